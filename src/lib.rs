@@ -1,0 +1,103 @@
+//! Window operators for [timely dataflow](timely): exact statistics, and estimates that carry their
+//! bounds, with the same answers on any number of workers.
+//!
+//! ```
+//! use timely::dataflow::operators::{Capture, Probe, capture::Extract, vec::Map};
+//! use timely_windows::{Error, Event, Max, Mean, Sliding, Source, Window};
+//!
+//! let answers = timely::execute_directly(|worker| {
+//!     let (mut source, answers) = worker.dataflow(|scope| {
+//!         let (source, delays) = Source::new(scope, 5); // up to 5 minutes out of order
+//!         let hourly = delays.sliding(Window::time(60)?, (Max, Mean))?;
+//!         let worst = hourly.answers.probe_with(source.probe()).map(|event| (event.time, event.value.0));
+//!         Ok::<_, Error>((source, worst.capture()))
+//!     })?;
+//!     for (row, (minute, delay)) in (0..).zip([(10u64, 4), (7, 30), (68, 2)]) {
+//!         source.send(worker, Event::new(minute, row, "JFK".to_string(), delay));
+//!     }
+//!     Ok::<_, Error>(answers)
+//! })?;
+//! assert_eq!(answers.extract()[0].1, [(7, Some(30)), (10, Some(30)), (68, Some(4))]);
+//! # Ok::<(), Error>(())
+//! ```
+//!
+//! # The parts
+//!
+//! - An [`Event`] carries its own time. A [`Source`] sends events, and [`IntoEvents`] makes them from
+//!   plain `(key, value)` streams.
+//! - A [`Window`] is over time or over rows. [`Window::every`] makes it compound.
+//! - The operators are [`sliding`](Sliding::sliding), [`changes`](Sliding::changes),
+//!   [`periodic`](Compound::periodic) and [`join_size`](Joins::join_size). Each gives an [`Output`],
+//!   whose `rejected` stream has every record that was not used.
+//! - A [`Slider`] runs a statistic with no dataflow.
+//! - [`snapshot`] keeps state across a crash, and [`cluster`] runs a job on several processes.
+//!
+//! # The statistics
+//!
+//! | question | exact | approximate, as an [`Estimate`] |
+//! |---|---|---|
+//! | how many, how much | [`Count`], [`Sum`], [`Mean`], [`WeightedMean`] | [`ApproxCount`], [`ApproxSum`], [`ApproxMean`] |
+//! | how spread out | [`Variance`], [`StdDev`] | [`ApproxHistogram`], [`ApproxNorm`] |
+//! | which value, and when | [`Max`], [`Min`], [`MinMax`], [`ArgMax`], [`ArgMin`], [`Search`], [`LongestRun`] | |
+//! | how many different | [`Distinct`], [`Hdv`], [`Ldv`] | [`ApproxDistinct`] |
+//! | which most often | [`Frequent`] | [`ApproxFrequent`], [`FrequentSubwindows`], [`FrequentLevels`], [`HashedCounts`] |
+//! | your own | [`Aggregate`], [`Summary`], [`algebra`] | [`Buckets`] |
+//!
+//! A tuple of statistics is a statistic.
+//!
+//! # Features
+//!
+//! | feature | default | adds |
+//! |---|---|---|
+//! | `differential` | yes | the module `differential`: collections in and out |
+//! | `cli` | yes | the `timely-windows` command |
+//! | `parquet` | no | Parquet input for the command |
+//! | `abomonation` | no | the module `wire`: a faster format between processes |
+
+#![cfg_attr(not(feature = "abomonation"), forbid(unsafe_code))]
+
+pub mod cluster;
+#[cfg(feature = "differential")]
+pub mod differential;
+mod error;
+mod estimate;
+mod event;
+mod hash;
+mod operators;
+pub mod snapshot;
+mod summaries;
+mod table;
+mod window;
+#[cfg(feature = "abomonation")]
+pub mod wire;
+
+pub use error::{Error, Reason, Rejected, Result};
+pub use estimate::Estimate;
+pub use event::{Data, Event, Key, Time};
+pub use operators::compound::{Compound, Refresh};
+pub use operators::join_size::{JoinOutput, Joins, join_size_of};
+pub use operators::plain::IntoEvents;
+pub use operators::shorthands::Shorthands;
+pub use operators::sliding::Sliding;
+pub use operators::source::Source;
+pub use operators::state::OperatorState;
+pub use operators::{Events, Output};
+pub use summaries::aggregate::Aggregate;
+pub use summaries::algebra;
+pub use summaries::distinct::{ApproxDistinct, Distinct, Hdv, Ldv};
+pub use summaries::frequent::{ApproxFrequent, Counted, Frequent, FrequentLevels, FrequentSubwindows};
+pub use summaries::histogram::{
+    ApproxCount, ApproxHistogram, ApproxMean, ApproxNorm, ApproxSum, Bin, Buckets, Composable, CountTable,
+    HashedCounts, WeightedNorm,
+};
+pub use summaries::join::{JoinMethod, JoinSize};
+pub use summaries::moments::{Count, Mean, StdDev, Sum, Variance, WeightedMean};
+pub use summaries::number::Number;
+pub use summaries::search::{ArgMax, ArgMin, Found, LongestRun, Max, Min, MinMax, Run, Search};
+pub use summaries::slider::Slider;
+pub use summaries::summary::{Lookup, Place, Suffix, Summary};
+pub use window::{Periodic, Window};
+
+#[cfg(doctest)]
+#[doc = include_str!("../README.md")]
+struct Readme;

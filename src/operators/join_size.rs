@@ -1,0 +1,180 @@
+//! The size of a join of windows.
+
+use smallvec::SmallVec;
+use timely::dataflow::channels::pact::Pipeline;
+use timely::dataflow::operators::vec::{Filter, Map};
+use timely::dataflow::operators::{Concatenate, Operator};
+
+use super::compound::{Refresh, refreshes};
+use super::screen::screen;
+use super::{Events, Output};
+use crate::error::{Error, Result};
+use crate::event::{Event, Key, Time};
+use crate::summaries::aggregate::Aggregate;
+use crate::summaries::join::{JoinMethod, JoinSize, Part, Shard};
+use crate::window::Periodic;
+
+/// What a join-size operator gives back. A rejected record's value is the number of its input, from
+/// 0, and its join value.
+pub type JoinOutput<'scope, T, K, V> = Output<'scope, T, K, (usize, Option<V>), Refresh<JoinSize>>;
+
+/// How many pairs an equi-join of windows would have, without making the join.
+///
+/// An event's value is its join value. Each key has a join of its own; use `()` for one in all.
+///
+/// There is an answer for each window in which any input has a record, as soon as every input's
+/// frontier has reached the window's end. An input may lag, be empty or end early. Work spreads over
+/// workers by join value or by cell of the sketch, and their number never changes an answer. A record
+/// costs O(1). The window must be over time.
+pub trait Joins<'scope, T: Time, K: Key, V: Key>: Sized {
+    /// The size of the join with `other`.
+    ///
+    /// ```
+    /// use timely::dataflow::operators::{Capture, ToStream, capture::Extract, vec::Map};
+    /// use timely_windows::{Event, JoinMethod, Joins, Window};
+    ///
+    /// let sizes = timely::example(|scope| {
+    ///     let stream = |ids: [char; 3]| ids.map(|id| Event::new(1, 0, (), id)).to_stream(scope).container::<Vec<_>>();
+    ///     let window = Window::time(10).unwrap().every(10).unwrap();
+    ///     let sizes = stream(['p', 'p', 'q']).join_size(stream(['p', 'p', 'r']), window, JoinMethod::exact());
+    ///     sizes.unwrap().answers.map(|event| event.value.answer.pairs.value).capture()
+    /// });
+    /// assert_eq!(sizes.extract()[0].1, [4]);
+    /// ```
+    fn join_size(
+        self,
+        other: Self,
+        window: Periodic,
+        method: JoinMethod,
+    ) -> Result<JoinOutput<'scope, T, K, V>>;
+
+    /// The size of the join with itself: the sum of the squares of the values' counts.
+    ///
+    /// ```
+    /// use timely::dataflow::operators::{Capture, ToStream, capture::Extract, vec::Map};
+    /// use timely_windows::{Event, JoinMethod, Joins, Window};
+    ///
+    /// let sizes = timely::example(|scope| {
+    ///     let ids = ['p', 'p', 'q'].map(|id| Event::new(1, 0, (), id)).to_stream(scope).container::<Vec<_>>();
+    ///     let sizes = ids.self_join_size(Window::time(10).unwrap().every(10).unwrap(), JoinMethod::exact());
+    ///     sizes.unwrap().answers.map(|event| event.value.answer.pairs.value).capture()
+    /// });
+    /// assert_eq!(sizes.extract()[0].1, [5]);
+    /// ```
+    fn self_join_size(self, window: Periodic, method: JoinMethod) -> Result<JoinOutput<'scope, T, K, V>>;
+}
+
+impl<'scope, T: Time, K: Key, V: Key> Joins<'scope, T, K, V> for Events<'scope, T, K, V> {
+    fn join_size(
+        self,
+        other: Self,
+        window: Periodic,
+        method: JoinMethod,
+    ) -> Result<JoinOutput<'scope, T, K, V>> {
+        join_size_of([self, other].map(|side| side.map(|event| event.map(Some))), window, method)
+    }
+
+    fn self_join_size(self, window: Periodic, method: JoinMethod) -> Result<JoinOutput<'scope, T, K, V>> {
+        let output = self.clone().join_size(self, window, method)?;
+        Ok(Output { rejected: output.rejected.filter(|rejected| rejected.record.value.0 == 0), ..output })
+    }
+}
+
+/// The size of the join of two or more inputs on one shared value, as [`Joins`] describes.
+///
+/// A value that is `None` or NaN matches nothing, but its row is counted.
+///
+/// ```
+/// use timely::dataflow::operators::{Capture, ToStream, capture::Extract, vec::Map};
+/// use timely_windows::{Event, JoinMethod, Window, join_size_of};
+///
+/// let sizes = timely::example(|scope| {
+///     let side = |_| [Some(7), Some(7), None].map(|id| Event::new(1, 0, (), id)).to_stream(scope).container::<Vec<_>>();
+///     let sizes = join_size_of((0..3).map(side), Window::time(10).unwrap().every(10).unwrap(), JoinMethod::exact());
+///     sizes.unwrap().answers.map(|event| (event.value.answer.pairs.value, event.value.answer.rows)).capture()
+/// });
+/// assert_eq!(sizes.extract()[0].1, [(8, vec![3, 3, 3])]);
+/// ```
+pub fn join_size_of<'scope, T: Time, K: Key, V: Key>(
+    inputs: impl IntoIterator<Item = Events<'scope, T, K, Option<V>>>,
+    window: Periodic,
+    method: JoinMethod,
+) -> Result<JoinOutput<'scope, T, K, V>> {
+    let inputs: Vec<_> = inputs.into_iter().collect();
+    let sides = method.check_sides(inputs.len())?;
+    if window.window.is_over_rows() {
+        return Err(Error::setting(
+            "the window",
+            "over rows",
+            "over time, as the inputs of a join share no rows",
+        ));
+    }
+    let scope = inputs[0].scope();
+    let number = |(side, input): (usize, Events<'scope, T, K, _>)| {
+        input.map(move |event| event.map(|value| (side, value)))
+    };
+    let all = scope.concatenate(inputs.into_iter().enumerate().map(number));
+    let screened = screen(all, window.usable_times(T::GREATEST), |_| Ok(()));
+
+    let contributions = screened.accepted.unary(Pipeline, "Spread", move |_, _| {
+        move |input, output| {
+            input.for_each(|capability, events| {
+                let mut spread = Vec::with_capacity(events.len());
+                for Event { time, order, key, value: (side, value) } in events.drain(..) {
+                    // The side breaks ties, as two inputs may well number their records alike.
+                    let order = order.wrapping_mul(sides.into()).wrapping_add(side as u64);
+                    let deal = |shard, contribution| {
+                        spread.push(Event::new(time, order, (key.clone(), shard), contribution))
+                    };
+                    method.spread(side as u8, value, deal);
+                }
+                output.session(&capability).give_container(&mut spread);
+            });
+        }
+    });
+    let shards = refreshes(contributions, screened.stamps.clone(), window, Shard { method, sides });
+    let parts = shards.answers.map(|Event { time, order, key: (key, shard), value }| {
+        Event::new(time, order, key, (shard.row, value.answer))
+    });
+    let totals = refreshes(parts, screened.stamps, window.tumbling(), Total(method));
+    let answers =
+        totals.answers.flat_map(move |Event { time, order, key, value: Refresh { end, answer, .. } }| {
+            Some(Event::new(
+                time,
+                order,
+                key,
+                Refresh { start: end - window.window.size(), end, answer: answer? },
+            ))
+        });
+    Ok(Output {
+        answers,
+        emptied: totals.emptied,
+        rejected: screened.rejected,
+        state: shards.state.and(totals.state),
+    })
+}
+
+/// Adds up the shards' parts, row by row of the sketch.
+#[derive(Clone)]
+struct Total(JoinMethod);
+
+impl Aggregate for Total {
+    type Input = (u8, Part);
+    type Partial = SmallVec<[Part; 1]>;
+    type Output = JoinSize;
+
+    fn lift(&self, (row, part): &(u8, Part)) -> Self::Partial {
+        std::iter::repeat_n(Part::default(), usize::from(*row)).chain([part.clone()]).collect()
+    }
+
+    fn combine(&self, older: &Self::Partial, newer: &Self::Partial) -> Self::Partial {
+        let mut rows = older.clone();
+        rows.resize(older.len().max(newer.len()), Part::default());
+        rows.iter_mut().zip(newer).for_each(|(row, part)| row.add(part));
+        rows
+    }
+
+    fn lower(&self, rows: Self::Partial) -> JoinSize {
+        self.0.conclude(&rows)
+    }
+}

@@ -1,0 +1,44 @@
+//! The only code that knows capabilities and frontiers.
+//!
+//! Every operator is a [`screen`], which turns bad records away where they are, and then a [`keyed`]
+//! stage, which exchanges the rest by key and hands them in order to the operator's own logic.
+
+mod changes;
+mod combine;
+pub(crate) mod compound;
+pub(crate) mod join_size;
+pub(crate) mod keyed;
+pub(crate) mod keys;
+mod per_record;
+pub(crate) mod plain;
+mod reorder;
+pub(crate) mod route;
+mod schedule;
+pub(crate) mod screen;
+pub(crate) mod shorthands;
+pub(crate) mod sliding;
+pub(crate) mod source;
+pub(crate) mod state;
+pub(crate) mod track;
+
+use timely::dataflow::StreamVec;
+
+use crate::error::Rejected;
+use crate::event::{Event, Time};
+use state::OperatorState;
+
+/// A timely stream of [`Event`]s.
+pub type Events<'scope, T, K, V> = StreamVec<'scope, T, Event<T, K, V>>;
+
+/// What an operator gives back, for an input of `V` values and answers of type `A`.
+#[non_exhaustive]
+pub struct Output<'scope, T: Time, K, V, A> {
+    /// The answers, on the worker that owns their key, in order of time.
+    pub answers: Events<'scope, T, K, A>,
+    /// An event for each key that is freed, at the first time or refresh that finds its window empty.
+    pub emptied: Events<'scope, T, K, ()>,
+    /// The records that were not used, such as late ones, on the worker where they were sent.
+    pub rejected: StreamVec<'scope, T, Rejected<Event<T, K, V>>>,
+    /// This worker's share of the state, to measure or to put into snapshots.
+    pub state: OperatorState,
+}

@@ -1,0 +1,135 @@
+//! An input that assigns watermarks and applies back-pressure.
+
+use std::cell::{Cell, RefCell};
+use std::collections::VecDeque;
+use std::rc::{Rc, Weak};
+
+use timely::container::CapacityContainerBuilder;
+use timely::dataflow::operators::core::input::Handle;
+use timely::dataflow::{ProbeHandle, Scope};
+use timely::worker::Worker;
+
+use super::Events;
+use crate::event::{Data, Event, Time};
+
+/// Large enough to pay for a round of progress messages, and small enough to stay in cache.
+const BATCH: usize = 4096;
+/// How many batches may be on their way through the dataflow.
+const BATCHES_IN_FLIGHT: usize = 8;
+
+thread_local! {
+    /// The stamp of each source on this worker. To wait for more than the least would deadlock.
+    static STAMPS: RefCell<Vec<Weak<Cell<i64>>>> = const { RefCell::new(Vec::new()) };
+}
+
+/// One worker's input of events, which batches them, advances the frontier and steps the worker.
+///
+/// The watermark is the greatest time sent here so far, less the allowed lateness. An event before
+/// it is late, and operators report it as such. Dropping the source ends the input, so a worker with
+/// nothing to send drops it at once, and holds nothing back.
+///
+/// timely has no back-pressure. Attach [`probe`](Self::probe) to the end of the dataflow, and sending
+/// waits while that is more than a few batches behind. It cannot wait for an input of another kind
+/// that this worker has yet to advance, so feed a probed dataflow from sources alone.
+///
+/// The [crate's front page](crate) shows one in use.
+pub struct Source<T: Time, K: Data, V: Data> {
+    input: Handle<T, CapacityContainerBuilder<Vec<Event<T, K, V>>>>,
+    probe: ProbeHandle<T>,
+    lateness: u64,
+    watermark: i64,
+    on_time: Vec<Event<T, K, V>>,
+    late: Vec<Event<T, K, V>>,
+    stamp: Rc<Cell<i64>>,
+    stamps_in_flight: VecDeque<i64>,
+}
+
+impl<T: Time, K: Data, V: Data> Source<T, K, V> {
+    /// A source and its stream. An event may be up to `lateness` older than the newest before it.
+    pub fn new<'scope>(scope: Scope<'scope, T>, lateness: u64) -> (Self, Events<'scope, T, K, V>) {
+        let mut input = Handle::new();
+        let events = input.to_stream(scope);
+        let watermark = T::minimum().ticks();
+        let stamp = Rc::new(Cell::new(watermark));
+        STAMPS.with_borrow_mut(|stamps| {
+            stamps.retain(|stamp| stamp.strong_count() > 0);
+            stamps.push(Rc::downgrade(&stamp));
+        });
+        let (probe, stamps_in_flight) = (ProbeHandle::new(), VecDeque::new());
+        (
+            Self {
+                input,
+                probe,
+                lateness,
+                watermark,
+                on_time: vec![],
+                late: vec![],
+                stamp,
+                stamps_in_flight,
+            },
+            events,
+        )
+    }
+
+    /// The probe that sending waits on. Pass it to `probe_with` at the end of the dataflow.
+    pub fn probe(&self) -> &ProbeHandle<T> {
+        &self.probe
+    }
+
+    /// Adds an event to the batch, and [flushes](Self::flush) a full one.
+    #[inline]
+    pub fn send(&mut self, worker: &mut Worker, event: Event<T, K, V>) {
+        let time = event.time.ticks();
+        if time < self.watermark {
+            self.late.push(event);
+        } else {
+            // A time past the last tick is rejected later, and must not make all others late.
+            if time < i64::MAX {
+                self.watermark = self.watermark.max(time.saturating_sub_unsigned(self.lateness));
+            }
+            self.on_time.push(event);
+        }
+        if self.on_time.len() + self.late.len() >= BATCH {
+            self.flush(worker);
+            self.on_time.reserve(BATCH);
+        }
+    }
+
+    /// Promises that no more events before `time` will come, and [flushes](Self::flush). A live
+    /// source calls this when it falls quiet, so that windows still close.
+    pub fn advance_to(&mut self, worker: &mut Worker, time: T) {
+        self.watermark = self.watermark.max(time.ticks());
+        self.flush(worker);
+    }
+
+    /// Sends the batch, moves the frontier to the watermark, and steps the worker at least once.
+    pub fn flush(&mut self, worker: &mut Worker) {
+        self.hand_over();
+        worker.step();
+        self.stamps_in_flight.push_back(self.watermark);
+        if self.stamps_in_flight.len() > BATCHES_IN_FLIGHT {
+            let oldest = self.stamps_in_flight.pop_front();
+            let least =
+                STAMPS.with_borrow(|stamps| stamps.iter().filter_map(Weak::upgrade).map(|s| s.get()).min());
+            let target = T::from_ticks(oldest.min(least).unwrap_or(i64::MIN));
+            worker.step_or_park_while(None, || self.probe.less_than(&target));
+        }
+    }
+
+    fn hand_over(&mut self) {
+        self.input.send_batch(&mut self.on_time);
+        self.input.advance_to(T::from_ticks(self.watermark));
+        self.stamp.set(self.watermark);
+        // Under the new stamp these are late, wherever the batch happened to end.
+        self.input.send_batch(&mut self.late);
+        // timely may hand back a buffer with anything in it.
+        self.on_time.clear();
+        self.late.clear();
+    }
+}
+
+impl<T: Time, K: Data, V: Data> Drop for Source<T, K, V> {
+    fn drop(&mut self) {
+        self.hand_over();
+    }
+}

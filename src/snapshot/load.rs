@@ -1,0 +1,77 @@
+//! Finds the newest snapshot that is whole, and reads one worker's share of it.
+
+use std::collections::BTreeSet;
+
+use super::Storage;
+use super::format::{self, BOOKMARK, Blob, Manifest, VERSION};
+use crate::error::{Error, Result};
+use crate::hash;
+
+pub(super) struct Loaded {
+    pub id: u64,
+    pub manifest: Manifest,
+    pub bookmarks: Vec<Vec<u8>>,
+    /// The entries that this worker owns, framed as in a part.
+    pub share: Vec<u8>,
+}
+
+pub(super) struct Survey {
+    pub newest_whole: Option<Loaded>,
+    pub warnings: Vec<String>,
+    pub unused_id: u64,
+}
+
+pub(super) fn unreadable(cause: std::io::Error) -> Error {
+    Error::Snapshot(format!("cannot read the snapshots: {cause}"))
+}
+
+pub(super) fn survey(storage: &mut dyn Storage, worker: usize, peers: usize) -> Result<Survey> {
+    let ids: BTreeSet<u64> =
+        storage.list().map_err(unreadable)?.iter().filter_map(|name| format::id_of(name)).collect();
+    let mut survey =
+        Survey { newest_whole: None, warnings: Vec::new(), unused_id: ids.last().map_or(1, |id| id + 1) };
+    for &id in ids.iter().rev() {
+        match load(storage, id, worker, peers)? {
+            Ok(loaded) => return Ok(Survey { newest_whole: Some(loaded), ..survey }),
+            Err(flaw) => survey.warnings.push(format!("snapshot {id} is skipped, because {flaw}")),
+        }
+    }
+    Ok(survey)
+}
+
+/// The inner error is a flaw of this snapshot. The outer one stops the job, since to go on from an
+/// older snapshot would prune one that may be good.
+fn load(storage: &mut dyn Storage, id: u64, worker: usize, peers: usize) -> Result<Result<Loaded, String>> {
+    let name = format::manifest_name(id);
+    let Some(blob) = storage.get(&name).map_err(unreadable)? else {
+        return Ok(Err(format!("it was never finished: {name} is missing")));
+    };
+    let opened = format::open(&blob);
+    if let Some(version) = opened.as_ref().map(|opened| opened.version).filter(|&version| version > VERSION) {
+        let (stored, current) = (format!("{version}, from a newer release"), VERSION.to_string());
+        return Err(Error::Mismatch { name: "format version".into(), stored, current });
+    }
+    let Some(manifest) = opened.and_then(|opened| postcard::from_bytes::<Manifest>(opened.body).ok()) else {
+        return Ok(Err(format!("{name} is damaged")));
+    };
+
+    let (mut bookmarks, mut share) = (Vec::new(), Blob(Vec::new()));
+    for (part, &checksum) in manifest.parts.iter().enumerate() {
+        let name = format::part_name(id, part);
+        let Some(blob) = storage.get(&name).map_err(unreadable)? else {
+            return Ok(Err(format!("{name} is missing")));
+        };
+        let opened = format::open(&blob).filter(|opened| opened.checksum == checksum);
+        let Some(entries) = opened.and_then(|opened| format::entries(opened.body)) else {
+            return Ok(Err(format!("{name} is damaged")));
+        };
+        for entry in entries {
+            if entry.stage == BOOKMARK {
+                bookmarks.push(entry.bytes.to_vec());
+            } else if hash::pick(entry.route, peers) == worker {
+                share.push(entry);
+            }
+        }
+    }
+    Ok(Ok(Loaded { id, manifest, bookmarks, share: share.0 }))
+}

@@ -1,0 +1,270 @@
+//! State that outlives the process, and comes back on any number of workers.
+//!
+//! A snapshot at frontier F holds the effect of every message stamped before F, with the records that
+//! still wait for their turn. By then every answer before F has been emitted, and no other. A resumed
+//! job sends the messages stamped F or later, and gets exactly the remaining answers.
+//!
+//! ```
+//! use std::{cell::RefCell, rc::Rc};
+//! use timely::dataflow::operators::Inspect;
+//! use timely_windows::snapshot::{Folder, Snapshots};
+//! use timely_windows::{Error, Event, Sliding, Source, Sum, Window};
+//!
+//! let folder = tempfile::tempdir().unwrap();
+//! let run = |value: i32| {
+//!     let path = folder.path().to_owned();
+//!     timely::execute_directly(move |worker| {
+//!         let mut snapshots = Snapshots::open(worker, Folder::new(path), &[("input", "prices")])?;
+//!         let sum = Rc::new(RefCell::new(None));
+//!         let mut source = worker.dataflow(|scope| {
+//!             let (source, events) = Source::new(scope, 0);
+//!             let sums = events.sliding(Window::rows(10)?, Sum)?;
+//!             snapshots.track("sums", &sums.state)?;
+//!             let sum = sum.clone();
+//!             sums.answers.inspect(move |answer| *sum.borrow_mut() = answer.value);
+//!             Ok::<_, Error>(source)
+//!         })?;
+//!         let time = snapshots.frontier().unwrap_or(0u64);
+//!         source.send(worker, Event::new(time, 0, (), value));
+//!         source.advance_to(worker, time + 1);
+//!         snapshots.take(worker, time + 1, &())?;
+//!         Ok::<_, Error>(sum.take())
+//!     })
+//! };
+//! assert_eq!(run(3)?, Some(3));
+//! assert_eq!(run(4)?, Some(7));
+//! # Ok::<(), Error>(())
+//! ```
+
+mod format;
+mod load;
+mod storage;
+
+use timely::worker::Worker;
+
+use crate::cluster::AllGather;
+use crate::error::{Error, Result};
+use crate::event::{Data, Time};
+use crate::operators::state::OperatorState;
+use format::{BOOKMARK, Blob, Entry, Manifest};
+use load::Loaded;
+pub use storage::{Folder, Storage};
+
+/// One worker's part in taking and restoring a job's snapshots.
+///
+/// Every worker calls [`open`](Self::open), [`track`](Self::track) and [`take`](Self::take) alike.
+pub struct Snapshots {
+    storage: Box<dyn Storage>,
+    gather: AllGather<Result<u64, String>>,
+    settings: Vec<(String, String)>,
+    tracked: Vec<(String, OperatorState)>,
+    resumed: Option<Loaded>,
+    warnings: Vec<String>,
+    last_good_id: Option<u64>,
+    next_id: u64,
+}
+
+impl Snapshots {
+    /// Locks the storage and reads its newest whole snapshot, if it has one.
+    ///
+    /// `settings` names what else the job's answers depend on, such as its input. A snapshot taken
+    /// under others, or by a newer release, is refused with [`Error::Mismatch`].
+    pub fn open(
+        worker: &mut Worker,
+        storage: impl Storage + 'static,
+        settings: &[(&str, &str)],
+    ) -> Result<Self> {
+        let mut snapshots = Self {
+            storage: Box::new(storage),
+            gather: AllGather::new(worker),
+            settings: settings.iter().map(|&(name, value)| (name.into(), value.into())).collect(),
+            tracked: Vec::new(),
+            resumed: None,
+            warnings: Vec::new(),
+            last_good_id: None,
+            next_id: 0,
+        };
+        let locked = if worker.index() == 0 { snapshots.storage.lock() } else { Ok(()) };
+        snapshots.agree(worker, locked.map(|()| 0).map_err(load::unreadable))?;
+
+        let found =
+            load::survey(&mut *snapshots.storage, worker.index(), worker.peers()).and_then(|survey| {
+                (snapshots.resumed, snapshots.warnings, snapshots.next_id) =
+                    (survey.newest_whole, survey.warnings, survey.unused_id);
+                snapshots.last_good_id = snapshots.resumed.as_ref().map(|loaded| loaded.id);
+                snapshots.check_settings()?;
+                Ok(crate::hash::route(&(snapshots.last_good_id, snapshots.next_id)))
+            });
+        let found = snapshots.agree(worker, found)?;
+        if found.iter().any(|other| *other != found[0]) {
+            return Err(Error::Snapshot(
+                "the workers see different snapshots: all must use one storage".into(),
+            ));
+        }
+        Ok(snapshots)
+    }
+
+    /// The frontier of the snapshot that the job resumes from, if it does.
+    pub fn frontier<T: Time>(&self) -> Option<T> {
+        self.resumed.as_ref().map(|loaded| T::from_ticks(loaded.manifest.frontier))
+    }
+
+    /// The bookmark of each worker that took that snapshot. It is empty on a first run.
+    pub fn bookmarks<B: Data>(&self) -> Result<Vec<B>> {
+        let stored = self.resumed.iter().flat_map(|loaded| &loaded.bookmarks);
+        stored
+            .map(|bytes| postcard::from_bytes(bytes).map_err(|cause| other_types("a bookmark", &cause)))
+            .collect()
+    }
+
+    /// Why each newer snapshot was skipped. Show these to the user.
+    pub fn warnings(&self) -> &[String] {
+        &self.warnings
+    }
+
+    /// Puts an operator into every snapshot from now on, and restores it if the job resumes.
+    ///
+    /// Call it before the worker's next step. It is refused if the snapshot has no operator of this
+    /// name, or one with another window or statistic.
+    pub fn track(&mut self, name: &str, state: &OperatorState) -> Result<()> {
+        if self.tracked.iter().any(|(other, _)| other == name) {
+            return Err(Error::setting("the operator's name", name, "its own"));
+        }
+        if state.stages.iter().any(|stage| stage.borrow().settled().is_some()) {
+            return Err(Error::Snapshot(format!(
+                "`{name}` has already run: track it while the dataflow is built"
+            )));
+        }
+        if let Some(Loaded { manifest, share, .. }) = &self.resumed {
+            let index = manifest.operators.iter().position(|(other, _)| other == name);
+            let stored = index.map(|index| &manifest.operators[index].1[..]);
+            let current = settings_of(state);
+            let Some(index) = index.filter(|_| stored == Some(&current)) else {
+                return Err(operator_mismatch(name, stored, Some(&current)));
+            };
+            let first: usize = manifest.operators[..index].iter().map(|(_, stages)| stages.len()).sum();
+            let entries = format::entries(share).unwrap_or_default();
+            for (number, stage) in (first as u32..).zip(&state.stages) {
+                let mut own = entries.iter().filter(|entry| entry.stage == number).map(|entry| entry.bytes);
+                let restored = stage.borrow_mut().restore(manifest.frontier, &mut own);
+                restored.map_err(|cause| other_types(&format!("`{name}`"), &cause))?;
+            }
+        }
+        self.tracked.push((name.into(), state.clone()));
+        if let Some(loaded) =
+            self.resumed.as_mut().filter(|loaded| loaded.manifest.operators.len() == self.tracked.len())
+        {
+            loaded.share = Vec::new();
+        }
+        Ok(())
+    }
+
+    /// Takes a snapshot as of `frontier`, and returns once it is safely stored. It changes no answer.
+    ///
+    /// Each worker first advances its inputs to `frontier`, having sent nothing under that stamp or a
+    /// later one. This then steps the worker until the tracked operators have caught up. `bookmark` is
+    /// the worker's own note, such as its place in the input.
+    ///
+    /// The snapshot before this one is kept, and older ones are deleted. A failure on any worker is an
+    /// error on all, and leaves earlier snapshots as they were.
+    pub fn take<T: Time>(&mut self, worker: &mut Worker, frontier: T, bookmark: &impl Data) -> Result<()> {
+        let (id, frontier) = (self.next_id, frontier.ticks());
+        self.next_id += 1;
+        let stages = || self.tracked.iter().flat_map(|(_, state)| &state.stages);
+        worker.step_or_park_while(None, || stages().any(|stage| stage.borrow().settled() < Some(frontier)));
+
+        let written = self.capture(frontier, bookmark).and_then(|(part, checksum)| {
+            self.storage.put(&format::part_name(id, worker.index()), &part).map_err(unwritable)?;
+            Ok(checksum)
+        });
+        let parts = self.agree(worker, written)?;
+        let committed = if worker.index() == 0 { self.commit(id, frontier, parts) } else { Ok(()) };
+        self.agree(worker, committed.map(|()| 0))?;
+        self.last_good_id = Some(id);
+        Ok(())
+    }
+
+    /// Waits for every worker's outcome. Its own error comes first, then anyone else's.
+    fn agree(&mut self, worker: &mut Worker, outcome: Result<u64>) -> Result<Vec<u64>> {
+        let all = self.gather.exchange(worker, outcome.as_ref().copied().map_err(Error::to_string));
+        outcome.and(all.into_iter().collect::<Result<_, _>>().map_err(Error::Snapshot))
+    }
+
+    fn check_settings(&self) -> Result<()> {
+        let Some(Loaded { manifest, .. }) = &self.resumed else { return Ok(()) };
+        match crate::error::first_difference(&manifest.settings, &self.settings) {
+            Some([name, stored, current]) => Err(Error::Mismatch { name, stored, current }),
+            None => Ok(()),
+        }
+    }
+
+    fn capture(&self, frontier: i64, bookmark: &impl Data) -> Result<(Vec<u8>, u64)> {
+        let mut stored = self.resumed.iter().flat_map(|loaded| &loaded.manifest.operators);
+        if let Some((name, settings)) =
+            stored.find(|(name, _)| self.tracked.iter().all(|(other, _)| other != name))
+        {
+            return Err(operator_mismatch(name, Some(settings), None));
+        }
+        let unsavable =
+            |cause: postcard::Error| Error::Snapshot(format!("cannot serialize the state: {cause}"));
+        let mut part = Blob::new();
+        part.push(Entry {
+            stage: BOOKMARK,
+            route: 0,
+            bytes: &postcard::to_stdvec(bookmark).map_err(unsavable)?,
+        });
+        let stages = self
+            .tracked
+            .iter()
+            .flat_map(|(name, state)| state.stages.iter().map(move |stage| (name, stage.borrow())));
+        for (number, (name, stage)) in (0..).zip(stages) {
+            if stage.greatest_stamp() >= Some(frontier) || stage.settled() > Some(frontier) {
+                return Err(Error::Snapshot(format!(
+                    "cannot take a snapshot at {frontier}: `{name}` has had input under that stamp, or has run past it"
+                )));
+            }
+            stage
+                .save(&mut |route, bytes| part.push(Entry { stage: number, route, bytes }))
+                .map_err(unsavable)?;
+        }
+        Ok(part.seal())
+    }
+
+    fn commit(&mut self, id: u64, frontier: i64, parts: Vec<u64>) -> Result<()> {
+        let operators = self.tracked.iter().map(|(name, state)| (name.clone(), settings_of(state))).collect();
+        let manifest = Manifest { frontier, settings: self.settings.clone(), operators, parts };
+        let blob = postcard::to_extend(&manifest, Blob::new().0)
+            .map_err(std::io::Error::other)
+            .map_err(unwritable)?;
+        self.storage.put(&format::manifest_name(id), &Blob(blob).seal().0).map_err(unwritable)?;
+        // The snapshot stands even if pruning fails, and the next one tries again.
+        for name in self.storage.list().unwrap_or_default() {
+            if format::id_of(&name).is_some_and(|other| other < id && Some(other) != self.last_good_id) {
+                _ = self.storage.remove(&name);
+            }
+        }
+        Ok(())
+    }
+}
+
+fn settings_of(state: &OperatorState) -> Vec<String> {
+    state.stages.iter().map(|stage| stage.borrow().settings().into()).collect()
+}
+
+fn operator_mismatch(name: &str, stored: Option<&[String]>, current: Option<&[String]>) -> Error {
+    let describe =
+        |stages: Option<&[String]>| stages.map_or("absent".into(), |stages| stages.join(", then "));
+    Error::Mismatch {
+        name: format!("operator `{name}`"),
+        stored: describe(stored),
+        current: describe(current),
+    }
+}
+
+fn other_types(what: &str, cause: &postcard::Error) -> Error {
+    Error::Snapshot(format!("the snapshot holds {what} with other types than this job's: {cause}"))
+}
+
+fn unwritable(cause: std::io::Error) -> Error {
+    Error::Snapshot(format!("cannot write a snapshot: {cause}"))
+}

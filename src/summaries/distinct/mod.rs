@@ -1,0 +1,17 @@
+//! How many different values.
+
+mod ahdv;
+mod hyperloglog;
+mod rescan;
+mod sketches;
+
+pub use ahdv::Distinct;
+pub(super) use ahdv::LastSeen;
+pub use rescan::{Hdv, Ldv};
+pub use sketches::ApproxDistinct;
+
+/// Refuses an item that could never be found again.
+#[inline]
+pub(super) fn countable<V: PartialEq>(item: &V) -> Result<(), &'static str> {
+    if crate::event::is_reflexive(item) { Ok(()) } else { Err("a value that is not NaN") }
+}

@@ -1,0 +1,92 @@
+//! A histogram of values, with given edges.
+
+use std::sync::Arc;
+
+use serde::{Deserialize, Serialize};
+
+use super::cells::counts_in_cells;
+use super::{Cells, Precision};
+use crate::error::{Error, Result, fraction};
+use crate::estimate::Estimate;
+use crate::summaries::number::{Number, comparable};
+use crate::summaries::summary::{Place, Suffix, Summary};
+use crate::window::Window;
+
+/// How many values lie between each pair of edges, each count within a share `eps` of its truth.
+///
+/// Each bin is an [`ApproxCount`](crate::ApproxCount), with its accuracy and cost. Values below the
+/// first edge, or from the last one up, appear in an outer bin that is listed only when it is in use.
+///
+/// ```
+/// use timely_windows::{ApproxHistogram, Slider, Window};
+///
+/// let mut slider = Slider::new(Window::rows(100)?, ApproxHistogram::within(0.01, &[0.0, 10.0, 60.0])?)?;
+/// for delay in [3, 10, 59, 75] {
+///     slider.push(0, &delay)?;
+/// }
+/// let counts: Vec<_> = slider.answer().iter().map(|bin| (bin.to, bin.count.value)).collect();
+/// assert_eq!(counts, [(10.0, 1.0), (60.0, 2.0), (f64::INFINITY, 1.0)]);
+/// # Ok::<(), timely_windows::Error>(())
+/// ```
+#[derive(Clone, Debug)]
+pub struct ApproxHistogram {
+    eps: f64,
+    edges: Arc<[f64]>,
+}
+
+/// One bin of an [`ApproxHistogram`].
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct Bin {
+    /// The lower edge, inclusive.
+    pub from: f64,
+    /// The upper edge, exclusive.
+    pub to: f64,
+    /// How many values lie between them.
+    pub count: Estimate,
+}
+
+impl ApproxHistogram {
+    /// Fails unless `eps` is between 0 and 1, and there are two or more finite edges that rise.
+    pub fn within(eps: f64, edges: &[f64]) -> Result<Self> {
+        if edges.len() < 2 || !edges.is_sorted_by(|a, b| a < b) || !edges.iter().all(|edge| edge.is_finite())
+        {
+            return Err(Error::setting(
+                "edges",
+                format!("{edges:?}"),
+                "two or more finite numbers that rise",
+            ));
+        }
+        Ok(Self { eps: fraction("eps", eps)?, edges: edges.into() })
+    }
+}
+
+impl<N: Number> Summary<N> for ApproxHistogram {
+    type Answer = Vec<Bin>;
+
+    counts_in_cells!(N);
+
+    fn insert(&self, state: &mut Cells, at: Place, value: &N) {
+        let bin = self.edges.partition_point(|edge| *edge <= value.to_f64());
+        state.add(at.pane, bin as u32, Precision::within(self.eps));
+    }
+
+    fn check_value(&self, value: &N) -> Result<(), &'static str> {
+        comparable(value)
+    }
+
+    fn settings(&self) -> String {
+        format!("approx_histogram(eps={}, edges={:?})", self.eps, self.edges)
+    }
+}
+
+impl<N: Number> Suffix<N> for ApproxHistogram {
+    fn answer_since(&self, state: &Cells, since: i64) -> Vec<Bin> {
+        let froms = [f64::NEG_INFINITY].into_iter().chain(self.edges.iter().copied());
+        let tos = self.edges.iter().copied().chain([f64::INFINITY]);
+        let bins = (0..).zip(froms.zip(tos));
+        bins.map(|(cell, (from, to))| Bin { from, to, count: state.get(cell, since).estimate() })
+            .filter(|bin| bin.count.upper > 0.0 || (bin.from.is_finite() && bin.to.is_finite()))
+            .collect()
+    }
+}

@@ -1,0 +1,19 @@
+//! Counts, sums and norms in logarithmic space, after Datar, Gionis, Indyk and Motwani.
+
+mod bins;
+mod buckets;
+mod cells;
+mod exponential;
+mod hashed;
+mod norm;
+mod stable;
+mod totals;
+
+pub use bins::{ApproxHistogram, Bin};
+pub use buckets::{Buckets, Composable};
+pub(super) use cells::Cells;
+pub(super) use exponential::{Bounds, Histogram, Precision};
+pub(super) use hashed::Grid;
+pub use hashed::{CountTable, HashedCounts};
+pub use norm::{ApproxNorm, WeightedNorm};
+pub use totals::{ApproxCount, ApproxMean, ApproxSum};

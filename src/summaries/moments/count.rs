@@ -1,0 +1,87 @@
+//! The number of records.
+
+use std::collections::VecDeque;
+
+use serde::{Deserialize, Serialize};
+
+use crate::summaries::summary::{Place, Summary};
+use crate::window::Window;
+
+/// The number of records.
+///
+/// Exact. O(1) a record, and one entry for each position or basic window.
+/// [`ApproxCount`](crate::ApproxCount) needs only logarithmic space.
+#[derive(Clone, Copy, Debug, Default)]
+pub struct Count;
+
+#[derive(Clone, Debug, Default, Serialize, Deserialize)]
+pub struct Tally {
+    panes: VecDeque<(i64, u64)>,
+    total: u64,
+}
+
+impl Tally {
+    #[inline]
+    pub fn add(&mut self, pane: i64, count: u64) {
+        self.total += count;
+        match self.panes.back_mut() {
+            Some((open_pane, open)) if *open_pane == pane => *open += count,
+            _ => self.panes.push_back((pane, count)),
+        }
+    }
+
+    #[inline]
+    pub fn expire(&mut self, before: i64) {
+        while let Some((_, count)) = self.panes.pop_front_if(|(pane, _)| *pane < before) {
+            self.total -= count;
+        }
+    }
+
+    pub fn oldest(&self) -> Option<i64> {
+        self.panes.front().map(|(pane, _)| *pane)
+    }
+
+    pub fn total(&self) -> u64 {
+        self.total
+    }
+}
+
+impl<V> Summary<V> for Count {
+    type State = Tally;
+    type Answer = u64;
+
+    fn start(&self, _: Window) -> Tally {
+        Tally::default()
+    }
+
+    #[inline]
+    fn insert(&self, state: &mut Tally, at: Place, _: &V) {
+        state.add(at.pane, 1);
+    }
+
+    #[inline]
+    fn expire(&self, state: &mut Tally, before: i64) {
+        state.expire(before);
+    }
+
+    fn oldest(&self, state: &Tally) -> Option<i64> {
+        state.oldest()
+    }
+
+    #[inline]
+    fn answer(&self, state: &Tally) -> u64 {
+        state.total
+    }
+
+    fn settings(&self) -> String {
+        "count".into()
+    }
+
+    fn merges(&self) -> bool {
+        true
+    }
+
+    fn merge(&self, state: &mut Tally, other: Tally) {
+        other.panes.into_iter().for_each(|(pane, count)| state.add(pane, count));
+    }
+}

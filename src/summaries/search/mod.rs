@@ -1,0 +1,23 @@
+//! Which value, and where: statistics whose answer is among the records.
+
+mod blocks;
+mod checkpoints;
+mod extremes;
+mod longest_run;
+mod staircase;
+
+use serde::{Deserialize, Serialize};
+
+pub use checkpoints::Search;
+pub use extremes::{ArgMax, ArgMin, Max, Min, MinMax};
+pub use longest_run::{LongestRun, Run};
+
+/// A value, and the time of the record that had it.
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct Found<V> {
+    /// The record's value.
+    pub value: V,
+    /// The record's time, in a row window too.
+    pub time: i64,
+}
