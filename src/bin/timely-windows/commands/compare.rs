@@ -1,0 +1,197 @@
+//! `timely-windows compare`.
+
+use std::path::PathBuf;
+use std::sync::Arc;
+
+use clap::{ArgGroup, Args};
+use timely_windows::cluster::Cluster;
+
+use super::join_size::{self, DEFAULT_EPS, Method};
+use crate::clock::Span;
+use crate::compare::{Bench, Contest, Findings, Format, compare_joins, html, render};
+use crate::failure::{Result, usage};
+use crate::input::flags::InputFlags;
+use crate::input::{Columns, Input, Side};
+use crate::output::Destination;
+use crate::shape::Shape;
+use crate::stats::Spec;
+
+const EXAMPLES: &str = "\
+It holds the whole input in memory. `replay --help` lists the statistics.
+
+Examples:
+  Every method of counting distinct values, at three epsilons, with plots:
+    timely-windows compare flights.csv --time time_hour --window 1d --every 1h \\
+        --stat 'distinct(tailnum)' --eps 0.2,0.1,0.05 --report report.html
+  Every method of join size, on two windows and on one and two workers:
+    timely-windows compare orders.csv payments.csv --on id --time t --window 1h,6h --every 10m -w 1,2";
+
+/// Run each method beside the exact answer, and report error, memory and speed
+#[derive(Args)]
+#[command(after_help = EXAMPLES, group = ArgGroup::new("size").required(true), group = ArgGroup::new("question").required(true))]
+pub struct Flags {
+    /// One log, or with --on a file for each side of a join
+    #[arg(value_name = "FILE")]
+    files: Vec<PathBuf>,
+    /// The column of date-times or numbers [default: the order of the input]
+    #[arg(long, value_name = "COL")]
+    time: Option<String>,
+    /// Keep a window for each value of these columns [default: one stream]
+    #[arg(long, value_name = "COL", value_delimiter = ',')]
+    key: Vec<String>,
+    /// Time windows to try
+    #[arg(long, value_name = "SPAN,...", value_delimiter = ',', group = "size", requires = "time")]
+    window: Vec<Span>,
+    /// Row windows to try
+    #[arg(long, value_name = "N,...", value_delimiter = ',', group = "size")]
+    rows: Vec<Span>,
+    /// Answer once in each period of time or of rows, and not for each row
+    #[arg(long, value_name = "SPAN|N")]
+    every: Option<Span>,
+    /// Move each refresh later by this much
+    #[arg(long, value_name = "SPAN|N", requires = "every")]
+    offset: Option<Span>,
+    /// Forget a key's rows when more than SPAN passes without one
+    #[arg(long, value_name = "SPAN", conflicts_with = "window", requires = "time")]
+    idle_timeout: Option<Span>,
+    /// A statistic, whose every method is tried. May be repeated
+    #[arg(long, value_name = "STAT(ARGS)", group = "question")]
+    stat: Vec<Spec>,
+    /// Try the methods of join size, on this column
+    #[arg(long, value_name = "COL[=COL]", group = "question", requires = "every", conflicts_with = "rows")]
+    on: Option<String>,
+    /// Epsilons to try [default: the statistic's own]
+    #[arg(long, value_name = "E,...", value_delimiter = ',')]
+    eps: Vec<f64>,
+    /// The confidence of the sketches of join size
+    #[arg(long, value_name = "C", default_value_t = 0.95, conflicts_with = "stat")]
+    confidence: f64,
+    /// The seed of the randomised methods
+    #[arg(long, value_name = "S", default_value_t = 0)]
+    seed: u64,
+    /// Numbers of workers to time [default: 1, and the number of cores]
+    #[arg(short, long, value_name = "N,...", value_delimiter = ',')]
+    workers: Vec<usize>,
+    /// Write to FILE [default: standard output]
+    #[arg(short, long, value_name = "FILE")]
+    output: Option<PathBuf>,
+    /// [default: table, or csv or json for a file of that name]
+    #[arg(long, value_enum, value_name = "FORMAT")]
+    output_format: Option<Format>,
+    /// Also write a page with plots
+    #[arg(long, value_name = "FILE.html")]
+    report: Option<PathBuf>,
+    /// Accepted as in `replay`. There is no progress or summary to silence
+    #[arg(short, long, hide = true)]
+    quiet: bool,
+    #[command(flatten)]
+    input: InputFlags,
+}
+
+impl Flags {
+    fn shapes(&self) -> Vec<Shape> {
+        let shape = |size: &Span| Shape {
+            size: size.clone(),
+            is_over_rows: self.window.is_empty(),
+            every: self.every.clone(),
+            offset: self.offset.clone(),
+            idle_timeout: self.idle_timeout.clone(),
+        };
+        self.window.iter().chain(&self.rows).map(shape).collect()
+    }
+
+    fn format(&self) -> Format {
+        let extension = self.output.as_ref().and_then(|path| path.extension()?.to_str());
+        self.output_format
+            .or_else(|| clap::ValueEnum::from_str(extension?, true).ok())
+            .unwrap_or(Format::Table)
+    }
+
+    fn worker_counts(&self) -> Result<Vec<usize>> {
+        let mut counts = if self.workers.is_empty() { vec![1, crate::cores()] } else { self.workers.clone() };
+        counts.sort_unstable();
+        counts.dedup();
+        counts.iter().try_for_each(|&count| Cluster::threads(count).map(drop))?;
+        Ok(counts)
+    }
+
+    fn join_method(&self, method: Method, eps: f64) -> Result<(timely_windows::JoinMethod, String)> {
+        let Self { confidence, seed, .. } = *self;
+        let settings = format!(" --eps {eps} --confidence {confidence} --seed {seed}");
+        let flags = format!(
+            "--method {method}{}",
+            if matches!(method, Method::Agms | Method::Ecm) { &settings } else { "" }
+        );
+        Ok((method.with(eps, confidence, seed, !self.key.is_empty())?, flags))
+    }
+}
+
+pub fn main(flags: Flags) -> Result<()> {
+    let (files, shapes, workers) =
+        (super::files_or_stdin(&flags.files)?, flags.shapes(), flags.worker_counts()?);
+    let mut taken = files.clone();
+    let output = Destination::new(flags.output.as_deref(), &mut taken, false)?;
+    let report =
+        flags.report.as_deref().map(|path| Destination::new(Some(path), &mut taken, false)).transpose()?;
+
+    let mut columns = Columns { time: flags.time.clone(), key: flags.key.clone(), fields: Vec::new() };
+    let contests = flags
+        .stat
+        .iter()
+        .map(|spec| Contest::new(spec, &flags.eps, flags.seed, &mut columns))
+        .collect::<Result<Vec<_>>>()?;
+    let sides = match (&flags.on, &flags.time) {
+        (Some(_), _) if files.len() < 2 => return usage!("--on needs a file for each side of the join"),
+        (Some(on), Some(time)) => join_size::sides(&files, on, time, &flags.key)?,
+        _ => vec![Side { files, columns }],
+    };
+    let spans: Vec<Span> = shapes.iter().flat_map(|shape| shape.spans([].into_iter())).collect();
+    let input = Arc::new(Input::open(&flags.input, sides, &spans)?);
+    let (records, clock) = crate::run::load(input.clone(), &spans)?;
+    let bench = Bench::new(records, workers, report.is_some());
+
+    let mut outcomes = Vec::new();
+    for (contest, shape) in
+        contests.iter().flat_map(|contest| shapes.iter().map(move |shape| (contest, shape)))
+    {
+        outcomes.extend(contest.run(&bench, shape, &clock)?);
+    }
+    for (on, shape) in flags.on.iter().flat_map(|on| shapes.iter().map(move |shape| (on, shape))) {
+        let (question, epsilons) = (
+            format!("join size on {on}"),
+            if flags.eps.is_empty() { &[DEFAULT_EPS] } else { &flags.eps[..] },
+        );
+        outcomes.extend(compare_joins(&bench, (&question, shape, &clock), epsilons, |method, eps| {
+            flags.join_method(method, eps)
+        })?);
+    }
+
+    let input = if input.has_pipe() { "a pipe".into() } else { input.fingerprint()? };
+    let plotted = bench.plotted.filter(|_| !flags.key.is_empty());
+    let findings = Findings {
+        command: command_line(),
+        input,
+        seed: flags.seed,
+        rows: bench.rows.len(),
+        clock,
+        plotted,
+        outcomes,
+    };
+    report.iter().try_for_each(|report| report.write_whole(|sink| sink.write(html(&findings).as_bytes())))?;
+    output.write_whole(|sink| sink.write(render(&findings, flags.format()).as_bytes()))
+}
+
+/// As a shell would take it.
+fn command_line() -> String {
+    let word = |word: std::ffi::OsString| match word.to_string_lossy() {
+        plain if !plain.is_empty() && plain.chars().all(|c| c.is_alphanumeric() || "-_./,=:".contains(c)) => {
+            plain.into_owned()
+        }
+        other => format!("'{}'", other.replace('\'', r"'\''")),
+    };
+    ["timely-windows".into()]
+        .into_iter()
+        .chain(std::env::args_os().skip(1).map(word))
+        .collect::<Vec<_>>()
+        .join(" ")
+}

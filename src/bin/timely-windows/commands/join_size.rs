@@ -1,0 +1,210 @@
+//! `timely-windows join-size`.
+
+use std::path::PathBuf;
+
+use clap::{Args, ValueEnum};
+use timely::dataflow::operators::Concat;
+use timely::dataflow::operators::vec::Map;
+use timely_windows::{Event, Events, JoinMethod, JoinOutput, Periodic, join_size_of};
+
+use crate::clock::{Clock, Span};
+use crate::failure::{Result, quoted, usage};
+use crate::input::flags::InputFlags;
+use crate::input::{Columns, Role, Side};
+use crate::output::{Layout, OutputFlags, Sort, format_stream};
+use crate::row::{Row, Text};
+use crate::run::{Built, Job, RunFlags, Settings, reasons, run};
+use crate::shape::Shape;
+
+pub const DEFAULT_EPS: f64 = 0.05;
+
+const EXAMPLES: &str = "\
+A column that each input names differently is written LEFT=RIGHT, with a name for each.
+
+Examples:
+  How many pairs of a flight and a weather report share an airport, in each day:
+    timely-windows join-size flights.csv weather.csv --on origin --time time_hour --window 1d --every 1d
+  An estimate in fixed space, with its interval:
+    timely-windows join-size orders.csv payments.csv --on id=order_id --time placed=paid \\
+        --window 1h --every 1m --method agms --eps 0.05";
+
+/// Count the pairs of a windowed equi-join, without making the join
+#[derive(Args)]
+#[command(after_help = EXAMPLES)]
+pub struct Flags {
+    /// A file for each side. Name one twice for its self-join
+    #[arg(value_name = "FILE", num_args = 2.., required = true)]
+    files: Vec<PathBuf>,
+    /// The column to join on. A missing value matches nothing
+    #[arg(long, value_name = "COL[=COL]")]
+    on: String,
+    /// The column of date-times or numbers
+    #[arg(long, value_name = "COL[=COL]")]
+    time: String,
+    /// Size a join for each value of these columns [default: one join]
+    #[arg(long, value_name = "COL[=COL]", value_delimiter = ',')]
+    key: Vec<String>,
+    /// The length of each window
+    #[arg(long, value_name = "SPAN")]
+    window: Span,
+    /// The time between windows
+    #[arg(long, value_name = "SPAN")]
+    every: Span,
+    /// Move each refresh later by this much
+    #[arg(long, value_name = "SPAN")]
+    offset: Option<Span>,
+    #[arg(long, value_enum, default_value_t)]
+    method: Method,
+    /// The error of a sketch, as a share of the product of the sides' norms
+    #[arg(long, value_name = "E", default_value_t = DEFAULT_EPS)]
+    eps: f64,
+    /// The probability that a sketch's interval holds the truth
+    #[arg(long, value_name = "C", default_value_t = 0.95)]
+    confidence: f64,
+    /// The seed of a sketch's hashes
+    #[arg(long, value_name = "S", default_value_t = 0)]
+    seed: u64,
+    #[command(flatten)]
+    input: InputFlags,
+    #[command(flatten)]
+    output: OutputFlags,
+    #[command(flatten)]
+    run: RunFlags,
+}
+
+#[derive(Clone, Copy, Debug, Default, PartialEq, ValueEnum)]
+pub enum Method {
+    /// Counts of each value
+    #[default]
+    Exact,
+    /// Fast-AGMS, for two inputs. Its error scales with their L2 norms
+    Agms,
+    /// Count-Min on exponential histograms, for two inputs. Its error scales with their rows
+    Ecm,
+    /// The planner's formula from rows and distinct values, with no error bound
+    Distinct,
+}
+
+impl Method {
+    pub fn with(self, eps: f64, confidence: f64, seed: u64, is_keyed: bool) -> Result<JoinMethod> {
+        let method = match self {
+            Self::Exact => JoinMethod::exact(),
+            Self::Distinct => JoinMethod::distinct(),
+            Self::Agms => JoinMethod::agms(eps)?,
+            Self::Ecm => JoinMethod::ecm(eps)?,
+        };
+        // Keys spread the work already, and each shard of each key costs something at each refresh.
+        Ok(method.confidence(confidence)?.seed(seed).shards(if is_keyed { 4 } else { 32 })?)
+    }
+}
+
+/// A side for each file. Each of the names is one for all sides, or a list of one for each.
+pub fn sides(files: &[PathBuf], on: &str, time: &str, key: &[String]) -> Result<Vec<Side>> {
+    let side = |(index, file): (usize, &PathBuf)| {
+        let own = |names: &str| match names.split('=').collect::<Vec<_>>()[..] {
+            [name] => Ok(name.to_string()),
+            ref each if each.len() == files.len() => Ok(each[index].to_string()),
+            _ => {
+                usage!("{} must be one column, or one for each of the {} inputs", quoted(names), files.len())
+            }
+        };
+        let key = key.iter().map(|names| own(names)).collect::<Result<_>>()?;
+        Ok(Side {
+            files: vec![file.clone()],
+            columns: Columns { time: Some(own(time)?), key, fields: vec![(own(on)?, Role::Text)] },
+        })
+    };
+    files.iter().enumerate().map(side).collect()
+}
+
+pub fn join<'scope>(
+    sides: Vec<Events<'scope, i64, Text, Row>>,
+    window: Periodic,
+    method: JoinMethod,
+) -> Result<JoinOutput<'scope, i64, Text, Text>> {
+    let values = sides.into_iter().map(|side| side.map(|event| event.map(|row| row[0].text().cloned())));
+    Ok(join_size_of(values, window, method)?)
+}
+
+pub fn main(flags: Flags, settings: Settings) -> Result<()> {
+    let sides = sides(&flags.files, &flags.on, &flags.time, &flags.key)?;
+    let fixed = |names: &[&str]| names.iter().map(|name| name.to_string()).collect::<Vec<_>>();
+    let names = [
+        fixed(&["window_start", "window_end"]),
+        sides[0].columns.key.clone(),
+        fixed(&["join_size", "join_size_lo", "join_size_hi", "left_rows", "right_rows"]),
+        (3..=sides.len()).map(|side| format!("rows_{side}")).collect(),
+    ];
+    if sides.len() > 2 && matches!(flags.method, Method::Agms | Method::Ecm) {
+        return usage!("a sketch takes two inputs; --method exact and --method distinct take more");
+    }
+    let job = JoinSize {
+        layout: Layout::new(&flags.output, &names.concat(), flags.key.len())?,
+        method: flags.method.with(flags.eps, flags.confidence, flags.seed, !flags.key.is_empty())?,
+        shape: Shape {
+            size: flags.window,
+            is_over_rows: false,
+            every: Some(flags.every),
+            offset: flags.offset,
+            idle_timeout: None,
+        },
+        emits_empty: flags.output.emit_empty,
+    };
+    run(job, sides, &flags.input, &flags.output, &flags.run, settings)
+}
+
+struct JoinSize {
+    layout: Layout,
+    method: JoinMethod,
+    shape: Shape,
+    emits_empty: bool,
+}
+
+impl Job for JoinSize {
+    fn spans(&self) -> Vec<Span> {
+        self.shape.spans([].into_iter())
+    }
+
+    fn layout(&self) -> &Layout {
+        &self.layout
+    }
+
+    fn validate(&self, clock: &Clock) -> Result<()> {
+        self.shape.periodic(clock).map(drop)
+    }
+
+    fn build<'scope>(
+        &self,
+        sides: Vec<Events<'scope, i64, Text, Row>>,
+        clock: &Clock,
+    ) -> Result<Built<'scope>> {
+        let (size, count) = (self.shape.window(clock)?.size(), sides.len());
+        let output = join(sides, self.shape.periodic(clock)?.expect("a join has a period"), self.method)?;
+        let mut sizes = output.answers.map(|event| event.map(|refresh| Some(refresh.answer)));
+        if self.emits_empty {
+            sizes = sizes.concat(output.emptied.map(|event| event.map(|()| None)));
+        }
+        let blocks = format_stream(
+            sizes,
+            (&self.layout, clock),
+            Sort::ByKey,
+            move |lines, Event { time, key, value, .. }| {
+                lines.time(time + 1 - size);
+                lines.time(time + 1);
+                lines.key(key);
+                let pairs = value
+                    .as_ref()
+                    .map_or([0; 3], |size| [size.pairs.value, size.pairs.lower, size.pairs.upper]);
+                pairs.into_iter().for_each(|pairs| lines.integer(pairs));
+                (0..count).for_each(|side| lines.integer(value.as_ref().map_or(0, |size| size.rows[side])));
+            },
+        );
+        Ok(Built { blocks, rejected: reasons(output.rejected), state: output.state, check: None })
+    }
+}
+
+impl std::fmt::Display for Method {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        f.write_str(&format!("{self:?}").to_lowercase())
+    }
+}

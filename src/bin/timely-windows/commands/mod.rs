@@ -1,0 +1,20 @@
+//! One file for each subcommand: its flags, and the job that they describe.
+
+pub mod compare;
+pub mod generate;
+pub mod join_size;
+pub mod replay;
+
+use std::io::IsTerminal;
+use std::path::PathBuf;
+
+use crate::failure::{Result, usage};
+
+/// With no file named, the input is standard input, unless a person would have to type it.
+fn files_or_stdin(files: &[PathBuf]) -> Result<Vec<PathBuf>> {
+    match files {
+        [] if std::io::stdin().is_terminal() => usage!("name an input file, or `-` for standard input"),
+        [] => Ok(vec!["-".into()]),
+        files => Ok(files.to_vec()),
+    }
+}

@@ -1,0 +1,148 @@
+//! Questions that one cell cannot answer, and its column can.
+//!
+//! Is `01/02` day first? Is the comma of `1,234` a decimal mark? Is `NA` a missing number, or Namibia?
+//! A column has at most one such question. The first cell that allows only one answer settles it.
+
+use super::chunks::Chunk;
+use super::flags::Decimal;
+use super::{Input, Role, Source, number};
+use crate::clock::TimeKind;
+
+#[derive(Clone, Copy, PartialEq)]
+enum Question {
+    DayFirst,
+    DecimalComma,
+    IsText,
+}
+
+#[derive(Clone, Copy, PartialEq)]
+enum Clue {
+    None,
+    /// The cell cannot be read without the answer.
+    Asks,
+    /// As `Asks`, but if the column never says, the answer is no.
+    Presumes,
+    Says(bool),
+}
+
+impl Input {
+    fn question(&self, role: Role) -> Option<Question> {
+        match role {
+            Role::Time if self.time_kind == TimeKind::Dates => Some(Question::DayFirst),
+            Role::Time | Role::Number | Role::NonZero if self.flags.decimal.is_none() => {
+                Some(Question::DecimalComma)
+            }
+            Role::Presence => Some(Question::IsText),
+            _ => None,
+        }
+    }
+
+    fn clue(&self, question: Question, source: &Source, cell: &str) -> Clue {
+        fn of<T: PartialEq>(readings: [Option<T>; 2]) -> Clue {
+            match readings {
+                [no, yes] if no == yes => Clue::None,
+                [Some(_), Some(_)] => Clue::Asks,
+                [_, yes] => Clue::Says(yes.is_some()),
+            }
+        }
+        match question {
+            _ if self.flags.missing.iter().any(|missing| missing == cell) => Clue::None,
+            // A date that starts with its year says that this column has no such question, so far.
+            Question::DayFirst
+                if cell.as_bytes().get(..4).is_some_and(|year| year.iter().all(u8::is_ascii_digit)) =>
+            {
+                Clue::None
+            }
+            Question::DayFirst => self.calendar.readings(cell).map_or(Clue::None, of),
+            Question::DecimalComma if !cell.contains(['.', ',']) => Clue::None,
+            Question::DecimalComma => match of(number::readings(cell)) {
+                Clue::Asks if presumes_a_point(source, cell) => Clue::Presumes,
+                clue => clue,
+            },
+            Question::IsText if cell.trim().is_empty() => Clue::None,
+            Question::IsText if number::is_missing(cell) => Clue::Asks,
+            Question::IsText => Clue::Says(
+                !cell.trim_start().starts_with(|c: char| c.is_ascii_digit())
+                    && number::readings(cell) == [None, None],
+            ),
+        }
+    }
+
+    /// Calls `visit` with the clues of a column in a chunk, until it returns true.
+    fn find_clue(&self, source: &Source, chunk: &Chunk, column: usize, mut visit: impl FnMut(Clue) -> bool) {
+        let Some(question) = self.question(source.wanted[column].1) else { return };
+        let mut is_found = false;
+        source.each_line(chunk, |line| {
+            if let (false, Ok(cells)) = (is_found, &line.cells) {
+                is_found = visit(self.clue(question, source, cells.get(column)));
+            }
+        });
+    }
+
+    /// The answer for a column, if it has one. The first time, this may read the whole column.
+    pub(super) fn convention(&self, source: &Source, column: usize) -> Option<bool> {
+        let search = |source: &Source| {
+            // A failure to read is reported by the replay itself.
+            source.rereadable_chunks().into_iter().flatten().map_while(Result::ok).find_map(|chunk| {
+                let mut answer = None;
+                self.find_clue(source, &chunk, column, |clue| {
+                    answer = if let Clue::Says(says) = clue { Some(says) } else { None };
+                    answer.is_some()
+                });
+                answer
+            })
+        };
+        *source.conventions[column].get_or_init(|| {
+            // The files of a log share their calendar. Their decimal marks go with their delimiters.
+            let is_shared = self.question(source.wanted[column].1) == Some(Question::DayFirst);
+            let mut others = self
+                .sources
+                .iter()
+                .filter(|other| is_shared && other.side == source.side && !std::ptr::eq(*other, source));
+            search(source).or_else(|| {
+                others.find_map(|other| {
+                    other.conventions[column].get().copied().flatten().or_else(|| search(other))
+                })
+            })
+        })
+    }
+
+    pub(super) fn has_decimal_comma(&self, source: &Source, column: usize, cell: &str) -> Option<bool> {
+        match self.flags.decimal {
+            Some(mark) => Some(mark == Decimal::Comma),
+            None if source.dialect.syntax.delimiter.is_none() && !cell.contains(',') => Some(false),
+            None => self.convention(source, column).or(presumes_a_point(source, cell).then_some(false)),
+        }
+    }
+
+    /// For text that can be read only once: settles what a chunk can. A column's entry in `open` is
+    /// true while one of its cells waits for the answer.
+    pub fn observe(&self, source: &Source, chunk: &Chunk, open: &mut Vec<bool>) {
+        open.resize(source.wanted.len(), false);
+        for (column, is_open) in
+            open.iter_mut().enumerate().filter(|(column, _)| source.conventions[*column].get().is_none())
+        {
+            self.find_clue(source, chunk, column, |clue| {
+                let answer = match clue {
+                    Clue::Says(says) => Some(says),
+                    // A live pipe cannot wait for a comma that will hardly come. If one does, it is an error.
+                    Clue::Presumes if !*is_open => Some(false),
+                    _ => None,
+                };
+                *is_open = answer.is_none() && (*is_open || clue != Clue::None);
+                answer.inspect(|answer| _ = source.conventions[column].set(Some(*answer))).is_some()
+            });
+        }
+    }
+
+    /// Closes the questions that are still open, so that a later answer cannot race with the workers.
+    pub fn give_up_on(&self, source: &Source, open: &[bool]) {
+        (0..open.len()).filter(|&column| open[column]).for_each(|column| _ = self.convention(source, column));
+    }
+}
+
+/// A point is a decimal mark unless shown otherwise, but not between semicolons: those are the
+/// delimiter of the places where it is not.
+fn presumes_a_point(source: &Source, cell: &str) -> bool {
+    !cell.contains(',') && source.dialect.syntax.delimiter != Some(b';')
+}

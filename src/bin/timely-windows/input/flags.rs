@@ -1,0 +1,76 @@
+//! The flags that say how to read a log.
+
+use clap::{Args, ValueEnum};
+use encoding_rs::Encoding;
+
+use crate::clock::{Span, TimeUnit};
+
+#[derive(Args, Clone, Debug, Default)]
+#[command(next_help_heading = "Input")]
+pub struct InputFlags {
+    /// Read in one pass, and leave out a row that is more than SPAN older than the newest before it
+    #[arg(long, value_name = "SPAN")]
+    pub lateness: Option<Span>,
+    /// Leave out a row that is more than SPAN ahead of all before it
+    #[arg(long, value_name = "SPAN")]
+    pub max_jump: Option<Span>,
+    /// What a bad row does
+    #[arg(long, value_enum, default_value_t)]
+    pub on_error: OnError,
+    /// More text that means a missing value, in any column. May be repeated
+    #[arg(long, value_name = "TEXT", allow_hyphen_values = true)]
+    pub missing: Vec<String>,
+    /// The unit of times that are plain numbers, so that spans can be written as 1h30m
+    #[arg(long, value_enum, value_name = "UNIT")]
+    pub time_unit: Option<TimeUnit>,
+    /// A strftime pattern for the times, such as '%d/%m/%Y %H:%M'
+    #[arg(long, value_name = "PATTERN")]
+    pub time_format: Option<String>,
+    /// The zone of date-times that name none, such as Europe/Berlin or +01:00 [default: UTC]
+    #[arg(long, value_name = "ZONE", allow_hyphen_values = true)]
+    pub timezone: Option<String>,
+    /// Keep this many decimals of each time, and cut the rest [default: all]
+    #[arg(long, value_name = "N", value_parser = clap::value_parser!(u32).range(0..=9))]
+    pub time_decimals: Option<u32>,
+    /// The decimal mark [default: settled from each column]
+    #[arg(long, value_enum, value_name = "MARK")]
+    pub decimal: Option<Decimal>,
+    /// The separator of fields: one character, or `tab` [default: detected]
+    #[arg(long, value_name = "CHAR", value_parser = delimiter)]
+    pub delimiter: Option<u8>,
+    /// The encoding of the text, such as utf-8, shift_jis or windows-1250 [default: detected]
+    #[arg(long, value_name = "NAME", value_parser = encoding)]
+    pub encoding: Option<&'static Encoding>,
+    /// The first row is data. Columns go by number, from 1
+    #[arg(long)]
+    pub no_header: bool,
+}
+
+#[derive(Clone, Copy, Debug, Default, PartialEq, ValueEnum)]
+pub enum OnError {
+    /// End the run, naming its file, line, column and text
+    #[default]
+    Stop,
+    /// Leave it out, and count it in a warning
+    Skip,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, ValueEnum)]
+pub enum Decimal {
+    #[value(alias = ".")]
+    Point,
+    #[value(alias = ",")]
+    Comma,
+}
+
+fn delimiter(text: &str) -> Result<u8, &'static str> {
+    match text.as_bytes() {
+        b"tab" | br"\t" => Ok(b'\t'),
+        &[byte] if !b"\"\r\n\0".contains(&byte) => Ok(byte),
+        _ => Err("give one ASCII character that is no quote or line break, or `tab`"),
+    }
+}
+
+fn encoding(label: &str) -> Result<&'static Encoding, &'static str> {
+    Encoding::for_label_no_replacement(label.as_bytes()).ok_or("there is no encoding of that name")
+}

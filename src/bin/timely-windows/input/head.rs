@@ -1,0 +1,126 @@
+//! Reads the start of a text, and finds the job's columns in its header.
+
+use std::borrow::Cow;
+use std::io::{self, Cursor, Read};
+
+use super::chunks::{CHUNK_BYTES, Chunk, LONGEST_RECORD, read_once, whole_records};
+use super::dialect::{self, Dialect, MOST_COLUMNS, normalised};
+use super::flags::InputFlags;
+use super::open::Body;
+use crate::failure::{Result, fault, quoted, say, suggest, usage};
+
+const BYTE_ORDER_MARK: &[u8] = b"\xef\xbb\xbf";
+
+/// Text that ends with a line break, and whether the bytes were all UTF-8. Other lines are read as
+/// Windows-1252, each by itself so that the chunking cannot show, or else `lossily`.
+pub fn as_text(bytes: &[u8], newline: u8, lossily: bool) -> (Cow<'_, str>, bool) {
+    let decode = |line| match str::from_utf8(line) {
+        Err(_) if !lossily => encoding_rs::WINDOWS_1252.decode_without_bom_handling(line).0,
+        _ => String::from_utf8_lossy(line),
+    };
+    let (mut text, is_utf8) = match str::from_utf8(bytes) {
+        Ok(text) => (Cow::Borrowed(text), true),
+        Err(_) => (Cow::Owned(bytes.split_inclusive(|&byte| byte == newline).map(decode).collect()), false),
+    };
+    if bytes.last() != Some(&newline) {
+        text.to_mut().push(newline.into());
+    }
+    (text, is_utf8)
+}
+
+/// Reads until the header and a row have come, and leaves a stream at the first row.
+pub fn read_head(
+    body: &Body,
+    is_live: bool,
+    wanted: &[&str],
+    flags: &InputFlags,
+) -> io::Result<(Dialect, Chunk)> {
+    /// How many rows to wait for, from a pipe whose header seems to lack a column.
+    const PATIENCE: usize = 10;
+    let mut reader = match body {
+        Body::Stored { store, length } => Box::new(store.read_from(0)?.take(*length)),
+        Body::Flowing(stream) => crate::lock(stream).take().unwrap_or_else(|| Box::new(io::empty())),
+    };
+    let mut bytes = Vec::new();
+    let (dialect, start, end) = loop {
+        let before = bytes.len();
+        if is_live && before < CHUNK_BYTES {
+            read_once(&mut reader, &mut bytes)?;
+        } else {
+            reader.by_ref().take(before.max(CHUNK_BYTES / 4) as u64).read_to_end(&mut bytes)?;
+        }
+        let (is_all, skip) = (bytes.len() == before, if bytes.starts_with(BYTE_ORDER_MARK) { 3 } else { 0 });
+        let newline = dialect::newline_of(&bytes[skip..]);
+        let whole =
+            if is_all { bytes.len() } else { memchr::memrchr(newline, &bytes).map_or(skip, |last| last + 1) };
+        let dialect = dialect::sniff(&as_text(&bytes[skip..whole], newline, false).0, newline, wanted, flags);
+        if is_all
+            || dialect.rows > if dialect.lacking == 0 { 0 } else { PATIENCE }
+            || bytes.len() > LONGEST_RECORD
+        {
+            let lines = bytes[skip..].split_inclusive(|&byte| byte == newline);
+            let start = skip + lines.take(dialect.lines_above).map(<[u8]>::len).sum::<usize>();
+            let end =
+                if is_all { bytes.len() } else { start + whole_records(&bytes[start..], dialect.syntax) };
+            break (dialect, start, end);
+        }
+    };
+    let rest = bytes[start..].trim_ascii_start();
+    if dialect.syntax.delimiter.is_some()
+        && dialect.header.is_empty()
+        && !rest.iter().all(|byte| b",;|\r\n\t ".contains(byte))
+    {
+        return Err(io::Error::other(
+            "its first record has a quote that is never closed, or is longer than the limit of 16 MiB",
+        ));
+    }
+    let head = Chunk {
+        offset: start as u64,
+        first_line: dialect.lines_above as u64 + 1,
+        bytes: bytes[start..end].to_vec(),
+    };
+    if let Body::Flowing(stream) = body {
+        *crate::lock(stream) = Some(Box::new(Cursor::new(bytes.split_off(start)).chain(reader)));
+    }
+    Ok((dialect, head))
+}
+
+/// The index of each wanted column in the header.
+pub fn locate(file: &str, dialect: &Dialect, wanted: &[&str], flags: &InputFlags) -> Result<Vec<usize>> {
+    let header = &dialect.header;
+    if header.is_empty() {
+        say!("warning: {file} is empty");
+        return Ok(Vec::new());
+    }
+    if header.len() > MOST_COLUMNS {
+        return fault!("{file} has more columns than the limit of {MOST_COLUMNS}");
+    }
+    if dialect.lacking > 0 && dialect.header_line.starts_with('[') {
+        return fault!(
+            "{file} seems to be one JSON array; JSON Lines has an object on each line, as `jq -c '.[]'` writes"
+        );
+    }
+    let index_of = |name: &&str| {
+        let where_ = |same: &dyn Fn(&str) -> bool| {
+            (0..header.len()).filter(|&index| same(&header[index])).collect::<Vec<_>>()
+        };
+        let exact = where_(&|other| other.trim() == *name);
+        match (if exact.is_empty() { where_(&|other| normalised(other) == normalised(name)) } else { exact })
+            [..]
+        {
+            [index] => Ok(index),
+            [] if flags.no_header => usage!(
+                "with --no-header, {file} has the columns 1 to {}, and no {}",
+                header.len(),
+                quoted(name)
+            ),
+            [] => usage!(
+                "{file} has no column {}{}",
+                quoted(name),
+                suggest(name, header.iter().map(|name| name.trim()))
+            ),
+            _ => fault!("{file} has more than one column {}", quoted(name)),
+        }
+    };
+    wanted.iter().map(index_of).collect()
+}

@@ -1,0 +1,74 @@
+//! The `timely-windows` command. It uses only the library's public interface.
+
+#![forbid(unsafe_code)]
+
+mod clock;
+mod commands;
+mod compare;
+mod failure;
+mod input;
+mod output;
+mod row;
+mod run;
+mod shape;
+mod stats;
+#[cfg(test)]
+mod testing;
+mod workload;
+
+use std::process::ExitCode;
+use std::sync::{Mutex, MutexGuard, PoisonError};
+
+use clap::{CommandFactory, FromArgMatches, Parser};
+
+use failure::{Failure, say};
+
+// Batches are made on one worker and freed on another, which the system's allocator does slowly.
+#[global_allocator]
+static ALLOCATOR: mimalloc::MiMalloc = mimalloc::MiMalloc;
+
+/// Replay event logs through windows on timely dataflow
+#[derive(Parser)]
+#[command(version, max_term_width = 110)]
+#[command(
+    after_help = "Exit status: 0 done, 1 bad data or a fault, 2 bad usage.\n`timely-windows replay --help` lists the statistics, with examples."
+)]
+enum Command {
+    Replay(commands::replay::Flags),
+    JoinSize(commands::join_size::Flags),
+    Compare(commands::compare::Flags),
+    Generate(commands::generate::Flags),
+}
+
+fn main() -> ExitCode {
+    let mut definition = Command::command();
+    let matches = definition.get_matches_mut();
+    let command = Command::from_arg_matches(&matches).unwrap_or_else(|error| error.exit());
+    let (name, given) = matches.subcommand().expect("clap requires a subcommand");
+    let settings = run::Settings::of(definition.find_subcommand(name).expect("clap has found it"), given);
+
+    run::signals::watch();
+    let outcome = match command {
+        Command::Replay(flags) => commands::replay::main(flags, settings),
+        Command::JoinSize(flags) => commands::join_size::main(flags, settings),
+        Command::Compare(flags) => commands::compare::main(flags),
+        Command::Generate(flags) => commands::generate::main(flags),
+    };
+    output::remove_unfinished();
+    match outcome {
+        Ok(()) | Err(Failure::OutputClosed) => ExitCode::SUCCESS,
+        Err(failure) => {
+            say!("error: {failure}");
+            ExitCode::from(if matches!(failure, Failure::Usage(_)) { 2 } else { 1 })
+        }
+    }
+}
+
+/// A worker that panics ends the run, so what a poisoned lock holds no longer matters.
+fn lock<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
+    mutex.lock().unwrap_or_else(PoisonError::into_inner)
+}
+
+fn cores() -> usize {
+    std::thread::available_parallelism().map_or(1, usize::from).min(256)
+}

@@ -1,0 +1,43 @@
+//! The progress bar.
+
+use std::io::IsTerminal;
+
+use indicatif::{ProgressBar, ProgressStyle};
+
+use crate::input::Input;
+use crate::output::OutputFlags;
+
+pub struct Progress(ProgressBar);
+
+impl Progress {
+    /// It is drawn only on a terminal, and not on one that the results go to.
+    pub fn new(input: &Input, output: &OutputFlags, processes: usize) -> Self {
+        if output.quiet
+            || (output.output.is_none() && output.parts.is_none() && std::io::stdout().is_terminal())
+        {
+            return Self(ProgressBar::hidden());
+        }
+        let (bar, template) = match input.size() {
+            Some(size) => (
+                ProgressBar::new(size / processes as u64),
+                "{msg:9} {wide_bar} {percent:>3}%  {bytes_per_sec:>12}  {eta:>3} left",
+            ),
+            None => (ProgressBar::no_length(), "{msg:9} {spinner} {bytes}  {bytes_per_sec}"),
+        };
+        let bar = bar.with_style(ProgressStyle::with_template(template).expect("the templates are valid"));
+        Self(bar.with_message(if input.is_one_pass() { "replaying" } else { "surveying" }))
+    }
+
+    pub fn begin(&self, pass: &'static str) {
+        self.0.reset();
+        self.0.set_message(pass);
+    }
+
+    pub fn advance(&self, bytes: usize) {
+        self.0.inc(bytes as u64);
+    }
+
+    pub fn clear(&self) {
+        self.0.finish_and_clear();
+    }
+}

@@ -1,0 +1,47 @@
+//! Ctrl-C and SIGTERM.
+
+use std::sync::atomic::{AtomicBool, AtomicUsize, Ordering};
+use std::sync::{Arc, LazyLock};
+use std::time::Duration;
+
+use signal_hook::consts::{SIGINT, SIGTERM};
+
+/// The last signal, until the watcher has seen it.
+static FRESH: LazyLock<Arc<AtomicUsize>> = LazyLock::new(Arc::default);
+static RECEIVED: AtomicUsize = AtomicUsize::new(0);
+static STOPS_ITSELF: AtomicBool = AtomicBool::new(false);
+
+/// From now on a signal removes unfinished files, and ends the process.
+pub fn watch() {
+    for signal in [SIGINT, SIGTERM] {
+        // If this fails, the signal ends the process all the same.
+        _ = signal_hook::flag::register_usize(signal, FRESH.clone(), signal as usize);
+    }
+    std::thread::spawn(|| {
+        loop {
+            std::thread::sleep(Duration::from_millis(10));
+            let signal = FRESH.swap(0, Ordering::Relaxed);
+            if signal != 0
+                && (RECEIVED.swap(signal, Ordering::Relaxed) != 0 || !STOPS_ITSELF.load(Ordering::Relaxed))
+            {
+                exit();
+            }
+        }
+    });
+}
+
+/// From now on the first signal only asks the workers to stop. A second still ends the process.
+pub fn stop_by_request() {
+    STOPS_ITSELF.store(true, Ordering::Relaxed);
+}
+
+pub fn is_stop_requested() -> bool {
+    RECEIVED.load(Ordering::Relaxed) != 0
+}
+
+/// Exits as a shell expects after a signal. A process that a peer has stopped counts as terminated.
+pub fn exit() -> ! {
+    crate::output::remove_unfinished();
+    let signal = RECEIVED.load(Ordering::Relaxed) as i32;
+    std::process::exit(128 + if signal == 0 { SIGTERM } else { signal })
+}

@@ -1,0 +1,9 @@
+//! From the text of `--stat` to a statistic over rows.
+
+mod catalog;
+mod dynamic;
+mod spec;
+
+pub use catalog::{HELP, Planned, edges, methods_of, option};
+pub use dynamic::{Answer, Answers, State, Statistic, Statistics};
+pub use spec::Spec;

@@ -1,0 +1,95 @@
+"""Checks the command against DuckDB, row for row, on all 336,776 flights of `nycflights13`.
+
+Run it as `.ci/python tests/flights.py BINARY`. With `--write-sample` it makes examples/data again.
+"""
+
+import argparse
+import csv
+import importlib.metadata
+import io
+import subprocess
+import sys
+import tempfile
+import zipfile
+from pathlib import Path
+
+import duckdb
+
+HOURS = "range(1, 25) as later(hours)"
+ISO = "'%Y-%m-%dT%H:%M:%SZ'"
+WINDOW = f"strftime(ending - interval 1 day, {ISO}), strftime(ending, {ISO})"
+
+CASES = {
+    "replay flights.csv --time time_hour --key dest --window 6h --stat max(dep_delay) --stat sum(dep_delay)": f"""
+        select strftime(time_hour, {ISO}), dest, max(dep_delay) over recent, sum(dep_delay) over recent
+        from flights
+        window recent as (partition by dest order by time_hour
+                          range between interval '5:59:59' preceding and current row)
+        order by time_hour, rowid""",
+    "replay flights.csv --time time_hour --key carrier --window 1d --every 1h --stat distinct(tailnum) --missing NA": f"""
+        select {WINDOW}, carrier, count(distinct tailnum)
+        from (select time_hour + to_hours(hours) as ending, carrier, tailnum from flights, {HOURS})
+        group by ending, carrier order by ending, carrier""",
+    "join-size flights.csv weather.csv --on origin --time time_hour --window 1d --every 1h": f"""
+        with f as (select time_hour + to_hours(hours) as ending, origin from flights, {HOURS}),
+             w as (select time_hour + to_hours(hours) as ending, origin from weather, {HOURS})
+        select {WINDOW}, coalesce(pairs, 0), coalesce(pairs, 0), coalesce(pairs, 0),
+               coalesce(lefts, 0), coalesce(rights, 0)
+        from (select ending, count(*) as lefts from f group by ending)
+        full join (select ending, count(*) as rights from w group by ending) using (ending)
+        left join (select ending, count(*) as pairs from f join w using (ending, origin) group by ending) using (ending)
+        order by ending""",
+}
+
+
+def unpack(folder: Path) -> None:
+    data = Path(str(importlib.metadata.distribution("nycflights13").locate_file("nycflights13/data")))
+    with zipfile.ZipFile(data / "flights.csv.zip") as archive:
+        archive.extract("flights.csv", folder)
+    (folder / "weather.csv").write_bytes((data / "weather.csv").read_bytes())
+
+
+def write_sample(folder: Path) -> None:
+    """The first week of July, in the files' own order."""
+    kept = {
+        "flights.csv": ["time_hour", "carrier", "tailnum", "origin", "dest", "dep_delay"],
+        "weather.csv": ["time_hour", "origin", "temp", "precip"],
+    }
+    for name, columns in kept.items():
+        with (folder / name).open() as source, Path("examples/data", name).open("w") as sample:
+            writer = csv.DictWriter(sample, columns, extrasaction="ignore", lineterminator="\n")
+            writer.writeheader()
+            writer.writerows(row for row in csv.DictReader(source) if "2013-07-01" <= row["time_hour"] < "2013-07-08")
+
+
+def check(binary: Path, folder: Path) -> int:
+    database = duckdb.connect()
+    for table in ("flights", "weather"):
+        source = "read_csv($path, nullstr = 'NA', types = {'time_hour': 'timestamp'}, sample_size = -1)"
+        database.execute(f"create table {table} as from {source}", {"path": str(folder / f"{table}.csv")})
+    failed = 0
+    for command, query in CASES.items():
+        outputs = {subprocess.check_output([binary, *command.split(), "-q", "-w", n], cwd=folder) for n in "123"}
+        got = list(csv.reader(io.StringIO(min(outputs).decode())))[1:]
+        expected = [["" if cell is None else str(cell) for cell in row] for row in database.sql(query).fetchall()]
+        is_right = len(outputs) == 1 and got == expected and len(got) > 0
+        print(f"{'ok' if is_right else 'FAILED'}: {len(got)} rows on 1, 2 and 3 workers: {command}")
+        failed += not is_right
+    print(f"{len(CASES) - failed} passed, {failed} failed")
+    return failed
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("binary", type=Path)
+    parser.add_argument("--write-sample", action="store_true")
+    options = parser.parse_args()
+    with tempfile.TemporaryDirectory() as folder:
+        unpack(Path(folder))
+        if options.write_sample:
+            write_sample(Path(folder))
+        sys.exit(check(options.binary.resolve(), Path(folder)))
+
+
+if __name__ == "__main__":
+    main()

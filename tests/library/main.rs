@@ -1,0 +1,17 @@
+//! The library, through its public interface. Every random test is seeded, and names its seed when it fails.
+
+mod confidence;
+#[cfg(feature = "differential")]
+mod differential;
+mod errata;
+mod exact;
+mod intervals;
+mod joins;
+mod operators;
+mod processes;
+mod progress;
+mod rejections;
+mod snapshots;
+mod space;
+mod storage;
+mod support;

@@ -1,0 +1,90 @@
+//! Two real processes on loopback, with each wire format. Each is this test program, run again.
+
+use std::net::TcpListener;
+use std::process::{Command, Stdio};
+
+use timely::dataflow::operators::Concat;
+use timely::dataflow::operators::vec::Map;
+use timely_windows::cluster::Cluster;
+use timely_windows::*;
+
+use crate::support::dataflow::{Bag, Input, events, feed, messages};
+use crate::support::everything::{merging, universal};
+use crate::support::seeded;
+
+const ROLE: &str = "TIMELY_WINDOWS_TEST_ROLE";
+
+fn answers(cluster: &Cluster, plain: bool) -> Vec<String> {
+    let answers = Bag::new();
+    let bag = answers.clone();
+    let job = move |worker: &mut timely::worker::Worker| {
+        let (rng, mut input) = (&mut seeded(5), Input::new());
+        worker.dataflow(|scope| {
+            let events =
+                input.to_stream(scope).map(|event: Event<_, u8, _>| event.with_key(u64::from(event.key)));
+            let events = match plain {
+                #[cfg(feature = "abomonation")]
+                true => wire::ExchangePlain::exchange_plain(events),
+                _ => events,
+            };
+            let (window, every) = (Window::time(30)?, Window::time(30)?.every(20)?);
+            let sizes = events.clone().self_join_size(every, JoinMethod::agms(0.5)?)?.answers;
+            let combined = events
+                .clone()
+                .periodic(every, merging())?
+                .answers
+                .map(|event| event.map(|refresh| refresh.answer));
+            let all = events.sliding(window, universal())?.answers.concat(combined);
+            bag.collect_events(all.concat(sizes.map(|event| event.map(|size| format!("{size:?}")))));
+            Ok::<_, Error>(())
+        })?;
+        let events = events(rng, 1000, 9);
+        feed(worker, &mut input, &messages(rng, &events), 0);
+        Ok::<_, Error>(())
+    };
+    cluster.execute(job).unwrap();
+    answers.by_key().into_iter().map(|answer| format!("answer {answer:?}")).collect()
+}
+
+#[test]
+fn two_processes_give_one_workers_answers() {
+    if let Ok(role) = std::env::var(ROLE) {
+        let words: Vec<_> = role.split(' ').collect();
+        let cluster =
+            Cluster::threads(2).unwrap().process(words[1].parse().unwrap(), words[2..].to_vec()).unwrap();
+        return answers(&cluster, words[0] == "abomonation").iter().for_each(|line| println!("\n{line}"));
+    }
+    let mut expected = answers(&Cluster::threads(1).unwrap(), false);
+    expected.sort();
+    for format in ["bincode", "abomonation"].into_iter().take(1 + usize::from(cfg!(feature = "abomonation")))
+    {
+        let [first, second] =
+            [0, 1].map(|_| TcpListener::bind("127.0.0.1:0").unwrap()).map(|free| free.local_addr().unwrap());
+        let start = |index| {
+            let mut command = Command::new(std::env::current_exe().unwrap());
+            command
+                .args(["--nocapture", "two_processes_give_one_workers_answers"])
+                .env(ROLE, format!("{format} {index} {first} {second}"));
+            let child = command.stdout(Stdio::piped()).spawn().unwrap();
+            std::thread::spawn(move || child.wait_with_output().unwrap())
+        };
+        let mut lines = Vec::new();
+        for output in [0, 1].map(start).map(|child| child.join().unwrap()) {
+            let text = String::from_utf8(output.stdout).unwrap();
+            assert!(output.status.success() && text.contains("\nanswer "));
+            lines.extend(text.lines().filter(|line| line.starts_with("answer ")).map(String::from));
+        }
+        lines.sort();
+        assert!(lines == expected, "{format}");
+    }
+}
+
+#[test]
+fn a_failing_worker_ends_the_run_while_the_others_wait() {
+    let outcome = Cluster::threads(3).unwrap().execute(|worker| {
+        let mut gather = cluster::AllGather::new(worker);
+        Window::rows(worker.index())?;
+        Ok::<_, Error>(gather.exchange(worker, ()))
+    });
+    assert!(outcome.unwrap_err().to_string().contains("size is 0"));
+}

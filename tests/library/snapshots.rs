@@ -1,0 +1,146 @@
+//! A job that is cut and resumed gives the unbroken job's answers.
+
+use std::fs;
+use std::path::{Path, PathBuf};
+
+use rand::RngExt;
+use timely::dataflow::operators::vec::Map;
+use timely_windows::snapshot::{Folder, Snapshots};
+use timely_windows::*;
+
+use crate::joins::join;
+use crate::support::dataflow::{Bag, Input, Record, events, feed, messages, on_workers};
+use crate::support::everything::{merging, over_rows, universal};
+use crate::support::seeded;
+
+type Messages = Vec<(i64, Vec<Record>)>;
+
+/// Every statistic in every kind of window, and every kind of join.
+fn build(
+    events: Events<'_, i64, u8, i64>,
+    size: i64,
+    period: i64,
+    snapshots: &mut Snapshots,
+    bag: &Bag<Event<i64, u8, String>>,
+) {
+    macro_rules! track {
+        ($name:expr, $output:expr) => {{
+            let (name, output) = ($name, $output);
+            snapshots.track(name, &output.state).unwrap();
+            bag.collect_events(
+                output.answers.map(move |event| event.map(|answer| format!("{name} {answer:?}"))),
+            );
+            bag.collect_events(output.emptied.map(move |event| event.map(|()| format!("{name} emptied"))));
+        }};
+    }
+    let (time, rows) = (Window::time(size).unwrap(), Window::rows(size).unwrap().idle_timeout(25).unwrap());
+    let (every, all) = (time.every(period).unwrap(), || events.clone());
+    track!("sliding time", all().sliding(time, universal()).unwrap());
+    track!("sliding rows", all().sliding(rows, over_rows()).unwrap());
+    track!("changes", all().changes(time, universal()).unwrap());
+    track!("periodic time", all().periodic(every, universal()).unwrap());
+    track!("periodic rows", all().periodic(rows.every(period).unwrap(), over_rows()).unwrap());
+    track!("combined", all().periodic(every, merging()).unwrap());
+    let (agms, ecm) =
+        (JoinMethod::agms(0.5).unwrap().confidence(0.999).unwrap(), JoinMethod::ecm(0.9).unwrap());
+    for (name, method) in
+        [("exact", JoinMethod::exact()), ("distinct", JoinMethod::distinct()), ("agms", agms), ("ecm", ecm)]
+    {
+        let sided = all()
+            .map(|event| event.map(|value| ((event.order % 2) as usize, (value != 2).then_some(value % 9))));
+        track!(name, join(sided, 2, every, method.shards(3).unwrap()));
+    }
+}
+
+/// Resumes from `folder`, and gives the answers up to `cut`, where it takes a snapshot, or to the end.
+fn session(
+    folder: &Path,
+    workers: usize,
+    messages: &Messages,
+    (size, period): (i64, i64),
+    cut: Option<i64>,
+) -> Vec<String> {
+    let (folder, messages, answers) = (folder.to_owned(), messages.clone(), Bag::new());
+    let bag = answers.clone();
+    on_workers(workers, move |worker| {
+        let mut snapshots = Snapshots::open(worker, Folder::new(&folder), &[]).unwrap();
+        assert!(snapshots.warnings().is_empty());
+        let mut input = Input::new();
+        worker.dataflow(|scope| build(input.to_stream(scope), size, period, &mut snapshots, &bag));
+        let index_of =
+            |stamp: Option<i64>| stamp.map(|stamp| messages.partition_point(|message| message.0 < stamp));
+        let (from, to) =
+            (index_of(snapshots.frontier()).unwrap_or(0), index_of(cut).unwrap_or(messages.len()));
+        assert!(snapshots.bookmarks::<usize>().unwrap().iter().all(|&bookmark| bookmark == from));
+        feed(worker, &mut input, &messages[from..to], workers as u64);
+        if let Some(cut) = cut {
+            input.advance_to(cut);
+            snapshots.take(worker, cut, &to).unwrap();
+        }
+    });
+    // What comes after the cut, as the input closes, stands for work that a crash loses.
+    let kept = answers.by_key().into_iter().filter(|(_, time, _)| cut.is_none_or(|cut| *time < cut));
+    let mut lines: Vec<_> = kept.map(|(key, time, answer)| format!("{key} {time} {answer}")).collect();
+    lines.sort();
+    lines
+}
+
+#[test]
+fn a_stream_cut_anywhere_resumes_bit_for_bit_on_other_workers() {
+    for seed in 0..24 {
+        let rng = &mut seeded(seed);
+        let (shape, events) = ((rng.random_range(1..70), rng.random_range(1..25)), events(rng, 300, 3));
+        let (messages, folder) = (messages(rng, &events), tempfile::tempdir().unwrap());
+        let unbroken = session(&folder.path().join("unbroken"), 1, &messages, shape, None);
+
+        let mut cuts =
+            [0, 1].map(|_| events[rng.random_range(0..events.len())].time + rng.random_range(-3..3));
+        cuts.sort();
+        let legs = [Some(cuts[0]), Some(cuts[1] + 1), None];
+        let mut resumed =
+            legs.map(|cut| session(folder.path(), rng.random_range(1..=4), &messages, shape, cut)).concat();
+        resumed.sort();
+        assert!(resumed == unbroken, "seed {seed}");
+    }
+}
+
+/// The golden job's input, which must never change, so it does not use a generator from a crate.
+fn golden_messages() -> Messages {
+    let event = |row: i64| {
+        Event::new(
+            row / 3 + row * 7 % 5,
+            row as u64,
+            (row % 11 / 9) as u8,
+            row * row * 31 % 1009 % (3 + row % 50),
+        )
+    };
+    (0..40).map(|message| (message * 2, (message * 6..message * 6 + 6).map(event).collect())).collect()
+}
+
+const GOLDEN_SHAPE: (i64, i64) = (32, 10);
+const GOLDEN_CUT: i64 = 54;
+
+fn golden(name: &str) -> PathBuf {
+    Path::new(env!("CARGO_MANIFEST_DIR")).join("tests/golden").join(name)
+}
+
+/// Every later release must pass this, with the stored files as they are.
+#[test]
+fn the_golden_snapshot_of_format_1_goes_on_to_the_right_answers() {
+    let folder = tempfile::tempdir().unwrap();
+    for file in fs::read_dir(golden("library-1")).unwrap().map(Result::unwrap) {
+        fs::copy(file.path(), folder.path().join(file.file_name())).unwrap();
+    }
+    let mut unbroken = session(&folder.path().join("unbroken"), 1, &golden_messages(), GOLDEN_SHAPE, None);
+    unbroken.retain(|line| line.split(' ').nth(1).unwrap().parse::<i64>().unwrap() >= GOLDEN_CUT);
+    assert!(unbroken.len() > 200);
+    assert!(session(folder.path(), 3, &golden_messages(), GOLDEN_SHAPE, None) == unbroken);
+}
+
+#[test]
+#[ignore = "writes the golden snapshot of a new format version"]
+fn write_a_golden_snapshot() {
+    let folder = golden("library-new");
+    assert!(!session(&folder, 2, &golden_messages(), GOLDEN_SHAPE, Some(GOLDEN_CUT)).is_empty());
+    fs::remove_file(folder.join("lock")).unwrap();
+}

@@ -1,0 +1,91 @@
+//! Every statistic at once, with the answer as text, in which every bit of a float shows.
+
+use timely_windows::algebra::{accumulate, finish, last, permute, transform};
+use timely_windows::*;
+
+/// A hash of the values in order, so it notices any that are swapped, lost or doubled.
+#[derive(Clone)]
+pub struct Polynomial;
+
+impl Aggregate for Polynomial {
+    type Input = i64;
+    type Partial = (u64, u64);
+    type Output = u64;
+
+    fn lift(&self, value: &i64) -> (u64, u64) {
+        (*value as u64 + 1, 1_000_003)
+    }
+
+    fn combine(&self, older: &(u64, u64), newer: &(u64, u64)) -> (u64, u64) {
+        (older.0.wrapping_mul(newer.1).wrapping_add(newer.0), older.1.wrapping_mul(newer.1))
+    }
+
+    fn lower(&self, (hash, _): (u64, u64)) -> u64 {
+        hash
+    }
+}
+
+#[derive(Clone)]
+pub struct Total;
+
+impl Composable for Total {
+    type Input = i64;
+    type Sketch = i64;
+
+    fn sketch(&self, value: &i64) -> i64 {
+        *value
+    }
+
+    fn compose(&self, older: &i64, newer: &i64) -> i64 {
+        older + newer
+    }
+
+    fn measure(&self, sketch: &i64) -> f64 {
+        *sketch as f64
+    }
+}
+
+/// Floats of both signs and of very different sizes, with both zeros.
+pub fn wild(value: &i64) -> f64 {
+    let sign = if value % 2 == 0 { 0.1 } else { -0.1 };
+    sign * (value / 2) as f64 * [1.0, 1e-90, 1e90][(value % 3) as usize]
+}
+
+fn text<S: Summary<i64, Answer: std::fmt::Debug>>(summary: S) -> impl Summary<i64, Answer = String> {
+    finish(summary, |answer| format!("{answer:?}"))
+}
+
+/// Those that combine before the exchange.
+pub fn merging() -> impl Summary<i64, Answer = String> {
+    let zeros = transform(|value: &i64| if value % 2 == 0 { 0.0 } else { -0.0 }, (Max, Min));
+    let floats = transform(wild, (Sum, Mean, MinMax, ArgMax, ArgMin));
+    let weighted = transform(|value: &i64| (wild(value), value % 5), WeightedMean);
+    let sketches = (ApproxDistinct::within(0.4).unwrap(), ApproxDistinct::flajolet_martin(0.4).unwrap());
+    text((Count, Sum, zeros, floats, weighted, Distinct, Frequent::top(3).unwrap(), sketches))
+}
+
+/// Those that serve both kinds of window.
+pub fn universal() -> impl Summary<i64, Answer = String> {
+    let folds = (transform(wild, (Variance, StdDev)), Polynomial, accumulate(|a: &i64, b: &i64| a ^ b));
+    let searches =
+        (Search::top(3).unwrap(), Search::first(1, |v: &i64| v % 3 == 0).unwrap(), LongestRun::rising());
+    let median = permute(i64::cmp, |sorted: &[i64]| sorted.get(sorted.len() / 2).copied());
+    let totals = (
+        ApproxCount::within(0.3).unwrap(),
+        ApproxSum::within(0.3).unwrap(),
+        ApproxMean::within(0.6).unwrap(),
+        ApproxHistogram::within(0.3, &[0.0, 2.0, 500.0]).unwrap(),
+        Buckets::new(Total, 3).unwrap(),
+    );
+    let items = (
+        ApproxFrequent::within(0.6).unwrap(),
+        finish(HashedCounts::within(0.6).unwrap(), |table: CountTable<i64>| table.count_of(&0)),
+        ApproxNorm::within(0.9, 1.5).unwrap(),
+        transform(|value: &i64| (value % 7, *value), ApproxNorm::within(0.9, 2.0).unwrap().weighted()),
+    );
+    text((merging(), folds, searches, median, (Hdv, Ldv), last(1, Count), totals, items))
+}
+
+pub fn over_rows() -> impl Summary<i64, Answer = String> {
+    text((universal(), FrequentSubwindows::within(0.3).unwrap(), FrequentLevels::within(0.3).unwrap()))
+}
