@@ -10,7 +10,7 @@ use timely::dataflow::{ProbeHandle, Scope};
 use timely::worker::Worker;
 
 use super::Events;
-use crate::event::{Data, Event, Time};
+use crate::event::{Data, Event, NEVER, Time};
 
 /// Large enough to pay for a round of progress messages, and small enough to stay in cache.
 const BATCH: usize = 4096;
@@ -38,8 +38,7 @@ pub struct Source<T: Time, K: Data, V: Data> {
     probe: ProbeHandle<T>,
     lateness: u64,
     watermark: i64,
-    on_time: Vec<Event<T, K, V>>,
-    late: Vec<Event<T, K, V>>,
+    batch: Vec<Event<T, K, V>>,
     stamp: Rc<Cell<i64>>,
     stamps_in_flight: VecDeque<i64>,
 }
@@ -62,8 +61,7 @@ impl<T: Time, K: Data, V: Data> Source<T, K, V> {
                 probe,
                 lateness,
                 watermark,
-                on_time: vec![],
-                late: vec![],
+                batch: Vec::new(),
                 stamp,
                 stamps_in_flight,
             },
@@ -79,32 +77,37 @@ impl<T: Time, K: Data, V: Data> Source<T, K, V> {
     /// Adds an event to the batch, and [flushes](Self::flush) a full one.
     #[inline]
     pub fn send(&mut self, worker: &mut Worker, event: Event<T, K, V>) {
-        let time = event.time.ticks();
-        if time < self.watermark {
-            self.late.push(event);
-        } else {
-            // A time past the last tick is rejected later, and must not make all others late.
-            if time < i64::MAX {
-                self.watermark = self.watermark.max(time.saturating_sub_unsigned(self.lateness));
-            }
-            self.on_time.push(event);
-        }
-        if self.on_time.len() + self.late.len() >= BATCH {
+        self.batch.push(event);
+        if self.batch.len() >= BATCH {
             self.flush(worker);
-            self.on_time.reserve(BATCH);
+        }
+    }
+
+    /// [Sends](Self::send) each of `events`, faster.
+    pub fn send_all(&mut self, worker: &mut Worker, events: impl IntoIterator<Item = Event<T, K, V>>) {
+        let mut events = events.into_iter();
+        loop {
+            self.batch.extend(events.by_ref().take(BATCH - self.batch.len()));
+            if self.batch.len() < BATCH {
+                return;
+            }
+            self.flush(worker);
         }
     }
 
     /// Promises that no more events before `time` will come, and [flushes](Self::flush). A live
     /// source calls this when it falls quiet, so that windows still close.
     pub fn advance_to(&mut self, worker: &mut Worker, time: T) {
-        self.watermark = self.watermark.max(time.ticks());
-        self.flush(worker);
+        self.hand_over(time.ticks());
+        self.keep_pace(worker);
     }
 
     /// Sends the batch, moves the frontier to the watermark, and steps the worker at least once.
     pub fn flush(&mut self, worker: &mut Worker) {
-        self.hand_over();
+        self.advance_to(worker, T::minimum());
+    }
+
+    fn keep_pace(&mut self, worker: &mut Worker) {
         worker.step();
         self.stamps_in_flight.push_back(self.watermark);
         if self.stamps_in_flight.len() > BATCHES_IN_FLIGHT {
@@ -116,20 +119,36 @@ impl<T: Time, K: Data, V: Data> Source<T, K, V> {
         }
     }
 
-    fn hand_over(&mut self) {
-        self.input.send_batch(&mut self.on_time);
+    /// Sends the batch, and moves the frontier to the watermark or to `promised`, whichever is later.
+    fn hand_over(&mut self, promised: i64) {
+        let (mut watermark, lateness, sent) = (self.watermark, self.lateness, self.batch.len());
+        let is_late = move |watermark: &mut i64, event: &Event<T, K, V>| {
+            let time = event.time.ticks();
+            // A time past the last tick is rejected later, and must not make all others late.
+            let mark = if time == NEVER { i64::MIN } else { time.saturating_sub_unsigned(lateness) };
+            time < std::mem::replace(watermark, mark.max(*watermark))
+        };
+        let mut late = Vec::new();
+        if self.batch.iter().fold(false, |any, event| any | is_late(&mut watermark, event)) {
+            late.extend(self.batch.extract_if(.., |event| is_late(&mut self.watermark, event)));
+        }
+        self.watermark = watermark;
+        self.input.send_batch(&mut self.batch);
+        // Under the watermark as their stamp, these are late wherever the batch happened to end.
+        self.input.advance_to(T::from_ticks(watermark));
+        self.input.send_batch(&mut late);
+
+        self.watermark = watermark.max(promised);
         self.input.advance_to(T::from_ticks(self.watermark));
         self.stamp.set(self.watermark);
-        // Under the new stamp these are late, wherever the batch happened to end.
-        self.input.send_batch(&mut self.late);
         // timely may hand back a buffer with anything in it.
-        self.on_time.clear();
-        self.late.clear();
+        self.batch.clear();
+        self.batch.reserve(sent);
     }
 }
 
 impl<T: Time, K: Data, V: Data> Drop for Source<T, K, V> {
     fn drop(&mut self) {
-        self.hand_over();
+        self.hand_over(i64::MIN);
     }
 }

@@ -5,7 +5,7 @@ use super::plot::{Axis, Point, Series, plot};
 use super::table::{HEADINGS, VERSION, readable_rows};
 use super::{Findings, Outcome};
 use crate::clock::{Instant, TimeKind};
-use crate::output::push_date_time;
+use crate::output::{push_date_time, written};
 use crate::row::split_key;
 
 const STYLE: &str = "\
@@ -128,8 +128,7 @@ fn over_time(outcome: &Outcome, findings: &Findings) -> String {
     let truth = line(|sample| sample.truth);
     let span = truth.last().zip(truth.first()).map_or(0.0, |(last, first)| last.0 - first.0);
     let date = |seconds: f64| {
-        let mut text = String::new();
-        push_date_time(&mut text, Instant::whole(seconds as i64));
+        let text = written(push_date_time, Instant::whole(seconds as i64));
         let shown = if span > 4.0 * 86_400.0 {
             0..10
         } else if span > 600.0 {

@@ -3,7 +3,7 @@
 use serde_json::{Value, json};
 
 use super::{Findings, Outcome};
-use crate::output::push_csv_text;
+use crate::output::{push_csv_text, written};
 
 #[derive(Clone, Copy, Debug, PartialEq, clap::ValueEnum)]
 pub enum Format {
@@ -127,10 +127,8 @@ fn csv(findings: &Findings) -> String {
             match value {
                 Value::Null => {}
                 // The space keeps a spreadsheet from running a flag as a formula.
-                Value::String(string) => push_csv_text(
-                    &mut text,
-                    &format!("{}{string}", if string.starts_with('-') { " " } else { "" }),
-                ),
+                Value::String(string) if string.starts_with('-') => text += &written(push_csv_text, &format!(" {string}")),
+                Value::String(string) => text += &written(push_csv_text, string),
                 number => text += &number.to_string(),
             }
         }

@@ -135,7 +135,7 @@ pub fn read_once(reader: &mut impl Read, bytes: &mut Vec<u8>) -> io::Result<()> 
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::input::csv::each_record;
+    use crate::input::csv;
     use crate::testing::garbled;
 
     struct Trickle<'a>(&'a [u8], usize);
@@ -154,13 +154,10 @@ mod tests {
         while let Some(Chunk { first_line, bytes, .. }) = cutter.next_chunk().unwrap() {
             let mut text = String::from_utf8(bytes).unwrap();
             text.extend((!text.ends_with('\n')).then_some('\n'));
-            each_record(&text, b',', b'\n', |record| {
-                all.push((
-                    first_line + record.line,
-                    record.cells().map(String::from).collect(),
-                    record.is_closed,
-                ));
-            });
+            let records = csv::split(text.into(), b',', b'\n');
+            for entry in &records.entries {
+                all.push((first_line + u64::from(entry.line), records.cells(entry).map(String::from).collect(), entry.flaw == 0));
+            }
         }
         all
     }

@@ -5,6 +5,7 @@
 
 use super::chunks::Chunk;
 use super::flags::Decimal;
+use super::source::Lines;
 use super::{Input, Role, Source, number};
 use crate::clock::TimeKind;
 
@@ -68,15 +69,10 @@ impl Input {
         }
     }
 
-    /// Calls `visit` with the clues of a column in a chunk, until it returns true.
-    fn find_clue(&self, source: &Source, chunk: &Chunk, column: usize, mut visit: impl FnMut(Clue) -> bool) {
-        let Some(question) = self.question(source.wanted[column].1) else { return };
-        let mut is_found = false;
-        source.each_line(chunk, |line| {
-            if let (false, Ok(cells)) = (is_found, &line.cells) {
-                is_found = visit(self.clue(question, source, cells.get(column)));
-            }
-        });
+    /// The clues that a column's cells give.
+    fn clues<'a>(&'a self, source: &'a Source, lines: &'a Lines<'_>, column: usize) -> impl Iterator<Item = Clue> + 'a {
+        let question = self.question(source.wanted[column].1);
+        lines.column(column).map_while(move |cell| Some(self.clue(question?, source, cell)))
     }
 
     /// The answer for a column, if it has one. The first time, this may read the whole column.
@@ -84,12 +80,8 @@ impl Input {
         let search = |source: &Source| {
             // A failure to read is reported by the replay itself.
             source.rereadable_chunks().into_iter().flatten().map_while(Result::ok).find_map(|chunk| {
-                let mut answer = None;
-                self.find_clue(source, &chunk, column, |clue| {
-                    answer = if let Clue::Says(says) = clue { Some(says) } else { None };
-                    answer.is_some()
-                });
-                answer
+                let says = |clue| if let Clue::Says(says) = clue { Some(says) } else { None };
+                self.clues(source, &source.lines(&chunk), column).find_map(says)
             })
         };
         *source.conventions[column].get_or_init(|| {
@@ -118,20 +110,21 @@ impl Input {
     /// For text that can be read only once: settles what a chunk can. A column's entry in `open` is
     /// true while one of its cells waits for the answer.
     pub fn observe(&self, source: &Source, chunk: &Chunk, open: &mut Vec<bool>) {
+        let lines = source.lines(chunk);
         open.resize(source.wanted.len(), false);
-        for (column, is_open) in
-            open.iter_mut().enumerate().filter(|(column, _)| source.conventions[*column].get().is_none())
-        {
-            self.find_clue(source, chunk, column, |clue| {
-                let answer = match clue {
-                    Clue::Says(says) => Some(says),
-                    // A live pipe cannot wait for a comma that will hardly come. If one does, it is an error.
-                    Clue::Presumes if !*is_open => Some(false),
-                    _ => None,
-                };
-                *is_open = answer.is_none() && (*is_open || clue != Clue::None);
-                answer.inspect(|answer| _ = source.conventions[column].set(Some(*answer))).is_some()
+        for (column, is_open) in open.iter_mut().enumerate().filter(|(column, _)| source.conventions[*column].get().is_none()) {
+            let answer = self.clues(source, &lines, column).find_map(|clue| match clue {
+                Clue::Says(says) => Some(says),
+                // A live pipe cannot wait for a comma that will hardly come. If one does, it is an error.
+                Clue::Presumes if !*is_open => Some(false),
+                _ => {
+                    *is_open |= clue != Clue::None;
+                    None
+                }
             });
+            if answer.is_some() {
+                (*is_open, _) = (false, source.conventions[column].set(answer));
+            }
         }
     }
 

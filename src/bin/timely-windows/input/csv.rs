@@ -3,25 +3,12 @@
 //! A record with no quote is split in place, from a vector search for its delimiters. Any other goes
 //! through `csv_core`, which copies each byte and is several times slower.
 
+use std::borrow::Cow;
+
 use csv_core::{ReadRecordResult, Terminator};
 use wide::u8x16;
 
-pub struct CsvRecord<'a> {
-    /// From 0, within the text.
-    pub line: u64,
-    /// Where it lies in the text, with its line break.
-    pub range: std::ops::Range<usize>,
-    pub is_closed: bool,
-    /// Holds the cells, which lie at `spans`.
-    pub text: &'a str,
-    pub spans: &'a [(usize, usize)],
-}
-
-impl CsvRecord<'_> {
-    pub fn cells(&self) -> impl DoubleEndedIterator<Item = &str> + ExactSizeIterator {
-        self.spans.iter().map(|&(start, end)| &self.text[start..end])
-    }
-}
+use super::records::{Entry, Records};
 
 /// The positions of three bytes, found 64 at a time.
 struct Marks<'a> {
@@ -65,81 +52,94 @@ impl Marks<'_> {
     }
 }
 
-/// Calls `visit` for each record of `text`, which ends with `newline`.
-#[inline]
-pub fn each_record(text: &str, delimiter: u8, newline: u8, mut visit: impl FnMut(&CsvRecord<'_>)) {
-    let bytes = text.as_bytes();
+/// `text` ends with `newline`.
+pub fn split(text: Cow<'_, str>, delimiter: u8, newline: u8) -> Records<'_> {
+    let (mut records, mut unquoter) = (Records::new(text), None);
+    let (mut start, mut line) = (0, 0);
+    loop {
+        (start, line) = split_plain(&mut records, start, line, delimiter, newline);
+        if start == records.text.len() {
+            return records;
+        }
+        let unquoter = unquoter.get_or_insert_with(|| Unquoter::new(delimiter, newline));
+        let rest = &records.text.as_bytes()[start..];
+        let (length, is_closed) = unquoter.read(rest);
+        let lines = memchr::memchr_iter(newline, &rest[..length]).count() as u32;
+        records.push_copied(line, start..start + length, unquoter.cells());
+        if !is_closed {
+            records.find_fault(records.entries.len() - 1, "a closing quote".into());
+        }
+        (start, line) = (start + length, line + lines);
+    }
+}
+
+/// Splits records up to the first that has a quote, and gives that one's start and line.
+fn split_plain(records: &mut Records<'_>, mut start: usize, mut line: u32, delimiter: u8, newline: u8) -> (usize, u32) {
+    let (bytes, mut cells, mut entries) = (records.text.as_bytes(), std::mem::take(&mut records.marks), std::mem::take(&mut records.entries));
     let mut marks = Marks { bytes, needles: [delimiter, newline, b'"'].map(u8x16::splat), block: 0, mask: 0 };
-    marks.seek(0);
-    let (mut unquoter, mut spans) = (None, Vec::new());
-    let (mut line, mut start, mut cell_start) = (0, 0, 0);
+    marks.seek(start);
+    let mut first_mark = cells.len();
+    cells.push(start as u32);
     while let Some(mark) = marks.next() {
         if bytes[mark] == delimiter {
-            spans.push((std::mem::replace(&mut cell_start, mark + 1), mark));
-            continue;
-        }
-        let (cells, end, lines, is_closed) = if bytes[mark] == newline {
-            spans.push((cell_start, mark));
-            (text, mark + 1, 1, true)
-        } else {
-            let unquoter = unquoter.get_or_insert_with(|| Unquoter::new(delimiter, newline));
-            let (cells, length, is_closed) = unquoter.read(&bytes[start..], &mut spans);
-            marks.seek(start + length);
-            (
-                cells,
-                start + length,
-                memchr::memchr_iter(newline, &bytes[start..start + length]).count(),
-                is_closed,
-            )
-        };
-        if let Some((start, end)) = spans.last_mut() {
-            while end > start && cells.as_bytes()[*end - 1] == b'\r' {
-                *end -= 1;
+            cells.push(mark as u32 + 1);
+        } else if bytes[mark] == newline {
+            let mut end = mark;
+            while end > start && bytes[end - 1] == b'\r' {
+                end -= 1;
             }
+            let width = (cells.len() - first_mark) as u32;
+            entries.push(Entry { line, start: start as u32, end: mark as u32 + 1, first_mark: first_mark as u32, width, flaw: 0 });
+            (start, line, first_mark) = (mark + 1, line + 1, cells.len() + 1);
+            cells.extend([end as u32 + 1, start as u32]);
+        } else {
+            break;
         }
-        visit(&CsvRecord { line, range: start..end, is_closed, text: cells, spans: &spans });
-        spans.clear();
-        (line, start, cell_start) = (line + lines as u64, end, end);
     }
+    cells.truncate(first_mark);
+    (records.marks, records.entries) = (cells, entries);
+    (start, line)
 }
 
 struct Unquoter {
     reader: csv_core::Reader,
-    cells: Vec<u8>,
+    text: Vec<u8>,
     ends: Vec<usize>,
+    /// How many cells the last record had.
+    width: usize,
 }
 
 impl Unquoter {
-    #[cold]
-    fn new(delimiter: u8, newline: u8) -> Box<Self> {
-        let reader =
-            csv_core::ReaderBuilder::new().delimiter(delimiter).terminator(Terminator::Any(newline)).build();
-        let mut unquoter = Box::new(Self { reader, cells: vec![0; 256], ends: vec![0; 16] });
+    fn new(delimiter: u8, newline: u8) -> Self {
+        let reader = csv_core::ReaderBuilder::new().delimiter(delimiter).terminator(Terminator::Any(newline)).build();
+        let mut unquoter = Self { reader, text: vec![0; 256], ends: vec![0; 16], width: 0 };
         // The reader drops a byte-order mark from its first input, which must not depend on the chunking.
-        unquoter.read(&[newline], &mut Vec::new());
+        unquoter.read(&[newline]);
         unquoter
     }
 
-    /// The cells of the first record, its length, and whether its quotes were closed.
-    #[inline(never)]
-    fn read(&mut self, bytes: &[u8], spans: &mut Vec<(usize, usize)>) -> (&str, usize, bool) {
-        let (mut read, mut written, mut ended) = (0, 0, 0);
-        let is_closed = loop {
-            let (result, more_read, more_written, more_ended) =
-                self.reader.read_record(&bytes[read..], &mut self.cells[written..], &mut self.ends[ended..]);
-            (read, written, ended) = (read + more_read, written + more_written, ended + more_ended);
+    /// Reads the first record, and gives its length and whether its quotes were closed.
+    fn read(&mut self, bytes: &[u8]) -> (usize, bool) {
+        let (mut read, mut written) = (0, 0);
+        self.width = 0;
+        loop {
+            let (result, more_read, more_written, more_cells) =
+                self.reader.read_record(&bytes[read..], &mut self.text[written..], &mut self.ends[self.width..]);
+            (read, written, self.width) = (read + more_read, written + more_written, self.width + more_cells);
             match result {
-                ReadRecordResult::Record => break true,
-                _ if read == bytes.len() => break false,
+                ReadRecordResult::Record => return (read, true),
+                _ if read == bytes.len() => return (read, false),
                 ReadRecordResult::OutputEndsFull => self.ends.resize(2 * self.ends.len(), 0),
-                _ => self.cells.resize(2 * self.cells.len(), 0),
+                _ => self.text.resize(2 * self.text.len(), 0),
             }
-        };
-        spans.clear();
-        spans.extend(
-            self.ends[..ended].iter().scan(0, |start, &end| Some((std::mem::replace(start, end), end))),
-        );
-        let cells = str::from_utf8(&self.cells[..written]).expect("only ASCII has been taken out of UTF-8");
-        (cells, read, is_closed)
+        }
+    }
+
+    fn cells(&self) -> impl Iterator<Item = &str> {
+        let ends = &self.ends[..self.width];
+        let text = str::from_utf8(&self.text[..ends.last().copied().unwrap_or(0)]).expect("only ASCII has been taken out of UTF-8");
+        let cell = move |(start, end): (&usize, &usize)| &text[*start..*end];
+        let cells = [0].iter().chain(ends).zip(ends).map(cell).enumerate();
+        cells.map(move |(index, cell)| if index + 1 == ends.len() { cell.trim_end_matches('\r') } else { cell })
     }
 }

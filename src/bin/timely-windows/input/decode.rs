@@ -1,6 +1,6 @@
 //! From a record's cells to its time, key and row.
 
-use super::source::{Cells, Line};
+use super::source::Line;
 use super::{Input, Role, Source, number};
 use crate::clock::{Clock, Instant, TimeKind};
 use crate::failure::quoted;
@@ -30,13 +30,13 @@ impl<'a> Decoder<'a> {
 
     /// The time of the row with this number, from 0.
     #[inline(always)]
-    pub fn time(&self, cells: &Cells<'_>, row: u64) -> Result<Instant, &'static str> {
+    fn time(&self, line: Line<'_>, row: u64) -> Result<Instant, &'static str> {
         match self.input.time_kind {
             TimeKind::Rows => Ok(Instant::whole(row as i64 + 1)),
-            TimeKind::Numbers(_) => digits(cells.get(0).as_bytes())
-                .map_or_else(|| self.odd_time(cells.get(0)), |whole| Ok(Instant::whole(whole))),
+            TimeKind::Numbers(_) => number::digits(line.cell(0).as_bytes())
+                .map_or_else(|| self.odd_time(line.cell(0)), |whole| Ok(Instant::whole(whole))),
             TimeKind::Dates => {
-                self.input.calendar.parse(cells.get(0), || self.input.convention(self.source, 0))
+                self.input.calendar.parse(line.cell(0), || self.input.convention(self.source, 0))
             }
         }
     }
@@ -93,83 +93,71 @@ impl<'a> Decoder<'a> {
 
     /// A cell, or nothing if the user has named its text as missing.
     #[inline(always)]
-    fn text<'c>(&self, cells: &Cells<'c>, column: usize) -> &'c str {
-        let text = cells.get(column);
+    fn text<'c>(&self, line: Line<'c>, column: usize) -> &'c str {
+        let text = line.cell(column);
         if self.input.flags.missing.iter().any(|missing| missing == text.trim()) { "" } else { text }
     }
 
+    /// Fills in a cell that is missing, unless it is.
     #[inline(always)]
-    fn cell(&self, cells: &Cells<'_>, column: usize) -> Result<Cell, &'static str> {
-        let text = self.text(cells, column);
-        Ok(match self.source.wanted[column].1 {
-            Role::Number | Role::Time => self.number(column, text)?.map_or(Cell::Missing, Cell::Number),
-            Role::NonZero => {
-                self.number(column, text)?.filter(|value| *value != 0.0).map_or(Cell::Missing, Cell::Number)
-            }
-            Role::Verbatim => Cell::Text(cells.get(column).into()),
-            Role::Text | Role::Presence if text.is_empty() => Cell::Missing,
-            Role::Text => Cell::Text(text.into()),
-            Role::Presence
-                if number::is_missing(text) && self.input.convention(self.source, column) != Some(true) =>
-            {
-                Cell::Missing
-            }
-            Role::Presence => Cell::Number(1.0),
-        })
+    fn read(&self, line: Line<'_>, column: usize, cell: &mut Cell) -> Result<(), &'static str> {
+        let text = self.text(line, column);
+        match self.source.wanted[column].1 {
+            role @ (Role::Number | Role::NonZero | Role::Time) => match self.number(column, text)? {
+                Some(number) if number != 0.0 || role != Role::NonZero => *cell = Cell::Number(number),
+                _ => {}
+            },
+            Role::Verbatim => *cell = Cell::Text(line.cell(column).into()),
+            Role::Text | Role::Presence if text.is_empty() => {}
+            Role::Text => *cell = Cell::Text(text.into()),
+            Role::Presence if number::is_missing(text) && self.input.convention(self.source, column) != Some(true) => {}
+            Role::Presence => *cell = Cell::Number(1.0),
+        }
+        Ok(())
     }
 
-    /// The event of the row with this number, or a message that says what is wrong with it.
+    /// The time of a row, if it has one that can be read.
     #[inline(always)]
-    pub fn record(
-        &self,
-        line: &Line<'_>,
-        row: u64,
-        clock: &Clock,
-        check: Option<&Check<'_>>,
-    ) -> Result<Record, String> {
-        let cells = line.cells.as_ref().map_err(|expected| self.complain(line, None, expected))?;
-        let time = self.time(cells, row).map_err(|expected| self.complain(line, Some(0), expected))?;
-        let time = clock.ticks(time).map_err(|expected| self.complain(line, Some(0), &expected))?;
-        let key = match self.fields - self.key {
-            1 => Text::from(self.text(cells, self.key)),
-            _ => join_key((self.key..self.fields).map(|column| self.text(cells, column))),
-        };
-        let mut flaw = None;
-        let value = Row::of(self.source.wanted.len() - self.fields, |field| {
-            self.cell(cells, self.fields + field).unwrap_or_else(|expected| {
-                flaw.get_or_insert((field, expected));
-                Cell::Missing
-            })
-        });
-        match flaw.or_else(|| check?(&value).err()) {
-            Some((field, expected)) => Err(self.complain(line, Some(self.fields + field), expected)),
-            None => Ok(Record::new(time, row, key, value)),
+    pub fn readable_time(&self, line: Line<'_>, row: u64) -> Option<Instant> {
+        if line.flaw().is_some() { None } else { self.time(line, row).ok() }
+    }
+
+    /// Appends the event of the row with this number, or says what is wrong with it.
+    ///
+    /// The event is filled in where it will stay. To build it first and then move it stalls the
+    /// processor, which cannot forward narrow stores to a wide load.
+    #[inline(always)]
+    pub fn append(&self, line: Line<'_>, row: u64, clock: &Clock, check: Option<&Check<'_>>, records: &mut Vec<Record>) -> Result<(), String> {
+        if let Some(expected) = line.flaw() {
+            return Err(self.complain(line, None, expected));
         }
+        let time = self.time(line, row).map_err(|expected| self.complain(line, Some(0), expected))?;
+        let time = clock.ticks(time).map_err(|expected| self.complain(line, Some(0), &expected))?;
+        let Record { key, value, .. } = records.push_mut(Record::new(time, row, Text::default(), Row::One(Cell::Missing)));
+        match self.fields - self.key {
+            0 => {}
+            1 => *key = Text::from(self.text(line, self.key)),
+            _ => *key = join_key((self.key..self.fields).map(|column| self.text(line, column))),
+        }
+        if self.source.wanted.len() != self.fields + 1 {
+            *value = Row::of(self.source.wanted.len() - self.fields, |_| Cell::Missing);
+        }
+        let mut cells = value.as_mut_slice().iter_mut().enumerate();
+        let read = cells.try_for_each(|(field, cell)| self.read(line, self.fields + field, cell).map_err(|expected| (field, expected)));
+        read.and_then(|()| check.map_or(Ok(()), |check| check(value))).map_err(|(field, expected)| {
+            records.pop();
+            self.complain(line, Some(self.fields + field), expected)
+        })
     }
 
     /// Names the file, the line, the column if one is at fault, and the text.
     #[cold]
-    pub fn complain(&self, line: &Line<'_>, column: Option<usize>, expected: &str) -> String {
-        let (place, text) =
-            match (column.zip(column.and_then(|column| self.source.wanted.get(column))), &line.cells) {
-                (Some((column, (name, _))), Ok(cells)) => {
-                    (format!(", column {}", quoted(name)), cells.get(column))
-                }
-                _ => (String::new(), line.raw()),
-            };
+    pub fn complain(&self, line: Line<'_>, column: Option<usize>, expected: &str) -> String {
+        let (place, text) = match column.and_then(|column| Some((column, &self.source.wanted.get(column)?.0))) {
+            Some((column, name)) => (format!(", column {}", quoted(name)), line.cell(column)),
+            None => (String::new(), line.raw()),
+        };
         let found = if text.is_empty() { "nothing".into() } else { quoted(text) };
-        format!("{}, line {}{place}: found {found}, expected {expected}", self.source.name, line.number)
+        format!("{}, line {}{place}: found {found}, expected {expected}", self.source.name, line.number())
     }
-}
-
-/// A whole number of up to 18 digits, and nothing else.
-#[inline(always)]
-fn digits(text: &[u8]) -> Option<i64> {
-    let (mut value, mut is_number) = (0i64, (1..=18).contains(&text.len()));
-    for byte in text {
-        let digit = byte.wrapping_sub(b'0');
-        is_number &= digit < 10;
-        value = value.wrapping_mul(10).wrapping_add(digit.into());
-    }
-    is_number.then_some(value)
 }

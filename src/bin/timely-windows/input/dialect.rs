@@ -1,8 +1,9 @@
 //! Reads a text's format and header from its first lines.
 
 use super::chunks::{Syntax, whole_records};
-use super::csv::each_record;
+use super::csv;
 use super::flags::InputFlags;
+use super::records::Entry;
 
 pub const MOST_COLUMNS: usize = 100_000;
 /// How far down a header is looked for, and how many records settle the delimiter.
@@ -107,21 +108,14 @@ fn read_as(
     wanted: &[&str],
     flags: &InputFlags,
 ) -> ((usize, bool, usize, usize), Dialect) {
-    let (delimiter, mut lines) = (syntax.delimiter.unwrap_or(NO_DELIMITER), Vec::new());
-    each_record(&head[..whole_records(head.as_bytes(), syntax)], delimiter, syntax.newline, |record| {
-        let raw = &head[record.range.clone()];
-        if lines.len() <= SAMPLE && !is_blank(raw, delimiter) {
-            let (number, breaks) =
-                (record.line as usize, raw.bytes().filter(|&byte| byte == syntax.newline).count());
-            let cells = record.cells().take(MOST_COLUMNS + 1).map(String::from).collect();
-            lines.push(Line {
-                number,
-                end: number + breaks,
-                raw: raw.trim_end_matches(['\r', '\n']).into(),
-                cells,
-            });
-        }
-    });
+    let delimiter = syntax.delimiter.unwrap_or(NO_DELIMITER);
+    let records = csv::split(head[..whole_records(head.as_bytes(), syntax)].into(), delimiter, syntax.newline);
+    let line = |entry: &Entry| {
+        let (raw, cells) = (records.raw(entry), records.cells(entry).take(MOST_COLUMNS + 1).map(String::from).collect());
+        let (number, breaks) = (entry.line as usize, raw.bytes().filter(|&byte| byte == syntax.newline).count());
+        Line { number, end: number + breaks, raw: raw.trim_end_matches(['\r', '\n']).into(), cells }
+    };
+    let mut lines: Vec<Line> = records.entries.iter().filter(|entry| !is_blank(records.raw(entry), delimiter)).take(SAMPLE).map(line).collect();
     let declaration = (skip_first && !lines.is_empty()).then(|| lines.remove(0));
 
     let as_wide = |width: usize| lines.iter().filter(|line| line.cells.len() == width).count();

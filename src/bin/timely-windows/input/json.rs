@@ -1,10 +1,13 @@
-//! Picks fields out of one line of JSON.
+//! Picks fields out of JSON Lines.
 
 use std::borrow::Cow;
 use std::fmt;
 
 use serde::de::{Deserializer, MapAccess, Visitor};
 use serde_json::value::RawValue;
+
+use super::dialect::is_blank;
+use super::records::Records;
 
 /// How deep a field can lie and still be a column. Deeper values are skipped, without recursion.
 const DEEPEST: usize = 64;
@@ -93,17 +96,36 @@ pub fn paths(line: &str, mut found: impl FnMut(&str)) {
     });
 }
 
+/// A record for each line that is not blank, with a cell for each of the `wanted` paths.
+pub fn split<'a>(text: Cow<'a, str>, newline: u8, wanted: &[String]) -> Records<'a> {
+    let ends: Vec<usize> = memchr::memchr_iter(newline, text.as_bytes()).map(|end| end + 1).collect();
+    let (mut records, mut picker, mut start) = (Records::new(text), Picker::default(), 0);
+    for (line, end) in (0..).zip(ends) {
+        let range = std::mem::replace(&mut start, end)..end;
+        let raw = &records.text[range.clone()];
+        if !is_blank(raw, b' ') {
+            let picked = picker.pick(raw.trim_start_matches('\u{feff}').trim_end(), wanted);
+            records.push_copied(line, range, picker.cells());
+            picked.unwrap_or_else(|expected| records.find_fault(records.entries.len() - 1, expected));
+        }
+    }
+    records
+}
+
 #[derive(Default)]
-pub struct Picker {
+struct Picker {
     path: String,
-    /// Holds the cells, which lie at `spans`.
-    pub text: String,
-    pub spans: Vec<(usize, usize)>,
+    text: String,
+    spans: Vec<(usize, usize)>,
 }
 
 impl Picker {
+    fn cells(&self) -> impl Iterator<Item = &str> {
+        self.spans.iter().map(|&(start, end)| &self.text[start..end])
+    }
+
     /// Finds the fields at `wanted`. One that is absent or null is empty.
-    pub fn pick(&mut self, line: &str, wanted: &[String]) -> Result<(), String> {
+    fn pick(&mut self, line: &str, wanted: &[String]) -> Result<(), String> {
         self.text.clear();
         self.spans.clear();
         self.spans.resize(wanted.len(), (0, 0));

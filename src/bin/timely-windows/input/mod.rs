@@ -16,6 +16,7 @@ mod number;
 mod open;
 #[cfg(feature = "parquet")]
 mod parquet;
+mod records;
 mod source;
 
 use std::path::PathBuf;

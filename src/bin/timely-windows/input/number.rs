@@ -9,6 +9,25 @@ pub fn is_missing(text: &str) -> bool {
     ["", "NA", "N/A", "#N/A", "NaN", "-NaN", "null"].iter().any(|word| text.eq_ignore_ascii_case(word))
 }
 
+/// A whole number of up to 18 digits, and nothing else.
+#[inline(always)]
+pub fn digits(text: &[u8]) -> Option<i64> {
+    let (fours, rest) = text.as_chunks::<4>();
+    let (mut value, mut is_number) = (0u64, (1..=18).contains(&text.len()));
+    // Four at a time, in one register.
+    for four in fours {
+        let digits = u32::from_le_bytes(*four) ^ 0x3030_3030;
+        is_number &= (digits.wrapping_add(0x7676_7676) | digits) & 0x8080_8080 == 0;
+        let pairs = digits.wrapping_mul(10).wrapping_add(digits >> 8);
+        value = value.wrapping_mul(10_000).wrapping_add(((pairs & 0xff) * 100 + (pairs >> 16 & 0xff)).into());
+    }
+    for digit in rest.iter().map(|byte| byte ^ b'0') {
+        is_number &= digit < 10;
+        value = value.wrapping_mul(10).wrapping_add(digit.into());
+    }
+    is_number.then_some(value as i64)
+}
+
 /// Whether a plain number could also be a whole one with a point between its thousands, as 1.234 can.
 #[inline]
 pub fn may_be_grouped(plain: &[u8]) -> bool {
@@ -67,6 +86,14 @@ pub fn check_size(value: f64, plain: &str) -> Result<f64, &'static str> {
 #[cfg(test)]
 mod tests {
     use super::*;
+
+    #[test]
+    fn digits_agree_with_the_standard_parser() {
+        for text in crate::testing::garbled(&["0", "19", "987", "/", ":", " ", "¹", "5050"], 50_000) {
+            let expected = text.parse().ok().filter(|_| text.len() <= 18);
+            assert_eq!(digits(text.as_bytes()), expected, "{text}");
+        }
+    }
 
     #[test]
     fn each_spelling_has_the_readings_that_it_should() {

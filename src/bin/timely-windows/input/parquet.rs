@@ -34,7 +34,7 @@ pub fn as_csv(file: File, wanted: &[&str]) -> io::Result<Stream> {
     let schema = file.metadata().file_metadata().schema_descr_ptr();
     let is_wanted = |name: &str| wanted.iter().any(|wanted| normalised(wanted) == normalised(name));
     // The column in front keeps a row of nulls from looking like a blank line.
-    let (mut header, mut columns) = (String::from("#"), Vec::new());
+    let (mut header, mut columns) = (Vec::from("#"), Vec::new());
     for (index, column) in
         schema.columns().iter().enumerate().filter(|(_, column)| column.max_rep_level() == 0)
     {
@@ -49,11 +49,12 @@ pub fn as_csv(file: File, wanted: &[&str]) -> io::Result<Stream> {
     // The other names are needed only for the message about a column that is not there.
     columns.retain(|(is_unwanted, _)| !is_unwanted || !is_complete);
     for (_, index) in &columns {
-        header.push(',');
+        header.push(b',');
         push_csv_text(&mut header, &schema.column(*index).path().string());
     }
     let wanted = columns.iter().filter(|(is_unwanted, _)| !is_unwanted).map(|(_, index)| *index).collect();
-    let text = Cursor::new((header + "\n").into_bytes());
+    header.push(b'\n');
+    let text = Cursor::new(header);
     Ok(Box::new(AsCsv {
         file,
         wanted,
@@ -75,7 +76,7 @@ fn guarded<T>(read: impl FnOnce() -> Result<T>) -> io::Result<T> {
 }
 
 impl AsCsv {
-    fn next_batch(&mut self) -> Result<String> {
+    fn next_batch(&mut self) -> Result<Vec<u8>> {
         while self.rows_left == 0 && self.next_group < self.file.num_row_groups() {
             let group = self.file.get_row_group(self.next_group)?;
             self.readers =
@@ -83,29 +84,29 @@ impl AsCsv {
             (self.rows_left, self.next_group) =
                 (group.metadata().num_rows().try_into()?, self.next_group + 1);
         }
-        let mut lines = vec![String::from("0"); self.rows_left.min(BATCH)];
+        let mut lines = vec![Vec::from("0"); self.rows_left.min(BATCH)];
         self.rows_left -= lines.len();
         let schema = self.file.metadata().file_metadata().schema_descr();
         for (reader, &column) in self.readers.iter_mut().zip(&self.wanted) {
             append_column(reader, &schema.column(column), &mut lines)?;
         }
         let ending = ",".repeat(self.width - self.wanted.len()) + "\n";
-        Ok(lines.into_iter().map(|line| line + &ending).collect())
+        Ok(lines.into_iter().flat_map(|line| line.into_iter().chain(ending.bytes())).collect())
     }
 }
 
 impl Read for AsCsv {
     fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
         if self.text.position() == self.text.get_ref().len() as u64 {
-            self.text = Cursor::new(guarded(|| self.next_batch())?.into_bytes());
+            self.text = Cursor::new(guarded(|| self.next_batch())?);
         }
         self.text.read(buffer)
     }
 }
 
-fn append_column(reader: &mut ColumnReader, column: &ColumnDescriptor, lines: &mut [String]) -> Result<()> {
+fn append_column(reader: &mut ColumnReader, column: &ColumnDescriptor, lines: &mut [Vec<u8>]) -> Result<()> {
     let is_unsigned = matches!(column.converted_type(), ConvertedType::UINT_32 | ConvertedType::UINT_64);
-    let shown = |line: &mut String, value: &dyn std::fmt::Debug| line.push_str(&format!("{value:?}"));
+    let shown = |line: &mut Vec<u8>, value: &dyn std::fmt::Debug| line.extend(format!("{value:?}").bytes());
     match reader {
         ColumnReader::BoolColumnReader(reader) => {
             append(reader, column, lines, |line, value| shown(line, value))
@@ -139,8 +140,8 @@ fn append_column(reader: &mut ColumnReader, column: &ColumnDescriptor, lines: &m
 fn append<T: DataType>(
     reader: &mut ColumnReaderImpl<T>,
     column: &ColumnDescriptor,
-    lines: &mut [String],
-    push: impl Fn(&mut String, &T::T),
+    lines: &mut [Vec<u8>],
+    push: impl Fn(&mut Vec<u8>, &T::T),
 ) -> Result<()> {
     let (mut levels, mut values) = (Vec::new(), Vec::new());
     if reader.read_records(lines.len(), Some(&mut levels), None, &mut values)?.0 < lines.len() {
@@ -148,7 +149,7 @@ fn append<T: DataType>(
     }
     let mut values = values.iter();
     for (row, line) in lines.iter_mut().enumerate() {
-        line.push(',');
+        line.push(b',');
         if levels.get(row).is_none_or(|&level| level == column.max_def_level()) {
             values.next().inspect(|value| push(line, value));
         }
@@ -156,7 +157,7 @@ fn append<T: DataType>(
     Ok(())
 }
 
-fn push_integer(line: &mut String, column: &ColumnDescriptor, value: i128) {
+fn push_integer(line: &mut Vec<u8>, column: &ColumnDescriptor, value: i128) {
     match (column.logical_type_ref(), column.converted_type()) {
         (Some(LogicalType::Timestamp(timestamp)), _) => {
             let unit = match timestamp.unit {
@@ -173,21 +174,21 @@ fn push_integer(line: &mut String, column: &ColumnDescriptor, value: i128) {
             let scale = column.type_scale().min(80) as usize;
             let digits = format!("{:01$}", value.unsigned_abs(), scale + 1);
             let (whole, fraction) = digits.split_at(digits.len() - scale);
-            line.push_str(&format!("{}{whole}.{fraction}", if value < 0 { "-" } else { "" }));
+            line.extend(format!("{}{whole}.{fraction}", if value < 0 { "-" } else { "" }).bytes());
         }
-        _ => line.push_str(itoa::Buffer::new().format(value)),
+        _ => line.extend(itoa::Buffer::new().format(value).bytes()),
     }
 }
 
 /// A time that is not in UTC is local, and so is left for `--timezone`.
-fn push_time(line: &mut String, nanoseconds: i128, is_utc: bool) {
+fn push_time(line: &mut Vec<u8>, nanoseconds: i128, is_utc: bool) {
     push_date_time(line, Instant::from_billionths(nanoseconds).expect("63 bits of milliseconds fit"));
     if !is_utc {
         line.pop();
     }
 }
 
-fn push_bytes(line: &mut String, column: &ColumnDescriptor, bytes: &[u8]) {
+fn push_bytes(line: &mut Vec<u8>, column: &ColumnDescriptor, bytes: &[u8]) {
     let is_binary = matches!(column.logical_type_ref(), Some(LogicalType::Uuid | LogicalType::Float16));
     match str::from_utf8(bytes) {
         _ if column.converted_type() == ConvertedType::DECIMAL && bytes.len() <= 16 => {
@@ -198,6 +199,6 @@ fn push_bytes(line: &mut String, column: &ColumnDescriptor, bytes: &[u8]) {
             push_csv_text(line, text)
         }
         // The prefix keeps it from being read as a number.
-        _ => line.extend(["0x".into()].into_iter().chain(bytes.iter().map(|byte| format!("{byte:02x}")))),
+        _ => line.extend("0x".bytes().chain(bytes.iter().flat_map(|byte| format!("{byte:02x}").into_bytes()))),
     }
 }

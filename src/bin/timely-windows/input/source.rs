@@ -11,6 +11,7 @@ use super::dialect::{Dialect, is_blank, normalised};
 use super::flags::InputFlags;
 use super::head::{as_text, locate, read_head};
 use super::open::{self, Body, Opener, Stream};
+use super::records::{Entry, Records};
 use super::{Role, csv, json};
 use crate::failure::{Failure, Result, fault, quoted, say, suggest, usage};
 
@@ -38,35 +39,52 @@ enum Places {
     Paths(Vec<String>, BTreeSet<String>),
 }
 
-/// A record of the input, which is not blank.
-pub struct Line<'a> {
-    pub number: u64,
-    chunk: &'a str,
-    range: std::ops::Range<usize>,
-    /// The wanted cells, or what was expected instead of this record.
-    pub cells: Result<Cells<'a>, String>,
+/// The records of a chunk that are not blank.
+pub struct Lines<'a> {
+    records: Records<'a>,
+    first_line: u64,
+    /// The place in a record of each wanted column.
+    indexes: Cow<'a, [usize]>,
+    is_padded: bool,
 }
 
-impl Line<'_> {
-    pub fn raw(&self) -> &str {
-        self.chunk[self.range.clone()].trim_end_matches(['\r', '\n'])
+impl Lines<'_> {
+    #[inline]
+    pub fn iter(&self) -> impl ExactSizeIterator<Item = Line<'_>> {
+        self.records.entries.iter().map(|entry| Line { lines: self, entry })
+    }
+
+    /// One wanted column, of the records that have no flaw.
+    pub fn column(&self, column: usize) -> impl Iterator<Item = &str> {
+        self.iter().filter(|line| line.flaw().is_none()).map(move |line| line.cell(column))
     }
 }
 
 #[derive(Clone, Copy)]
-pub struct Cells<'a> {
-    text: &'a str,
-    spans: &'a [(usize, usize)],
-    indexes: &'a [usize],
-    is_padded: bool,
+pub struct Line<'a> {
+    lines: &'a Lines<'a>,
+    entry: &'a Entry,
 }
 
-impl<'a> Cells<'a> {
+impl<'a> Line<'a> {
+    pub fn number(self) -> u64 {
+        self.lines.first_line + u64::from(self.entry.line)
+    }
+
+    pub fn raw(self) -> &'a str {
+        self.lines.records.raw(self.entry).trim_end_matches(['\r', '\n'])
+    }
+
+    /// What was expected in place of this record. If there is a flaw, there are no cells.
     #[inline(always)]
-    pub fn get(&self, column: usize) -> &'a str {
-        let (start, end) = self.spans[self.indexes[column]];
-        let cell = &self.text[start..end];
-        if self.is_padded { unpadded(cell) } else { cell }
+    pub fn flaw(self) -> Option<&'a str> {
+        self.lines.records.flaw(self.entry)
+    }
+
+    #[inline(always)]
+    pub fn cell(self, column: usize) -> &'a str {
+        let cell = self.lines.records.cell(self.entry, self.lines.indexes[column]);
+        if self.lines.is_padded { unpadded(cell) } else { cell }
     }
 }
 
@@ -191,11 +209,7 @@ impl Source {
 
     /// The first wanted column's cells in the first rows.
     pub(super) fn first_cells(&self) -> Vec<String> {
-        let mut cells = Vec::new();
-        self.each_line(&self.head, |line| {
-            cells.extend(line.cells.as_ref().ok().map(|cells| cells.get(0).to_string()))
-        });
-        cells
+        self.lines(&self.head).column(0).map(String::from).collect()
     }
 
     fn text_of<'a>(&self, chunk: &'a Chunk) -> Cow<'a, str> {
@@ -212,65 +226,41 @@ impl Source {
         text
     }
 
-    #[inline]
-    pub fn each_line(&self, chunk: &Chunk, mut visit: impl FnMut(&Line<'_>)) {
-        let (text, Dialect { syntax, header, header_line, is_padded, .. }) =
-            (self.text_of(chunk), &self.dialect);
-        let may_be_damaged = self.is_strictly_utf8 && matches!(text, Cow::Owned(_));
-        let mut visit = |line: u64, range: std::ops::Range<usize>, cells: Result<Cells<'_>, String>| {
-            let is_damaged = may_be_damaged && text[range.clone()].contains(char::REPLACEMENT_CHARACTER);
-            let cells = if is_damaged { Err("UTF-8".into()) } else { cells };
-            visit(&Line { number: chunk.first_line + line, chunk: &text, range, cells });
+    pub fn lines<'a>(&'a self, chunk: &'a Chunk) -> Lines<'a> {
+        let text = self.text_of(chunk);
+        let may_be_damaged = self.is_strictly_utf8 && str::from_utf8(&chunk.bytes).is_err();
+        let (mut records, indexes) = match &self.places {
+            Places::Indexes(indexes) => (self.rows_of(text), indexes.into()),
+            Places::Paths(paths, _) => (json::split(text, self.dialect.syntax.newline, paths), (0..paths.len()).collect()),
         };
-        match (&self.places, syntax.delimiter) {
-            (Places::Indexes(indexes), Some(delimiter)) => {
-                csv::each_record(&text, delimiter, syntax.newline, |record| {
-                    let (raw, width) = (&text[record.range.clone()], record.spans.len());
-                    // Files that were joined end to end repeat their header.
-                    let is_header = || {
-                        header.len() > 1
-                            && raw.trim_start_matches('\u{feff}').trim_end_matches(['\r', '\n'])
-                                == header_line
-                    };
-                    let first = raw.as_bytes()[0];
-                    if !first.is_ascii_digit() && (is_blank(raw, delimiter) || is_header()) {
-                        return;
-                    }
-                    let fits = width == header.len()
-                        || (width > header.len()
-                            && record.cells().skip(header.len()).all(|cell| cell.trim().is_empty()));
-                    let cells = match (record.is_closed, fits) {
-                        (true, true) => Ok(Cells {
-                            text: record.text,
-                            spans: record.spans,
-                            indexes,
-                            is_padded: *is_padded,
-                        }),
-                        (true, false) => Err(format!("{} fields, not {width}", header.len())),
-                        (false, _) => Err("a closing quote".into()),
-                    };
-                    visit(record.line, record.range.clone(), cells);
-                })
+        for index in (0..records.entries.len()).take_while(|_| may_be_damaged) {
+            if records.raw(&records.entries[index]).contains(char::REPLACEMENT_CHARACTER) {
+                records.find_fault(index, "UTF-8".into());
             }
-            (Places::Paths(paths, _), _) => {
-                let (mut picker, mut start, indexes) =
-                    (json::Picker::default(), 0, Vec::from_iter(0..paths.len()));
-                for (line, raw) in (0..).zip(text.split_inclusive(char::from(syntax.newline))) {
-                    start += raw.len();
-                    if !is_blank(raw, b' ') {
-                        let picked = picker.pick(raw.trim_start_matches('\u{feff}').trim_end(), paths);
-                        let cells = Cells {
-                            text: &picker.text,
-                            spans: &picker.spans,
-                            indexes: &indexes,
-                            is_padded: false,
-                        };
-                        visit(line, start - raw.len()..start, picked.map(|()| cells));
-                    }
-                }
-            }
-            (Places::Indexes(_), None) => unreachable!("only delimited text has indexes"),
         }
+        Lines { records, first_line: chunk.first_line, indexes, is_padded: self.dialect.is_padded }
+    }
+
+    /// The records of delimited text, without those that are no rows.
+    fn rows_of<'a>(&self, text: Cow<'a, str>) -> Records<'a> {
+        let Dialect { syntax, header, header_line, .. } = &self.dialect;
+        let delimiter = syntax.delimiter.expect("delimited text has a delimiter");
+        let mut records = csv::split(text, delimiter, syntax.newline);
+        let mut entries = std::mem::take(&mut records.entries);
+        // Files that were joined end to end repeat their header.
+        let is_header = |raw: &str| header.len() > 1 && raw.trim_start_matches('\u{feff}').trim_end_matches(['\r', '\n']) == header_line;
+        entries.retain(|entry| {
+            let (first, raw) = (records.text.as_bytes()[entry.start as usize], || records.raw(entry));
+            first.is_ascii_digit() || !(is_blank(raw(), delimiter) || is_header(raw()))
+        });
+        records.entries = entries;
+        for index in 0..records.entries.len() {
+            let (entry, width) = (&records.entries[index], records.entries[index].width as usize);
+            if width < header.len() || (width > header.len() && records.cells(entry).skip(header.len()).any(|cell| !cell.trim().is_empty())) {
+                records.find_fault(index, format!("{} fields, not {width}", header.len()));
+            }
+        }
+        records
     }
 }
 

@@ -5,34 +5,69 @@ use jiff::SignedDuration;
 use crate::clock::Instant;
 use crate::input::EPOCH;
 
+/// Appends the first `length` of `bytes`. A short copy of fixed size, cut back, is faster than a call.
+#[inline(always)]
+pub fn push_start_of(line: &mut Vec<u8>, bytes: &[u8], length: usize) {
+    match bytes.first_chunk::<32>() {
+        Some(chunk) if length <= 32 => {
+            line.extend_from_slice(chunk);
+            line.truncate(line.len() - 32 + length);
+        }
+        _ => line.extend_from_slice(&bytes[..length]),
+    }
+}
+
 #[inline]
-pub fn push_integer(line: &mut String, integer: impl itoa::Integer) {
-    line.push_str(itoa::Buffer::new().format(integer));
+pub fn push_integer(line: &mut Vec<u8>, integer: impl itoa::Integer) {
+    line.extend(itoa::Buffer::new().format(integer).as_bytes());
 }
 
 /// The shortest form that reads back the same.
-#[inline]
-pub fn push_number(line: &mut String, number: f64) {
+pub fn push_number(line: &mut Vec<u8>, number: f64) {
     let mut buffer = zmij::Buffer::new();
     let text = buffer.format(number);
-    if (1e-5..1e15).contains(&number.abs()) {
-        line.push_str(text.strip_suffix(".0").unwrap_or(text));
-    } else {
-        line.push_str(&text.strip_suffix(".0").unwrap_or(text).replace('+', ""));
+    let text = text.strip_suffix(".0").unwrap_or(text);
+    if number.abs() < 1e15 { line.extend(text.as_bytes()) } else { line.extend(text.bytes().filter(|byte| *byte != b'+')) }
+}
+
+/// Remembers the text of recent numbers, since a window's answer is often the one that it had before.
+pub struct NumberMemo(Vec<(u64, [u8; 32])>);
+
+impl NumberMemo {
+    const BITS: u32 = 12;
+
+    pub fn new() -> Self {
+        let zero = std::array::from_fn(|index| if index == 31 { 1 } else { b'0' });
+        Self(vec![(0, zero); 1 << Self::BITS])
+    }
+
+    #[inline]
+    pub fn push(&mut self, line: &mut Vec<u8>, number: f64) {
+        let index = number.to_bits().wrapping_mul(0x9e37_79b9_7f4a_7c15) >> (64 - Self::BITS);
+        // A number has at most 24 characters, which leaves the last byte for its length.
+        let (bits, text) = &mut self.0[index as usize];
+        if *bits == number.to_bits() {
+            return push_start_of(line, text, text[31].into());
+        }
+        let start = line.len();
+        push_number(line, number);
+        let length = line.len() - start;
+        text[..length].copy_from_slice(&line[start..]);
+        (*bits, text[31]) = (number.to_bits(), length as u8);
     }
 }
 
-fn push_fraction(line: &mut String, billionths: u32) {
+fn push_fraction(line: &mut Vec<u8>, billionths: u32) {
     if billionths != 0 {
-        line.push('.');
-        line.push_str(itoa::Buffer::new().format(billionths + 1_000_000_000)[1..].trim_end_matches('0'));
+        line.push(b'.');
+        line.extend(itoa::Buffer::new().format(billionths + 1_000_000_000)[1..].trim_end_matches('0').as_bytes());
     }
 }
 
 #[inline]
-pub fn push_decimal(line: &mut String, number: Instant) {
+pub fn push_decimal(line: &mut Vec<u8>, number: Instant) {
     if number.whole < 0 && number.billionths != 0 {
-        line.push('-');
+        line.push(b'-');
         push_integer(line, -(number.whole + 1));
         push_fraction(line, 1_000_000_000 - number.billionths);
     } else {
@@ -42,52 +77,52 @@ pub fn push_decimal(line: &mut String, number: Instant) {
 }
 
 /// RFC 3339 in UTC. A window's edge may lie outside the years 0 to 9999, and then has a sign.
-pub fn push_date_time(line: &mut String, time: Instant) {
+pub fn push_date_time(line: &mut Vec<u8>, time: Instant) {
     // The calendar repeats after 400 years, which brings any time within jiff's range.
     const CYCLE: i64 = 146_097 * 86_400;
     let civil = EPOCH.saturating_add(SignedDuration::from_secs(time.whole.rem_euclid(CYCLE)));
-    let year = i64::from(civil.year()) + 400 * time.whole.div_euclid(CYCLE);
-    if (1000..=9999).contains(&year) {
-        push_integer(line, year);
-    } else {
-        line.push_str(&if (0..1000).contains(&year) { format!("{year:04}") } else { format!("{year:+07}") });
+    match i64::from(civil.year()) + 400 * time.whole.div_euclid(CYCLE) {
+        year @ 1000..=9999 => push_integer(line, year),
+        year @ 0..1000 => line.extend(format!("{year:04}").bytes()),
+        year => line.extend(format!("{year:+07}").bytes()),
     }
-    for (mark, part) in [
-        ('-', civil.month()),
-        ('-', civil.day()),
-        ('T', civil.hour()),
-        (':', civil.minute()),
-        (':', civil.second()),
-    ] {
-        line.extend([mark, char::from(b'0' + part as u8 / 10), char::from(b'0' + part as u8 % 10)]);
+    for (mark, part) in [(b'-', civil.month()), (b'-', civil.day()), (b'T', civil.hour()), (b':', civil.minute()), (b':', civil.second())] {
+        line.extend([mark, b'0' + part as u8 / 10, b'0' + part as u8 % 10]);
     }
     push_fraction(line, time.billionths);
-    line.push('Z');
+    line.push(b'Z');
 }
 
 #[inline]
-pub fn push_csv_text(line: &mut String, text: &str) {
-    if text.bytes().any(|byte| matches!(byte, b',' | b'"' | b'\n' | b'\r')) {
-        line.extend(["\"", &text.replace('"', "\"\""), "\""]);
+pub fn push_csv_text(line: &mut Vec<u8>, text: &str) {
+    if text.bytes().fold(false, |any, byte| any | matches!(byte, b',' | b'"' | b'\n' | b'\r')) {
+        line.extend(format!("\"{}\"", text.replace('"', "\"\"")).bytes());
     } else {
-        line.push_str(text);
+        line.extend(text.as_bytes());
     }
 }
 
-pub fn push_json_text(line: &mut String, text: &str) {
-    if text.bytes().any(|byte| byte < b' ' || byte == b'"' || byte == b'\\') {
-        line.push_str(&serde_json::Value::from(text).to_string());
-    } else {
-        line.extend(["\"", text, "\""]);
-    }
+pub fn push_json_text(line: &mut Vec<u8>, text: &str) {
+    serde_json::to_writer(line, text).expect("a vector takes any string");
 }
 
 /// JSON has no infinity and no NaN, so those become strings.
-pub fn push_json_number(line: &mut String, number: f64) {
-    let quote = if number.is_finite() { "" } else { "\"" };
-    line.push_str(quote);
+pub fn push_json_number(line: &mut Vec<u8>, number: f64) {
+    let quote = (!number.is_finite()).then_some(b'"');
+    line.extend(quote);
     push_number(line, number);
-    line.push_str(quote);
+    line.extend(quote);
+}
+
+/// What one of these functions writes, as a string.
+pub fn written<T>(push: impl FnOnce(&mut Vec<u8>, T), value: T) -> String {
+    let mut line = Vec::new();
+    push(&mut line, value);
+    as_string(line)
+}
+
+pub fn as_string(line: Vec<u8>) -> String {
+    String::from_utf8(line).expect("cells are written as UTF-8")
 }
 
 /// Whether a spreadsheet would run a cell. A signed number is safe, and so is a sign alone.
@@ -105,12 +140,6 @@ pub fn is_formula(text: &str) -> bool {
 #[cfg(test)]
 mod tests {
     use super::*;
-
-    fn written<T>(push: fn(&mut String, T), value: T) -> String {
-        let mut line = String::new();
-        push(&mut line, value);
-        line
-    }
 
     #[test]
     fn numbers_are_as_short_as_they_can_be() {

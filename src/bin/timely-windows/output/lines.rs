@@ -39,7 +39,7 @@ pub struct Layout {
     is_verbatim: bool,
     key_columns: usize,
     /// What comes before each cell.
-    leads: Vec<String>,
+    leads: Vec<Vec<u8>>,
     pub header: String,
 }
 
@@ -60,25 +60,25 @@ impl Layout {
             leads: Vec::new(),
             header: String::new(),
         };
-        let mut header = String::new();
+        let mut header = Vec::new();
         for (index, name) in names.iter().enumerate() {
-            let mut lead = String::from(if index > 0 { "," } else { "" });
+            let mut lead = Vec::from(if index > 0 { "," } else { "" });
             if layout.format == Format::Csv {
-                header.push_str(&lead);
+                header.extend(&lead);
                 layout.push_text(&mut header, name);
             } else {
-                lead.extend((index == 0).then_some('{'));
+                lead.extend((index == 0).then_some(b'{'));
                 push_json_text(&mut lead, name);
-                lead.push(':');
+                lead.push(b':');
             }
             layout.leads.push(lead);
         }
-        header.extend((layout.format == Format::Csv).then_some('\n'));
-        Ok(Self { header, ..layout })
+        header.extend((layout.format == Format::Csv).then_some(b'\n'));
+        Ok(Self { header: as_string(header), ..layout })
     }
 
     #[inline]
-    fn push_text(&self, line: &mut String, text: &str) {
+    fn push_text(&self, line: &mut Vec<u8>, text: &str) {
         match self.format {
             Format::Jsonl => push_json_text(line, text),
             Format::Csv if is_formula(text) && !self.is_verbatim => push_disarmed(line, text),
@@ -88,7 +88,7 @@ impl Layout {
 }
 
 #[cold]
-fn push_disarmed(line: &mut String, text: &str) {
+fn push_disarmed(line: &mut Vec<u8>, text: &str) {
     static NOTED: Once = Once::new();
     NOTED.call_once(|| {
         say!("note: text that a spreadsheet would run, such as {}, has an apostrophe put before it; --verbatim turns that off", quoted(text));
@@ -100,17 +100,18 @@ fn push_disarmed(line: &mut String, text: &str) {
 pub struct Lines<'a> {
     layout: &'a Layout,
     clock: &'a Clock,
-    text: String,
+    text: Vec<u8>,
+    numbers: &'a mut NumberMemo,
     column: usize,
 }
 
 impl Lines<'_> {
     #[inline(always)]
-    fn cell(&mut self) -> &mut String {
+    fn cell(&mut self) -> &mut Vec<u8> {
         match self.layout.format {
-            Format::Csv if self.column > 0 => self.text.push(','),
+            Format::Csv if self.column > 0 => self.text.push(b','),
             Format::Csv => {}
-            Format::Jsonl => self.text.push_str(&self.layout.leads[self.column]),
+            Format::Jsonl => self.text.extend(&self.layout.leads[self.column]),
         }
         self.column += 1;
         &mut self.text
@@ -122,7 +123,7 @@ impl Lines<'_> {
         if self.clock.kind != TimeKind::Dates {
             return push_decimal(self.cell(), time);
         }
-        let quote = (self.layout.format == Format::Jsonl).then_some('"');
+        let quote = (self.layout.format == Format::Jsonl).then_some(b'"');
         self.cell().extend(quote);
         push_date_time(&mut self.text, time);
         self.text.extend(quote);
@@ -135,9 +136,11 @@ impl Lines<'_> {
 
     #[inline]
     fn number(&mut self, number: f64) {
-        match self.layout.format {
-            Format::Csv => push_number(self.cell(), number),
-            Format::Jsonl => push_json_number(self.cell(), number),
+        self.cell();
+        if number.is_finite() || self.layout.format == Format::Csv {
+            self.numbers.push(&mut self.text, number);
+        } else {
+            push_json_number(&mut self.text, number);
         }
     }
 
@@ -158,7 +161,7 @@ impl Lines<'_> {
 
     pub fn nothing(&mut self, cells: usize) {
         let null = if self.layout.format == Format::Jsonl { "null" } else { "" };
-        (0..cells).for_each(|_| self.cell().push_str(null));
+        (0..cells).for_each(|_| self.cell().extend(null.as_bytes()));
     }
 
     /// An answer that `has_bounds` takes three cells.
@@ -175,7 +178,7 @@ impl Lines<'_> {
             Answer::Numbers(numbers) => self.list(numbers, |json, number| push_json_number(json, *number)),
             Answer::Counts(items) => self.list(items, |json, counted| {
                 push_item(json, &counted.item);
-                json.push_str(&format!(",\"count\":{}}}", counted.count));
+                json.extend(format!(",\"count\":{}}}", counted.count).bytes());
             }),
             Answer::Estimates(items) => self.list(items, |json, counted| {
                 push_item(json, &counted.item);
@@ -183,8 +186,8 @@ impl Lines<'_> {
             }),
             Answer::Bins(bins) => self.list(bins, |json, bin| {
                 for (lead, edge) in [("{\"from\":", bin.from), (",\"to\":", bin.to)] {
-                    json.push_str(lead);
-                    if edge.is_finite() { push_number(json, edge) } else { json.push_str("null") }
+                    json.extend(lead.as_bytes());
+                    if edge.is_finite() { push_number(json, edge) } else { json.extend(b"null") }
                 }
                 push_count(json, bin.count);
             }),
@@ -192,42 +195,42 @@ impl Lines<'_> {
     }
 
     #[inline(never)]
-    fn list<T>(&mut self, items: &[T], push: impl Fn(&mut String, &T)) {
-        let mut json = String::from("[");
+    fn list<T>(&mut self, items: &[T], push: impl Fn(&mut Vec<u8>, &T)) {
+        let mut json = Vec::from("[");
         for (index, item) in items.iter().enumerate() {
-            json.extend((index > 0).then_some(','));
+            json.extend((index > 0).then_some(b','));
             push(&mut json, item);
         }
-        json.push(']');
+        json.push(b']');
         match self.layout.format {
-            Format::Csv => push_csv_text(self.cell(), &json),
-            Format::Jsonl => self.cell().push_str(&json),
+            Format::Csv => push_csv_text(self.cell(), &as_string(json)),
+            Format::Jsonl => self.cell().extend(json),
         }
     }
 
     #[inline(always)]
     fn end(&mut self) -> usize {
         if self.layout.format == Format::Jsonl {
-            self.text.push('}');
+            self.text.push(b'}');
         }
-        self.text.push('\n');
+        self.text.push(b'\n');
         self.column = 0;
         self.text.len()
     }
 }
 
-fn push_item(json: &mut String, item: &str) {
-    json.push_str("{\"item\":");
+fn push_item(json: &mut Vec<u8>, item: &str) {
+    json.extend(b"{\"item\":");
     push_json_text(json, item);
 }
 
-fn push_count(json: &mut String, count: Estimate) {
+fn push_count(json: &mut Vec<u8>, count: Estimate) {
     for (lead, number) in [(",\"count\":", count.value), (",\"lo\":", count.lower), (",\"hi\":", count.upper)]
     {
-        json.push_str(lead);
+        json.extend(lead.as_bytes());
         push_number(json, number);
     }
-    json.push('}');
+    json.push(b'}');
 }
 
 /// Formats each event as a line, on the worker where it is. Lines sorted by key follow those of their
@@ -238,7 +241,7 @@ pub fn format_stream<'scope, A: 'static>(
     sort: Sort,
     line: impl Fn(&mut Lines<'_>, &Event<i64, Text, A>) + 'static,
 ) -> StreamVec<'scope, i64, Block> {
-    let (layout, clock, mut bytes_a_line) = (layout.clone(), *clock, 32);
+    let (layout, clock, mut numbers, mut bytes_a_line) = (layout.clone(), *clock, NumberMemo::new(), 32);
     events.unary(Pipeline, "Format", move |_, _| {
         move |input, output| {
             input.for_each(|capability, events| {
@@ -247,8 +250,8 @@ pub fn format_stream<'scope, A: 'static>(
                     events.sort_unstable_by(|a, b| (a.time, &a.key).cmp(&(b.time, &b.key)));
                     block.keys = events.iter().map(|event| event.key.clone()).collect();
                 }
-                let text = String::with_capacity(events.len() * bytes_a_line);
-                let mut lines = Lines { layout: &layout, clock: &clock, text, column: 0 };
+                let text = Vec::with_capacity(events.len() * bytes_a_line);
+                let mut lines = Lines { layout: &layout, clock: &clock, text, numbers: &mut numbers, column: 0 };
                 for event in events.iter() {
                     line(&mut lines, event);
                     block.places.push((
@@ -258,7 +261,7 @@ pub fn format_stream<'scope, A: 'static>(
                     ));
                 }
                 bytes_a_line = (lines.text.len() / events.len().max(1) + 2).min(256);
-                output.session(&capability).give_container(&mut vec![Block { text: lines.text, ..block }]);
+                output.session(&capability).give_container(&mut vec![Block { text: as_string(lines.text), ..block }]);
             });
         }
     })

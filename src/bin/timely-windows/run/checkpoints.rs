@@ -14,7 +14,7 @@ use timely_windows::snapshot::{Folder, Snapshots};
 use super::{Run, signals};
 use crate::clock::{Clock, TimeKind};
 use crate::failure::{Result, say};
-use crate::output::{WriterMark, push_date_time, push_decimal};
+use crate::output::{WriterMark, push_date_time, push_decimal, written};
 
 #[derive(Clone, Copy, Serialize, Deserialize)]
 pub struct Cut {
@@ -55,13 +55,13 @@ impl Checkpoints {
         self.snapshots.track("job", state)?;
         signals::stop_by_request();
         if let Some(frontier) = self.resumed_at().filter(|_| self.speaks) {
-            let mut place = String::from(if clock.kind == TimeKind::Rows { "row " } else { "time " });
+            let time = clock.instant(frontier);
             match clock.kind {
-                _ if frontier <= i64::MIN + 1 => place = "the start".into(),
-                TimeKind::Dates => push_date_time(&mut place, clock.instant(frontier)),
-                _ => push_decimal(&mut place, clock.instant(frontier)),
+                _ if frontier <= i64::MIN + 1 => say!("resumed at the start"),
+                TimeKind::Rows => say!("resumed at row {frontier}"),
+                TimeKind::Numbers(_) => say!("resumed at time {}", written(push_decimal, time)),
+                TimeKind::Dates => say!("resumed at time {}", written(push_date_time, time)),
             }
-            say!("resumed at {place}");
         }
         Ok(())
     }

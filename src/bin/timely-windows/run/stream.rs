@@ -106,24 +106,23 @@ impl Log {
 
     fn judge(&mut self, input: &Input, clock: &Clock, source: usize, chunk: &Chunk) -> Vec<(u64, Untimely)> {
         let (decoder, mut untimely) = (Decoder::new(input, &input.sources[source]), Vec::new());
-        input.sources[source].each_line(chunk, |line| {
+        for line in input.sources[source].lines(chunk).iter() {
             self.rows += 1;
-            let Some(time) =
-                line.cells.as_ref().ok().and_then(|cells| decoder.time(cells, self.rows - 1).ok())
-            else {
-                return;
-            };
+            let Some(time) = decoder.readable_time(line, self.rows - 1) else { continue };
             let ahead = self.greatest.map_or(0, |greatest| time.total_billionths() - greatest);
             let verdict = match self.lateness {
                 _ if self.max_jump.is_some_and(|most| ahead > most) => Untimely::Jumped,
                 Some(lateness) if ahead < -lateness => Untimely::Late,
                 None if ahead < 0 => Untimely::OutOfOrder,
                 // A time that the clock cannot hold makes a bad row, and must not make the rest late.
-                _ if ahead < 0 || clock.ticks(time).is_err() => return,
-                _ => return self.greatest = Some(time.total_billionths()),
+                _ if ahead < 0 || clock.ticks(time).is_err() => continue,
+                _ => {
+                    self.greatest = Some(time.total_billionths());
+                    continue;
+                }
             };
             untimely.push((self.rows - 1, verdict));
-        });
+        }
         untimely
     }
 }

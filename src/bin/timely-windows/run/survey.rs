@@ -65,18 +65,15 @@ impl Survey {
         let mut findings = Vec::new();
         while let Some((index, chunk)) = self.next_chunk(share)? {
             let (source, &Chunk { offset, first_line, .. }) = (&self.input.sources[index], &chunk);
-            let (decoder, mut least, mut rows, mut decimals) =
-                (Decoder::new(&self.input, source), Instant::LATEST, 0, 0);
-            source.each_line(&chunk, |line| {
-                rows += 1;
-                // A row with no readable time is reported by the replay.
-                if let Some(time) = line.cells.as_ref().ok().and_then(|cells| decoder.time(cells, 0).ok()) {
-                    least = least.min(time);
-                    if time.billionths != 0 {
-                        decimals = decimals.max(time.decimals());
-                    }
+            let (decoder, lines) = (Decoder::new(&self.input, source), source.lines(&chunk));
+            let (rows, mut least, mut decimals) = (lines.iter().len() as u64, Instant::LATEST, 0);
+            // A row with no readable time is reported by the replay.
+            for time in lines.iter().filter_map(|line| decoder.readable_time(line, 0)) {
+                least = least.min(time);
+                if time.billionths != 0 {
+                    decimals = decimals.max(time.decimals());
                 }
-            });
+            }
             let least = Some(least).filter(|least| *least != Instant::LATEST);
             findings.push(Finding {
                 source: index,

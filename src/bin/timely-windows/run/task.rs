@@ -49,31 +49,25 @@ impl Task {
             source.reread(&mut self.chunk, self.length)?;
         }
         let (decoder, mut untimely) = (Decoder::new(input, source), self.untimely.iter().peekable());
-        let mut records = Vec::with_capacity(
-            memchr::memchr_iter(source.dialect.syntax.newline, &self.chunk.bytes).count() + 1,
-        );
-        let (mut row, mut aside, mut fatal) = (self.first_row, Vec::new(), Vec::new());
-        source.each_line(&self.chunk, |line| {
-            row += 1;
-            let why = match untimely.next_if(|(number, _)| *number == row - 1) {
-                None => match decoder.record(line, row - 1, clock, check) {
-                    Ok(record) => return records.push(record),
+        let lines = source.lines(&self.chunk);
+        let (mut records, mut aside) = (Vec::with_capacity(lines.iter().len()), Vec::new());
+        for (row, line) in (self.first_row..).zip(lines.iter()) {
+            let why = match untimely.next_if(|(number, _)| *number == row) {
+                None => match decoder.append(line, row, clock, check, &mut records) {
+                    Ok(()) => continue,
                     Err(complaint) if input.flags.on_error == OnError::Skip => Aside::Bad(complaint),
-                    Err(complaint) => return fatal.push(complaint + "; --on-error skip goes on without such rows"),
+                    Err(complaint) => return fault!("{complaint}; --on-error skip goes on without such rows"),
                 },
                 Some((_, Untimely::Late)) => Aside::Late,
                 Some((_, Untimely::Jumped)) => Aside::Jumped,
                 Some((_, Untimely::OutOfOrder)) => {
                     let expected = "no time earlier than one before it: a pipe must be in order, unless --lateness says by how much it is not";
-                    return fatal.push(decoder.complain(line, Some(0), expected));
+                    return fault!("{}", decoder.complain(line, Some(0), expected));
                 }
             };
             aside.push((why, line.raw().to_string()));
-        });
-        if let Some(complaint) = fatal.first() {
-            return fault!("{complaint}");
         }
-        let (read, used) = (row - self.first_row, records.len() as u64);
+        let (read, used) = (lines.iter().len() as u64, records.len() as u64);
         Ok((records, Note { place: (self.stamp, self.index), source: self.source, read, used, aside }))
     }
 }

@@ -1,0 +1,126 @@
+//! Speed in memory, as ratios to peers in the same run. `cargo bench --bench ratios [PART...]`
+
+#[cfg(feature = "differential")]
+mod differential;
+mod flatness;
+mod peers;
+#[path = "../support/mod.rs"]
+mod support;
+
+use std::time::Duration;
+
+use support::workload::Shape;
+use support::{Log, Timed, is_chosen, log, numbers, price, replay, timed};
+use timely_windows::algebra::transform;
+use timely_windows::*;
+
+const ROWS: u64 = 10_000_000;
+const WINDOW: u64 = 100_000;
+const ROUNDS: usize = 7;
+
+/// Runs two things in turn, and prints how many times faster the first is, by the median round.
+fn race(name: &str, rows: u64, ours: impl Fn() -> Timed, peer: impl Fn() -> Timed) {
+    let round = |_| {
+        let (ours, peer) = (ours(), peer());
+        assert!(ours.1 == peer.1 && ours.1 != 0, "{name}: the answers differ");
+        (ours.0, peer.0)
+    };
+    report(name, rows, (0..ROUNDS).map(round).collect());
+}
+
+fn report(name: &str, rows: u64, mut rounds: Vec<(Duration, Duration)>) {
+    let ratio = |(ours, peer): &(Duration, Duration)| peer.div_duration_f64(*ours);
+    rounds.sort_by(|a, b| ratio(a).total_cmp(&ratio(b)));
+    let (median, rate) = (rounds[rounds.len() / 2], |time: Duration| rows as f64 / time.as_secs_f64() / 1e6);
+    let (least, most) = (ratio(&rounds[0]), ratio(&rounds[rounds.len() - 1]));
+    println!("{name:<62} {:7.2}x  ({least:.2} to {most:.2}; {:.2} against {:.2} M/s)", ratio(&median), rate(median.0), rate(median.1));
+}
+
+fn sliding_max(workers: usize, log: &Log<f64>) -> Timed {
+    let digest = |answer: &Event<_, _, Option<f64>>| answer.value.map_or(0, f64::to_bits);
+    replay(workers, log, |events| events.sliding_max(Window::time(WINDOW).unwrap()).unwrap().answers, digest)
+}
+
+fn against_deques() {
+    for keys in [1, 1_000, 100_000] {
+        let log = log(keys, Shape::Uniform, ROWS, price);
+        let name = format!("sliding max over a hash map of deques, {keys} keys");
+        race(&name, ROWS, || sliding_max(1, &log), || timed(|| peers::deques(&log, WINDOW)));
+    }
+}
+
+fn two_workers() {
+    let many = log(1_000, Shape::Uniform, ROWS, price);
+    race("two workers over one: sliding max, 1000 keys", ROWS, || sliding_max(2, &many), || sliding_max(1, &many));
+    let (one, window) = (log(1, Shape::Uniform, ROWS, price), Window::time(WINDOW).unwrap().every(10_000).unwrap());
+    let digest = |refresh: &Event<_, _, Refresh<Option<f64>>>| refresh.value.answer.map_or(0, f64::to_bits);
+    let compound_max = |workers| replay(workers, &one, move |events| events.periodic(window, Max).unwrap().answers, digest);
+    race("two workers over one: compound max, one stream", ROWS, || compound_max(2), || compound_max(1));
+}
+
+fn over_a_slice() {
+    for shape in [Shape::Uniform, Shape::Rising, Shape::Falling] {
+        let values: Vec<f64> = numbers(shape, ROWS).into_iter().map(price).collect();
+        let ours = || {
+            let (mut slider, mut answers) = (Slider::new(Window::rows(1_000).unwrap(), Max).unwrap(), Vec::new());
+            let block = |sum: u64, values: &[f64]| {
+                slider.extend(values, &mut answers).unwrap();
+                answers.drain(..).map(|max| max.map_or(0, f64::to_bits)).fold(sum, u64::wrapping_add)
+            };
+            values.chunks(2_000).fold(0, block)
+        };
+        let name = format!("max over a slice over moving_min_max, window 1000, {shape:?}");
+        race(&name, ROWS, || timed(ours), || timed(|| peers::moving_max(&values, 1_000)));
+    }
+}
+
+fn against_uwheel() {
+    // uwheel counts in milliseconds and turns in seconds. It reports only the windows that are whole.
+    let (log, window) = (log(1, Shape::Uniform, ROWS, |number| number), Window::time(WINDOW).unwrap().every(10_000).unwrap());
+    let whole = |start: i64, end: i64| u64::from(start >= 0 && end <= ROWS as i64);
+    let sum = move |e: &Event<_, _, Refresh<Option<i128>>>| whole(e.value.start, e.value.end) * e.value.answer.unwrap_or(0) as u64;
+    let ours = || replay(1, &log, move |events| events.periodic(window, Sum).unwrap().answers, sum);
+    race("compound sum over uwheel, one stream", ROWS, ours, || timed(|| peers::wheel::<uwheel::aggregator::sum::U64SumAggregator>(&log)));
+    let max = move |e: &Event<_, _, Refresh<Option<u64>>>| whole(e.value.start, e.value.end) * e.value.answer.unwrap_or(0);
+    let ours = || replay(1, &log, move |events| events.periodic(window, Max).unwrap().answers, max);
+    race("compound max over uwheel, one stream", ROWS, ours, || timed(|| peers::wheel::<uwheel::aggregator::max::U64MaxAggregator>(&log)));
+}
+
+/// Inserts into a window of rows, and then checks the one answer that is asked for.
+fn inserts<S: Summary<u64>>(name: &str, summary: S, is_right: impl Fn(S::Answer, &[u64]) -> bool) {
+    const SIZE: usize = 1_000_000;
+    let (values, log) = (numbers(Shape::Zipf, ROWS), log(1, Shape::Uniform, ROWS, price));
+    let round = |_| {
+        let mut slider = Slider::new(Window::rows(SIZE).unwrap(), summary.clone()).unwrap();
+        let (ours, _) = timed(|| values.iter().filter(|value| slider.push(0, value).is_ok()).count() as u64);
+        assert!(is_right(slider.answer(), &values[values.len() - SIZE..]), "{name}: the answer is wrong");
+        (ours, timed(|| peers::deques(&log, WINDOW)).0)
+    };
+    report(&format!("inserts over the max loop: {name} at eps 0.01"), ROWS, (0..ROUNDS).map(round).collect());
+}
+
+fn sketches() {
+    inserts("approx_count", transform(|_: &u64| (), ApproxCount::within(0.01).unwrap()), |count, held| count.contains(held.len() as f64));
+    inserts("approx_sum", ApproxSum::within(0.01).unwrap(), |sum, held| sum.contains(held.iter().sum::<u64>() as f64));
+    inserts("approx_distinct", ApproxDistinct::within(0.01).unwrap(), |count, held| count.contains(peers::counts(held.iter().copied()).len() as f64));
+    inserts("approx_frequent", ApproxFrequent::within(0.01).unwrap(), |listed, held| {
+        listed[0].count.contains(peers::counts(held.iter().copied())[&listed[0].item])
+    });
+}
+
+fn main() {
+    let parts: &[(&str, fn())] = &[
+        ("deques", against_deques),
+        ("workers", two_workers),
+        ("slice", over_a_slice),
+        ("uwheel", against_uwheel),
+        ("sketches", sketches),
+        ("windows", flatness::as_the_window_grows),
+        ("periods", flatness::as_the_periods_multiply),
+        #[cfg(feature = "differential")]
+        ("reduce", differential::against_reduce),
+        #[cfg(feature = "differential")]
+        ("join", differential::against_join),
+    ];
+    parts.iter().filter(|(name, _)| is_chosen(name)).for_each(|(_, part)| part());
+}
