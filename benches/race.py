@@ -44,7 +44,8 @@ JOBS = {
 def with_polars(job: Job, log: str, out: str) -> None:
     import polars as pl  # Each peer pays for its own import, and for no other.
 
-    rows, size = pl.scan_csv(log), f"{job.window}i"
+    # It is faster on categories than on strings.
+    rows, size = pl.scan_csv(log, schema_overrides={"key": pl.Categorical, "item": pl.Categorical}), f"{job.window}i"
     if not job.distinct:
         answer = pl.col("value").rolling_max_by("time", window_size=size).over("key").alias("n")
         rows.select("time", "key", answer).sink_csv(out)

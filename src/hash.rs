@@ -23,7 +23,7 @@ pub(crate) fn fingerprint<V: Serialize>(value: &V) -> u64 {
 }
 
 /// A fast hash for tables. Its seed is secret, so input cannot be prepared to collide.
-#[inline]
+#[inline(always)]
 pub(crate) fn local<V: Serialize + ?Sized>(value: &V) -> u64 {
     static SEED: LazyLock<u64> = LazyLock::new(|| RandomState::new().hash_one(0));
     digest(FixedState::with_seed(*SEED).build_hasher(), value, true)
@@ -47,7 +47,7 @@ pub(crate) fn route<K: Serialize>(key: &K) -> u64 {
     stable(0, key)
 }
 
-#[inline]
+#[inline(always)]
 fn digest<V: Serialize + ?Sized>(hasher: impl Hasher, value: &V, one_zero: bool) -> u64 {
     let mut content = Content { hasher, one_zero };
     // A value that fails to serialize fails alike each time, so its hash is still usable.

@@ -14,7 +14,11 @@ fn windowed<'s, V: Data, D: Clone + 'static>(
     life: fn(u64) -> [u64; 2],
     data: fn(&Event<u64, u64, V>) -> D,
 ) -> VecCollection<'s, u64, D> {
-    events.flat_map(move |event| life(event.time).into_iter().zip([1, -1]).map(move |(time, diff)| (data(&event), time, diff))).as_collection()
+    events
+        .flat_map(move |event| {
+            life(event.time).into_iter().zip([1, -1]).map(move |(time, diff)| (data(&event), time, diff))
+        })
+        .as_collection()
 }
 
 fn as_events<D: Clone + 'static>(collection: VecCollection<'_, u64, D>) -> Events<'_, u64, u64, (D, isize)> {
@@ -26,13 +30,24 @@ pub fn against_reduce() {
     let log = log(1_000, Shape::Uniform, ROWS, |number| number);
     let window = Window::time(WINDOW).unwrap();
     let theirs = || {
-        replay(1, &log, |events| {
-            let contents = windowed(events, |time| [time, time + WINDOW], |event| (event.key, event.value));
-            as_events(contents.reduce(|_, values, output| output.push((*values[values.len() - 1].0, 1))))
-        }, |Event { time, value: ((_, max), diff), .. }| if *diff > 0 { max ^ time } else { 0 })
+        replay(
+            1,
+            &log,
+            |events| {
+                let contents =
+                    windowed(events, |time| [time, time + WINDOW], |event| (event.key, event.value));
+                as_events(contents.reduce(|_, values, output| output.push((*values[values.len() - 1].0, 1))))
+            },
+            |Event { time, value: ((_, max), diff), .. }| if *diff > 0 { max ^ time } else { 0 },
+        )
     };
     // Differential reports changes and not each record, so it is `changes` that can be checked against it.
-    let changes = replay(1, &log, move |events| events.changes(window, Max).unwrap().answers, |e| e.value.map_or(0, |max| max ^ e.time));
+    let changes = replay(
+        1,
+        &log,
+        move |events| events.changes(window, Max).unwrap().answers,
+        |e| e.value.map_or(0, |max| max ^ e.time),
+    );
     let round = |_| {
         let (time, checksum) = theirs();
         assert_eq!(checksum, changes.1, "the answers differ");
@@ -55,29 +70,49 @@ fn join_and_count(log: &Log<u64>, payload: fn(u64) -> u64) -> Timed {
     let size = |Event { time, value: ((_, count), diff), .. }: &Event<u64, u64, (((), isize), isize)>| {
         (-count * diff * (time / PERIOD) as isize) as u64
     };
-    replay(1, log, move |events| {
-        let [left, right] = sides(events).map(|side| windowed(side, life, |e| (e.value, e.time)).map(move |(item, row)| (item, payload(row))));
-        as_events(left.join_map(right, |_, _, _| ()).count())
-    }, size)
+    replay(
+        1,
+        log,
+        move |events| {
+            let [left, right] = sides(events).map(|side| {
+                windowed(side, life, |e| (e.value, e.time)).map(move |(item, row)| (item, payload(row)))
+            });
+            as_events(left.join_map(right, |_, _, _| ()).count())
+        },
+        size,
+    )
 }
 
 pub fn against_join() {
     const ROWS: u64 = 400_000;
-    let (log, window) = (log(1, Shape::Zipf, ROWS, |item| item), Window::time(WINDOW).unwrap().every(PERIOD).unwrap());
+    let (log, window) =
+        (log(1, Shape::Zipf, ROWS, |item| item), Window::time(WINDOW).unwrap().every(PERIOD).unwrap());
     let ours = |method: JoinMethod, part: fn(Estimate<u128>) -> u128| {
-        replay(1, &log, move |events| {
-            let [left, right] = sides(events);
-            left.join_size(right, window, method).unwrap().answers
-        }, move |event| part(event.value.answer.pairs) as u64)
+        replay(
+            1,
+            &log,
+            move |events| {
+                let [left, right] = sides(events);
+                left.join_size(right, window, method).unwrap().answers
+            },
+            move |event| part(event.value.answer.pairs) as u64,
+        )
     };
     let agms = JoinMethod::agms(0.05).unwrap();
-    let (truth, bounds) = (ours(JoinMethod::exact(), |pairs| pairs.value).1, ours(agms, |pairs| pairs.lower).1..=ours(agms, |pairs| pairs.upper).1);
+    let (truth, bounds) = (
+        ours(JoinMethod::exact(), |pairs| pairs.value).1,
+        ours(agms, |pairs| pairs.lower).1..=ours(agms, |pairs| pairs.upper).1,
+    );
     for (rows, payload) in [("whole rows", (|row| row) as fn(_) -> _), ("join values alone", |_| 0)] {
         let round = |_| {
             let (time, pairs) = join_and_count(&log, payload);
             assert!(pairs == truth && bounds.contains(&pairs), "the answers differ");
             (ours(agms, |pairs| pairs.value).0, time)
         };
-        report(&format!("agms over differential's join and count of {rows}"), ROWS, (0..3).map(round).collect());
+        report(
+            &format!("agms over differential's join and count of {rows}"),
+            ROWS,
+            (0..3).map(round).collect(),
+        );
     }
 }

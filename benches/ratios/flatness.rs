@@ -13,7 +13,10 @@ const ROWS: u64 = 4_000_000;
 fn sweep(name: &str, rows: u64, sizes: &[u64], run: impl Fn(u64) -> Duration) {
     let cost = |&size: &u64| (0..3).map(|_| run(size)).min().unwrap().as_nanos() as f64 / rows as f64;
     let costs: Vec<f64> = sizes.iter().map(cost).collect();
-    println!("{name:<62} {:7.2}x  ({costs:.1?} ns at {sizes:?})", costs.iter().copied().fold(0.0, f64::max) / costs[0]);
+    println!(
+        "{name:<62} {:7.2}x  ({costs:.1?} ns at {sizes:?})",
+        costs.iter().copied().fold(0.0, f64::max) / costs[0]
+    );
 }
 
 fn windows<S: Summary<f64>>(name: &str, summary: S, answers_every: usize) {
@@ -43,7 +46,8 @@ fn periods<S: Summary<u64> + Send + Sync>(name: &str, summary: S) {
     const PERIOD: u64 = 2_000;
     let log = log(10, Shape::Uniform, 5 * ROWS, |number| number % 1_000);
     let run = |periods| {
-        let (window, summary) = (Window::time(periods * PERIOD).unwrap().every(PERIOD).unwrap(), summary.clone());
+        let (window, summary) =
+            (Window::time(periods * PERIOD).unwrap().every(PERIOD).unwrap(), summary.clone());
         replay(1, &log, move |events| events.periodic(window, summary.clone()).unwrap().answers, |_| 1).0
     };
     sweep(&format!("cost as size/period grows: {name}"), 5 * ROWS, &[10, 100, 1_000], run);

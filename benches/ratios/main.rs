@@ -33,7 +33,12 @@ fn report(name: &str, rows: u64, mut rounds: Vec<(Duration, Duration)>) {
     rounds.sort_by(|a, b| ratio(a).total_cmp(&ratio(b)));
     let (median, rate) = (rounds[rounds.len() / 2], |time: Duration| rows as f64 / time.as_secs_f64() / 1e6);
     let (least, most) = (ratio(&rounds[0]), ratio(&rounds[rounds.len() - 1]));
-    println!("{name:<62} {:7.2}x  ({least:.2} to {most:.2}; {:.2} against {:.2} M/s)", ratio(&median), rate(median.0), rate(median.1));
+    println!(
+        "{name:<62} {:7.2}x  ({least:.2} to {most:.2}; {:.2} against {:.2} M/s)",
+        ratio(&median),
+        rate(median.0),
+        rate(median.1)
+    );
 }
 
 fn sliding_max(workers: usize, log: &Log<f64>) -> Timed {
@@ -51,10 +56,17 @@ fn against_deques() {
 
 fn two_workers() {
     let many = log(1_000, Shape::Uniform, ROWS, price);
-    race("two workers over one: sliding max, 1000 keys", ROWS, || sliding_max(2, &many), || sliding_max(1, &many));
-    let (one, window) = (log(1, Shape::Uniform, ROWS, price), Window::time(WINDOW).unwrap().every(10_000).unwrap());
+    race(
+        "two workers over one: sliding max, 1000 keys",
+        ROWS,
+        || sliding_max(2, &many),
+        || sliding_max(1, &many),
+    );
+    let (one, window) =
+        (log(1, Shape::Uniform, ROWS, price), Window::time(WINDOW).unwrap().every(10_000).unwrap());
     let digest = |refresh: &Event<_, _, Refresh<Option<f64>>>| refresh.value.answer.map_or(0, f64::to_bits);
-    let compound_max = |workers| replay(workers, &one, move |events| events.periodic(window, Max).unwrap().answers, digest);
+    let compound_max =
+        |workers| replay(workers, &one, move |events| events.periodic(window, Max).unwrap().answers, digest);
     race("two workers over one: compound max, one stream", ROWS, || compound_max(2), || compound_max(1));
 }
 
@@ -62,7 +74,8 @@ fn over_a_slice() {
     for shape in [Shape::Uniform, Shape::Rising, Shape::Falling] {
         let values: Vec<f64> = numbers(shape, ROWS).into_iter().map(price).collect();
         let ours = || {
-            let (mut slider, mut answers) = (Slider::new(Window::rows(1_000).unwrap(), Max).unwrap(), Vec::new());
+            let (mut slider, mut answers) =
+                (Slider::new(Window::rows(1_000).unwrap(), Max).unwrap(), Vec::new());
             let block = |sum: u64, values: &[f64]| {
                 slider.extend(values, &mut answers).unwrap();
                 answers.drain(..).map(|max| max.map_or(0, f64::to_bits)).fold(sum, u64::wrapping_add)
@@ -76,14 +89,23 @@ fn over_a_slice() {
 
 fn against_uwheel() {
     // uwheel counts in milliseconds and turns in seconds. It reports only the windows that are whole.
-    let (log, window) = (log(1, Shape::Uniform, ROWS, |number| number), Window::time(WINDOW).unwrap().every(10_000).unwrap());
+    let (log, window) =
+        (log(1, Shape::Uniform, ROWS, |number| number), Window::time(WINDOW).unwrap().every(10_000).unwrap());
     let whole = |start: i64, end: i64| u64::from(start >= 0 && end <= ROWS as i64);
-    let sum = move |e: &Event<_, _, Refresh<Option<i128>>>| whole(e.value.start, e.value.end) * e.value.answer.unwrap_or(0) as u64;
+    let sum = move |e: &Event<_, _, Refresh<Option<i128>>>| {
+        whole(e.value.start, e.value.end) * e.value.answer.unwrap_or(0) as u64
+    };
     let ours = || replay(1, &log, move |events| events.periodic(window, Sum).unwrap().answers, sum);
-    race("compound sum over uwheel, one stream", ROWS, ours, || timed(|| peers::wheel::<uwheel::aggregator::sum::U64SumAggregator>(&log)));
-    let max = move |e: &Event<_, _, Refresh<Option<u64>>>| whole(e.value.start, e.value.end) * e.value.answer.unwrap_or(0);
+    race("compound sum over uwheel, one stream", ROWS, ours, || {
+        timed(|| peers::wheel::<uwheel::aggregator::sum::U64SumAggregator>(&log))
+    });
+    let max = move |e: &Event<_, _, Refresh<Option<u64>>>| {
+        whole(e.value.start, e.value.end) * e.value.answer.unwrap_or(0)
+    };
     let ours = || replay(1, &log, move |events| events.periodic(window, Max).unwrap().answers, max);
-    race("compound max over uwheel, one stream", ROWS, ours, || timed(|| peers::wheel::<uwheel::aggregator::max::U64MaxAggregator>(&log)));
+    race("compound max over uwheel, one stream", ROWS, ours, || {
+        timed(|| peers::wheel::<uwheel::aggregator::max::U64MaxAggregator>(&log))
+    });
 }
 
 /// Inserts into a window of rows, and then checks the one answer that is asked for.
@@ -100,9 +122,15 @@ fn inserts<S: Summary<u64>>(name: &str, summary: S, is_right: impl Fn(S::Answer,
 }
 
 fn sketches() {
-    inserts("approx_count", transform(|_: &u64| (), ApproxCount::within(0.01).unwrap()), |count, held| count.contains(held.len() as f64));
-    inserts("approx_sum", ApproxSum::within(0.01).unwrap(), |sum, held| sum.contains(held.iter().sum::<u64>() as f64));
-    inserts("approx_distinct", ApproxDistinct::within(0.01).unwrap(), |count, held| count.contains(peers::counts(held.iter().copied()).len() as f64));
+    inserts("approx_count", transform(|_: &u64| (), ApproxCount::within(0.01).unwrap()), |count, held| {
+        count.contains(held.len() as f64)
+    });
+    inserts("approx_sum", ApproxSum::within(0.01).unwrap(), |sum, held| {
+        sum.contains(held.iter().sum::<u64>() as f64)
+    });
+    inserts("approx_distinct", ApproxDistinct::within(0.01).unwrap(), |count, held| {
+        count.contains(peers::counts(held.iter().copied()).len() as f64)
+    });
     inserts("approx_frequent", ApproxFrequent::within(0.01).unwrap(), |listed, held| {
         listed[0].count.contains(peers::counts(held.iter().copied())[&listed[0].item])
     });

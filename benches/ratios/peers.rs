@@ -37,7 +37,8 @@ pub fn wheel<A: Aggregator<Input = u64, PartialAggregate = u64>>(log: &[Event<u6
     wheel.window(uwheel::Window::sliding(100.seconds(), 10.seconds()));
     for second in log.chunks(1_000) {
         second.iter().for_each(|event| wheel.insert(Entry::new(event.value, event.time)));
-        checksum += wheel.advance_to(second[0].time + 1_000).iter().map(|window| window.aggregate).sum::<u64>();
+        checksum +=
+            wheel.advance_to(second[0].time + 1_000).iter().map(|window| window.aggregate).sum::<u64>();
     }
     checksum
 }

@@ -19,7 +19,14 @@ use workload::{Shape, values};
 pub type Log<V> = Arc<Vec<Event<u64, u64, V>>>;
 
 pub fn numbers(shape: Shape, rows: u64) -> Vec<u64> {
-    values(shape, if shape == Shape::Uniform || shape == Shape::Zipf { 1_000_000 } else { rows }, 0.9, rows, 1).collect()
+    values(
+        shape,
+        if shape == Shape::Uniform || shape == Shape::Zipf { 1_000_000 } else { rows },
+        0.9,
+        rows,
+        1,
+    )
+    .collect()
 }
 
 /// One event at each tick, under uniform keys.
@@ -51,8 +58,12 @@ pub fn replay_share<V: Data, A: 'static>(
     let checksum = Rc::new(Cell::new(0u64));
     let mut source = worker.dataflow(|scope| {
         let ((source, events), checksum) = (Source::new(scope, 0), checksum.clone());
-        let sum = move |answers: &Vec<_>| checksum.set(answers.iter().map(&digest).fold(checksum.get(), u64::wrapping_add));
-        build(events).inspect_core(move |message| _ = message.map(|(_, answers)| sum(answers))).probe_with(source.probe());
+        let sum = move |answers: &Vec<_>| {
+            checksum.set(answers.iter().map(&digest).fold(checksum.get(), u64::wrapping_add))
+        };
+        build(events)
+            .inspect_core(move |message| _ = message.map(|(_, answers)| sum(answers)))
+            .probe_with(source.probe());
         source
     });
     for block in log.chunks(4096).skip(worker.index()).step_by(worker.peers()) {

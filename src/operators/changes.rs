@@ -4,7 +4,7 @@ use std::marker::PhantomData;
 use std::vec::IntoIter;
 
 use super::keyed::{Logic, Turn};
-use super::track::{Track, simultaneous};
+use super::track::Track;
 use crate::event::{Data, Event, Key, NEVER, Time, is_reflexive};
 use crate::hash;
 use crate::summaries::summary::Summary;
@@ -50,9 +50,14 @@ impl<T: Time, K: Key, V: Data, S: Summary<V, Answer: Data + PartialEq>> Logic<T,
     type Answer = S::Answer;
 
     fn record(&mut self, events: &mut IntoIter<Event<T, K, V>>, turn: &mut Turn<T, K, Self>) {
-        let count = simultaneous(self.window, events.as_slice());
+        let all = events.as_slice();
+        let count = if self.window.is_over_rows() {
+            1
+        } else {
+            all.iter().take_while(|event| event.time == all[0].time).count()
+        };
         self.slots.clear();
-        for event in &events.as_slice()[..count] {
+        for event in &all[..count] {
             let slot = turn.keys.slot(&event.key, || {
                 let (track, _) =
                     Track::start(self.window, event.time.ticks(), self.summary.start(self.window));

@@ -1,18 +1,18 @@
 //! The size of a join of windows.
 
-use smallvec::SmallVec;
+use smallvec::{SmallVec, smallvec};
 use timely::dataflow::channels::pact::Pipeline;
 use timely::dataflow::operators::vec::{Filter, Map};
 use timely::dataflow::operators::{Concatenate, Operator};
 
 use super::compound::{Refresh, refreshes};
 use super::screen::screen;
-use super::{Events, Output};
+use super::{Events, Output, map_values};
 use crate::error::{Error, Result};
 use crate::event::{Event, Key, Time};
 use crate::summaries::aggregate::Aggregate;
-use crate::summaries::join::{JoinMethod, JoinSize, Part, Shard};
-use crate::window::Periodic;
+use crate::summaries::join::{Contributions, JoinMethod, JoinSize, Part, Shard, ShardId};
+use crate::window::{Pane, Periodic};
 
 /// What a join-size operator gives back. A rejected record's value is the number of its input, from
 /// 0, and its join value.
@@ -71,7 +71,7 @@ impl<'scope, T: Time, K: Key, V: Key> Joins<'scope, T, K, V> for Events<'scope, 
         window: Periodic,
         method: JoinMethod,
     ) -> Result<JoinOutput<'scope, T, K, V>> {
-        join_size_of([self, other].map(|side| side.map(|event| event.map(Some))), window, method)
+        join_size_of([self, other].map(|side| map_values(side, Some)), window, method)
     }
 
     fn self_join_size(self, window: Periodic, method: JoinMethod) -> Result<JoinOutput<'scope, T, K, V>> {
@@ -110,25 +110,15 @@ pub fn join_size_of<'scope, T: Time, K: Key, V: Key>(
         ));
     }
     let scope = inputs[0].scope();
-    let number = |(side, input): (usize, Events<'scope, T, K, _>)| {
-        input.map(move |event| event.map(|value| (side, value)))
-    };
+    let number =
+        |(side, input): (usize, Events<'scope, T, K, _>)| map_values(input, move |value| (side, value));
     let all = scope.concatenate(inputs.into_iter().enumerate().map(number));
     let screened = screen(all, window.usable_times(T::GREATEST), |_| Ok(()));
 
     let contributions = screened.accepted.unary(Pipeline, "Spread", move |_, _| {
         move |input, output| {
             input.for_each(|capability, events| {
-                let mut spread = Vec::with_capacity(events.len());
-                for Event { time, order, key, value: (side, value) } in events.drain(..) {
-                    // The side breaks ties, as two inputs may well number their records alike.
-                    let order = order.wrapping_mul(sides.into()).wrapping_add(side as u64);
-                    let deal = |shard, contribution| {
-                        spread.push(Event::new(time, order, (key.clone(), shard), contribution))
-                    };
-                    method.spread(side as u8, value, deal);
-                }
-                output.session(&capability).give_container(&mut spread);
+                output.session(&capability).give_container(&mut spread(events, window, &method));
             });
         }
     });
@@ -152,6 +142,36 @@ pub fn join_size_of<'scope, T: Time, K: Key, V: Key>(
         rejected: screened.rejected,
         state: shards.state.and(totals.state),
     })
+}
+
+type Spread<T, K, V> = Event<T, (K, ShardId), Contributions<V>>;
+
+/// Deals records to their shards. Within a pane their order does not matter, so those that follow each
+/// other into one shard travel as one event.
+fn spread<T: Time, K: Key, V: Key>(
+    events: &mut Vec<Event<T, K, (usize, Option<V>)>>,
+    window: Periodic,
+    method: &JoinMethod,
+) -> Vec<Spread<T, K, V>> {
+    let (mut spread, mut pane) = (Vec::<Spread<T, K, V>>::new(), Pane::EMPTY);
+    let mut newest = [usize::MAX; 256];
+    for Event { time, order, key, value: (side, value) } in events.drain(..) {
+        pane.seek(&window, time.ticks());
+        method.spread(side as u8, value, |shard, contribution| {
+            let newest = &mut newest[(usize::from(shard.row) * 32 + usize::from(shard.share)) % 256];
+            match spread
+                .get_mut(*newest)
+                .filter(|run| run.key.1 == shard && run.key.0 == key && pane.holds(run.time.ticks()))
+            {
+                Some(run) => run.value.push(contribution),
+                None => {
+                    *newest = spread.len();
+                    spread.push(Event::new(time, order, (key.clone(), shard), smallvec![contribution]));
+                }
+            }
+        });
+    }
+    spread
 }
 
 /// Adds up the shards' parts, row by row of the sketch.

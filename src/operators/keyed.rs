@@ -30,7 +30,7 @@ pub(crate) trait Logic<T: Time, K: Key>: 'static {
     type State: Data;
     type Answer: 'static;
 
-    /// Takes the first of `events`, and as many of the next as it has to see with it.
+    /// Takes the first of `events`, before which nothing is due, and may take some of the next.
     fn record(&mut self, events: &mut IntoIter<Event<T, K, Self::Input>>, turn: &mut Turn<T, K, Self>);
 
     /// Called at the time given to `Keys::wake`, after the records of that time.
@@ -56,6 +56,10 @@ impl<T: Time, K: Key, L: Logic<T, K>> Turn<T, K, L> {
 
     pub fn free(&mut self, slot: Slot, time: i64) {
         let key = self.keys.free(slot);
+        self.report_emptied(key, time);
+    }
+
+    pub fn report_emptied(&mut self, key: K, time: i64) {
         self.emptied.push(Event::new(T::from_ticks(time), hash::route(&key), key, ()));
     }
 

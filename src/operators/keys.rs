@@ -26,7 +26,7 @@ impl<K: Key, S> Keys<K, S> {
     }
 
     /// The slot of `key`. A new key gets a state, and the time at which it is first due, from `start`.
-    #[inline]
+    #[inline(always)]
     pub fn slot(&mut self, key: &K, start: impl FnOnce() -> (S, i64)) -> Slot {
         self.table.find(key).unwrap_or_else(|| {
             let (state, due) = start();
@@ -50,6 +50,7 @@ impl<K: Key, S> Keys<K, S> {
         self.table.key(slot)
     }
 
+    #[cfg(feature = "differential")]
     pub fn iter(&self) -> impl Iterator<Item = (&K, &S)> {
         self.table.iter().map(|(key, entry)| (key, &entry.state))
     }
@@ -72,9 +73,10 @@ impl<K: Key, S> Keys<K, S> {
         self.schedule.next
     }
 
+    #[inline]
     pub(super) fn pop_due_before(&mut self, limit: i64) -> Option<(i64, Slot)> {
         loop {
-            let (time, slot) = self.schedule.pop_before(limit)?;
+            let (time, slot) = self.schedule.pop_before(limit, |slot| self.table.touch(slot))?;
             if let Some(entry) = self.table.get_mut(slot).filter(|entry| entry.due == time) {
                 entry.due = NEVER;
                 return Some((time, slot));

@@ -22,6 +22,8 @@ pub(crate) mod state;
 pub(crate) mod track;
 
 use timely::dataflow::StreamVec;
+use timely::dataflow::channels::pact::Pipeline;
+use timely::dataflow::operators::Operator;
 
 use crate::error::Rejected;
 use crate::event::{Event, Time};
@@ -41,4 +43,19 @@ pub struct Output<'scope, T: Time, K, V, A> {
     pub rejected: StreamVec<'scope, T, Rejected<Event<T, K, V>>>,
     /// This worker's share of the state, to measure or to put into snapshots.
     pub state: OperatorState,
+}
+
+/// As timely's `map`, but a message at a time and in place where it can be, which keeps messages whole.
+fn map_values<'scope, T: Time, K: 'static, V: 'static, W: 'static>(
+    events: Events<'scope, T, K, V>,
+    change: impl Fn(V) -> W + 'static,
+) -> Events<'scope, T, K, W> {
+    events.unary(Pipeline, "MapValues", |_, _| {
+        move |input, output| {
+            input.for_each(|capability, events| {
+                let changed = std::mem::take(events).into_iter().map(|event| event.map(&change));
+                output.session(&capability).give_container(&mut changed.collect::<Vec<_>>());
+            });
+        }
+    })
 }

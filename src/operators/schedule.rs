@@ -1,41 +1,118 @@
 //! Which keys are due, and when.
 
-use std::cmp::Reverse;
-use std::collections::{BinaryHeap, VecDeque};
-
 use crate::event::NEVER;
 use crate::table::Slot;
 
-/// A priority queue that costs O(1) for times that come in order, as refreshes do.
+const DIGIT_BITS: u32 = 6;
+const FEW: usize = 256;
+const DIGITS: usize = 64usize.div_ceil(DIGIT_BITS as usize);
+
+/// A radix heap: a priority queue for times that are never before the last one taken.
+///
+/// An entry is filed under the highest digit in which its time differs from that one, and moves to a
+/// lower digit when its bucket's turn comes. That is a few sequential copies, where a binary heap of
+/// a million keys would miss the cache twenty times.
 pub(super) struct Schedule {
-    in_order: VecDeque<(i64, Slot)>,
-    others: BinaryHeap<Reverse<(i64, Slot)>>,
-    /// The least time in either, or `NEVER`.
+    last: i64,
+    /// The entries whose time is `last`.
+    current: Vec<Slot>,
+    /// By the place of the digit, and then by its value, which is the order of their times.
+    buckets: Vec<Bucket>,
+    /// For each place, a bit for each bucket that is in use.
+    in_use: [u64; DIGITS],
+    /// The least time of any entry, or `NEVER`.
     pub next: i64,
+}
+
+#[derive(Clone)]
+struct Bucket {
+    least: i64,
+    entries: Vec<(i64, Slot)>,
 }
 
 impl Schedule {
     pub fn new() -> Self {
-        Self { in_order: VecDeque::new(), others: BinaryHeap::new(), next: NEVER }
+        let buckets = vec![Bucket { least: NEVER, entries: Vec::new() }; DIGITS << DIGIT_BITS];
+        Self { last: i64::MIN, current: Vec::new(), buckets, in_use: [0; DIGITS], next: NEVER }
     }
 
+    #[inline]
     pub fn push(&mut self, time: i64, slot: Slot) {
+        debug_assert!(time >= self.last);
         self.next = self.next.min(time);
-        if self.in_order.back().is_none_or(|&(last, _)| last <= time) {
-            self.in_order.push_back((time, slot));
-        } else {
-            self.others.push(Reverse((time, slot)));
-        }
+        let Some(highest_bit) = ((time ^ self.last) as u64).checked_ilog2() else {
+            return self.current.push(slot);
+        };
+        let place = highest_bit / DIGIT_BITS;
+        let digit = time.abs_diff(i64::MIN) >> (place * DIGIT_BITS) & ((1 << DIGIT_BITS) - 1);
+        self.in_use[place as usize] |= 1 << digit;
+        let bucket = &mut self.buckets[(place as usize) << DIGIT_BITS | digit as usize];
+        bucket.least = bucket.least.min(time);
+        bucket.entries.push((time, slot));
     }
 
-    pub fn pop_before(&mut self, limit: i64) -> Option<(i64, Slot)> {
+    fn first_bucket(&self) -> Option<usize> {
+        let place = self.in_use.iter().position(|&digits| digits != 0)?;
+        Some(place << DIGIT_BITS | self.in_use[place].trailing_zeros() as usize)
+    }
+
+    /// `soon` hears of some slots ahead of their turn.
+    #[inline]
+    pub fn pop_before(&mut self, limit: i64, soon: impl Fn(Slot)) -> Option<(i64, Slot)> {
         if self.next >= limit {
             return None;
         }
-        let due =
-            self.in_order.pop_front_if(|(time, _)| *time == self.next).or_else(|| Some(self.others.pop()?.0));
-        let time_of = |entry: Option<&(i64, Slot)>| entry.map_or(NEVER, |(time, _)| *time);
-        self.next = time_of(self.in_order.front()).min(time_of(self.others.peek().map(|entry| &entry.0)));
-        due
+        if self.current.is_empty() {
+            let index = self.first_bucket()?;
+            self.buckets[index].entries.iter().take(FEW).for_each(|&(_, slot)| soon(slot));
+            self.spread(index);
+        }
+        let slot = self.current.pop()?;
+        if self.current.is_empty() {
+            self.next = self.first_bucket().map_or(NEVER, |index| self.buckets[index].least);
+        }
+        Some((self.last, slot))
+    }
+
+    fn spread(&mut self, index: usize) {
+        self.in_use[index >> DIGIT_BITS] &= !(1 << (index & ((1 << DIGIT_BITS) - 1)));
+        self.last = std::mem::replace(&mut self.buckets[index].least, NEVER);
+        let mut entries = std::mem::take(&mut self.buckets[index].entries);
+        entries.drain(..).for_each(|(time, slot)| self.push(time, slot));
+        // Every bucket has its turn, so they must not all keep the room of the largest.
+        if entries.capacity() <= FEW {
+            self.buckets[index].entries = entries;
+        }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use std::collections::BTreeSet;
+
+    use rand::{RngExt, SeedableRng};
+
+    use super::*;
+
+    #[test]
+    fn entries_come_in_the_order_of_a_sorted_set() {
+        for (seed, start) in (0..30).zip([i64::MIN, -1000, 1 << 62].into_iter().cycle()) {
+            let rng = &mut rand_pcg::Pcg64::seed_from_u64(seed);
+            let (mut schedule, mut sorted, mut now) = (Schedule::new(), BTreeSet::new(), start);
+            for slot in 0..3000 {
+                let time = now
+                    .saturating_add(rng.random_range(0..i64::MAX) >> rng.random_range(6..64))
+                    .min(NEVER - 1);
+                schedule.push(time, slot);
+                sorted.insert((time, slot));
+                while rng.random_ratio(2, 5)
+                    && let Some(due) = schedule.pop_before(NEVER, |_| {})
+                {
+                    assert!(sorted.first().unwrap().0 == due.0 && sorted.remove(&due));
+                    now = due.0;
+                }
+                assert_eq!(schedule.next, sorted.first().map_or(NEVER, |first| first.0));
+            }
+        }
     }
 }

@@ -51,8 +51,8 @@ pub(crate) fn screen<'scope, T: Time, K: Key, V: 'static>(
                 let earliest = on_time.max(first);
                 let is_usable = |event: &Event<T, K, V>| {
                     let in_time =
-                        event.time.exact_ticks().is_some_and(|time| (earliest <= time) & (time <= last));
-                    in_time & is_reflexive(&event.key) & check_value(&event.value).is_ok()
+                        event.time.exact_ticks().is_some_and(|time| earliest <= time && time <= last);
+                    in_time && is_reflexive(&event.key) && check_value(&event.value).is_ok()
                 };
                 let reason = |event: &Event<T, K, V>| match check_value(&event.value) {
                     _ if stamp.is_none() => Reason::Unstamped,
@@ -61,7 +61,7 @@ pub(crate) fn screen<'scope, T: Time, K: Key, V: 'static>(
                     Err(expected) => Reason::Invalid(expected.into()),
                     Ok(()) => Reason::OutOfRange,
                 };
-                if !events.iter().fold(true, |all, event| all & is_usable(event)) {
+                if !events.iter().all(is_usable) {
                     let unusable = events.extract_if(.., |event| !is_usable(event));
                     let reject = |record| Rejected { reason: reason(&record), record };
                     rejected.give(&capability, &mut unusable.map(reject).collect::<Vec<_>>());

@@ -55,18 +55,7 @@ impl<T: Time, K: Data, V: Data> Source<T, K, V> {
             stamps.push(Rc::downgrade(&stamp));
         });
         let (probe, stamps_in_flight) = (ProbeHandle::new(), VecDeque::new());
-        (
-            Self {
-                input,
-                probe,
-                lateness,
-                watermark,
-                batch: Vec::new(),
-                stamp,
-                stamps_in_flight,
-            },
-            events,
-        )
+        (Self { input, probe, lateness, watermark, batch: Vec::new(), stamp, stamps_in_flight }, events)
     }
 
     /// The probe that sending waits on. Pass it to `probe_with` at the end of the dataflow.
@@ -121,18 +110,23 @@ impl<T: Time, K: Data, V: Data> Source<T, K, V> {
 
     /// Sends the batch, and moves the frontier to the watermark or to `promised`, whichever is later.
     fn hand_over(&mut self, promised: i64) {
-        let (mut watermark, lateness, sent) = (self.watermark, self.lateness, self.batch.len());
-        let is_late = move |watermark: &mut i64, event: &Event<T, K, V>| {
-            let time = event.time.ticks();
-            // A time past the last tick is rejected later, and must not make all others late.
-            let mark = if time == NEVER { i64::MIN } else { time.saturating_sub_unsigned(lateness) };
-            time < std::mem::replace(watermark, mark.max(*watermark))
-        };
-        let mut late = Vec::new();
-        if self.batch.iter().fold(false, |any, event| any | is_late(&mut watermark, event)) {
-            late.extend(self.batch.extract_if(.., |event| is_late(&mut self.watermark, event)));
+        // A time past the last tick is rejected later, and must not make all others late.
+        let mark =
+            |time: i64| if time == NEVER { i64::MIN } else { time.saturating_sub_unsigned(self.lateness) };
+        let (mut watermark, mut late, sent) = (self.watermark, Vec::new(), self.batch.len());
+        match &self.batch[..] {
+            [first, .., last]
+                if first.time.ticks() >= watermark
+                    && last.time.ticks() < NEVER
+                    && self.batch.is_sorted_by_key(|event| event.time) =>
+            {
+                watermark = watermark.max(mark(last.time.ticks()));
+            }
+            _ => late.extend(self.batch.extract_if(.., |event| {
+                watermark = watermark.max(mark(event.time.ticks()));
+                event.time.ticks() < watermark
+            })),
         }
-        self.watermark = watermark;
         self.input.send_batch(&mut self.batch);
         // Under the watermark as their stamp, these are late wherever the batch happened to end.
         self.input.advance_to(T::from_ticks(watermark));

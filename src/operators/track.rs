@@ -26,6 +26,7 @@ impl<S> Track<S> {
     }
 
     /// When the key is freed, if no more records come.
+    #[inline]
     pub fn empties(&self, window: Window) -> i64 {
         window.lifetime().map_or(NEVER, |lifetime| self.last.saturating_add(lifetime))
     }
@@ -42,7 +43,7 @@ impl<S> Track<S> {
     }
 
     /// Moves a sliding window on to a record, and inserts it.
-    #[inline]
+    #[inline(always)]
     pub fn slide<T: Time, K, V>(
         &mut self,
         window: Window,
@@ -58,6 +59,7 @@ impl<S> Track<S> {
 
 /// Frees a key that has been idle for its window's lifetime, or else looks again when it may have
 /// been. A busy key thus costs the schedule one entry for each lifetime, not for each record.
+#[inline]
 pub(crate) fn free_if_idle<T: Time, K: Key, S, L: Logic<T, K, State = Track<S>>>(
     window: Window,
     slot: Slot,
@@ -67,16 +69,5 @@ pub(crate) fn free_if_idle<T: Time, K: Key, S, L: Logic<T, K, State = Track<S>>>
     match turn.keys.state(slot).empties(window) {
         empties if empties <= time => turn.free(slot, time),
         empties => turn.keys.wake(slot, empties),
-    }
-}
-
-/// How many of the next events share an answer with the first, if they have its key.
-#[inline]
-pub(super) fn simultaneous<T: Time, K, V>(window: Window, events: &[Event<T, K, V>]) -> usize {
-    match events {
-        [first, second, ..] if first.time == second.time && !window.is_over_rows() => {
-            events.iter().take_while(|event| event.time == first.time).count()
-        }
-        _ => 1,
     }
 }

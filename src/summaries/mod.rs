@@ -2,6 +2,7 @@
 
 pub(crate) mod aggregate;
 pub mod algebra;
+mod array;
 pub(crate) mod distinct;
 pub(crate) mod frequent;
 pub(crate) mod histogram;

@@ -7,7 +7,8 @@ use std::time::Duration;
 
 use crate::support::{Folder, Ran, signal, wait_until};
 
-const JOB: &str = "replay in.csv --time time --key key --window 500 --stat max(value) --stat frequent(item,k=1) -w 2";
+const JOB: &str =
+    "replay in.csv --time time --key key --window 500 --stat max(value) --stat frequent(item,k=1) -w 2";
 
 fn log(rows: u32) -> Folder {
     Folder::generated(&format!("--rows {rows} --keys 50 --disorder 20")).with_hosts(3)
@@ -41,8 +42,10 @@ fn processes_give_the_bytes_of_one() {
 fn parts_hold_every_row_once() {
     let (folder, job) = (log(20_000), format!("{JOB} --parts parts"));
     assert_eq!(both(&folder, [&job, &job]).map(Ran::ok), ["", ""]);
-    let (whole, parts) = (folder.run(JOB).ok(), [0, 1].map(|process| folder.read(&format!("parts/part-{process}.csv"))));
-    let (mut expected, mut got): (Vec<_>, Vec<_>) = (whole.lines().skip(1).collect(), parts.iter().flat_map(|part| part.lines().skip(1)).collect());
+    let (whole, parts) =
+        (folder.run(JOB).ok(), [0, 1].map(|process| folder.read(&format!("parts/part-{process}.csv"))));
+    let (mut expected, mut got): (Vec<_>, Vec<_>) =
+        (whole.lines().skip(1).collect(), parts.iter().flat_map(|part| part.lines().skip(1)).collect());
     expected.sort_unstable();
     got.sort_unstable();
     assert!(got == expected && parts.iter().all(|part| part.len() > 1000));
@@ -62,7 +65,9 @@ fn a_peer_may_come_late_and_strays_are_turned_away() {
 
     let second = start(&folder, JOB, 1);
     std::thread::sleep(Duration::from_millis(300));
-    assert!([start(&folder, JOB, 0), second].map(|child| Ran::of(child).ok()).concat() == folder.run(JOB).ok());
+    assert!(
+        [start(&folder, JOB, 0), second].map(|child| Ran::of(child).ok()).concat() == folder.run(JOB).ok()
+    );
 }
 
 #[test]
@@ -78,7 +83,9 @@ fn peers_must_run_the_same_job_on_the_same_input() {
     let folder = log(5_000);
     let changed = folder.read("in.csv").replacen("\n2500,k", "\n2500,x", 1).replace(",k7,", ",k8,");
     let folder = folder.and("other.csv", changed);
-    for (from, to, name) in [("500", "501", "--window"), ("in.csv", "other.csv", "input"), ("-w 2", "-w 1", "number of workers")] {
+    for (from, to, name) in
+        [("500", "501", "--window"), ("in.csv", "other.csv", "input"), ("-w 2", "-w 1", "number of workers")]
+    {
         for ran in both(&folder, [JOB, &JOB.replace(from, to)]) {
             assert_eq!(ran.fails(1, &[&format!("runs another job: its {name} is")]).out, "");
         }
@@ -88,7 +95,9 @@ fn peers_must_run_the_same_job_on_the_same_input() {
 #[test]
 fn a_peer_that_dies_or_hangs_ends_the_other_with_no_output() {
     let (folder, job) = (log(600_000), format!("{JOB} -o out.csv --peer-timeout 3s"));
-    for (victim, how, words) in [(1, "KILL", "has died"), (0, "KILL", "has died"), (1, "STOP", "silent for 3s")] {
+    for (victim, how, words) in
+        [(1, "KILL", "has died"), (0, "KILL", "has died"), (1, "STOP", "silent for 3s")]
+    {
         let mut children = vec![start(&folder, &job, 0), start(&folder, &job, 1)];
         let partial = folder.path(&format!("out.csv.{}.partial", children[0].id()));
         wait_until(|| partial.exists());

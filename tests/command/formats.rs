@@ -16,7 +16,11 @@ const JSON_LINES: &str = r#"{"t":1,"k":"K\u00f6ln","v":2}
 fn assert_reads(input: impl AsRef<[u8]>, flags: &str) {
     let (shown, flags) = (String::from_utf8_lossy(input.as_ref()), format!("{FLAGS} {flags}"));
     assert_eq!(replay(&input, &flags).ok(), EXPECTED, "as a file: {shown:?}");
-    assert_eq!(Folder::new().pipe(&format!("replay - {flags}"), &input).ok(), EXPECTED, "as a pipe: {shown:?}");
+    assert_eq!(
+        Folder::new().pipe(&format!("replay - {flags}"), &input).ok(),
+        EXPECTED,
+        "as a pipe: {shown:?}"
+    );
 }
 
 fn utf16(text: &str, bytes: fn(u16) -> [u8; 2]) -> Vec<u8> {
@@ -56,7 +60,15 @@ fn encodings() {
 
 #[test]
 fn what_stands_around_the_rows() {
-    for above in ["Readings export\n\n", "Readings, March\n", "Readings,,\n,,\n", "# v, by t\n# and k\n", "\n\n", "sep=,\n", "v\n"] {
+    for above in [
+        "Readings export\n\n",
+        "Readings, March\n",
+        "Readings,,\n,,\n",
+        "# v, by t\n# and k\n",
+        "\n\n",
+        "sep=,\n",
+        "v\n",
+    ] {
         assert_reads(format!("{above}{CLEAN}"), "");
     }
     assert_reads(format!("sep=:\r\n{}", CLEAN.replace(',', ":")), "");
@@ -65,12 +77,17 @@ fn what_stands_around_the_rows() {
     assert_reads(CLEAN.replacen('\n', ",\n", 1), "");
     assert_reads(CLEAN.replace("t,k,v", " T ,K,\"V \""), "");
     assert_reads(CLEAN.replace("3,K", "t,k,v\n3,K"), "");
-    assert_reads(CLEAN.lines().map(|line| format!("\"{}\"\r\n", line.replace(',', "\",\""))).collect::<String>(), "");
+    assert_reads(
+        CLEAN.lines().map(|line| format!("\"{}\"\r\n", line.replace(',', "\",\""))).collect::<String>(),
+        "",
+    );
 }
 
 #[test]
 fn a_european_spreadsheet() {
-    let input = encoding_rs::WINDOWS_1252.encode("Zeit;k;Wert\r\n13.01.2024 08:00;Köln;1,5\r\n13.01.2024 09:00;Köln;2,25\r\n;;\r\n").0;
+    let input = encoding_rs::WINDOWS_1252
+        .encode("Zeit;k;Wert\r\n13.01.2024 08:00;Köln;1,5\r\n13.01.2024 09:00;Köln;2,25\r\n;;\r\n")
+        .0;
     let out = replay(input, "--time Zeit --key k --window 1d --stat s=sum(Wert)").ok();
     assert_eq!(out, "Zeit,k,s\n2024-01-13T08:00:00Z,Köln,1.5\n2024-01-13T09:00:00Z,Köln,3.75\n");
 }
@@ -78,12 +95,18 @@ fn a_european_spreadsheet() {
 #[test]
 fn a_title_in_utf16_above_tabs_and_a_header_in_other_letters() {
     let input = utf16("\u{feff}Readings export\n\n T \tV\n1\t3\n2\t8\n", u16::to_le_bytes);
-    assert_eq!(replay(input, "--time t --window 10 --stat m=max(v)").says(&["header is on line 3"]).ok(), "t,m\n1,3\n2,8\n");
+    assert_eq!(
+        replay(input, "--time t --window 10 --stat m=max(v)").says(&["header is on line 3"]).ok(),
+        "t,m\n1,3\n2,8\n"
+    );
 }
 
 #[test]
 fn columns_by_number() {
-    assert_eq!(replay("1;a;2\n2;a;3\n", "--no-header --time 1 --key 2 --window 9 --stat sum(3)").ok(), "1,2,sum_3\n1,a,2\n2,a,5\n");
+    assert_eq!(
+        replay("1;a;2\n2;a;3\n", "--no-header --time 1 --key 2 --window 9 --stat sum(3)").ok(),
+        "1,2,sum_3\n1,a,2\n2,a,5\n"
+    );
     replay("1;a;2\n", "--no-header --rows 9 --stat sum(4)").fails(2, &["columns 1 to 3"]);
 }
 
@@ -105,7 +128,10 @@ fn compression() {
 fn json_lines() {
     assert_reads(JSON_LINES, "");
     let mixed = "{\"t\":1,\"k\":7,\"v\":2}\n{\"k\":\"x\",\"t\":2,\"v\":null}\n{\"t\":3,\"k\":\"7\"}\n{\"t\":4,\"k\":7,\"v\":0.5}\n";
-    assert_eq!(replay(mixed, &format!("{FLAGS} --every 10")).ok(), "window_start,window_end,k,s\n0,10,7,2.5\n0,10,x,\n");
+    assert_eq!(
+        replay(mixed, &format!("{FLAGS} --every 10")).ok(),
+        "window_start,window_end,k,s\n0,10,7,2.5\n0,10,x,\n"
+    );
     let nested = "{\"a\":5}\n{\"A\":{\"b\":{\"c\":1.234}}}\n{\"A.b\":{\"c\":-Infinity}}\n";
     assert_eq!(last_column(&replay(nested, "--rows 1 --stat max(a.b.c)").ok()), " 1.234 -inf");
     replay(nested, "--rows 1 --stat max(A.b.d)").fails(2, &["no field `A.b.d`", "did you mean `A.b.c`"]);
@@ -115,9 +141,18 @@ fn json_lines() {
 
 #[test]
 fn several_files_of_any_kind_are_one_log() {
-    let folder = Folder::with("t,k,v\n3,Köln,4\n").and("b", gzip("v;extra;t;k\n2;x;1;Köln\n")).and("c", "{\"t\":2,\"k\":\"b\",\"v\":3}").and("d", "");
-    assert_eq!(folder.on_any_workers(&format!("replay in.csv b c d {FLAGS}")).says(&["d is empty"]).ok(), EXPECTED);
-    assert_eq!(folder.on_any_workers("replay c in.csv b --rows 2 --stat s=sum(v)").ok(), "row,s\n1,3\n2,7\n3,6\n");
+    let folder = Folder::with("t,k,v\n3,Köln,4\n")
+        .and("b", gzip("v;extra;t;k\n2;x;1;Köln\n"))
+        .and("c", "{\"t\":2,\"k\":\"b\",\"v\":3}")
+        .and("d", "");
+    assert_eq!(
+        folder.on_any_workers(&format!("replay in.csv b c d {FLAGS}")).says(&["d is empty"]).ok(),
+        EXPECTED
+    );
+    assert_eq!(
+        folder.on_any_workers("replay c in.csv b --rows 2 --stat s=sum(v)").ok(),
+        "row,s\n1,3\n2,7\n3,6\n"
+    );
     assert_eq!(replay("t,k,v\n", &FLAGS.replace("10", "1h")).ok(), "t,k,s\n");
 }
 
@@ -125,7 +160,11 @@ fn several_files_of_any_kind_are_one_log() {
 fn quoted_line_breaks_across_the_ends_of_chunks() {
     let note = |row: usize| format!("\"{}\"", "9,\"\"x\"\",9\n".repeat(row % 40));
     let rows: String = (1..=4000).map(|row| format!("{row},{},1\n", note(row))).collect();
-    let out = replay(format!("t,note,v\n{rows}"), "--time t --window 1000000 --every 1000000 --stat sum(v) --stat distinct(note)").ok();
+    let out = replay(
+        format!("t,note,v\n{rows}"),
+        "--time t --window 1000000 --every 1000000 --stat sum(v) --stat distinct(note)",
+    )
+    .ok();
     assert_eq!(out, "window_start,window_end,sum_v,distinct_note\n0,1000000,4000,39\n");
     let line = format!("line {},", 2 + rows.lines().count());
     replay(format!("t,note,v\n{rows}1,,x\n"), "--rows 1 --stat sum(v)").fails(1, &[&line]);

@@ -10,13 +10,18 @@ use crate::support::{Folder, Ran, last_column};
 fn answers_appear_while_the_pipe_is_open() {
     let cases = [
         ("--time t --window 10", ["t,v\n1,5\n2,3\n", "3,9\n"], ["t,m\n1,5\n", "2,5\n"]),
-        ("--time t --window 10 --every 10 --lateness 5", ["t,v\n1,5\n14,1\n9,7\n15,1\n", "25,0\n"], ["window_start,window_end,m\n0,10,7\n", "10,20,1\n"]),
+        (
+            "--time t --window 10 --every 10 --lateness 5",
+            ["t,v\n1,5\n14,1\n9,7\n15,1\n", "25,0\n"],
+            ["window_start,window_end,m\n0,10,7\n", "10,20,1\n"],
+        ),
         ("--rows 2", ["{\"v\":5}\n", "{\"v\":1}\n"], ["row,m\n1,5\n", "2,5\n"]),
     ];
     for (flags, inputs, outputs) in cases {
         let folder = Folder::new();
         let mut child = folder.start(&format!("replay - {flags} --stat m=max(v) -w 3"));
-        let (mut stdin, mut stdout) = (child.stdin.take().unwrap(), BufReader::new(child.stdout.as_mut().unwrap()));
+        let (mut stdin, mut stdout) =
+            (child.stdin.take().unwrap(), BufReader::new(child.stdout.as_mut().unwrap()));
         for (input, expected) in inputs.into_iter().zip(outputs) {
             stdin.write_all(input.as_bytes()).unwrap();
             let mut got = String::new();
@@ -30,14 +35,27 @@ fn answers_appear_while_the_pipe_is_open() {
 
 #[test]
 fn a_pipe_out_of_order_names_the_flag() {
-    Folder::new().pipe("replay - --time t --window 10 --stat count()", "t\n5\n3\n").fails(1, &["line 3", "--lateness"]);
+    Folder::new()
+        .pipe("replay - --time t --window 10 --stat count()", "t\n5\n3\n")
+        .fails(1, &["line 3", "--lateness"]);
 }
 
 #[test]
 fn one_row_from_the_far_future_does_not_make_the_rest_late() {
-    let guarded = |times: &str, spans: &str| Folder::new().pipe(&format!("replay - --time t --lateness 0 {spans} --stat count()"), times).says(&["--max-jump"]).ok();
-    assert_eq!(guarded("t\n1\n2\n9000000000\n3\n4\n", "--window 10 --every 10 --max-jump 1000"), "window_start,window_end,count\n0,10,4\n");
-    assert_eq!(last_column(&guarded("t\n2024-03-01\n9999-01-01\n2024-03-02\n", "--window 7d --max-jump 30d")), "1 2");
+    let guarded = |times: &str, spans: &str| {
+        Folder::new()
+            .pipe(&format!("replay - --time t --lateness 0 {spans} --stat count()"), times)
+            .says(&["--max-jump"])
+            .ok()
+    };
+    assert_eq!(
+        guarded("t\n1\n2\n9000000000\n3\n4\n", "--window 10 --every 10 --max-jump 1000"),
+        "window_start,window_end,count\n0,10,4\n"
+    );
+    assert_eq!(
+        last_column(&guarded("t\n2024-03-01\n9999-01-01\n2024-03-02\n", "--window 7d --max-jump 30d")),
+        "1 2"
+    );
 }
 
 #[test]

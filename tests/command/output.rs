@@ -29,7 +29,9 @@ fn an_output_never_replaces_an_input_or_another_output() {
     for outputs in ["-o ./in.csv", "--rejects in.csv", "-o out.csv --late out.csv"] {
         folder.run(&format!("replay in.csv {job} {outputs}")).fails(2, &["would be replaced"]);
     }
-    folder.shell("ln -s in.csv link.csv; \"$0\" replay - --rows 1 --stat 'max(v)' -o link.csv < in.csv").fails(2, &["would be replaced"]);
+    folder
+        .shell("ln -s in.csv link.csv; \"$0\" replay - --rows 1 --stat 'max(v)' -o link.csv < in.csv")
+        .fails(2, &["would be replaced"]);
     assert_eq!(folder.read("in.csv"), "v\n1\n");
 }
 
@@ -39,7 +41,8 @@ fn a_closed_pipe_ends_the_run_quietly() {
     let mut child = folder.start("generate");
     drop(child.stdout.take());
     assert_eq!(Ran::of(child).err, "");
-    let ran = folder.shell("(\"$0\" replay in.csv --rows 1 --stat 'count()'; echo status $? >&2) | head -n 2");
+    let ran =
+        folder.shell("(\"$0\" replay in.csv --rows 1 --stat 'count()'; echo status $? >&2) | head -n 2");
     assert_eq!((&ran.out[..], &ran.err[..]), ("row,count\n1,1\n", "status 0\n"));
 }
 
@@ -47,7 +50,9 @@ fn a_closed_pipe_ends_the_run_quietly() {
 #[test]
 fn a_full_disk_is_an_error() {
     let folder = Folder::with("v\n1\n");
-    folder.run("replay in.csv --rows 1 --stat max(v) -o /dev/full").fails(1, &["cannot write /dev/full", "No space"]);
+    folder
+        .run("replay in.csv --rows 1 --stat max(v) -o /dev/full")
+        .fails(1, &["cannot write /dev/full", "No space"]);
     folder.shell("\"$0\" replay in.csv --rows 1 --stat 'max(v)' > /dev/full").fails(1, &["No space"]);
 }
 
@@ -65,7 +70,12 @@ fn an_interrupted_run_leaves_no_file() {
 #[test]
 fn the_help_has_examples_and_lists_the_statistics() {
     for subcommand in ["replay", "join-size", "compare", "generate"] {
-        assert!(Folder::new().run(&format!("{subcommand} --help")).ok().contains(&format!("    timely-windows {subcommand} ")));
+        assert!(
+            Folder::new()
+                .run(&format!("{subcommand} --help"))
+                .ok()
+                .contains(&format!("    timely-windows {subcommand} "))
+        );
     }
     assert!(Folder::new().run("replay --help").ok().contains("approx_frequent(COL"));
 }

@@ -49,7 +49,11 @@ fn unbroken(folder: &Folder, job: &str) -> [String; 3] {
 }
 
 fn saved(folder: &Folder, ending: &str) -> Vec<String> {
-    let names = fs::read_dir(folder.path("saved")).into_iter().flatten().flatten().map(|entry| entry.file_name().into_string().unwrap());
+    let names = fs::read_dir(folder.path("saved"))
+        .into_iter()
+        .flatten()
+        .flatten()
+        .map(|entry| entry.file_name().into_string().unwrap());
     let mut names: Vec<_> = names.filter(|name| name.ends_with(ending)).collect();
     names.sort();
     names
@@ -60,20 +64,29 @@ fn saved(folder: &Folder, ending: &str) -> Vec<String> {
 fn a_run_that_is_killed_at_random_moments_ends_with_the_unbroken_runs_bytes() {
     let rounds = std::env::var("KILL_ROUNDS").map_or(8, |rounds| rounds.parse().unwrap());
     let (folder, mut kills, mut resumptions, mut torn) = (log(150_000), 0, 0, 0);
-    let expected = JOBS.map(|job| (Instant::now(), unbroken(&folder, job))).map(|(started, files)| (started.elapsed(), files));
+    let expected = JOBS
+        .map(|job| (Instant::now(), unbroken(&folder, job)))
+        .map(|(started, files)| (started.elapsed(), files));
     let usual = expected[JOBS.len() - 1].0;
     for round in 0..rounds {
         let (rng, job) = (&mut rand_pcg::Pcg64::seed_from_u64(round), round as usize % JOBS.len());
         for attempt in 0..4 {
             let (processes, workers) = (rng.random_range(1..=2), rng.random_range(1..=3));
-            let flags = format!("{} {OUTPUTS} {SNAPSHOTS} -w {workers} -n {processes} --hostfile hosts --peer-timeout 3s", JOBS[job]);
+            let flags = format!(
+                "{} {OUTPUTS} {SNAPSHOTS} -w {workers} -n {processes} --hostfile hosts --peer-timeout 3s",
+                JOBS[job]
+            );
             let parts_before = saved(&folder, "part-0");
-            let mut children: Vec<Child> = (0..processes).map(|process| folder.start(&format!("{flags} -p {process}"))).collect();
+            let mut children: Vec<Child> =
+                (0..processes).map(|process| folder.start(&format!("{flags} -p {process}"))).collect();
             if attempt < 3 {
                 let victim = &mut children[rng.random_range(0..processes)];
                 // A new part is the first sign of a snapshot, so a kill just then lands inside it.
                 if rng.random() {
-                    wait_until(|| saved(&folder, "part-0").last() > parts_before.last() || victim.try_wait().unwrap().is_some());
+                    wait_until(|| {
+                        saved(&folder, "part-0").last() > parts_before.last()
+                            || victim.try_wait().unwrap().is_some()
+                    });
                 } else {
                     std::thread::sleep(usual.mul_f64(rng.random()));
                 }
@@ -84,12 +97,17 @@ fn a_run_that_is_killed_at_random_moments_ends_with_the_unbroken_runs_bytes() {
             resumptions += usize::from(ended[0].err.contains("resumed at"));
             torn += usize::from(ended[0].err.contains("is skipped"));
             assert!(attempt < 3 || ended.iter().all(|ran| ran.status == Some(0)), "round {round}: {ended:?}");
-            assert!(!folder.path("out.csv").exists() || folder.read("out.csv") == expected[job].1[0], "round {round}");
+            assert!(
+                !folder.path("out.csv").exists() || folder.read("out.csv") == expected[job].1[0],
+                "round {round}"
+            );
         }
         assert!(collect(&folder) == expected[job].1, "round {round}");
         fs::remove_dir_all(folder.path("saved")).unwrap();
     }
-    println!("{rounds} rounds: {kills} kills, {resumptions} resumptions, {torn} of them past a torn snapshot");
+    println!(
+        "{rounds} rounds: {kills} kills, {resumptions} resumptions, {torn} of them past a torn snapshot"
+    );
     assert!(kills > 0 && resumptions > 0);
 }
 
@@ -113,7 +131,10 @@ fn a_signal_takes_a_last_snapshot_and_stops_cleanly() {
 #[test]
 fn damage_falls_back_and_any_other_change_is_refused() {
     let folder = log(60_000);
-    let (expected, job) = (unbroken(&folder, JOBS[0]), format!("{} {OUTPUTS} --snapshots saved --snapshot-every 0s -w 1", JOBS[0]));
+    let (expected, job) = (
+        unbroken(&folder, JOBS[0]),
+        format!("{} {OUTPUTS} --snapshots saved --snapshot-every 0s -w 1", JOBS[0]),
+    );
     folder.run(&job).ok();
     let newest = folder.path("saved").join(saved(&folder, "part-0").pop().unwrap());
     fs::write(&newest, &fs::read(&newest).unwrap()[1..]).unwrap();
@@ -133,7 +154,9 @@ fn damage_falls_back_and_any_other_change_is_refused() {
 fn snapshots_need_files_and_a_folder_of_their_own() {
     let folder = log(600_000);
     folder.run(&format!("{} --snapshots saved", JOBS[0])).fails(2, &["-o FILE"]);
-    folder.pipe("replay - --rows 1 --stat count() --snapshots saved -o out.csv", "").fails(2, &["not a pipe"]);
+    folder
+        .pipe("replay - --rows 1 --stat count() --snapshots saved -o out.csv", "")
+        .fails(2, &["not a pipe"]);
     let job = format!("{} {OUTPUTS} {SNAPSHOTS}", JOBS[0]);
     let first = folder.start(&job);
     wait_until(|| folder.path("out.csv.partial").exists());
@@ -145,7 +168,17 @@ fn snapshots_need_files_and_a_folder_of_their_own() {
 
 /// Two chunks and a little more, by arithmetic that can never change.
 fn golden_folder() -> Folder {
-    let row = |row: u64| format!("{},k{},{}.{:02},i{},{}\n", row + row * 7 % 9, row % 2, row * row % 31, row % 100, row * row % 23, "-".repeat(900));
+    let row = |row: u64| {
+        format!(
+            "{},k{},{}.{:02},i{},{}\n",
+            row + row * 7 % 9,
+            row % 2,
+            row * row % 31,
+            row % 100,
+            row * row % 23,
+            "-".repeat(900)
+        )
+    };
     Folder::with(format!("time,key,value,item,padding\n{}", (0..300).map(row).collect::<String>()))
 }
 
@@ -157,19 +190,29 @@ fn golden_job() -> String {
 /// Every later release must pass this, with the stored files as they are.
 #[test]
 fn the_golden_snapshot_of_format_1_goes_on_to_the_right_answers() {
-    let (folder, golden) = (golden_folder(), Path::new(env!("CARGO_MANIFEST_DIR")).join("tests/golden/command-1"));
+    let (folder, golden) =
+        (golden_folder(), Path::new(env!("CARGO_MANIFEST_DIR")).join("tests/golden/command-1"));
     fs::create_dir(folder.path("saved")).unwrap();
-    for name in fs::read_dir(&golden).unwrap().map(|entry| entry.unwrap().file_name().into_string().unwrap()) {
-        fs::copy(golden.join(&name), folder.path(if name.starts_with("snapshot") { "saved" } else { "" }).join(&name)).unwrap();
+    for name in fs::read_dir(&golden).unwrap().map(|entry| entry.unwrap().file_name().into_string().unwrap())
+    {
+        fs::copy(
+            golden.join(&name),
+            folder.path(if name.starts_with("snapshot") { "saved" } else { "" }).join(&name),
+        )
+        .unwrap();
     }
-    folder.run(&format!("{} -o out.csv --snapshots saved -w 3", golden_job())).says(&["resumed at time 14"]).ok();
+    folder
+        .run(&format!("{} -o out.csv --snapshots saved -w 3", golden_job()))
+        .says(&["resumed at time 14"])
+        .ok();
     assert_eq!(folder.read("out.csv"), folder.run(&golden_job()).ok());
 }
 
 #[test]
 #[ignore = "writes the golden snapshot of a new format version"]
 fn write_a_golden_snapshot() {
-    let (folder, golden) = (golden_folder(), Path::new(env!("CARGO_MANIFEST_DIR")).join("tests/golden/command-new"));
+    let (folder, golden) =
+        (golden_folder(), Path::new(env!("CARGO_MANIFEST_DIR")).join("tests/golden/command-new"));
     folder.run(&format!("{} -o out.csv --snapshots saved --snapshot-every 0s -w 1", golden_job())).ok();
     fs::create_dir(&golden).unwrap();
     fs::copy(folder.path("out.csv"), golden.join("out.csv.partial")).unwrap();

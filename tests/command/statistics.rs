@@ -3,17 +3,34 @@
 use crate::support::{Folder, last_column, replay};
 
 fn answers(values: &str, flags: &str) -> String {
-    last_column(&replay(format!("i,v\n{}", values.split(' ').map(|value| format!("0,{value}\n")).collect::<String>()), flags).ok())
+    last_column(
+        &replay(
+            format!("i,v\n{}", values.split(' ').map(|value| format!("0,{value}\n")).collect::<String>()),
+            flags,
+        )
+        .ok(),
+    )
 }
 
 /// The statistics' cells in the last row.
 fn last_row(input: &str, flags: &str) -> String {
-    replay(input, &format!("{flags} --output-format jsonl")).ok().lines().last().unwrap().split_once("\"x\":").unwrap().1.into()
+    replay(input, &format!("{flags} --output-format jsonl"))
+        .ok()
+        .lines()
+        .last()
+        .unwrap()
+        .split_once("\"x\":")
+        .unwrap()
+        .1
+        .into()
 }
 
 #[test]
 fn a_huge_value_leaves_no_trace_in_a_sum() {
-    assert_eq!(answers("1.5e30 3 4 0.1 0.2 0 0", "--rows 2 --stat sum(v)"), "1.5e30 1.5e30 7 4.1 0.30000000000000004 0.2 0");
+    assert_eq!(
+        answers("1.5e30 3 4 0.1 0.2 0 0", "--rows 2 --stat sum(v)"),
+        "1.5e30 1.5e30 7 4.1 0.30000000000000004 0.2 0"
+    );
 }
 
 #[test]
@@ -25,8 +42,14 @@ fn variance_far_from_zero() {
 
 #[test]
 fn an_infinity_expires_and_missing_values_are_skipped() {
-    let ran = replay("i,v\n1,2\n2,inf\n3,3\n4,NaN\n5,\n6,4\n", "--rows 2 --stat s=sum(v) --stat n=count(v) --stat r=count() --stat mean(v)");
-    assert_eq!(ran.ok(), "row,s,n,r,mean_v\n1,2,1,1,2\n2,inf,2,2,inf\n3,inf,2,2,inf\n4,3,1,2,3\n5,,0,2,\n6,4,1,2,4\n");
+    let ran = replay(
+        "i,v\n1,2\n2,inf\n3,3\n4,NaN\n5,\n6,4\n",
+        "--rows 2 --stat s=sum(v) --stat n=count(v) --stat r=count() --stat mean(v)",
+    );
+    assert_eq!(
+        ran.ok(),
+        "row,s,n,r,mean_v\n1,2,1,1,2\n2,inf,2,2,inf\n3,inf,2,2,inf\n4,3,1,2,3\n5,,0,2,\n6,4,1,2,4\n"
+    );
 }
 
 #[test]
@@ -40,29 +63,45 @@ fn na_is_missing_among_numbers_and_a_value_among_text() {
 #[test]
 fn checkpoints_keep_the_tail_of_the_window() {
     for method in ["checkpoints", "staircase"] {
-        assert_eq!(answers("0 9 4 2 1 1 1", &format!("--rows 3 --stat max(v,method={method})")), "0 9 9 9 4 2 1");
+        assert_eq!(
+            answers("0 9 4 2 1 1 1", &format!("--rows 3 --stat max(v,method={method})")),
+            "0 9 9 9 4 2 1"
+        );
         assert_eq!(answers("9 0 4 5 6", &format!("--rows 3 --stat min(v,method={method})")), "9 0 0 0 4");
     }
     assert_eq!(answers("0 9 4 2 1 1 1", "--rows 3 --stat argmax(v)"), "1 2 2 2 3 4 7");
-    assert_eq!(last_row("t,v\n2024-01-01,1\n2024-01-02,2\n", "--time t --rows 5 --stat x=argmin(v)"), "\"2024-01-01T00:00:00Z\"}");
+    assert_eq!(
+        last_row("t,v\n2024-01-01,1\n2024-01-02,2\n", "--time t --rows 5 --stat x=argmin(v)"),
+        "\"2024-01-01T00:00:00Z\"}"
+    );
 }
 
 #[test]
 fn the_top_values_after_a_leader_expires() {
-    assert_eq!(replay("v\n5\n3\n1\n0\n4\n", "--rows 3 --stat x=top(v,k=2)").ok(), "row,x\n1,[5]\n2,\"[5,3]\"\n3,\"[5,3]\"\n4,\"[3,1]\"\n5,\"[4,1]\"\n");
+    assert_eq!(
+        replay("v\n5\n3\n1\n0\n4\n", "--rows 3 --stat x=top(v,k=2)").ok(),
+        "row,x\n1,[5]\n2,\"[5,3]\"\n3,\"[5,3]\"\n4,\"[3,1]\"\n5,\"[4,1]\"\n"
+    );
     assert_eq!(last_row("v\n5\n3\n1\n-inf\n4\n", "--rows 9 --stat x=bottom(v)"), "[\"-inf\",1,3]}");
 }
 
 #[test]
 fn a_run_that_has_partly_expired() {
     assert_eq!(answers("1 2 3 1 2 0", "--rows 3 --stat longest_run(v)"), "1 2 3 2 2 2");
-    assert_eq!(answers("3 2 2 1 0", "--rows 9 --stat longest_run(v,direction=down,strict=true)"), "1 2 2 2 3");
+    assert_eq!(
+        answers("3 2 2 1 0", "--rows 9 --stat longest_run(v,direction=down,strict=true)"),
+        "1 2 2 2 3"
+    );
 }
 
 #[test]
 fn distinct_values_age_through_empty_basic_windows_and_may_return() {
     for method in ["ahdv", "hdv", "ldv"] {
-        let out = replay("t,v\n0,x\n3,y\n4,x\n4,y\n", &format!("--time t --window 2 --every 1 --stat n=distinct(v,method={method})")).ok();
+        let out = replay(
+            "t,v\n0,x\n3,y\n4,x\n4,y\n",
+            &format!("--time t --window 2 --every 1 --stat n=distinct(v,method={method})"),
+        )
+        .ok();
         assert_eq!(out, "window_start,window_end,n\n-1,1,1\n0,2,1\n2,4,1\n3,5,2\n4,6,2\n");
     }
 }
@@ -80,7 +119,10 @@ fn the_most_frequent_item_leads_no_basic_window() {
 
 #[test]
 fn an_exponential_histogram_is_exact_on_a_single_record_and_empties() {
-    assert_eq!(replay("v\n1\n0\n0\n", "--rows 2 --stat x=approx_count(v,eps=0.1)").ok(), "row,x,x_lo,x_hi\n1,1,1,1\n2,1,1,1\n3,0,0,0\n");
+    assert_eq!(
+        replay("v\n1\n0\n0\n", "--rows 2 --stat x=approx_count(v,eps=0.1)").ok(),
+        "row,x,x_lo,x_hi\n1,1,1,1\n2,1,1,1\n3,0,0,0\n"
+    );
 }
 
 #[test]
@@ -96,13 +138,20 @@ fn the_other_statistics_on_a_small_window() {
         ("approx_norm(k,p=1)", r#"3,"x_lo":3,"x_hi":3}"#),
         ("approx_distinct(k)", r#"2,"x_lo":2,"x_hi":3}"#),
         ("approx_distinct(k,method=fm,seed=3,confidence=0.9)", r#"2,"x_lo":2,"x_hi":3}"#),
-        ("approx_histogram(v,edges=[2,6,9])", r#"[{"from":null,"to":2,"count":1,"lo":1,"hi":1},{"from":2,"to":6,"count":2,"lo":2,"hi":2},{"from":6,"to":9,"count":0,"lo":0,"hi":0}]}"#),
+        (
+            "approx_histogram(v,edges=[2,6,9])",
+            r#"[{"from":null,"to":2,"count":1,"lo":1,"hi":1},{"from":2,"to":6,"count":2,"lo":2,"hi":2},{"from":6,"to":9,"count":0,"lo":0,"hi":0}]}"#,
+        ),
         ("approx_frequent(k,eps=0.4)", r#"[{"item":"a","count":2,"lo":2,"hi":2}]}"#),
         ("approx_frequent(k,eps=0.4,method=subwindows)", r#"[{"item":"a","count":2,"lo":2,"hi":2}]}"#),
         ("approx_frequent(k,eps=0.4,method=levels,last=1)", r#"[{"item":"b","count":1,"lo":1,"hi":1}]}"#),
     ];
     for (stat, expected) in cases {
-        assert_eq!(last_row("k,v,w\na,1.5,3\na,4.625,0\nb,5.875,4\n", &format!("--rows 3 --stat x={stat}")), expected, "{stat}");
+        assert_eq!(
+            last_row("k,v,w\na,1.5,3\na,4.625,0\nb,5.875,4\n", &format!("--rows 3 --stat x={stat}")),
+            expected,
+            "{stat}"
+        );
     }
 }
 
@@ -110,7 +159,12 @@ fn the_other_statistics_on_a_small_window() {
 fn every_statistic_has_the_same_bytes_on_any_workers() {
     let folder = Folder::generated("--rows 12000 --keys 7 --rate 3 --disorder 40 --domain 5000");
     for window in ["--window 60", "--rows 20", "--window 500 --every 70", "--rows 200 --every 30"] {
-        let out = folder.on_any_workers(&format!("replay in.csv --time time --key key {window} {}", crate::snapshots::EVERY_STATISTIC)).ok();
+        let out = folder
+            .on_any_workers(&format!(
+                "replay in.csv --time time --key key {window} {}",
+                crate::snapshots::EVERY_STATISTIC
+            ))
+            .ok();
         assert!(out.lines().count() > 300);
     }
 }

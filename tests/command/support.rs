@@ -49,7 +49,9 @@ impl Ran {
 /// Splits at spaces that are not in single quotes.
 fn words(line: &str) -> Vec<&str> {
     let parts = line.split('\'').zip([false, true].into_iter().cycle());
-    parts.flat_map(|(part, is_quoted)| if is_quoted { vec![part] } else { part.split_whitespace().collect() }).collect()
+    parts
+        .flat_map(|(part, is_quoted)| if is_quoted { vec![part] } else { part.split_whitespace().collect() })
+        .collect()
 }
 
 impl Folder {
@@ -77,7 +79,10 @@ impl Folder {
     /// With `hosts`, which names free ports on loopback.
     pub fn with_hosts(self, processes: usize) -> Self {
         let free: Vec<_> = (0..processes).map(|_| TcpListener::bind("127.0.0.1:0").unwrap()).collect();
-        self.and("hosts", free.iter().map(|port| format!("{}\n", port.local_addr().unwrap())).collect::<String>())
+        self.and(
+            "hosts",
+            free.iter().map(|port| format!("{}\n", port.local_addr().unwrap())).collect::<String>(),
+        )
     }
 
     pub fn path(&self, name: &str) -> PathBuf {
@@ -89,13 +94,22 @@ impl Folder {
     }
 
     pub fn names(&self) -> Vec<String> {
-        let mut names: Vec<_> = fs::read_dir(&self.0).unwrap().map(|entry| entry.unwrap().file_name().into_string().unwrap()).collect();
+        let mut names: Vec<_> = fs::read_dir(&self.0)
+            .unwrap()
+            .map(|entry| entry.unwrap().file_name().into_string().unwrap())
+            .collect();
         names.sort();
         names
     }
 
     fn spawn(&self, command: &mut Command) -> Child {
-        command.current_dir(&self.0).stdin(Stdio::piped()).stdout(Stdio::piped()).stderr(Stdio::piped()).spawn().unwrap()
+        command
+            .current_dir(&self.0)
+            .stdin(Stdio::piped())
+            .stdout(Stdio::piped())
+            .stderr(Stdio::piped())
+            .spawn()
+            .unwrap()
     }
 
     pub fn start(&self, line: &str) -> Child {
@@ -152,5 +166,11 @@ pub fn wait_until(mut condition: impl FnMut() -> bool) {
 }
 
 pub fn signal(child: &Child, name: &str) {
-    assert!(Command::new("sh").args(["-c", &format!("kill -s {name} {}", child.id())]).status().unwrap().success());
+    assert!(
+        Command::new("sh")
+            .args(["-c", &format!("kill -s {name} {}", child.id())])
+            .status()
+            .unwrap()
+            .success()
+    );
 }

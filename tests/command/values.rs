@@ -3,7 +3,10 @@
 use crate::support::{Folder, Ran, last_column, replay};
 
 fn column(cells: &[&str], delimiter: char) -> String {
-    format!("i{delimiter}x\n{}", cells.iter().map(|cell| format!("0{delimiter}\"{cell}\"\n")).collect::<String>())
+    format!(
+        "i{delimiter}x\n{}",
+        cells.iter().map(|cell| format!("0{delimiter}\"{cell}\"\n")).collect::<String>()
+    )
 }
 
 fn numbers(cells: &[&str], delimiter: char, flags: &str) -> Ran {
@@ -21,7 +24,10 @@ fn read(ran: Ran) -> String {
 
 #[test]
 fn spellings_of_numbers() {
-    assert_eq!(read(numbers(&["+1", " 2.5 ", "1e3", "-1.5E-2", ".5", "1,234.5", "1 000", "−4"], ',', "")), "1 2.5 1000 -0.015 0.5 1234.5 1000 -4");
+    assert_eq!(
+        read(numbers(&["+1", " 2.5 ", "1e3", "-1.5E-2", ".5", "1,234.5", "1 000", "−4"], ',', "")),
+        "1 2.5 1000 -0.015 0.5 1234.5 1000 -4"
+    );
     assert_eq!(read(numbers(&["1,5", "1.234,5", "1,5e2", "1 000,25"], ';', "")), "1.5 1234.5 150 1000.25");
     assert_eq!(last_column(&replay("x\n1,5\n2\n", "--rows 1 --stat max(x)").ok()), "1.5 2");
 }
@@ -35,7 +41,10 @@ fn the_column_settles_what_a_separator_means() {
     assert_eq!(read(numbers(&["1.234"], ',', "")), "1.234");
     let far_apart: Vec<_> = ["1.234"].into_iter().chain(["7"; 50_000]).chain(["2,5"]).collect();
     assert!(read(numbers(&far_apart, ';', "")).starts_with("1234 7"));
-    assert!(read(Folder::new().pipe("replay --rows 1 --stat max(x)", column(&far_apart, ';'))).starts_with("1234 7"));
+    assert!(
+        read(Folder::new().pipe("replay --rows 1 --stat max(x)", column(&far_apart, ';')))
+            .starts_with("1234 7")
+    );
 }
 
 #[test]
@@ -49,14 +58,24 @@ fn a_separator_that_nothing_settles_is_not_guessed() {
 
 #[test]
 fn a_number_that_would_be_rounded_or_overflow_is_refused() {
-    assert_eq!(read(numbers(&["9007199254740992", "9.007199254740993e15"], ',', "")), "9007199254740992 9007199254740992");
+    assert_eq!(
+        read(numbers(&["9007199254740992", "9.007199254740993e15"], ',', "")),
+        "9007199254740992 9007199254740992"
+    );
     numbers(&["9007199254740993"], ',', "").fails(1, &["9007199254740993", "2^53"]);
     numbers(&["1e999"], ',', "").fails(1, &["1e999"]);
 }
 
 #[test]
 fn spellings_of_times_mix_in_one_column() {
-    let cells = ["0001-01-01", "[10/Oct/2000:13:55:36 -0700]", "2024/03/01 08:00", "Fri, 1 Mar 2024 9:30 AM", "2024-03-01 12:00:00.25+01:00", "9999-12-31T23:59:59Z"];
+    let cells = [
+        "0001-01-01",
+        "[10/Oct/2000:13:55:36 -0700]",
+        "2024/03/01 08:00",
+        "Fri, 1 Mar 2024 9:30 AM",
+        "2024-03-01 12:00:00.25+01:00",
+        "9999-12-31T23:59:59Z",
+    ];
     let expected = "0001-01-01T00:00:00Z 2000-10-10T20:55:36Z 2024-03-01T08:00:00Z 2024-03-01T09:30:00Z 2024-03-01T11:00:00.25Z 9999-12-31T23:59:59Z";
     assert_eq!(read(times(&cells, "")), expected);
     assert_eq!(read(times(&cells, "--lateness 0")), expected);
@@ -64,9 +83,16 @@ fn spellings_of_times_mix_in_one_column() {
 
 #[test]
 fn epoch_numbers_keep_every_digit() {
-    assert_eq!(read(times(&["1700000000", "1.7000000005e9", "1700000000.623456789"], "")), "1700000000 1700000000.5 1700000000.623456789");
+    assert_eq!(
+        read(times(&["1700000000", "1.7000000005e9", "1700000000.623456789"], "")),
+        "1700000000 1700000000.5 1700000000.623456789"
+    );
     assert_eq!(read(times(&["1700000000123456789"], "")), "1700000000123456789");
-    let out = replay("t\n1700000000000\n1700000001499\n1700000001500\n", "--time t --time-unit ms --window 1.5s --stat count()").ok();
+    let out = replay(
+        "t\n1700000000000\n1700000001499\n1700000001500\n",
+        "--time t --time-unit ms --window 1.5s --stat count()",
+    )
+    .ok();
     assert_eq!(last_column(&out), "1 2 2");
 }
 
@@ -76,21 +102,33 @@ fn times_that_do_not_fit_in_64_bits_name_the_flag() {
     times(&cells, "").fails(1, &["line 3", "--time-decimals"]);
     assert_eq!(read(times(&cells, "--time-decimals 3")), "2024-03-01T00:00:00.123Z 9999-01-01T00:00:00Z");
     times(&["1", "1.0000001"], "--lateness 0").fails(1, &["line 3", "--time-decimals"]);
-    replay("t\n9223372036854775800\n", "--time t --window 10 --every 10 --stat count()").fails(1, &["line 2", "64 bits"]);
+    replay("t\n9223372036854775800\n", "--time t --window 10 --every 10 --stat count()")
+        .fails(1, &["line 2", "64 bits"]);
 }
 
 #[test]
 fn a_later_row_settles_day_and_month() {
     for mark in ["/", ".", "-"] {
-        let [early, day_first, month_first] = ["01/02/2024", "25/02/2024", "02/25/2024"].map(|date| date.replace('/', mark));
+        let [early, day_first, month_first] =
+            ["01/02/2024", "25/02/2024", "02/25/2024"].map(|date| date.replace('/', mark));
         assert_eq!(read(times(&[&early, &day_first], "")), "2024-02-01T00:00:00Z 2024-02-25T00:00:00Z");
         assert_eq!(read(times(&[&early, &month_first], "")), "2024-01-02T00:00:00Z 2024-02-25T00:00:00Z");
         times(&[&day_first, &month_first], "").fails(1, &["line 3", "--time-format"]);
     }
     let folder = Folder::with("t\n01/02/2024\n").and("later.csv", "t\n25/02/2024\n");
-    assert!(folder.on_any_workers("replay in.csv later.csv --time t --window 1d --stat count()").ok().contains("2024-02-01T"));
+    assert!(
+        folder
+            .on_any_workers("replay in.csv later.csv --time t --window 1d --stat count()")
+            .ok()
+            .contains("2024-02-01T")
+    );
     let far_apart = format!("t\n{}25/02/2024\n", "01/02/2024\n".repeat(30_000));
-    assert!(folder.pipe("replay --time t --window 1d --every 1d --stat count()", far_apart).ok().contains("2024-02-02T00:00:00Z,30000"));
+    assert!(
+        folder
+            .pipe("replay --time t --window 1d --every 1d --stat count()", far_apart)
+            .ok()
+            .contains("2024-02-02T00:00:00Z,30000")
+    );
 }
 
 #[test]
@@ -107,7 +145,11 @@ fn the_skipped_and_the_repeated_hour() {
     assert_eq!(read(times(&local, "--timezone Europe/Berlin")), expected);
     assert_eq!(read(times(&local[..1], "--timezone -05:00")), "2025-03-30T07:30:00Z");
     times(&local, "--timezone Europe/Berln").fails(2, &["--timezone"]);
-    let out = replay("t\n2025-10-26T02:30:00+02:00\n2025-10-26T02:10:00+01:00\n", "--time t --window 1h --stat n=count()").ok();
+    let out = replay(
+        "t\n2025-10-26T02:30:00+02:00\n2025-10-26T02:10:00+01:00\n",
+        "--time t --window 1h --stat n=count()",
+    )
+    .ok();
     assert_eq!(out, "t,n\n2025-10-26T00:30:00Z,1\n2025-10-26T01:10:00Z,2\n");
 }
 

@@ -82,7 +82,11 @@ fn extremes() {
 
 #[test]
 fn block_kernels_equal_the_plain_path() {
-    fn compare<S: Summary<f64, Answer = Option<f64>>>(summary: S, seed: u64) {
+    fn compare<S: Summary<f64, Answer = Option<f64>>>(
+        summary: S,
+        stored: fn(&Slider<f64, S>) -> usize,
+        seed: u64,
+    ) {
         let rng = &mut seeded(seed);
         let size = [1, 2, 15, 16, 17, 100, 1000, 9000][seed as usize % 8];
         let window = if seed % 3 == 0 { Window::time(size) } else { Window::rows(size) }.unwrap();
@@ -104,11 +108,11 @@ fn block_kernels_equal_the_plain_path() {
                 );
                 time += 1;
             }
-            assert_eq!(blocks.bytes(), plain.bytes(), "seed {seed}");
+            assert_eq!(stored(&blocks), stored(&plain), "seed {seed}");
         }
     }
-    (0..48).for_each(|seed| compare(Max, seed));
-    (0..48).for_each(|seed| compare(Min, seed));
+    (0..48).for_each(|seed| compare(Max, Slider::stored, seed));
+    (0..48).for_each(|seed| compare(Min, Slider::stored, seed));
 }
 
 #[test]

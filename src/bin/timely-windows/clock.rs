@@ -248,27 +248,32 @@ impl Clock {
         ticks.clamp(i64::MIN.into(), i64::MAX.into()) as i64
     }
 
-    #[inline]
-    pub fn ticks(&self, time: Instant) -> Result<i64, String> {
-        let mut ticks = i128::from(time.whole) * i128::from(POWERS[self.decimals as usize]);
+    #[inline(always)]
+    pub fn ticks(&self, time: Instant) -> Option<i64> {
+        let mut ticks = time.whole.checked_mul(POWERS[self.decimals as usize].into())?;
         if time.billionths != 0 {
-            let step = POWERS[9 - self.decimals as usize];
-            if !self.cuts && !time.billionths.is_multiple_of(step) {
-                return Err(format!(
-                    "a time with at most {} decimals; --time-decimals sets more",
-                    self.decimals
-                ));
+            ticks = ticks
+                .checked_add((time.billionths / POWERS[9 - self.decimals as usize]).into())
+                .filter(|_| !self.is_too_fine(time))?;
+        }
+        Some(ticks).filter(|ticks| ticks.unsigned_abs() <= self.reach)
+    }
+
+    fn is_too_fine(&self, time: Instant) -> bool {
+        !self.cuts && !time.billionths.is_multiple_of(POWERS[9 - self.decimals as usize])
+    }
+
+    /// What was expected in place of a time that has no ticks.
+    pub fn objection(&self, time: Instant) -> String {
+        match self.decimals {
+            decimals if self.is_too_fine(time) => {
+                format!("a time with at most {decimals} decimals; --time-decimals sets more")
             }
-            ticks += i128::from(time.billionths / step);
+            0 => "a time whose windows fit in 64 bits".into(),
+            decimals => format!(
+                "a time whose windows fit in 64 bits with {decimals} decimals; --time-decimals sets fewer"
+            ),
         }
-        if ticks.unsigned_abs() > self.reach.into() {
-            let advice = if self.decimals > 0 { "; --time-decimals sets fewer" } else { "" };
-            return Err(format!(
-                "a time whose windows fit in 64 bits with {} decimals{advice}",
-                self.decimals
-            ));
-        }
-        Ok(ticks as i64)
     }
 
     #[inline]

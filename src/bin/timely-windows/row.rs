@@ -42,7 +42,7 @@ pub enum Few<T> {
 }
 
 impl<T> Few<T> {
-    #[inline]
+    #[inline(always)]
     pub fn of(count: usize, mut item: impl FnMut(usize) -> T) -> Self {
         if count == 1 { Self::One(item(0)) } else { Self::Many((0..count).map(item).collect()) }
     }

@@ -71,7 +71,7 @@ impl ApproxDistinct {
     fn new(bitmaps: bool, eps: f64, confidence: f64, seed: u64) -> Result<Self> {
         let (eps, confidence) = (fraction("eps", eps)?, fraction("confidence", confidence)?);
         let sigmas = invert(|z| libm::erf(z / std::f64::consts::SQRT_2), confidence, 0.0, 9.0);
-        let (error_of_one, bytes_of_one) = if bitmaps { (0.78, 640.0) } else { (1.04, 160.0) };
+        let (error_of_one, bytes_of_one) = if bitmaps { (0.78, 640.0) } else { (1.04, 128.0) };
         // The error leans upward, so the tighter side, eps / (1 + eps), sets the size.
         let root = error_of_one * sigmas * (1.0 + eps) / eps;
         let registers = (root * root).ceil().max(64.0);
@@ -116,7 +116,7 @@ impl<V: Key> Summary<V> for ApproxDistinct {
         if self.bitmaps {
             Sketch::Bitmaps(LastSeen::default())
         } else {
-            Sketch::Registers(Registers::default())
+            Sketch::Registers(Registers::new(self.registers as u32))
         }
     }
 
@@ -148,7 +148,7 @@ impl<V: Key> Summary<V> for ApproxDistinct {
     fn answer(&self, state: &Sketch) -> Estimate {
         let size = self.registers as f64;
         let (value, proven) = match state {
-            Sketch::Registers(registers) => (registers.estimate(size), registers.in_use() as f64),
+            Sketch::Registers(registers) => (registers.estimate(), registers.in_use() as f64),
             Sketch::Bitmaps(bits) => {
                 (size * values_per_bitmap(bits.count() as f64 / size), bits.count() as f64)
             }

@@ -39,7 +39,7 @@ pub struct JoinMethod {
     pub(super) eps: f64,
     confidence: f64,
     seed: u64,
-    shards: u16,
+    pub(super) shards: u16,
 }
 
 #[derive(Clone, Copy, Debug)]
@@ -140,7 +140,14 @@ impl JoinMethod {
             let hash = hash::mix(hash, row.into());
             let column = hash::pick(hash, columns as usize) as u32;
             let shard = ShardId { row: row as u8, share: (column % u32::from(self.shards)) as u16 };
-            deal(shard, Contribution::Hashed { side, column, negative: hash & 1 == 1 });
+            deal(
+                shard,
+                Contribution::Hashed {
+                    side,
+                    column: column / u32::from(self.shards),
+                    negative: hash & 1 == 1,
+                },
+            );
         }
     }
 

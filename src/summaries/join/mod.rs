@@ -4,9 +4,11 @@
 //! shards, which any worker can hold. Each shard reports its [`Part`] of the sum, and the method
 //! reads the answer from their total.
 
+mod agms;
 mod method;
 mod products;
 mod shard;
 
 pub use method::{JoinMethod, JoinSize};
-pub(crate) use shard::{Contribution, Part, Shard, ShardId};
+use shard::Contribution;
+pub(crate) use shard::{Contributions, Part, Shard, ShardId};

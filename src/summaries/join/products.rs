@@ -1,4 +1,4 @@
-//! The running sum, over cells, of the product of each side's count.
+//! The running sum, over join values, of the product of each side's count.
 
 use std::collections::VecDeque;
 
@@ -32,36 +32,28 @@ pub struct Products<C> {
     expired_changes: u64,
     /// Modulo 2^128, so it is right whenever the true sum fits.
     pub sum: i128,
-    /// The sum of the squared counts of each of the first two sides.
-    pub squares: [i128; 2],
 }
 
 impl<C> Default for Products<C> {
     fn default() -> Self {
-        Self {
-            cells: Table::default(),
-            changes: VecDeque::new(),
-            expired_changes: 0,
-            sum: 0,
-            squares: [0; 2],
-        }
+        Self { cells: Table::default(), changes: VecDeque::new(), expired_changes: 0, sum: 0 }
     }
 }
 
 impl<C: Key> Products<C> {
     #[inline]
-    pub fn add(&mut self, pane: i64, cell: &C, side: u8, sides: u8, amount: i64) {
+    pub fn add(&mut self, pane: i64, cell: &C, side: u8, sides: u8) {
         let slot = self.cells.slot(cell, || smallvec![Counter::default(); sides.into()]);
         let counter = &mut self.cells[slot][usize::from(side)];
         let newest = counter.change.checked_sub(self.expired_changes + 1);
         match newest.map(|index| &mut self.changes[index as usize]) {
-            Some(change) if change.pane == pane => change.amount += amount,
+            Some(change) if change.pane == pane => change.amount += 1,
             _ => {
-                self.changes.push_back(Change { pane, slot, side, amount });
+                self.changes.push_back(Change { pane, slot, side, amount: 1 });
                 counter.change = self.expired_changes + self.changes.len() as u64;
             }
         }
-        self.apply(slot, side.into(), amount);
+        self.apply(slot, side.into(), 1);
     }
 
     #[inline]
@@ -70,9 +62,6 @@ impl<C: Key> Products<C> {
         let others = counters.iter().enumerate().filter(|(other, _)| *other != side);
         let gain = others.fold(i128::from(amount), |gain, (_, other)| gain.wrapping_mul(other.count.into()));
         self.sum = self.sum.wrapping_add(gain);
-        if let Some(squares) = self.squares.get_mut(side) {
-            *squares += i128::from(amount) * i128::from(2 * counters[side].count + amount);
-        }
         counters[side].count += amount;
     }
 
@@ -86,7 +75,7 @@ impl<C: Key> Products<C> {
         }
     }
 
-    /// The sum from scratch, for counts that are not negative, stopping at `i128::MAX`.
+    /// The sum from scratch, stopping at `i128::MAX`.
     pub fn saturating_sum(&self) -> i128 {
         let product =
             |counters: &[Counter]| counters.iter().fold(1i128, |p, c| p.saturating_mul(c.count.into()));

@@ -3,6 +3,7 @@
 use serde::{Deserialize, Serialize};
 use smallvec::SmallVec;
 
+use super::agms::SignedCounters;
 use super::method::{JoinMethod, Kind};
 use super::products::Products;
 use crate::event::Key;
@@ -30,12 +31,16 @@ pub(crate) enum Contribution<V> {
         side: u8,
         value: V,
     },
+    /// The column is counted within the shard.
     Hashed {
         side: u8,
         column: u32,
         negative: bool,
     },
 }
+
+/// Those of several records of one pane.
+pub(crate) type Contributions<V> = SmallVec<[Contribution<V>; 1]>;
 
 /// What is known of one side.
 #[derive(Clone, Copy, Debug, Default, Serialize, Deserialize)]
@@ -70,7 +75,7 @@ impl Part {
 #[serde(bound = "V: Key")]
 enum Counts<V> {
     Exact(Products<V>),
-    Agms(Products<u32>),
+    Agms(SignedCounters),
     Ecm([Cells; 2]),
     Distinct(Vec<LastSeen<V>>),
 }
@@ -89,35 +94,21 @@ pub(crate) struct Shard {
     pub sides: u8,
 }
 
-impl<V: Key> Summary<Contribution<V>> for Shard {
-    type State = ShardState<V>;
-    type Answer = Part;
-
-    fn start(&self, _: Window) -> ShardState<V> {
-        let sides = usize::from(self.sides);
-        let counts = match self.method.kind {
-            Kind::Exact => Counts::Exact(Products::default()),
-            Kind::Agms { .. } => Counts::Agms(Products::default()),
-            Kind::Ecm(_) => Counts::Ecm(Default::default()),
-            Kind::Distinct => Counts::Distinct(vec![LastSeen::default(); sides]),
-        };
-        ShardState { rows: vec![Default::default(); sides], counts }
-    }
-
+impl Shard {
     #[inline]
-    fn insert(&self, state: &mut ShardState<V>, at: Place, contribution: &Contribution<V>) {
+    fn add<V: Key>(&self, state: &mut ShardState<V>, at: Place, contribution: &Contribution<V>) {
         let side = match (contribution, &mut state.counts) {
             (&Contribution::Missing { side }, _) => return state.rows[usize::from(side)][1].add(at.pane, 1),
             (Contribution::Value { side, value }, Counts::Exact(products)) => {
-                products.add(at.pane, value, *side, self.sides, 1);
+                products.add(at.pane, value, *side, self.sides);
                 side
             }
             (Contribution::Value { side, value }, Counts::Distinct(seen)) => {
                 seen[usize::from(*side)].see(at.pane, value);
                 side
             }
-            (Contribution::Hashed { side, column, negative }, Counts::Agms(products)) => {
-                products.add(at.pane, column, *side, self.sides, if *negative { -1 } else { 1 });
+            (Contribution::Hashed { side, column, negative }, Counts::Agms(counters)) => {
+                counters.add(at.pane, *column, *side, if *negative { -1 } else { 1 });
                 side
             }
             (Contribution::Hashed { side, column, .. }, Counts::Ecm(cells)) => {
@@ -129,12 +120,34 @@ impl<V: Key> Summary<Contribution<V>> for Shard {
         };
         state.rows[usize::from(*side)][0].add(at.pane, 1);
     }
+}
+
+impl<V: Key> Summary<Contributions<V>> for Shard {
+    type State = ShardState<V>;
+    type Answer = Part;
+
+    fn start(&self, _: Window) -> ShardState<V> {
+        let sides = usize::from(self.sides);
+        let counts = match self.method.kind {
+            Kind::Exact => Counts::Exact(Products::default()),
+            Kind::Agms { columns, .. } => {
+                Counts::Agms(SignedCounters::new(columns.div_ceil(self.method.shards.into())))
+            }
+            Kind::Ecm(_) => Counts::Ecm(Default::default()),
+            Kind::Distinct => Counts::Distinct(vec![LastSeen::default(); sides]),
+        };
+        ShardState { rows: vec![Default::default(); sides], counts }
+    }
+
+    fn insert(&self, state: &mut ShardState<V>, at: Place, contributions: &Contributions<V>) {
+        contributions.iter().for_each(|contribution| self.add(state, at, contribution));
+    }
 
     fn expire(&self, state: &mut ShardState<V>, before: i64) {
         state.rows.iter_mut().flatten().for_each(|tally| tally.expire(before));
         match &mut state.counts {
             Counts::Exact(products) => products.expire(before),
-            Counts::Agms(products) => products.expire(before),
+            Counts::Agms(counters) => counters.expire(before),
             Counts::Ecm(sides) => sides.iter_mut().for_each(|cells| cells.expire(before)),
             Counts::Distinct(sides) => sides.iter_mut().for_each(|seen| seen.expire(before)),
         }
@@ -157,7 +170,7 @@ impl<V: Key> Summary<Contribution<V>> for Shard {
                     part.sides.iter().try_fold(1i128, |most, side| most.checked_mul(side.matchable.into()));
                 part.sums[0] = if most.is_some() { products.sum } else { products.saturating_sum() };
             }
-            Counts::Agms(products) => part.sums = [products.sum, products.squares[0], products.squares[1]],
+            Counts::Agms(counters) => part.sums = counters.sums,
             Counts::Ecm([left, right]) => {
                 for (column, a) in left.iter(i64::MIN) {
                     let b = right.get(column, i64::MIN);

@@ -7,7 +7,7 @@
 use multiversion::multiversion;
 
 use super::staircase::{Staircase, reaches};
-use crate::summaries::summary::Block;
+use crate::summaries::summary::{Block, Place};
 
 /// How many values one step of a search tests.
 const LANES: usize = 16;
@@ -19,6 +19,7 @@ pub(super) fn slide<V: PartialOrd + Clone, const MAX: bool>(
     answers: &mut Vec<Option<V>>,
 ) {
     let Block { window, mut positions, mut values } = block;
+    let mut steps = Vec::new();
     answers.reserve(values.len());
     // How many of `positions` have `position` in their window.
     let seeing = |positions: &[i64], position: i64| {
@@ -38,7 +39,7 @@ pub(super) fn slide<V: PartialOrd + Clone, const MAX: bool>(
                 lead = done;
             }
             stairs.expire(window.start_for(positions[done]));
-            let (answer, until) = match stairs.steps.front() {
+            let (answer, until) = match stairs.top() {
                 Some((position, old, ())) if !reaches::<V, MAX>(&stretch[lead], old) => {
                     (old, done + seeing(&positions[done..len], *position))
                 }
@@ -51,18 +52,14 @@ pub(super) fn slide<V: PartialOrd + Clone, const MAX: bool>(
         }
 
         stairs.expire(window.start_for(positions[len - 1]));
-        stairs.cut(&stretch[lead]);
-        let (kept, mut step) = (stairs.steps.len(), len - 1);
-        loop {
-            stairs.steps.push_back((positions[step], stretch[step].clone(), ()));
-            if step <= lead {
-                break;
-            }
-            let between = &stretch[lead + 1..step];
-            step -= 1 + count_back_until(between, |value| !reaches::<V, MAX>(&stretch[step], value));
+        steps.push(len - 1);
+        while let Some(&step) = steps.last().filter(|&&step| step > lead) {
+            let beats = |value: &V| !reaches::<V, MAX>(&stretch[step], value);
+            steps.push(step - 1 - count_back_until(&stretch[lead + 1..step], beats));
         }
-        let added = stairs.steps.len() - kept;
-        (0..added / 2).for_each(|index| stairs.steps.swap(kept + index, kept + added - 1 - index));
+        for step in steps.drain(..).rev() {
+            stairs.insert(Place::sliding(positions[step], positions[step], 0), &stretch[step], ());
+        }
 
         (positions, values) = (&positions[len..], &values[len..]);
     }

@@ -33,13 +33,13 @@ macro_rules! on_one_staircase {
             Staircase::default()
         }
 
-        #[inline]
+        #[inline(always)]
         fn expire(&self, state: &mut Self::State, before: i64) {
             state.expire(before);
         }
 
         fn oldest(&self, state: &Self::State) -> Option<i64> {
-            state.oldest()
+            state.top().map(|(pane, ..)| *pane)
         }
 
         #[inline]
@@ -69,14 +69,14 @@ macro_rules! extreme {
 
             on_one_staircase!($plain_name);
 
-            #[inline]
+            #[inline(always)]
             fn insert(&self, state: &mut Self::State, at: Place, value: &V) {
                 state.insert(at, value, ());
             }
 
-            #[inline]
+            #[inline(always)]
             fn answer(&self, state: &Self::State) -> Option<V> {
-                state.extreme().map(|(value, ())| value.clone())
+                state.top().map(|(_, value, ())| value.clone())
             }
 
             fn kernel(&self) -> Option<Kernel<V, Self::State, Option<V>>> {
@@ -90,14 +90,14 @@ macro_rules! extreme {
 
             on_one_staircase!($timed_name);
 
-            #[inline]
+            #[inline(always)]
             fn insert(&self, state: &mut Self::State, at: Place, value: &V) {
                 state.insert(at, value, at.time);
             }
 
-            #[inline]
+            #[inline(always)]
             fn answer(&self, state: &Self::State) -> Self::Answer {
-                state.extreme().map(|(value, &time)| Found { value: value.clone(), time })
+                state.top().map(|(_, value, time)| Found { value: value.clone(), time: *time })
             }
         }
     };

@@ -1,25 +1,37 @@
 //! The values that can still become the extreme.
 //!
 //! From Sha and Tan, with expiry by position: expiry by value lets an old copy evict a live one.
-
-use std::collections::VecDeque;
+//!
+//! To cut the staircase for each record costs a mispredicted branch and a read of cold memory. So a
+//! record that does not beat the top step only joins a short side buffer, as in Dani and Getta, and
+//! the buffer is settled in one scan when it is full or the top step expires.
 
 use serde::{Deserialize, Serialize};
 
 use crate::summaries::summary::{Place, Stored};
 
-/// Each step is newer than the one before it, and lower if `MAX`, else higher. `X` rides along.
+/// The most records that wait to be settled.
+const SIDE_BUFFER: usize = 24;
+
+/// A pane, a value, and what rides along with it.
+type Step<V, X> = (i64, V, X);
+
+/// Each step is newer than the one before it, and lower if `MAX`, else higher.
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub struct Staircase<V, X, const MAX: bool> {
-    pub(super) steps: VecDeque<(i64, V, X)>,
-    /// The time and order of the newest step. Equal values can differ, as 0.0 and -0.0 do, and the
+    top: Option<Step<V, X>>,
+    /// Steps that have been the top, then the steps below it, and then the side buffer.
+    rest: Vec<Step<V, X>>,
+    used: usize,
+    unsettled: u8,
+    /// The position and order of the newest step. Equal values can differ, as 0.0 and -0.0 do, and the
     /// newer has to win even where a pane's records come in any order.
     newest: (i64, u64),
 }
 
 impl<V, X, const MAX: bool> Default for Staircase<V, X, MAX> {
     fn default() -> Self {
-        Self { steps: VecDeque::new(), newest: (i64::MIN, 0) }
+        Self { top: None, rest: Vec::new(), used: 0, unsettled: 0, newest: (i64::MIN, 0) }
     }
 }
 
@@ -29,64 +41,91 @@ pub(super) fn reaches<V: PartialOrd, const MAX: bool>(value: &V, other: &V) -> b
     if MAX { value >= other } else { value <= other }
 }
 
-impl<V: PartialOrd + Clone, X, const MAX: bool> Staircase<V, X, MAX> {
-    #[inline]
+impl<V: PartialOrd + Clone, X: Clone, const MAX: bool> Staircase<V, X, MAX> {
+    #[inline(always)]
     pub fn insert(&mut self, at: Place, value: &V, extra: X) {
-        if let Some((pane, last, _)) = self.steps.back()
-            && *pane == at.pane
-            && (!reaches::<V, MAX>(value, last) || (value == last && (at.time, at.order) < self.newest))
-        {
+        if at.pane <= self.newest.0 && self.loses_in_its_pane(at, value) {
             return;
         }
-        self.cut(value);
-        self.steps.push_back((at.pane, value.clone(), extra));
-        self.newest = (at.time, at.order);
+        self.newest = (at.position, at.order);
+        let step = (at.pane, value.clone(), extra);
+        if self.top.as_ref().is_none_or(|(_, top, _)| reaches::<V, MAX>(value, top)) {
+            self.rest.clear();
+            (self.top, self.used, self.unsettled) = (Some(step), 0, 0);
+            return;
+        }
+        self.rest.push(step);
+        self.unsettled += 1;
+        if usize::from(self.unsettled) == SIDE_BUFFER {
+            self.settle();
+        }
     }
 
-    /// Removes the steps that `value` reaches.
-    #[inline]
-    pub(super) fn cut(&mut self, value: &V) {
-        // Popping one at a time mispredicts a branch for most records. Where comparing is cheap,
-        // count among the last few without branching: on random input that is nearly always enough.
-        const GLANCE: usize = 4;
-        while !std::mem::needs_drop::<V>() && !self.steps.is_empty() {
-            let len = self.steps.len();
-            let reached = |back: usize| reaches::<V, MAX>(value, &self.steps[len.saturating_sub(back)].1);
-            let count: usize = (1..=GLANCE).map(|back| usize::from(reached(back))).sum();
-            self.steps.truncate(len.saturating_sub(count));
-            if count < GLANCE {
-                return;
+    #[inline(always)]
+    fn loses_in_its_pane(&self, at: Place, value: &V) -> bool {
+        self.rest.last().or(self.top.as_ref()).is_some_and(|(pane, last, _)| {
+            let is_beaten =
+                !reaches::<V, MAX>(value, last) || (value == last && (at.position, at.order) < self.newest);
+            is_beaten && *pane == at.pane
+        })
+    }
+
+    #[inline(never)]
+    fn settle(&mut self) {
+        let Some(mut first_kept) = self.rest.len().checked_sub(1).filter(|_| self.unsettled > 0) else {
+            return;
+        };
+        let (steps, buffer) =
+            (&mut self.rest[..], first_kept + 1 - usize::from(std::mem::take(&mut self.unsettled)));
+        for index in (buffer..first_kept).rev() {
+            if !reaches::<V, MAX>(&steps[first_kept].1, &steps[index].1) {
+                first_kept -= 1;
+                steps.swap(index, first_kept);
             }
         }
-        while self.steps.pop_back_if(|(_, last, _)| reaches::<V, MAX>(value, last)).is_some() {}
+        let is_reached = |step: &&Step<V, X>| reaches::<V, MAX>(&steps[first_kept].1, &step.1);
+        let cut = buffer - steps[self.used..buffer].iter().rev().take_while(is_reached).count();
+        self.rest.drain(cut..first_kept);
     }
 
-    #[inline]
+    #[inline(always)]
     pub fn expire(&mut self, before: i64) {
-        while self.steps.pop_front_if(|(pane, ..)| *pane < before).is_some() {}
+        if self.top.as_ref().is_some_and(|(pane, ..)| *pane < before) {
+            self.step_down(before);
+        }
     }
 
-    #[inline]
-    pub fn extreme(&self) -> Option<(&V, &X)> {
-        self.steps.front().map(|(_, value, extra)| (value, extra))
+    #[inline(never)]
+    fn step_down(&mut self, before: i64) {
+        self.settle();
+        self.used += self.rest[self.used..].iter().take_while(|(pane, ..)| *pane < before).count();
+        self.top = self.rest.get(self.used).cloned();
+        self.used += usize::from(self.top.is_some());
+        if 2 * self.used >= self.rest.len() {
+            self.rest.drain(..std::mem::take(&mut self.used));
+        }
     }
 
-    pub fn oldest(&self) -> Option<i64> {
-        self.steps.front().map(|(pane, ..)| *pane)
+    #[inline(always)]
+    pub fn top(&self) -> Option<&Step<V, X>> {
+        self.top.as_ref()
     }
 
-    /// Adds a staircase of one pane, which has one step.
+    /// Adds a staircase of one pane, of which only the top matters.
     pub fn merge(&mut self, other: Self) {
-        let (time, order) = other.newest;
-        for (pane, value, extra) in other.steps {
-            self.insert(Place { position: pane, pane, time, order }, &value, extra);
+        let (position, order) = other.newest;
+        if let Some((pane, value, extra)) = other.top {
+            self.insert(Place { position, pane, time: position, order }, &value, extra);
         }
     }
 }
 
-impl<V, X, const MAX: bool> Stored for Staircase<V, X, MAX> {
+/// The steps of the staircase proper, without the records that settling would drop.
+impl<V: PartialOrd + Clone, X: Clone, const MAX: bool> Stored for Staircase<V, X, MAX> {
     fn stored(&self) -> usize {
-        self.steps.len()
+        let mut settled = self.clone();
+        settled.settle();
+        usize::from(self.top.is_some()) + settled.rest.len() - self.used
     }
 }
 

@@ -127,7 +127,9 @@ fn csv(findings: &Findings) -> String {
             match value {
                 Value::Null => {}
                 // The space keeps a spreadsheet from running a flag as a formula.
-                Value::String(string) if string.starts_with('-') => text += &written(push_csv_text, &format!(" {string}")),
+                Value::String(string) if string.starts_with('-') => {
+                    text += &written(push_csv_text, &format!(" {string}"))
+                }
                 Value::String(string) => text += &written(push_csv_text, string),
                 number => text += &number.to_string(),
             }

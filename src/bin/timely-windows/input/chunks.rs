@@ -5,7 +5,7 @@ use std::io::{self, Read};
 use memchr::{memchr, memchr_iter, memrchr};
 
 /// Small enough that a chunk and its rows stay in cache. Snapshots depend on where chunks end.
-pub const CHUNK_BYTES: usize = 1 << 17;
+pub const CHUNK_BYTES: usize = 1 << 18;
 pub const LONGEST_RECORD: usize = 16 << 20;
 
 /// What ends a record.
@@ -156,7 +156,11 @@ mod tests {
             text.extend((!text.ends_with('\n')).then_some('\n'));
             let records = csv::split(text.into(), b',', b'\n');
             for entry in &records.entries {
-                all.push((first_line + u64::from(entry.line), records.cells(entry).map(String::from).collect(), entry.flaw == 0));
+                all.push((
+                    first_line + u64::from(entry.line),
+                    records.cells(entry).map(String::from).collect(),
+                    entry.flaw == 0,
+                ));
             }
         }
         all

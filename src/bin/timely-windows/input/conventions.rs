@@ -70,7 +70,12 @@ impl Input {
     }
 
     /// The clues that a column's cells give.
-    fn clues<'a>(&'a self, source: &'a Source, lines: &'a Lines<'_>, column: usize) -> impl Iterator<Item = Clue> + 'a {
+    fn clues<'a>(
+        &'a self,
+        source: &'a Source,
+        lines: &'a Lines<'_>,
+        column: usize,
+    ) -> impl Iterator<Item = Clue> + 'a {
         let question = self.question(source.wanted[column].1);
         lines.column(column).map_while(move |cell| Some(self.clue(question?, source, cell)))
     }
@@ -112,7 +117,9 @@ impl Input {
     pub fn observe(&self, source: &Source, chunk: &Chunk, open: &mut Vec<bool>) {
         let lines = source.lines(chunk);
         open.resize(source.wanted.len(), false);
-        for (column, is_open) in open.iter_mut().enumerate().filter(|(column, _)| source.conventions[*column].get().is_none()) {
+        for (column, is_open) in
+            open.iter_mut().enumerate().filter(|(column, _)| source.conventions[*column].get().is_none())
+        {
             let answer = self.clues(source, &lines, column).find_map(|clue| match clue {
                 Clue::Says(says) => Some(says),
                 // A live pipe cannot wait for a comma that will hardly come. If one does, it is an error.

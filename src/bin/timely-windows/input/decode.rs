@@ -1,7 +1,9 @@
-//! From a record's cells to its time, key and row.
+//! From the cells of a chunk to events, a column at a time.
 
-use super::source::Line;
-use super::{Input, Role, Source, number};
+use std::collections::BTreeMap;
+
+use super::chunks::Chunk;
+use super::{Input, Lines, Role, Source, number};
 use crate::clock::{Clock, Instant, TimeKind};
 use crate::failure::quoted;
 use crate::row::{Cell, Record, Row, Text, join_key};
@@ -13,30 +15,47 @@ const AMBIGUOUS: &str =
     "a number whose decimal mark is clear: settle it with --decimal point or --decimal comma";
 const OTHER_MARK: &str = "a number with the same decimal mark as the column's others (--decimal sets it)";
 
-/// Reads the rows of one source.
+/// The first thing that is wrong with each bad row, by its index: the column, if one is at fault, and
+/// what was expected.
+#[derive(Default)]
+pub struct Faults(pub BTreeMap<usize, (Option<usize>, String)>);
+
+impl Faults {
+    #[cold]
+    fn note(&mut self, index: usize, column: Option<usize>, expected: &str) {
+        self.0.entry(index).or_insert_with(|| (column, expected.into()));
+    }
+}
+
+/// Reads the rows of one chunk.
 pub struct Decoder<'a> {
     input: &'a Input,
     source: &'a Source,
-    /// Where the key and the fields start among the source's wanted columns.
-    key: usize,
-    fields: usize,
+    pub lines: Lines<'a>,
+    /// The number of the first row in its log, from 0.
+    first_row: u64,
 }
 
 impl<'a> Decoder<'a> {
-    pub fn new(input: &'a Input, source: &'a Source) -> Self {
-        let key = usize::from(input.time_kind != TimeKind::Rows);
-        Self { input, source, key, fields: key + input.sides[source.side].key.len() }
+    pub fn new(input: &'a Input, source: &'a Source, chunk: &'a Chunk, first_row: u64) -> Self {
+        Self { input, source, lines: source.lines(chunk), first_row }
     }
 
-    /// The time of the row with this number, from 0.
+    /// Calls `visit` with each row's time, in order.
     #[inline(always)]
-    fn time(&self, line: Line<'_>, row: u64) -> Result<Instant, &'static str> {
-        match self.input.time_kind {
-            TimeKind::Rows => Ok(Instant::whole(row as i64 + 1)),
-            TimeKind::Numbers(_) => number::digits(line.cell(0).as_bytes())
-                .map_or_else(|| self.odd_time(line.cell(0)), |whole| Ok(Instant::whole(whole))),
-            TimeKind::Dates => {
-                self.input.calendar.parse(line.cell(0), || self.input.convention(self.source, 0))
+    pub fn each_time(&self, mut visit: impl FnMut(Result<Instant, &'static str>)) {
+        let kind = self.input.time_kind;
+        if kind == TimeKind::Rows {
+            return (1..=self.lines.count() as u64)
+                .for_each(|row| visit(Ok(Instant::whole((self.first_row + row) as i64))));
+        }
+        for text in self.lines.column(0) {
+            match number::digits(text.as_bytes()).filter(|_| kind != TimeKind::Dates) {
+                Some(whole) => visit(Ok(Instant::whole(whole))),
+                None if kind == TimeKind::Dates => {
+                    visit(self.input.calendar.parse(text, || self.input.convention(self.source, 0)))
+                }
+                None => visit(self.odd_time(text)),
             }
         }
     }
@@ -91,73 +110,110 @@ impl<'a> Decoder<'a> {
         number::check_size(plain.parse().map_err(|_| EXPECTED)?, &plain).map(Some)
     }
 
-    /// A cell, or nothing if the user has named its text as missing.
+    /// A column, with nothing for each cell whose text the user has named as missing.
     #[inline(always)]
-    fn text<'c>(&self, line: Line<'c>, column: usize) -> &'c str {
-        let text = line.cell(column);
-        if self.input.flags.missing.iter().any(|missing| missing == text.trim()) { "" } else { text }
+    fn column(&self, column: usize) -> impl Iterator<Item = &str> {
+        let missing = &self.input.flags.missing[..];
+        self.lines
+            .column(column)
+            .map(move |text| if missing.iter().any(|missing| missing == text.trim()) { "" } else { text })
     }
 
-    /// Fills in a cell that is missing, unless it is.
-    #[inline(always)]
-    fn read(&self, line: Line<'_>, column: usize, cell: &mut Cell) -> Result<(), &'static str> {
-        let text = self.text(line, column);
-        match self.source.wanted[column].1 {
-            role @ (Role::Number | Role::NonZero | Role::Time) => match self.number(column, text)? {
-                Some(number) if number != 0.0 || role != Role::NonZero => *cell = Cell::Number(number),
-                _ => {}
-            },
-            Role::Verbatim => *cell = Cell::Text(line.cell(column).into()),
-            Role::Text | Role::Presence if text.is_empty() => {}
-            Role::Text => *cell = Cell::Text(text.into()),
-            Role::Presence if number::is_missing(text) && self.input.convention(self.source, column) != Some(true) => {}
-            Role::Presence => *cell = Cell::Number(1.0),
+    /// Fills in one field of each row, unless it is missing.
+    #[inline(never)]
+    fn read_field(&self, column: usize, field: usize, records: &mut [Record], faults: &mut Faults) {
+        let (role, cells) = (
+            self.source.wanted[column].1,
+            records.iter_mut().map(|record| &mut record.value.as_mut_slice()[field]),
+        );
+        match role {
+            Role::Number | Role::NonZero | Role::Time => {
+                for (index, (cell, text)) in cells.zip(self.column(column)).enumerate() {
+                    match self.number(column, text) {
+                        Ok(Some(number)) if number != 0.0 || role != Role::NonZero => {
+                            *cell = Cell::Number(number)
+                        }
+                        Ok(_) => {}
+                        Err(expected) => faults.note(index, Some(column), expected),
+                    }
+                }
+            }
+            Role::Verbatim => {
+                cells.zip(self.lines.column(column)).for_each(|(cell, text)| *cell = Cell::Text(text.into()))
+            }
+            Role::Text => {
+                let present = cells.zip(self.column(column)).filter(|(_, text)| !text.is_empty());
+                present.for_each(|(cell, text)| *cell = Cell::Text(text.into()));
+            }
+            Role::Presence => {
+                let is_text =
+                    |text: &str| !text.is_empty() && self.input.convention(self.source, column) == Some(true);
+                let present = cells
+                    .zip(self.column(column))
+                    .filter(|(_, text)| !number::is_missing(text) || is_text(text));
+                present.for_each(|(cell, _)| *cell = Cell::Number(1.0));
+            }
         }
-        Ok(())
     }
 
-    /// The time of a row, if it has one that can be read.
-    #[inline(always)]
-    pub fn readable_time(&self, line: Line<'_>, row: u64) -> Option<Instant> {
-        if line.flaw().is_some() { None } else { self.time(line, row).ok() }
+    #[inline(never)]
+    fn read_keys(&self, columns: std::ops::Range<usize>, records: &mut [Record]) {
+        if columns.len() == 1 {
+            return records
+                .iter_mut()
+                .zip(self.column(columns.start))
+                .for_each(|(record, text)| record.key = text.into());
+        }
+        let mut columns: Vec<_> = columns.map(|column| self.column(column)).collect();
+        records
+            .iter_mut()
+            .for_each(|record| record.key = join_key(columns.iter_mut().filter_map(Iterator::next)));
     }
 
-    /// Appends the event of the row with this number, or says what is wrong with it.
-    ///
-    /// The event is filled in where it will stay. To build it first and then move it stalls the
-    /// processor, which cannot forward narrow stores to a wide load.
-    #[inline(always)]
-    pub fn append(&self, line: Line<'_>, row: u64, clock: &Clock, check: Option<&Check<'_>>, records: &mut Vec<Record>) -> Result<(), String> {
-        if let Some(expected) = line.flaw() {
-            return Err(self.complain(line, None, expected));
+    /// An event for each row, and which of them are not to be used.
+    pub fn records(&self, clock: &Clock, check: Option<&Check<'_>>) -> (Vec<Record>, Faults) {
+        let (mut faults, columns) = (Faults::default(), &self.input.sides[self.source.side]);
+        self.lines.flaws().for_each(|(index, expected)| faults.note(index, None, expected));
+
+        let blank =
+            |row| Record::new(0, row, Text::const_new(""), Row::of(columns.fields.len(), |_| Cell::Missing));
+        let mut records: Vec<Record> =
+            (self.first_row..self.first_row + self.lines.count() as u64).map(blank).collect();
+        let mut unfilled = records.iter_mut().enumerate();
+        self.each_time(|time| {
+            let Some((index, record)) = unfilled.next() else { return };
+            match time.map(|time| clock.ticks(time).ok_or(time)) {
+                Ok(Ok(ticks)) => record.time = ticks,
+                Ok(Err(time)) => faults.note(index, Some(0), &clock.objection(time)),
+                Err(expected) => faults.note(index, Some(0), expected),
+            }
+        });
+        let first_field = self.source.wanted.len() - columns.fields.len();
+        if !columns.key.is_empty() {
+            self.read_keys(first_field - columns.key.len()..first_field, &mut records);
         }
-        let time = self.time(line, row).map_err(|expected| self.complain(line, Some(0), expected))?;
-        let time = clock.ticks(time).map_err(|expected| self.complain(line, Some(0), &expected))?;
-        let Record { key, value, .. } = records.push_mut(Record::new(time, row, Text::default(), Row::One(Cell::Missing)));
-        match self.fields - self.key {
-            0 => {}
-            1 => *key = Text::from(self.text(line, self.key)),
-            _ => *key = join_key((self.key..self.fields).map(|column| self.text(line, column))),
+        (0..columns.fields.len())
+            .for_each(|field| self.read_field(first_field + field, field, &mut records, &mut faults));
+        for (index, record) in records.iter().enumerate().take_while(|_| check.is_some()) {
+            if let Some(Err((field, expected))) = check.map(|check| check(&record.value)) {
+                faults.note(index, Some(first_field + field), expected);
+            }
         }
-        if self.source.wanted.len() != self.fields + 1 {
-            *value = Row::of(self.source.wanted.len() - self.fields, |_| Cell::Missing);
-        }
-        let mut cells = value.as_mut_slice().iter_mut().enumerate();
-        let read = cells.try_for_each(|(field, cell)| self.read(line, self.fields + field, cell).map_err(|expected| (field, expected)));
-        read.and_then(|()| check.map_or(Ok(()), |check| check(value))).map_err(|(field, expected)| {
-            records.pop();
-            self.complain(line, Some(self.fields + field), expected)
-        })
+        (records, faults)
     }
 
     /// Names the file, the line, the column if one is at fault, and the text.
-    #[cold]
-    pub fn complain(&self, line: Line<'_>, column: Option<usize>, expected: &str) -> String {
-        let (place, text) = match column.and_then(|column| Some((column, &self.source.wanted.get(column)?.0))) {
-            Some((column, name)) => (format!(", column {}", quoted(name)), line.cell(column)),
-            None => (String::new(), line.raw()),
+    pub fn complain(&self, index: usize, column: Option<usize>, expected: &str) -> String {
+        let (place, text) = match column.and_then(|column| Some((column, &self.source.wanted.get(column)?.0)))
+        {
+            Some((column, name)) => (format!(", column {}", quoted(name)), self.lines.cell(index, column)),
+            None => (String::new(), self.lines.raw(index)),
         };
         let found = if text.is_empty() { "nothing".into() } else { quoted(text) };
-        format!("{}, line {}{place}: found {found}, expected {expected}", self.source.name, line.number())
+        format!(
+            "{}, line {}{place}: found {found}, expected {expected}",
+            self.source.name,
+            self.lines.line_number(index)
+        )
     }
 }

@@ -109,13 +109,22 @@ fn read_as(
     flags: &InputFlags,
 ) -> ((usize, bool, usize, usize), Dialect) {
     let delimiter = syntax.delimiter.unwrap_or(NO_DELIMITER);
-    let records = csv::split(head[..whole_records(head.as_bytes(), syntax)].into(), delimiter, syntax.newline);
+    let records =
+        csv::split(head[..whole_records(head.as_bytes(), syntax)].into(), delimiter, syntax.newline);
     let line = |entry: &Entry| {
-        let (raw, cells) = (records.raw(entry), records.cells(entry).take(MOST_COLUMNS + 1).map(String::from).collect());
-        let (number, breaks) = (entry.line as usize, raw.bytes().filter(|&byte| byte == syntax.newline).count());
+        let (raw, cells) =
+            (records.raw(entry), records.cells(entry).take(MOST_COLUMNS + 1).map(String::from).collect());
+        let (number, breaks) =
+            (entry.line as usize, raw.bytes().filter(|&byte| byte == syntax.newline).count());
         Line { number, end: number + breaks, raw: raw.trim_end_matches(['\r', '\n']).into(), cells }
     };
-    let mut lines: Vec<Line> = records.entries.iter().filter(|entry| !is_blank(records.raw(entry), delimiter)).take(SAMPLE).map(line).collect();
+    let mut lines: Vec<Line> = records
+        .entries
+        .iter()
+        .filter(|entry| !is_blank(records.raw(entry), delimiter))
+        .take(SAMPLE)
+        .map(line)
+        .collect();
     let declaration = (skip_first && !lines.is_empty()).then(|| lines.remove(0));
 
     let as_wide = |width: usize| lines.iter().filter(|line| line.cells.len() == width).count();

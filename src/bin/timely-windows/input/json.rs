@@ -10,7 +10,7 @@ use super::dialect::is_blank;
 use super::records::Records;
 
 /// How deep a field can lie and still be a column. Deeper values are skipped, without recursion.
-const DEEPEST: usize = 64;
+pub const DEEPEST: usize = 64;
 
 /// A string that is borrowed unless it has escapes.
 #[derive(serde::Deserialize)]

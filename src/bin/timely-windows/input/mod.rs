@@ -29,7 +29,7 @@ use dates::Calendar;
 pub use dates::EPOCH;
 use flags::InputFlags;
 pub use open::is_pipe;
-pub use source::Source;
+pub use source::{Lines, Source};
 
 /// How a column's cells are read.
 #[derive(Clone, Copy, Debug, PartialEq)]

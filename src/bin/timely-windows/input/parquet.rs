@@ -199,6 +199,8 @@ fn push_bytes(line: &mut Vec<u8>, column: &ColumnDescriptor, bytes: &[u8]) {
             push_csv_text(line, text)
         }
         // The prefix keeps it from being read as a number.
-        _ => line.extend("0x".bytes().chain(bytes.iter().flat_map(|byte| format!("{byte:02x}").into_bytes()))),
+        _ => {
+            line.extend("0x".bytes().chain(bytes.iter().flat_map(|byte| format!("{byte:02x}").into_bytes())))
+        }
     }
 }

@@ -19,9 +19,8 @@ pub struct Entry {
 }
 
 pub struct Records<'a> {
+    /// The chunk, and after it the cells that had to be unescaped, each followed by one spare byte.
     pub text: Cow<'a, str>,
-    /// Cells that had to be unescaped, each followed by one spare byte. Offsets run on into it from the text.
-    pub copied: String,
     /// Where each cell starts. It ends one byte before the next mark, and each record has a closing mark.
     pub marks: Vec<u32>,
     pub entries: Vec<Entry>,
@@ -31,19 +30,31 @@ pub struct Records<'a> {
 impl<'a> Records<'a> {
     pub fn new(text: Cow<'a, str>) -> Self {
         let (marks, entries) = (Vec::with_capacity(text.len() / 4), Vec::with_capacity(text.len() / 24));
-        Self { text, copied: String::new(), marks, entries, flaws: Vec::new() }
+        Self { text, marks, entries, flaws: Vec::new() }
     }
 
     /// Adds a record whose cells are not in the text as they are to be read.
-    pub fn push_copied<'c>(&mut self, line: u32, range: std::ops::Range<usize>, cells: impl Iterator<Item = &'c str>) {
+    pub fn push_copied<'c>(
+        &mut self,
+        line: u32,
+        range: std::ops::Range<usize>,
+        cells: impl Iterator<Item = &'c str>,
+    ) {
         let first_mark = self.marks.len() as u32;
-        self.marks.push((self.text.len() + self.copied.len()) as u32);
+        self.marks.push(self.text.len() as u32);
         for cell in cells {
-            self.copied.extend([cell, "\n"]);
-            self.marks.push((self.text.len() + self.copied.len()) as u32);
+            self.text.to_mut().extend([cell, "\n"]);
+            self.marks.push(self.text.len() as u32);
         }
         let width = self.marks.len() as u32 - first_mark - 1;
-        self.entries.push(Entry { line, start: range.start as u32, end: range.end as u32, first_mark, width, flaw: 0 });
+        self.entries.push(Entry {
+            line,
+            start: range.start as u32,
+            end: range.end as u32,
+            first_mark,
+            width,
+            flaw: 0,
+        });
     }
 
     /// Says what was expected in place of a record, unless that has been said.
@@ -60,14 +71,23 @@ impl<'a> Records<'a> {
         entry.flaw.checked_sub(1).map(|index| &self.flaws[index as usize][..])
     }
 
-    #[inline(always)]
     pub fn cell(&self, entry: &Entry, index: usize) -> &str {
         let mark = entry.first_mark as usize + index;
-        let (start, end) = (self.marks[mark] as usize, self.marks[mark + 1] as usize - 1);
-        match start.checked_sub(self.text.len()) {
-            None => &self.text[start..end],
-            Some(start) => &self.copied[start..end - self.text.len()],
-        }
+        &self.text[self.marks[mark] as usize..self.marks[mark + 1] as usize - 1]
+    }
+
+    /// One cell of each record. That of a record with a flaw is empty.
+    #[inline(always)]
+    pub fn column(&self, index: usize) -> impl ExactSizeIterator<Item = &str> {
+        let (text, marks) = (&self.text[..], self.marks.get(index..).unwrap_or_default());
+        self.entries.iter().map(move |entry| match marks.get(entry.first_mark as usize..) {
+            Some(&[start, next, ..]) if entry.flaw == 0 => &text[start as usize..next as usize - 1],
+            _ => "",
+        })
+    }
+
+    pub fn has_flaws(&self) -> bool {
+        !self.flaws.is_empty()
     }
 
     pub fn cells(&self, entry: &Entry) -> impl Iterator<Item = &str> {

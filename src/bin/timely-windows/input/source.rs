@@ -49,45 +49,39 @@ pub struct Lines<'a> {
 }
 
 impl Lines<'_> {
-    #[inline]
-    pub fn iter(&self) -> impl ExactSizeIterator<Item = Line<'_>> {
-        self.records.entries.iter().map(|entry| Line { lines: self, entry })
+    pub fn count(&self) -> usize {
+        self.records.entries.len()
     }
 
-    /// One wanted column, of the records that have no flaw.
-    pub fn column(&self, column: usize) -> impl Iterator<Item = &str> {
-        self.iter().filter(|line| line.flaw().is_none()).map(move |line| line.cell(column))
-    }
-}
-
-#[derive(Clone, Copy)]
-pub struct Line<'a> {
-    lines: &'a Lines<'a>,
-    entry: &'a Entry,
-}
-
-impl<'a> Line<'a> {
-    pub fn number(self) -> u64 {
-        self.lines.first_line + u64::from(self.entry.line)
-    }
-
-    pub fn raw(self) -> &'a str {
-        self.lines.records.raw(self.entry).trim_end_matches(['\r', '\n'])
-    }
-
-    /// What was expected in place of this record. If there is a flaw, there are no cells.
+    /// One wanted column. The cell of a record with a flaw is empty.
     #[inline(always)]
-    pub fn flaw(self) -> Option<&'a str> {
-        self.lines.records.flaw(self.entry)
+    pub fn column(&self, column: usize) -> impl ExactSizeIterator<Item = &str> {
+        let is_padded = self.is_padded;
+        self.records
+            .column(self.indexes.get(column).copied().unwrap_or(0))
+            .map(move |cell| if is_padded { unpadded(cell) } else { cell })
     }
 
-    #[inline(always)]
-    pub fn cell(self, column: usize) -> &'a str {
-        let cell = self.lines.records.cell(self.entry, self.lines.indexes[column]);
-        if self.lines.is_padded { unpadded(cell) } else { cell }
+    /// The index of each record that has a flaw, and what was expected in its place.
+    pub fn flaws(&self) -> impl Iterator<Item = (usize, &str)> {
+        let suspects = self.records.entries.iter().take_while(|_| self.records.has_flaws());
+        suspects.enumerate().filter_map(|(index, entry)| Some((index, self.records.flaw(entry)?)))
+    }
+
+    pub fn line_number(&self, index: usize) -> u64 {
+        self.first_line + u64::from(self.records.entries[index].line)
+    }
+
+    pub fn raw(&self, index: usize) -> &str {
+        self.records.raw(&self.records.entries[index]).trim_end_matches(['\r', '\n'])
+    }
+
+    pub fn cell(&self, index: usize, column: usize) -> &str {
+        self.records.cell(&self.records.entries[index], self.indexes[column])
     }
 }
 
+#[inline(never)]
 fn unpadded(cell: &str) -> &str {
     let cell = cell.trim();
     cell.strip_prefix('"').and_then(|inner| inner.strip_suffix('"')).unwrap_or(cell)
@@ -141,6 +135,14 @@ impl Source {
 
     /// Looks through JSON Lines until each wanted field has been seen, or as far as it can.
     fn find_paths(&self) -> Result<Places> {
+        if let Some((name, _)) = self.wanted.iter().find(|(name, _)| name.split('.').count() > json::DEEPEST)
+        {
+            return usage!(
+                "the field {} lies deeper than the limit of {} levels",
+                quoted(name),
+                json::DEEPEST
+            );
+        }
         let (mut seen, mut chunks) = (BTreeSet::<String>::new(), self.rereadable_chunks()?);
         let spelling = |seen: &BTreeSet<String>, name: &str| {
             seen.get(name).or_else(|| seen.iter().find(|path| normalised(path) == normalised(name))).cloned()
@@ -231,7 +233,9 @@ impl Source {
         let may_be_damaged = self.is_strictly_utf8 && str::from_utf8(&chunk.bytes).is_err();
         let (mut records, indexes) = match &self.places {
             Places::Indexes(indexes) => (self.rows_of(text), indexes.into()),
-            Places::Paths(paths, _) => (json::split(text, self.dialect.syntax.newline, paths), (0..paths.len()).collect()),
+            Places::Paths(paths, _) => {
+                (json::split(text, self.dialect.syntax.newline, paths), (0..paths.len()).collect())
+            }
         };
         for index in (0..records.entries.len()).take_while(|_| may_be_damaged) {
             if records.raw(&records.entries[index]).contains(char::REPLACEMENT_CHARACTER) {
@@ -246,17 +250,30 @@ impl Source {
         let Dialect { syntax, header, header_line, .. } = &self.dialect;
         let delimiter = syntax.delimiter.expect("delimited text has a delimiter");
         let mut records = csv::split(text, delimiter, syntax.newline);
+        let (bytes, first_letter) = (records.text.as_bytes(), header_line.bytes().next());
+        let is_ordinary = |entry: &Entry| {
+            let first = bytes[entry.start as usize];
+            entry.width as usize == header.len()
+                && first.is_ascii_alphanumeric()
+                && Some(first) != first_letter
+        };
+        if records.entries.iter().all(is_ordinary) {
+            return records;
+        }
         let mut entries = std::mem::take(&mut records.entries);
         // Files that were joined end to end repeat their header.
-        let is_header = |raw: &str| header.len() > 1 && raw.trim_start_matches('\u{feff}').trim_end_matches(['\r', '\n']) == header_line;
-        entries.retain(|entry| {
-            let (first, raw) = (records.text.as_bytes()[entry.start as usize], || records.raw(entry));
-            first.is_ascii_digit() || !(is_blank(raw(), delimiter) || is_header(raw()))
-        });
+        let is_header = |raw: &str| {
+            header.len() > 1
+                && raw.trim_start_matches('\u{feff}').trim_end_matches(['\r', '\n']) == header_line
+        };
+        entries.retain(|entry| !is_blank(records.raw(entry), delimiter) && !is_header(records.raw(entry)));
         records.entries = entries;
         for index in 0..records.entries.len() {
             let (entry, width) = (&records.entries[index], records.entries[index].width as usize);
-            if width < header.len() || (width > header.len() && records.cells(entry).skip(header.len()).any(|cell| !cell.trim().is_empty())) {
+            if width < header.len()
+                || (width > header.len()
+                    && records.cells(entry).skip(header.len()).any(|cell| !cell.trim().is_empty()))
+            {
                 records.find_fault(index, format!("{} fields, not {width}", header.len()));
             }
         }

@@ -17,7 +17,7 @@ pub fn push_start_of(line: &mut Vec<u8>, bytes: &[u8], length: usize) {
     }
 }
 
-#[inline]
+#[inline(always)]
 pub fn push_integer(line: &mut Vec<u8>, integer: impl itoa::Integer) {
     line.extend(itoa::Buffer::new().format(integer).as_bytes());
 }
@@ -27,21 +27,25 @@ pub fn push_number(line: &mut Vec<u8>, number: f64) {
     let mut buffer = zmij::Buffer::new();
     let text = buffer.format(number);
     let text = text.strip_suffix(".0").unwrap_or(text);
-    if number.abs() < 1e15 { line.extend(text.as_bytes()) } else { line.extend(text.bytes().filter(|byte| *byte != b'+')) }
+    if number.abs() < 1e15 {
+        line.extend(text.as_bytes())
+    } else {
+        line.extend(text.bytes().filter(|byte| *byte != b'+'))
+    }
 }
 
 /// Remembers the text of recent numbers, since a window's answer is often the one that it had before.
 pub struct NumberMemo(Vec<(u64, [u8; 32])>);
 
 impl NumberMemo {
-    const BITS: u32 = 12;
+    const BITS: u32 = 11;
 
     pub fn new() -> Self {
         let zero = std::array::from_fn(|index| if index == 31 { 1 } else { b'0' });
         Self(vec![(0, zero); 1 << Self::BITS])
     }
 
-    #[inline]
+    #[inline(always)]
     pub fn push(&mut self, line: &mut Vec<u8>, number: f64) {
         let index = number.to_bits().wrapping_mul(0x9e37_79b9_7f4a_7c15) >> (64 - Self::BITS);
         // A number has at most 24 characters, which leaves the last byte for its length.
@@ -49,6 +53,11 @@ impl NumberMemo {
         if *bits == number.to_bits() {
             return push_start_of(line, text, text[31].into());
         }
+        Self::remember(bits, text, line, number);
+    }
+
+    #[inline(never)]
+    fn remember(bits: &mut u64, text: &mut [u8; 32], line: &mut Vec<u8>, number: f64) {
         let start = line.len();
         push_number(line, number);
         let length = line.len() - start;
@@ -57,14 +66,17 @@ impl NumberMemo {
     }
 }
 
+#[inline(always)]
 fn push_fraction(line: &mut Vec<u8>, billionths: u32) {
     if billionths != 0 {
         line.push(b'.');
-        line.extend(itoa::Buffer::new().format(billionths + 1_000_000_000)[1..].trim_end_matches('0').as_bytes());
+        line.extend(
+            itoa::Buffer::new().format(billionths + 1_000_000_000)[1..].trim_end_matches('0').as_bytes(),
+        );
     }
 }
 
-#[inline]
+#[inline(always)]
 pub fn push_decimal(line: &mut Vec<u8>, number: Instant) {
     if number.whole < 0 && number.billionths != 0 {
         line.push(b'-');
@@ -86,14 +98,19 @@ pub fn push_date_time(line: &mut Vec<u8>, time: Instant) {
         year @ 0..1000 => line.extend(format!("{year:04}").bytes()),
         year => line.extend(format!("{year:+07}").bytes()),
     }
-    for (mark, part) in [(b'-', civil.month()), (b'-', civil.day()), (b'T', civil.hour()), (b':', civil.minute()), (b':', civil.second())] {
+    for (mark, part) in [
+        (b'-', civil.month()),
+        (b'-', civil.day()),
+        (b'T', civil.hour()),
+        (b':', civil.minute()),
+        (b':', civil.second()),
+    ] {
         line.extend([mark, b'0' + part as u8 / 10, b'0' + part as u8 % 10]);
     }
     push_fraction(line, time.billionths);
     line.push(b'Z');
 }
 
-#[inline]
 pub fn push_csv_text(line: &mut Vec<u8>, text: &str) {
     if text.bytes().fold(false, |any, byte| any | matches!(byte, b',' | b'"' | b'\n' | b'\r')) {
         line.extend(format!("\"{}\"", text.replace('"', "\"\"")).bytes());
@@ -125,8 +142,13 @@ pub fn as_string(line: Vec<u8>) -> String {
     String::from_utf8(line).expect("cells are written as UTF-8")
 }
 
+/// Whether text can go into CSV as it is. A quote, a comma and a line break all sort before `-`.
+#[inline(always)]
+pub fn is_harmless(text: &str) -> bool {
+    text.as_bytes().first().is_none_or(u8::is_ascii_alphanumeric) && text.bytes().all(|byte| byte > b',')
+}
+
 /// Whether a spreadsheet would run a cell. A signed number is safe, and so is a sign alone.
-#[inline]
 pub fn is_formula(text: &str) -> bool {
     match text.as_bytes() {
         [b'=' | b'@' | b'\t' | b'\r', ..] => true,

@@ -77,7 +77,7 @@ impl Layout {
         Ok(Self { header: as_string(header), ..layout })
     }
 
-    #[inline]
+    #[inline(never)]
     fn push_text(&self, line: &mut Vec<u8>, text: &str) {
         match self.format {
             Format::Jsonl => push_json_text(line, text),
@@ -117,7 +117,7 @@ impl Lines<'_> {
         &mut self.text
     }
 
-    #[inline]
+    #[inline(always)]
     pub fn time(&mut self, ticks: i64) {
         let time = self.clock.instant(ticks);
         if self.clock.kind != TimeKind::Dates {
@@ -129,12 +129,12 @@ impl Lines<'_> {
         self.text.extend(quote);
     }
 
-    #[inline]
+    #[inline(always)]
     pub fn integer(&mut self, integer: impl itoa::Integer) {
         push_integer(self.cell(), integer);
     }
 
-    #[inline]
+    #[inline(always)]
     fn number(&mut self, number: f64) {
         self.cell();
         if number.is_finite() || self.layout.format == Format::Csv {
@@ -144,19 +144,28 @@ impl Lines<'_> {
         }
     }
 
-    #[inline]
+    #[inline(always)]
     pub fn text(&mut self, text: &str) {
         let layout = self.layout;
-        layout.push_text(self.cell(), text);
+        if layout.format == Format::Csv && is_harmless(text) {
+            self.cell().extend(text.as_bytes());
+        } else {
+            layout.push_text(self.cell(), text);
+        }
     }
 
-    #[inline]
+    #[inline(always)]
     pub fn key(&mut self, key: &str) {
         match self.layout.key_columns {
             0 => {}
             1 => self.text(key),
-            _ => split_key(key).for_each(|part| self.text(&part)),
+            _ => self.key_parts(key),
         }
+    }
+
+    #[inline(never)]
+    fn key_parts(&mut self, key: &str) {
+        split_key(key).for_each(|part| self.text(&part));
     }
 
     pub fn nothing(&mut self, cells: usize) {
@@ -165,8 +174,17 @@ impl Lines<'_> {
     }
 
     /// An answer that `has_bounds` takes three cells.
-    #[inline]
+    #[inline(always)]
     pub fn answer(&mut self, answer: &Answer, has_bounds: bool) {
+        if let Answer::Number(number) = answer {
+            self.number(*number)
+        } else {
+            self.any_answer(answer, has_bounds)
+        }
+    }
+
+    #[inline(never)]
+    fn any_answer(&mut self, answer: &Answer, has_bounds: bool) {
         match answer {
             Answer::Number(number) => self.number(*number),
             Answer::Count(count) => self.integer(*count),
@@ -251,7 +269,8 @@ pub fn format_stream<'scope, A: 'static>(
                     block.keys = events.iter().map(|event| event.key.clone()).collect();
                 }
                 let text = Vec::with_capacity(events.len() * bytes_a_line);
-                let mut lines = Lines { layout: &layout, clock: &clock, text, numbers: &mut numbers, column: 0 };
+                let mut lines =
+                    Lines { layout: &layout, clock: &clock, text, numbers: &mut numbers, column: 0 };
                 for event in events.iter() {
                     line(&mut lines, event);
                     block.places.push((
@@ -261,7 +280,9 @@ pub fn format_stream<'scope, A: 'static>(
                     ));
                 }
                 bytes_a_line = (lines.text.len() / events.len().max(1) + 2).min(256);
-                output.session(&capability).give_container(&mut vec![Block { text: as_string(lines.text), ..block }]);
+                output
+                    .session(&capability)
+                    .give_container(&mut vec![Block { text: as_string(lines.text), ..block }]);
             });
         }
     })

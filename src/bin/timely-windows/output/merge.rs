@@ -55,7 +55,11 @@ impl Merge {
         loop {
             let next_waiting = self.waiting.first_key_value().map_or(i128::MAX, |((place, _), _)| *place);
             lines += self.take_open(frontier.min(next_waiting), text, enough);
-            let Some(next) = self.waiting.first_entry().filter(|_| next_waiting < frontier && text.len() < enough) else { return lines };
+            let Some(next) =
+                self.waiting.first_entry().filter(|_| next_waiting < frontier && text.len() < enough)
+            else {
+                return lines;
+            };
             self.open.retain(|cursor| cursor.line < cursor.block.places.len());
             self.open.push(Cursor { block: next.remove(), line: 0, start: 0 });
             self.heads = self.open.iter().map(Cursor::place).collect();
@@ -75,7 +79,8 @@ impl Merge {
             }
             if least as u64 == u64::MAX {
                 let tied = (0..heads.len()).filter(|&index| heads[index] == least);
-                first = tied.min_by_key(|&index| open[index].block.keys.get(open[index].line)).unwrap_or(first);
+                first =
+                    tied.min_by_key(|&index| open[index].block.keys.get(open[index].line)).unwrap_or(first);
             }
             open[first].take_line(text);
             (heads[first], lines) = (open[first].place(), lines + 1);

@@ -104,25 +104,33 @@ impl Log {
         Ok(self.held.pop_front())
     }
 
-    fn judge(&mut self, input: &Input, clock: &Clock, source: usize, chunk: &Chunk) -> Vec<(u64, Untimely)> {
-        let (decoder, mut untimely) = (Decoder::new(input, &input.sources[source]), Vec::new());
-        for line in input.sources[source].lines(chunk).iter() {
+    fn judge(
+        &mut self,
+        input: &Input,
+        clock: &Clock,
+        source: usize,
+        chunk: &Chunk,
+    ) -> Vec<(usize, Untimely)> {
+        let (first_row, mut untimely) = (self.rows, Vec::new());
+        Decoder::new(input, &input.sources[source], chunk, first_row).each_time(|time| {
+            let verdict = time.ok().and_then(|time| self.verdict(time, clock));
+            untimely.extend(verdict.map(|verdict| ((self.rows - first_row) as usize, verdict)));
             self.rows += 1;
-            let Some(time) = decoder.readable_time(line, self.rows - 1) else { continue };
-            let ahead = self.greatest.map_or(0, |greatest| time.total_billionths() - greatest);
-            let verdict = match self.lateness {
-                _ if self.max_jump.is_some_and(|most| ahead > most) => Untimely::Jumped,
-                Some(lateness) if ahead < -lateness => Untimely::Late,
-                None if ahead < 0 => Untimely::OutOfOrder,
-                // A time that the clock cannot hold makes a bad row, and must not make the rest late.
-                _ if ahead < 0 || clock.ticks(time).is_err() => continue,
-                _ => {
-                    self.greatest = Some(time.total_billionths());
-                    continue;
-                }
-            };
-            untimely.push((self.rows - 1, verdict));
-        }
+        });
         untimely
+    }
+
+    #[inline]
+    fn verdict(&mut self, time: Instant, clock: &Clock) -> Option<Untimely> {
+        let ahead = self.greatest.map_or(0, |greatest| time.total_billionths() - greatest);
+        match self.lateness {
+            _ if self.max_jump.is_some_and(|most| ahead > most) => return Some(Untimely::Jumped),
+            Some(lateness) if ahead < -lateness => return Some(Untimely::Late),
+            None if ahead < 0 => return Some(Untimely::OutOfOrder),
+            // A time that the clock cannot hold makes a bad row, and must not make the rest late.
+            _ if ahead >= 0 && clock.ticks(time).is_some() => self.greatest = Some(time.total_billionths()),
+            _ => {}
+        }
+        None
     }
 }

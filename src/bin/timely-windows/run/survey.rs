@@ -65,15 +65,18 @@ impl Survey {
         let mut findings = Vec::new();
         while let Some((index, chunk)) = self.next_chunk(share)? {
             let (source, &Chunk { offset, first_line, .. }) = (&self.input.sources[index], &chunk);
-            let (decoder, lines) = (Decoder::new(&self.input, source), source.lines(&chunk));
-            let (rows, mut least, mut decimals) = (lines.iter().len() as u64, Instant::LATEST, 0);
-            // A row with no readable time is reported by the replay.
-            for time in lines.iter().filter_map(|line| decoder.readable_time(line, 0)) {
-                least = least.min(time);
+            let decoder = Decoder::new(&self.input, source, &chunk, 0);
+            let (rows, mut least, mut decimals) = (decoder.lines.count() as u64, Instant::LATEST, 0);
+            decoder.each_time(|time| {
+                // A row with no readable time is reported by the replay.
+                let Ok(time) = time else { return };
+                if time.whole <= least.whole {
+                    least = least.min(time);
+                }
                 if time.billionths != 0 {
                     decimals = decimals.max(time.decimals());
                 }
-            }
+            });
             let least = Some(least).filter(|least| *least != Instant::LATEST);
             findings.push(Finding {
                 source: index,

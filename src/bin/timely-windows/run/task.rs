@@ -1,5 +1,6 @@
 //! A chunk of the input, with its place in the replay.
 
+use std::collections::BTreeMap;
 use std::sync::Arc;
 
 use super::queue::{Next, Queue};
@@ -8,7 +9,7 @@ use crate::clock::{Clock, Span};
 use crate::failure::{Result, fault};
 use crate::input::Input;
 use crate::input::chunks::Chunk;
-use crate::input::decode::{Check, Decoder};
+use crate::input::decode::{Check, Decoder, Faults};
 use crate::input::flags::OnError;
 use crate::output::{Aside, Note, Tally};
 use crate::row::Record;
@@ -24,8 +25,8 @@ pub struct Task {
     /// Its bytes may have been dropped, to be read again.
     pub chunk: Chunk,
     pub length: usize,
-    /// The rows that their time rules out, by number.
-    pub untimely: Vec<(u64, Untimely)>,
+    /// The rows that their time rules out, by their index in the chunk.
+    pub untimely: Vec<(usize, Untimely)>,
 }
 
 #[derive(Clone, Copy)]
@@ -48,26 +49,37 @@ impl Task {
         if self.chunk.bytes.is_empty() {
             source.reread(&mut self.chunk, self.length)?;
         }
-        let (decoder, mut untimely) = (Decoder::new(input, source), self.untimely.iter().peekable());
-        let lines = source.lines(&self.chunk);
-        let (mut records, mut aside) = (Vec::with_capacity(lines.iter().len()), Vec::new());
-        for (row, line) in (self.first_row..).zip(lines.iter()) {
-            let why = match untimely.next_if(|(number, _)| *number == row) {
-                None => match decoder.append(line, row, clock, check, &mut records) {
-                    Ok(()) => continue,
-                    Err(complaint) if input.flags.on_error == OnError::Skip => Aside::Bad(complaint),
-                    Err(complaint) => return fault!("{complaint}; --on-error skip goes on without such rows"),
-                },
-                Some((_, Untimely::Late)) => Aside::Late,
-                Some((_, Untimely::Jumped)) => Aside::Jumped,
-                Some((_, Untimely::OutOfOrder)) => {
+        let decoder = Decoder::new(input, source, &self.chunk, self.first_row);
+        let (mut records, Faults(mut faults)) = decoder.records(clock, check);
+        let mut left_out: BTreeMap<usize, Option<Untimely>> =
+            faults.keys().map(|&index| (index, None)).collect();
+        left_out.extend(self.untimely.iter().map(|&(index, verdict)| (index, Some(verdict))));
+
+        let mut aside = Vec::new();
+        for (&index, verdict) in &left_out {
+            let why = match (verdict, faults.remove(&index)) {
+                (Some(Untimely::Late), _) => Aside::Late,
+                (Some(Untimely::Jumped), _) => Aside::Jumped,
+                (None, Some((column, expected))) if input.flags.on_error == OnError::Skip => {
+                    Aside::Bad(decoder.complain(index, column, &expected))
+                }
+                (None, Some((column, expected))) => {
+                    return fault!(
+                        "{}; --on-error skip goes on without such rows",
+                        decoder.complain(index, column, &expected)
+                    );
+                }
+                _ => {
                     let expected = "no time earlier than one before it: a pipe must be in order, unless --lateness says by how much it is not";
-                    return fault!("{}", decoder.complain(line, Some(0), expected));
+                    return fault!("{}", decoder.complain(index, Some(0), expected));
                 }
             };
-            aside.push((why, line.raw().to_string()));
+            aside.push((why, decoder.lines.raw(index).to_string()));
         }
-        let (read, used) = (lines.iter().len() as u64, records.len() as u64);
+        if !left_out.is_empty() {
+            records.retain(|record| !left_out.contains_key(&((record.order - self.first_row) as usize)));
+        }
+        let (read, used) = (decoder.lines.count() as u64, records.len() as u64);
         Ok((records, Note { place: (self.stamp, self.index), source: self.source, read, used, aside }))
     }
 }

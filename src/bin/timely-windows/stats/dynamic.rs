@@ -227,7 +227,7 @@ impl Summary<Row> for Statistics {
         Few::of(self.0.len(), |index| self.0[index].start(window))
     }
 
-    #[inline]
+    #[inline(always)]
     fn insert(&self, states: &mut Few<State>, at: Place, row: &Row) {
         self.0
             .iter()
@@ -235,7 +235,7 @@ impl Summary<Row> for Statistics {
             .for_each(|(statistic, state)| statistic.insert(state, at, row));
     }
 
-    #[inline]
+    #[inline(always)]
     fn expire(&self, states: &mut Few<State>, before: i64) {
         self.0
             .iter()
@@ -247,7 +247,7 @@ impl Summary<Row> for Statistics {
         self.0.iter().zip(&**states).filter_map(|(statistic, state)| statistic.oldest(state)).min()
     }
 
-    #[inline]
+    #[inline(always)]
     fn answer(&self, states: &Few<State>) -> Answers {
         Few::of(self.0.len(), |index| self.0[index].answer(&states[index]))
     }
