@@ -64,9 +64,9 @@ fn sides(events: Events<'_, u64, u64, u64>) -> [Events<'_, u64, u64, u64>; 2] {
 }
 
 /// `payload` is what a row holds beside its join value. The checksum is the sum of all windows' sizes.
-fn join_and_count(log: &Log<u64>, payload: fn(u64) -> u64) -> Timed {
+fn join_and_count<const SIZE: u64>(log: &Log<u64>, payload: fn(u64) -> u64) -> Timed {
     // Updates take effect at refreshes only, which spares differential the times in between.
-    let life = |time| [1, 1 + WINDOW / PERIOD].map(|later| (time / PERIOD + later) * PERIOD);
+    let life = |time| [1, 1 + SIZE / PERIOD].map(|later| (time / PERIOD + later) * PERIOD);
     let size = |Event { time, value: ((_, count), diff), .. }: &Event<u64, u64, (((), isize), isize)>| {
         (-count * diff * (time / PERIOD) as isize) as u64
     };
@@ -84,9 +84,14 @@ fn join_and_count(log: &Log<u64>, payload: fn(u64) -> u64) -> Timed {
 }
 
 pub fn against_join() {
-    const ROWS: u64 = 400_000;
+    join_over::<WINDOW>();
+    join_over::<{ 4 * WINDOW }>();
+}
+
+fn join_over<const SIZE: u64>() {
+    let rows = 4 * SIZE;
     let (log, window) =
-        (log(1, Shape::Zipf, ROWS, |item| item), Window::time(WINDOW).unwrap().every(PERIOD).unwrap());
+        (log(1, Shape::Zipf, rows, |item| item), Window::time(SIZE).unwrap().every(PERIOD).unwrap());
     let ours = |method: JoinMethod, part: fn(Estimate<u128>) -> u128| {
         replay(
             1,
@@ -103,15 +108,15 @@ pub fn against_join() {
         ours(JoinMethod::exact(), |pairs| pairs.value).1,
         ours(agms, |pairs| pairs.lower).1..=ours(agms, |pairs| pairs.upper).1,
     );
-    for (rows, payload) in [("whole rows", (|row| row) as fn(_) -> _), ("join values alone", |_| 0)] {
+    for (joined, payload) in [("whole rows", (|row| row) as fn(_) -> _), ("join values alone", |_| 0)] {
         let round = |_| {
-            let (time, pairs) = join_and_count(&log, payload);
+            let (time, pairs) = join_and_count::<SIZE>(&log, payload);
             assert!(pairs == truth && bounds.contains(&pairs), "the answers differ");
             (ours(agms, |pairs| pairs.value).0, time)
         };
         report(
-            &format!("agms over differential's join and count of {rows}"),
-            ROWS,
+            &format!("agms over differential's join of {joined}, window {SIZE}"),
+            rows,
             (0..3).map(round).collect(),
         );
     }

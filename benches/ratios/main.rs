@@ -41,16 +41,22 @@ fn report(name: &str, rows: u64, mut rounds: Vec<(Duration, Duration)>) {
     );
 }
 
-fn sliding_max(workers: usize, log: &Log<f64>) -> Timed {
+fn sliding_max(workers: usize, log: &Log<f64>, window: u64) -> Timed {
     let digest = |answer: &Event<_, _, Option<f64>>| answer.value.map_or(0, f64::to_bits);
-    replay(workers, log, |events| events.sliding_max(Window::time(WINDOW).unwrap()).unwrap().answers, digest)
+    replay(
+        workers,
+        log,
+        move |events| events.sliding_max(Window::time(window).unwrap()).unwrap().answers,
+        digest,
+    )
 }
 
 fn against_deques() {
-    for keys in [1, 1_000, 100_000] {
+    // In the third, a third of all records find their key freed. In the fourth, keys stay live.
+    for (keys, window) in [(1, WINDOW), (1_000, WINDOW), (100_000, WINDOW), (100_000, 10 * WINDOW)] {
         let log = log(keys, Shape::Uniform, ROWS, price);
-        let name = format!("sliding max over a hash map of deques, {keys} keys");
-        race(&name, ROWS, || sliding_max(1, &log), || timed(|| peers::deques(&log, WINDOW)));
+        let name = format!("sliding max over deques, {keys} keys, window {window}");
+        race(&name, ROWS, || sliding_max(1, &log, window), || timed(|| peers::deques(&log, window)));
     }
 }
 
@@ -59,8 +65,8 @@ fn two_workers() {
     race(
         "two workers over one: sliding max, 1000 keys",
         ROWS,
-        || sliding_max(2, &many),
-        || sliding_max(1, &many),
+        || sliding_max(2, &many, WINDOW),
+        || sliding_max(1, &many, WINDOW),
     );
     let (one, window) =
         (log(1, Shape::Uniform, ROWS, price), Window::time(WINDOW).unwrap().every(10_000).unwrap());

@@ -94,3 +94,9 @@ pub fn is_chosen(name: &str) -> bool {
     let chosen: Vec<String> = std::env::args().skip(1).filter(|word| !word.starts_with('-')).collect();
     chosen.is_empty() || chosen.iter().any(|word| word == name)
 }
+
+/// Two loopback addresses that were free a moment ago.
+pub fn free_ports() -> Vec<String> {
+    let listeners = [(); 2].map(|()| std::net::TcpListener::bind("127.0.0.1:0").unwrap());
+    listeners.iter().map(|listener| listener.local_addr().unwrap().to_string()).collect()
+}

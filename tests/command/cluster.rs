@@ -114,7 +114,9 @@ fn a_bad_row_in_one_process_is_reported_by_all() {
     let folder = log(30_000);
     let spoiled = folder.read("in.csv") + "30000,k1,oops,i1\n";
     let (folder, job) = (folder.and("in.csv", spoiled), format!("{JOB} -o out.csv"));
-    both(&folder, [&job, &job]).map(|ran| ran.fails(1, &["line 30002", "oops"]));
+    for ran in both(&folder, [&job, &job]) {
+        ran.fails(1, &["line 30002", "oops"]);
+    }
     assert_eq!(folder.names(), ["hosts", "in.csv"]);
     folder.pipe("replay - --rows 1 --stat count() -n 2 --hostfile hosts", "").fails(2, &["not a pipe"]);
 }

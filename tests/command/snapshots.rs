@@ -176,7 +176,7 @@ fn golden_folder() -> Folder {
             row * row % 31,
             row % 100,
             row * row % 23,
-            "-".repeat(900)
+            "-".repeat(1800)
         )
     };
     Folder::with(format!("time,key,value,item,padding\n{}", (0..300).map(row).collect::<String>()))

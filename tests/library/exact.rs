@@ -89,7 +89,7 @@ fn block_kernels_equal_the_plain_path() {
     ) {
         let rng = &mut seeded(seed);
         let size = [1, 2, 15, 16, 17, 100, 1000, 9000][seed as usize % 8];
-        let window = if seed % 3 == 0 { Window::time(size) } else { Window::rows(size) }.unwrap();
+        let window = if seed.is_multiple_of(3) { Window::time(size) } else { Window::rows(size) }.unwrap();
         let signed = |(time, value): Record| if value == 0 && time % 2 == 0 { -0.0 } else { value as f64 };
         let values: Vec<f64> = stream(rng, 12_000).into_iter().map(signed).collect();
         let (mut plain, mut blocks) =

@@ -114,9 +114,10 @@ impl<'a> Decoder<'a> {
     #[inline(always)]
     fn column(&self, column: usize) -> impl Iterator<Item = &str> {
         let missing = &self.input.flags.missing[..];
-        self.lines
-            .column(column)
-            .map(move |text| if missing.iter().any(|missing| missing == text.trim()) { "" } else { text })
+        self.lines.column(column).map(
+            #[inline(always)]
+            move |text| if missing.iter().any(|missing| missing == text.trim()) { "" } else { text },
+        )
     }
 
     /// Fills in one field of each row, unless it is missing.

@@ -80,10 +80,13 @@ impl<'a> Records<'a> {
     #[inline(always)]
     pub fn column(&self, index: usize) -> impl ExactSizeIterator<Item = &str> {
         let (text, marks) = (&self.text[..], self.marks.get(index..).unwrap_or_default());
-        self.entries.iter().map(move |entry| match marks.get(entry.first_mark as usize..) {
-            Some(&[start, next, ..]) if entry.flaw == 0 => &text[start as usize..next as usize - 1],
-            _ => "",
-        })
+        self.entries.iter().map(
+            #[inline(always)]
+            move |entry| match marks.get(entry.first_mark as usize..) {
+                Some(&[start, next, ..]) if entry.flaw == 0 => &text[start as usize..next as usize - 1],
+                _ => "",
+            },
+        )
     }
 
     pub fn has_flaws(&self) -> bool {

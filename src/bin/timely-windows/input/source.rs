@@ -57,9 +57,10 @@ impl Lines<'_> {
     #[inline(always)]
     pub fn column(&self, column: usize) -> impl ExactSizeIterator<Item = &str> {
         let is_padded = self.is_padded;
-        self.records
-            .column(self.indexes.get(column).copied().unwrap_or(0))
-            .map(move |cell| if is_padded { unpadded(cell) } else { cell })
+        self.records.column(self.indexes.get(column).copied().unwrap_or(0)).map(
+            #[inline(always)]
+            move |cell| if is_padded { unpadded(cell) } else { cell },
+        )
     }
 
     /// The index of each record that has a flaw, and what was expected in its place.

@@ -144,7 +144,9 @@ fn fields(spec: &Spec, columns: &mut Columns) -> Result<Vec<usize>> {
 }
 
 pub fn option<T: FromStr>(spec: &Spec, name: &str) -> Result<Option<T>> {
-    let parse = |value: &str| value.parse().or_else(|_| usage!("{name} cannot be {}", quoted(value)));
+    let parse = |value: &str| {
+        value.parse().map_err(|_| Failure::Usage(format!("{name} cannot be {}", quoted(value))))
+    };
     spec.option(name).map(parse).transpose()
 }
 
@@ -169,7 +171,9 @@ fn eps(spec: &Spec) -> Result<f64> {
 pub fn edges(spec: &Spec) -> Result<Vec<f64>> {
     let Some(list) = spec.option("edges") else { return usage!("it needs edges, as in edges=[0,10,60]") };
     list.split(',')
-        .map(|edge| edge.trim().parse().or_else(|_| usage!("edges cannot hold {}", quoted(edge))))
+        .map(|edge| {
+            edge.trim().parse().map_err(|_| Failure::Usage(format!("edges cannot hold {}", quoted(edge))))
+        })
         .collect()
 }
 
