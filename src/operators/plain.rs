@@ -21,7 +21,7 @@ pub trait IntoEvents<'scope, T: Time, K: Key, V: Data> {
     /// use timely_windows::{IntoEvents, Sliding, Sum, Window};
     ///
     /// let sums = timely::example(|scope| {
-    ///     let events = [('a', 1), ('a', 2)].to_stream(scope).container::<Vec<_>>().into_events();
+    ///     let events = [('a', 1u8), ('a', 2)].to_stream(scope).container::<Vec<_>>().into_events();
     ///     events.sliding(Window::time(10).unwrap(), Sum).unwrap().answers.map(|sum| sum.value).capture()
     /// });
     /// assert_eq!(sums.extract()[0].1, [Some(3), Some(3)]);

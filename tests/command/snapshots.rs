@@ -166,7 +166,7 @@ fn snapshots_need_files_and_a_folder_of_their_own() {
     Ran::of(first).ok();
 }
 
-/// Two chunks and a little more, by arithmetic that can never change.
+/// Nearly three chunks, by arithmetic that can never change.
 fn golden_folder() -> Folder {
     let row = |row: u64| {
         format!(
@@ -179,7 +179,7 @@ fn golden_folder() -> Folder {
             "-".repeat(1800)
         )
     };
-    Folder::with(format!("time,key,value,item,padding\n{}", (0..300).map(row).collect::<String>()))
+    Folder::with(format!("time,key,value,item,padding\n{}", (0..420).map(row).collect::<String>()))
 }
 
 fn golden_job() -> String {
@@ -203,7 +203,7 @@ fn the_golden_snapshot_of_format_1_goes_on_to_the_right_answers() {
     }
     folder
         .run(&format!("{} -o out.csv --snapshots saved -w 3", golden_job()))
-        .says(&["resumed at time 14"])
+        .says(&["resumed at time 288"])
         .ok();
     assert_eq!(folder.read("out.csv"), folder.run(&golden_job()).ok());
 }

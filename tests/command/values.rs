@@ -39,7 +39,8 @@ fn the_column_settles_what_a_separator_means() {
     assert_eq!(read(numbers(&["1,234", "1,234,567"], ',', "")), "1234 1234567");
     assert_eq!(read(numbers(&["1,234", "0,5"], ',', "")), "1.234 0.5");
     assert_eq!(read(numbers(&["1.234"], ',', "")), "1.234");
-    let far_apart: Vec<_> = ["1.234"].into_iter().chain(["7"; 50_000]).chain(["2,5"]).collect();
+    let far_apart: Vec<_> =
+        ["1.234"].into_iter().chain(std::iter::repeat_n("7", 50_000)).chain(["2,5"]).collect();
     assert!(read(numbers(&far_apart, ';', "")).starts_with("1234 7"));
     assert!(
         read(Folder::new().pipe("replay --rows 1 --stat max(x)", column(&far_apart, ';')))

@@ -3,8 +3,8 @@
 use plotters::coord::ranged1d::{DefaultFormatting, KeyPointHint, Ranged};
 use plotters::prelude::*;
 
-/// Okabe and Ito's colours, which colour-blind readers can tell apart.
-const COLOURS: [RGBColor; 7] = [
+/// The first seven are Okabe and Ito's, which colour-blind readers can tell apart.
+const COLOURS: [RGBColor; 12] = [
     RGBColor(0, 114, 178),
     RGBColor(213, 94, 0),
     RGBColor(0, 158, 115),
@@ -12,6 +12,11 @@ const COLOURS: [RGBColor; 7] = [
     RGBColor(230, 159, 0),
     RGBColor(86, 180, 233),
     RGBColor(0, 0, 0),
+    RGBColor(150, 150, 150),
+    RGBColor(136, 34, 85),
+    RGBColor(153, 153, 51),
+    RGBColor(90, 50, 200),
+    RGBColor(120, 70, 20),
 ];
 const SIZE: (u32, u32) = (760, 360);
 /// A long series is cut into this many stretches.

@@ -72,7 +72,8 @@ fn guarded<T>(read: impl FnOnce() -> Result<T>) -> io::Result<T> {
     std::panic::set_hook(Box::new(|_| {}));
     let outcome = catch_unwind(AssertUnwindSafe(read));
     std::panic::set_hook(hook);
-    outcome.map_err(|_| io::Error::other("the Parquet file is damaged"))?.map_err(io::Error::other)
+    let outcome = outcome.map_err(|_| io::Error::other("the Parquet file is damaged"))?;
+    outcome.map_err(|cause| io::Error::other(cause.to_string().trim_start_matches("Parquet error: ")))
 }
 
 impl AsCsv {
