@@ -28,7 +28,19 @@ class Job:
     def command(self, log: Path, out: Path) -> list[str]:
         key = ["--key", "key"] if self.keyed else []
         stat = ["--every", str(PERIOD), "--stat", "n=distinct(item)"] if self.distinct else ["--stat", "n=max(value)"]
-        return [BINARY, "replay", str(log), "--time", "time", *key, "--window", str(self.window), *stat, "-qo", str(out)]
+        return [
+            BINARY,
+            "replay",
+            str(log),
+            "--time",
+            "time",
+            *key,
+            "--window",
+            str(self.window),
+            *stat,
+            "-qo",
+            str(out),
+        ]
 
     def columns(self) -> str:
         return ("window_end" if self.distinct else "time") + (", key" if self.keyed else "") + ", n"
@@ -71,7 +83,8 @@ def with_duckdb(job: Job, log: str, out: str) -> None:
         from (select distinct time // {PERIOD} as pane, {key} item from log),
             range(1, {job.window // PERIOD + 1}) as windows(ahead)
         group by all"""
-    duckdb.read_csv(log).query("log", compound if job.distinct else sliding).write_csv(out)
+    duckdb.read_csv(log).create_view("log")
+    duckdb.execute(f"copy ({compound if job.distinct else sliding}) to '{out}' (format csv)")
 
 
 PEERS = {"Polars": with_polars, "DuckDB": with_duckdb}
@@ -95,7 +108,7 @@ def check_equal(job: Job, ours: str, theirs: str) -> None:
 
     a, b = (f"select {job.columns()} from read_csv(${name})" for name in "ab")
     query = f"select count(*) from (({a} except all {b}) union all ({b} except all {a}))"
-    if duckdb.sql(query, params={"a": ours, "b": theirs}).fetchall() != [(0,)]:
+    if duckdb.execute(query, {"a": ours, "b": theirs}).fetchall() != [(0,)]:
         sys.exit(f"the answers differ: {ours} and {theirs}")
 
 

@@ -26,7 +26,8 @@ CASES = {
         window recent as (partition by dest order by time_hour
                           range between interval '5:59:59' preceding and current row)
         order by time_hour, rowid""",
-    "replay flights.csv --time time_hour --key carrier --window 1d --every 1h --stat distinct(tailnum) --missing NA": f"""
+    "replay flights.csv --time time_hour --key carrier --window 1d --every 1h "
+    "--stat distinct(tailnum) --missing NA": f"""
         select {WINDOW}, carrier, count(distinct tailnum)
         from (select time_hour + to_hours(hours) as ending, carrier, tailnum from flights, {HOURS})
         group by ending, carrier order by ending, carrier""",

@@ -5,6 +5,7 @@
 mod clock;
 mod commands;
 mod compare;
+mod digest;
 mod failure;
 mod input;
 mod output;

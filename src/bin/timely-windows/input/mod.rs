@@ -24,7 +24,8 @@ use std::path::PathBuf;
 use xxhash_rust::xxh3::Xxh3;
 
 use crate::clock::{Clock, Instant, Span, TimeKind};
-use crate::failure::{Result, fault, usage};
+use crate::digest;
+use crate::failure::{Result, usage};
 use dates::Calendar;
 pub use dates::EPOCH;
 use flags::InputFlags;
@@ -189,13 +190,7 @@ impl Input {
     pub fn fingerprint(&self) -> Result<String> {
         let (mut hasher, mut bytes) = (Xxh3::new(), 0);
         for source in &self.sources {
-            match std::fs::File::open(&source.path)
-                .and_then(|file| crate::output::hash_all(file, &mut hasher))
-            {
-                Ok(length) => bytes += length,
-                Err(cause) => return fault!("cannot read {}: {cause}", source.name),
-            }
-            hasher.update(&bytes.to_le_bytes());
+            bytes += digest::hash_file(&source.path, &mut hasher).map_err(source.unreadable())?;
         }
         Ok(format!("{bytes} bytes with the hash {:016x}", hasher.digest()))
     }

@@ -173,7 +173,7 @@ impl Source {
         if let Body::Stored { length, .. } = self.body { Some(length) } else { None }
     }
 
-    fn unreadable(&self) -> impl FnOnce(io::Error) -> Failure {
+    pub(super) fn unreadable(&self) -> impl FnOnce(io::Error) -> Failure {
         Failure::when(format!("cannot read {}", self.name))
     }
 

@@ -4,10 +4,12 @@ use std::fs::{self, File};
 use std::io::{self, Read, Seek, Write};
 use std::path::{Path, PathBuf};
 use std::sync::Mutex;
+use std::sync::mpsc::{SyncSender, sync_channel};
 
 use xxhash_rust::xxh3::Xxh3;
 
 use super::{Format, OutputFlags};
+use crate::digest::hash_all;
 use crate::failure::{Failure, Result, fault, usage};
 
 /// The files to remove if the run does not finish.
@@ -81,7 +83,7 @@ impl Destination {
 
     /// Opens it afresh, or after the bytes that a snapshot has marked.
     pub fn open(&self, mark: Option<Mark>) -> Result<Sink> {
-        let mut sink = Sink { name: self.name(), file: None, length: 0, hasher: None };
+        let mut sink = Sink { name: self.name(), file: None, length: 0, hasher: None, flusher: None };
         let failed = || Failure::writing(self.name());
         match self {
             Self::Stdout => {}
@@ -101,6 +103,7 @@ impl Destination {
                     );
                 };
                 (sink.file, sink.length, sink.hasher) = (Some(file), mark.length, Some(hasher));
+                sink.flusher = Some(start_flusher(partial).map_err(failed())?);
             }
         }
         Ok(sink)
@@ -143,17 +146,12 @@ fn reopen(path: &Path, partial: &Path, mark: Mark) -> io::Result<Option<(File, B
     Ok(Some((file, hasher)))
 }
 
-/// Hashes all that a reader gives, and says how much that was.
-pub fn hash_all(mut reader: impl Read, hasher: &mut Xxh3) -> io::Result<u64> {
-    let (mut buffer, mut total) = (vec![0; 1 << 17], 0);
-    loop {
-        match reader.read(&mut buffer) {
-            Ok(0) => return Ok(total),
-            Ok(read) => (_, total) = (hasher.update(&buffer[..read]), total + read as u64),
-            Err(cause) if cause.kind() == io::ErrorKind::Interrupted => {}
-            Err(cause) => return Err(cause),
-        }
-    }
+/// A thread that flushes a file to disk when asked, so that a snapshot has little left to wait for.
+fn start_flusher(path: &Path) -> io::Result<SyncSender<()>> {
+    // A failed flush is reported once to each opening of a file. With a clone, the snapshot would miss it.
+    let (file, (sender, requests)) = (File::open(path)?, sync_channel(1));
+    std::thread::Builder::new().spawn(move || requests.iter().try_for_each(|()| file.sync_data()))?;
+    Ok(sender)
 }
 
 /// How much of a file is written, for a snapshot.
@@ -170,10 +168,15 @@ pub struct Sink {
     file: Option<File>,
     length: u64,
     hasher: Option<Box<Xxh3>>,
+    flusher: Option<SyncSender<()>>,
 }
 
 impl Sink {
     pub fn write(&mut self, bytes: &[u8]) -> Result<()> {
+        const FLUSH_BYTES: u64 = 8 << 20;
+        if self.length % FLUSH_BYTES + bytes.len() as u64 >= FLUSH_BYTES {
+            self.flusher.iter().for_each(|flusher| _ = flusher.try_send(()));
+        }
         self.length += bytes.len() as u64;
         self.hasher.iter_mut().for_each(|hasher| hasher.update(bytes));
         let written = match &mut self.file {

@@ -11,7 +11,7 @@ use std::path::{Path, PathBuf};
 use clap::{Args, ValueEnum};
 
 pub use cells::{push_csv_text, push_date_time, push_decimal, written};
-pub use destination::{Destination, Destinations, hash_all, remove_unfinished};
+pub use destination::{Destination, Destinations, remove_unfinished};
 pub use lines::{Block, Layout, Lines, Sort, format_stream};
 pub use writer::{Aside, Note, Tally, Writer, WriterMark};
 
