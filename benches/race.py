@@ -112,9 +112,9 @@ def check_equal(job: Job, ours: str, theirs: str) -> None:
         sys.exit(f"the answers differ: {ours} and {theirs}")
 
 
-def generate(log: Path, rows: int) -> Path:
+def generate(log: Path, rows: int, keys: int = 1000) -> Path:
     if not log.exists():
-        subprocess.run([BINARY, "generate", "--rows", str(rows), "-o", log], check=True)
+        subprocess.run([BINARY, "generate", "--rows", str(rows), "--keys", str(keys), "-o", log], check=True)
     return log
 
 
@@ -146,15 +146,28 @@ def cost_of_snapshots(folder: Path, rows: int, rounds: int) -> None:
         ratios.append(measure(JOBS["max"].command(log, saved) + flags, saved)[0] / without)
     if not filecmp.cmp(plain, saved, shallow=False):
         sys.exit("the answers differ with snapshots")
-    last = max(store.glob("*.manifest"))
-    size = sum(part.stat().st_size for part in store.glob(f"{last.stem}.*"))
-    taken = int(last.stem.removeprefix("snapshot-"))
-    print(f"snapshots: {statistics.median(ratios) - 1:+.1%} for {taken} of {size / 1e3:.0f} kB, one each second")
+    taken, kilobytes = last_snapshot(store)
+    print(f"snapshots: {statistics.median(ratios) - 1:+.1%} for {taken} of {kilobytes:.0f} kB, one each second")
+
+
+def room_for_freed_keys(folder: Path, rows: int) -> None:
+    """Nearly every row has a key of its own, so all but the last window's have been freed."""
+    for length in (rows // 10, rows):
+        log, store = generate(folder / f"churn-{length}", length, keys=10**9), folder / f"store-{length}"
+        flags = ["--snapshots", str(store), "--snapshot-every", "200ms"]
+        measure(JOBS["max"].command(log, folder / "out") + flags, folder / "out")
+        print(f"freed keys: the last snapshot of {length} rows has {last_snapshot(store)[1]:.0f} kB")
+
+
+def last_snapshot(store: Path) -> tuple[int, float]:
+    """Its number and its kilobytes."""
+    last = max(store.glob("*.manifest")).stem
+    return int(last.removeprefix("snapshot-")), sum(part.stat().st_size for part in store.glob(f"{last}.*")) / 1e3
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    names = [*JOBS, "snapshots"]
+    names = [*JOBS, "snapshots", "freed-keys"]
     parser.add_argument("jobs", nargs="*", default=names, metavar="JOB", help=", ".join(names))
     parser.add_argument("--rows", type=int, default=10_000_000)
     parser.add_argument("--rounds", type=int, default=3, help="the median counts")
@@ -170,6 +183,8 @@ def main() -> None:
         for name in options.jobs:
             if name == "snapshots":
                 cost_of_snapshots(Path(folder), options.rows, options.rounds)
+            elif name == "freed-keys":
+                room_for_freed_keys(Path(folder), options.rows)
             else:
                 race(name, Path(folder), options.rows, options.rounds, options.peers)
 

@@ -67,7 +67,7 @@ pub fn run(page: &mut Page) -> Outcome {
     let in_order = times.iter().filter(|[ldv, hdv, ahdv]| ahdv < hdv && hdv < ldv).count();
     page.text(format!(
         "The paper gives its timings only as plots, and says that AHDV is fastest and LDV slowest throughout. That order holds \
-         in {in_order} of these {} rows. With few values, HDV and AHDV both do little but look up each record, and are close.",
+         in {in_order} of these {} rows.",
         times.len()
     ));
     let by_domain = [&times[..1], &times[2..]].concat();
