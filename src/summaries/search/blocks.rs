@@ -7,7 +7,7 @@
 use multiversion::multiversion;
 
 use super::staircase::{Staircase, reaches};
-use crate::summaries::summary::{Block, Place};
+use crate::summaries::summary::Block;
 
 /// How many values one step of a search tests.
 const LANES: usize = 16;
@@ -33,13 +33,15 @@ pub(super) fn slide<V: PartialOrd + Clone, const MAX: bool>(
         let (stretch, mut done) = (&values[..len], 0);
 
         // While an old step is the answer, the stretch's own extreme can only be the one of `lead`.
-        let mut lead = 0;
+        let (mut lead, (mut top, mut below)) = (0, stairs.steps());
         while done < len {
             if reaches::<V, MAX>(&stretch[done], &stretch[lead]) {
                 lead = done;
             }
-            stairs.expire(window.start_for(positions[done]));
-            let (answer, until) = match stairs.top() {
+            while top.is_some_and(|(position, ..)| *position < window.start_for(positions[done])) {
+                top = below.split_off_first();
+            }
+            let (answer, until) = match top {
                 Some((position, old, ())) if !reaches::<V, MAX>(&stretch[lead], old) => {
                     (old, done + seeing(&positions[done..len], *position))
                 }
@@ -57,9 +59,7 @@ pub(super) fn slide<V: PartialOrd + Clone, const MAX: bool>(
             let beats = |value: &V| !reaches::<V, MAX>(&stretch[step], value);
             steps.push(step - 1 - count_back_until(&stretch[lead + 1..step], beats));
         }
-        for step in steps.drain(..).rev() {
-            stairs.insert(Place::sliding(positions[step], positions[step], 0), &stretch[step], ());
-        }
+        stairs.append(steps.drain(..).rev().map(|step| (positions[step], stretch[step].clone(), ())));
 
         (positions, values) = (&positions[len..], &values[len..]);
     }

@@ -111,6 +111,23 @@ impl<V: PartialOrd + Clone, X: Clone, const MAX: bool> Staircase<V, X, MAX> {
         self.top.as_ref()
     }
 
+    /// The top step and those below it.
+    #[inline(always)]
+    pub fn steps(&mut self) -> (Option<&Step<V, X>>, &[Step<V, X>]) {
+        self.settle();
+        (self.top.as_ref(), &self.rest[self.used..])
+    }
+
+    /// Inserts steps that are a staircase already, each in a new pane of its own.
+    #[inline(always)]
+    pub fn append(&mut self, mut steps: impl Iterator<Item = Step<V, X>>) {
+        let Some((pane, value, extra)) = steps.next() else { return };
+        self.insert(Place::sliding(pane, pane, 0), &value, extra);
+        self.settle();
+        self.rest.extend(steps);
+        self.newest.0 = self.rest.last().map_or(pane, |(last, ..)| pane.max(*last));
+    }
+
     /// Adds a staircase of one pane, of which only the top matters.
     pub fn merge(&mut self, other: Self) {
         let (position, order) = other.newest;
