@@ -6,12 +6,13 @@ use std::sync::Arc;
 use clap::{ArgGroup, Args};
 use timely_windows::cluster::Cluster;
 
+use super::flags::{ColumnFlags, ShapeFlags};
 use super::join_size::{self, DEFAULT_EPS, Method};
 use crate::clock::Span;
 use crate::compare::{Bench, Contest, Findings, Format, compare_joins, html, render};
 use crate::failure::{Result, usage};
 use crate::input::flags::InputFlags;
-use crate::input::{Columns, Input, Side};
+use crate::input::{Input, Side};
 use crate::output::Destination;
 use crate::shape::Shape;
 use crate::stats::Spec;
@@ -33,27 +34,16 @@ pub struct Flags {
     /// One log, or with --on a file for each side of a join
     #[arg(value_name = "FILE")]
     files: Vec<PathBuf>,
-    /// The column of date-times or numbers [default: the order of the input]
-    #[arg(long, value_name = "COL")]
-    time: Option<String>,
-    /// Keep a window for each value of these columns [default: one stream]
-    #[arg(long, value_name = "COL", value_delimiter = ',')]
-    key: Vec<String>,
+    #[command(flatten)]
+    columns: ColumnFlags,
     /// Time windows to try
     #[arg(long, value_name = "SPAN,...", value_delimiter = ',', group = "size", requires = "time")]
     window: Vec<Span>,
     /// Row windows to try
     #[arg(long, value_name = "N,...", value_delimiter = ',', group = "size")]
     rows: Vec<Span>,
-    /// Answer once in each period of time or of rows, and not for each row
-    #[arg(long, value_name = "SPAN|N")]
-    every: Option<Span>,
-    /// Move each refresh later by this much
-    #[arg(long, value_name = "SPAN|N", requires = "every")]
-    offset: Option<Span>,
-    /// Forget a key's rows when more than SPAN passes without one
-    #[arg(long, value_name = "SPAN", conflicts_with = "window", requires = "time")]
-    idle_timeout: Option<Span>,
+    #[command(flatten)]
+    shape: ShapeFlags,
     /// A statistic, whose every method is tried. May be repeated
     #[arg(long, value_name = "STAT(ARGS)", group = "question")]
     stat: Vec<Spec>,
@@ -90,13 +80,7 @@ pub struct Flags {
 
 impl Flags {
     fn shapes(&self) -> Vec<Shape> {
-        let shape = |size: &Span| Shape {
-            size: size.clone(),
-            is_over_rows: self.window.is_empty(),
-            every: self.every.clone(),
-            offset: self.offset.clone(),
-            idle_timeout: self.idle_timeout.clone(),
-        };
+        let shape = |size: &Span| self.shape.of_size(size.clone(), self.window.is_empty());
         self.window.iter().chain(&self.rows).map(shape).collect()
     }
 
@@ -122,7 +106,7 @@ impl Flags {
             "--method {method}{}",
             if matches!(method, Method::Agms | Method::Ecm) { &settings } else { "" }
         );
-        Ok((method.with(eps, confidence, seed, !self.key.is_empty())?, flags))
+        Ok((method.with(eps, confidence, seed, !self.columns.key.is_empty())?, flags))
     }
 }
 
@@ -134,15 +118,15 @@ pub fn main(flags: Flags) -> Result<()> {
     let report =
         flags.report.as_deref().map(|path| Destination::new(Some(path), &mut taken, false)).transpose()?;
 
-    let mut columns = Columns { time: flags.time.clone(), key: flags.key.clone(), fields: Vec::new() };
+    let mut columns = flags.columns.columns();
     let contests = flags
         .stat
         .iter()
         .map(|spec| Contest::new(spec, &flags.eps, flags.seed, &mut columns))
         .collect::<Result<Vec<_>>>()?;
-    let sides = match (&flags.on, &flags.time) {
+    let sides = match (&flags.on, &flags.columns.time) {
         (Some(_), _) if files.len() < 2 => return usage!("--on needs a file for each side of the join"),
-        (Some(on), Some(time)) => join_size::sides(&files, on, time, &flags.key)?,
+        (Some(on), Some(time)) => join_size::sides(&files, on, time, &flags.columns.key)?,
         _ => vec![Side { files, columns }],
     };
     let spans: Vec<Span> = shapes.iter().flat_map(|shape| shape.spans([].into_iter())).collect();
@@ -167,7 +151,7 @@ pub fn main(flags: Flags) -> Result<()> {
     }
 
     let input = if input.has_pipe() { "a pipe".into() } else { input.fingerprint()? };
-    let plotted = bench.plotted.filter(|_| !flags.key.is_empty());
+    let plotted = bench.plotted.filter(|_| !flags.columns.key.is_empty());
     let findings = Findings {
         command: command_line(),
         input,

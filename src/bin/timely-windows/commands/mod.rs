@@ -1,6 +1,7 @@
 //! One file for each subcommand: its flags, and the job that they describe.
 
 pub mod compare;
+mod flags;
 pub mod generate;
 pub mod join_size;
 pub mod replay;

@@ -6,10 +6,11 @@ use clap::{ArgGroup, Args};
 use timely::dataflow::operators::Concat;
 use timely_windows::{Compound, Events, Sliding, Summary};
 
+use super::flags::{ColumnFlags, ShapeFlags};
 use crate::clock::{Clock, Span};
 use crate::failure::Result;
 use crate::input::flags::InputFlags;
-use crate::input::{Columns, Role, Side};
+use crate::input::{Role, Side};
 use crate::output::{Layout, Lines, OutputFlags, Sort, format_stream};
 use crate::row::{Row, Text};
 use crate::run::{Built, Job, RunFlags, Settings, reasons, run};
@@ -34,27 +35,16 @@ pub struct Flags {
     /// CSV, TSV, JSON Lines or Parquet, plain or compressed. Several are one log, and `-` is standard input
     #[arg(value_name = "FILE")]
     files: Vec<PathBuf>,
-    /// The column of date-times or numbers [default: the order of the input]
-    #[arg(long, value_name = "COL")]
-    time: Option<String>,
-    /// Keep a window for each value of these columns [default: one stream]
-    #[arg(long, value_name = "COL", value_delimiter = ',')]
-    key: Vec<String>,
+    #[command(flatten)]
+    columns: ColumnFlags,
     /// A time window, such as 90s, 1h30m or 7d, or a number if the times are numbers
     #[arg(long, value_name = "SPAN", group = "size", requires = "time")]
     window: Option<Span>,
     /// A window of each key's last N rows
     #[arg(long, value_name = "N", group = "size")]
     rows: Option<Span>,
-    /// Answer once in each period of time or of rows, and not for each row
-    #[arg(long, value_name = "SPAN|N")]
-    every: Option<Span>,
-    /// Move each refresh later by this much
-    #[arg(long, value_name = "SPAN|N", requires = "every")]
-    offset: Option<Span>,
-    /// Forget a key's rows when more than SPAN passes without one
-    #[arg(long, value_name = "SPAN", conflicts_with = "window", requires = "time")]
-    idle_timeout: Option<Span>,
+    #[command(flatten)]
+    shape: ShapeFlags,
     /// A statistic from the list below. May be repeated
     #[arg(long, value_name = "[NAME=]STAT(ARGS)", required = true)]
     stat: Vec<Spec>,
@@ -70,31 +60,25 @@ pub struct Flags {
 }
 
 pub fn main(flags: Flags, settings: Settings) -> Result<()> {
-    let mut columns = Columns { time: flags.time.clone(), key: flags.key.clone(), fields: Vec::new() };
+    let mut columns = flags.columns.columns();
     let planned =
         flags.stat.iter().map(|spec| Planned::new(spec, &mut columns)).collect::<Result<Vec<_>>>()?;
     let kept = flags.keep.iter().map(|name| columns.field(name, Role::Verbatim)).collect();
 
-    let mut names = match flags.every {
+    let mut names = match flags.shape.every {
         Some(_) => vec!["window_start".into(), "window_end".into()],
-        None => vec![flags.time.clone().unwrap_or("row".into())],
+        None => vec![flags.columns.time.clone().unwrap_or("row".into())],
     };
-    names.extend(flags.key.iter().chain(&flags.keep).cloned());
+    names.extend(flags.columns.key.iter().chain(&flags.keep).cloned());
     for statistic in &planned {
         let endings = if statistic.has_bounds() { &["", "_lo", "_hi"][..] } else { &[""] };
         names.extend(endings.iter().map(|ending| statistic.spec.output_name() + ending));
     }
-    let layout = Layout::new(&flags.output, &names, flags.key.len())?;
+    let layout = Layout::new(&flags.output, &names, flags.columns.key.len())?;
 
     let (is_over_rows, size) =
         (flags.rows.is_some(), flags.rows.or(flags.window).expect("clap requires a size"));
-    let shape = Shape {
-        size,
-        is_over_rows,
-        every: flags.every,
-        offset: flags.offset,
-        idle_timeout: flags.idle_timeout,
-    };
+    let shape = flags.shape.of_size(size, is_over_rows);
     let job = Replay { shape, planned, kept, layout, emits_empty: flags.output.emit_empty };
     let side = Side { files: super::files_or_stdin(&flags.files)?, columns };
     run(job, vec![side], &flags.input, &flags.output, &flags.run, settings)
