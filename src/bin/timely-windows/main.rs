@@ -2,7 +2,11 @@
 
 #![forbid(unsafe_code)]
 
+#[allow(dead_code)]
+mod answers;
 mod clock;
+#[allow(dead_code)]
+mod columns;
 mod commands;
 mod compare;
 mod digest;

@@ -1,0 +1,91 @@
+//! What the command sends through a dataflow: rows, held by column.
+
+use std::borrow::Cow;
+
+use serde::{Deserialize, Serialize};
+
+/// Up to 24 bytes need no allocation.
+pub type Text = compact_str::CompactString;
+
+/// Some rows of one log, in any order.
+#[derive(Clone, Debug, Default)]
+pub struct Rows {
+    pub times: Vec<i64>,
+    /// Each row's number in its log, from 0.
+    pub orders: Vec<u64>,
+    /// The rows' keys. One may be unused, or stand here twice.
+    pub dictionary: Vec<Text>,
+    /// The place of each row's key in the dictionary.
+    pub codes: Vec<u32>,
+    pub fields: Fields,
+}
+
+/// The columns that a job reads, in the order of its fields.
+#[derive(Clone, Debug, Default, Serialize, Deserialize)]
+pub struct Fields(pub Vec<Field>);
+
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub enum Field {
+    Numbers(Numbers),
+    /// A missing text is empty.
+    Texts(Vec<Text>),
+}
+
+#[derive(Clone, Debug, Default, Serialize, Deserialize)]
+pub struct Numbers {
+    /// The float nearest to each number. A missing one is NaN.
+    pub floats: Vec<f64>,
+    /// Every digit of each decimal, in units of the field's scale, and of each integer beyond 2^53.
+    /// It is empty if there is no such number, and otherwise as long as `floats`.
+    pub exact: Vec<Option<i128>>,
+}
+
+/// What all the files of a log promise of a field's numbers.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum Precision {
+    /// Nothing: they are floats, or text, in which integers and fractions can mix.
+    Mixed,
+    Integer,
+    /// Each is a whole number of units of 10^-scale, and is among the `exact` ones.
+    Decimal {
+        scale: u8,
+    },
+}
+
+/// One text for several columns, which sorts as their list would.
+pub fn join_key<'a>(parts: impl Iterator<Item = &'a str>) -> Text {
+    let mut key = Text::default();
+    for (index, part) in parts.enumerate() {
+        if index > 0 {
+            key.push('\0');
+        }
+        if part.bytes().any(|byte| byte < 2) {
+            key.push_str(&part.replace('\x01', "\x01\x03").replace('\0', "\x01\x02"));
+        } else {
+            key.push_str(part);
+        }
+    }
+    key
+}
+
+/// The inverse of [`join_key`].
+pub fn split_key(key: &str) -> impl Iterator<Item = Cow<'_, str>> {
+    key.split('\0').map(|part| match part.contains('\x01') {
+        true => part.replace("\x01\x02", "\0").replace("\x01\x03", "\x01").into(),
+        false => part.into(),
+    })
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn joined_keys_split_again_and_sort_as_their_parts() {
+        let texts = ["", "\0", "\x01", "\x01\x02", "\x02", "a", "a\0", "ab"];
+        let keys: Vec<[&str; 2]> = texts.iter().flat_map(|a| texts.map(|b| [*a, b])).collect();
+        let joined: Vec<Text> = keys.iter().map(|parts| join_key(parts.iter().copied())).collect();
+        assert!(keys.is_sorted() && joined.is_sorted_by(|a, b| a < b));
+        keys.iter().zip(&joined).for_each(|(parts, key)| assert!(split_key(key).eq(parts.iter().copied())));
+    }
+}
