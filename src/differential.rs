@@ -5,23 +5,22 @@
 
 use std::collections::VecDeque;
 use std::marker::PhantomData;
-use std::rc::Rc;
-use std::vec::IntoIter;
 
 use differential_dataflow::{AsCollection, VecCollection};
 use timely::dataflow::StreamVec;
 use timely::dataflow::operators::vec::Map;
 use timely::dataflow::operators::{Concat, OkErr};
 
+use crate::engine::ledger::Track;
+use crate::engine::reactive::Reactor;
+use crate::engine::stored::{Decoder, Encoder};
 use crate::error::{Reason, Rejected};
-use crate::event::{ALL_TIMES, Data, Event, Key, NEVER, Time};
-use crate::operators::keyed::{Answered, Logic, Turn, keyed};
+use crate::event::{Data, Event, Key, NEVER, Time};
+use crate::operators::assemble::{Name, Reaction, reactive};
 use crate::operators::plain::unordered;
-use crate::operators::screen::screen;
 use crate::operators::state::OperatorState;
-use crate::operators::track::Track;
 use crate::operators::{Events, Output};
-use crate::table::Slot;
+use crate::summaries::summary::{Place, bytes_of};
 use crate::window::Window;
 
 /// A collection of `(key, D)` that was made from events with values `V`.
@@ -57,11 +56,15 @@ pub trait WindowContents<'scope, T: Time, K: Key, V: Data> {
 
 impl<'scope, T: Time, K: Key, V: Data> WindowContents<'scope, T, K, V> for Events<'scope, T, K, V> {
     fn contents(self, window: Window) -> Collected<'scope, T, K, V, V> {
-        let screened = screen(self, ALL_TIMES, |_| Ok(()));
-        let logic = Contents { window, values: PhantomData };
-        let Answered { answers, state, .. } =
-            keyed(screened.accepted, screened.stamps, "contents", &window.to_string(), logic);
-        Collected { collection: collect(answers), rejected: screened.rejected, state }
+        let reaction = Reaction {
+            name: Name::Contents,
+            settings: window.to_string(),
+            window,
+            refusals: Box::new(|_| Vec::new()),
+            reactor: Contents { window, values: PhantomData },
+        };
+        let staged = reactive(self, reaction);
+        Collected { collection: collect(staged.answers), rejected: staged.rejected, state: staged.state }
     }
 }
 
@@ -87,7 +90,14 @@ impl<'scope, T: Time, K: Key, V, A: Data> Output<'scope, T, K, V, A> {
     pub fn into_collection(self) -> Collected<'scope, T, K, V, A> {
         let answers = self.answers.map(|answer| answer.map(Some));
         let emptied = self.emptied.map(|emptied| emptied.map(|()| None));
-        let newest = keyed(answers.concat(emptied), Rc::default(), "newest", "", Newest(PhantomData));
+        let reaction = Reaction {
+            name: Name::Newest,
+            settings: String::new(),
+            window: Window::INSTANT,
+            refusals: Box::new(|_| Vec::new()),
+            reactor: Newest(PhantomData),
+        };
+        let newest = reactive(answers.concat(emptied), reaction);
         Collected {
             collection: collect(newest.answers),
             rejected: self.rejected,
@@ -139,90 +149,124 @@ fn collect<'scope, T: Time, K: Key, D: Data>(
     updates.map(|Event { time, key, value: (data, diff), .. }| ((key, data), time, diff)).as_collection()
 }
 
-fn update<T: Time, K: Clone, D>(time: i64, key: &K, data: D, diff: isize) -> Event<T, K, (D, isize)> {
-    Event::new(T::from_ticks(time), 0, key.clone(), (data, diff))
-}
-
 struct Contents<V> {
     window: Window,
     values: PhantomData<V>,
 }
 
-impl<V: Data> Contents<V> {
-    /// Retracts the records before a position.
-    fn retract<T: Time, K: Key>(before: i64, slot: Slot, time: i64, turn: &mut Turn<T, K, Self>) {
-        while let Some((_, value)) =
-            turn.keys.state(slot).state.pop_front_if(|(position, _)| *position < before)
-        {
-            turn.announce(slot, time, (value, -1));
+/// A window's values, with their positions.
+type Held<V> = VecDeque<(i64, V)>;
+
+impl<V> Contents<V> {
+    fn retract(held: &mut Held<V>, before: i64, updates: &mut Vec<(V, isize)>) {
+        while let Some((_, value)) = held.pop_front_if(|(position, _)| *position < before) {
+            updates.push((value, -1));
+        }
+    }
+
+    fn next_expiry(&self, held: &Held<V>, track: Track) -> i64 {
+        match held.front() {
+            Some((oldest, _)) if !self.window.is_over_rows() => oldest.saturating_add(self.window.size()),
+            _ => track.empties(self.window),
         }
     }
 }
 
-impl<T: Time, K: Key, V: Data> Logic<T, K> for Contents<V> {
-    type Input = V;
-    type State = Track<VecDeque<(i64, V)>>;
+impl<V: Data> Reactor for Contents<V> {
+    type Value = V;
+    type State = Held<V>;
     type Answer = (V, isize);
 
-    fn record(&mut self, events: &mut IntoIter<Event<T, K, V>>, turn: &mut Turn<T, K, Self>) {
-        let Some(event) = events.next() else { return };
-        let time = event.time.ticks();
-        let slot = turn.keys.slot(&event.key, || Track::start(self.window, time, VecDeque::new()));
-        let track = turn.keys.state(slot);
-        let position = track.step(self.window, time);
-        track.state.push_back((position, event.value.clone()));
-        turn.answers.push(event.map(|value| (value, 1)));
-        Self::retract(self.window.start_for(position), slot, time, turn);
+    fn start(&self) -> Held<V> {
+        VecDeque::new()
     }
 
-    fn due(&mut self, slot: Slot, time: i64, turn: &mut Turn<T, K, Self>) {
-        let empties = turn.keys.state(slot).empties(self.window);
-        if empties <= time {
-            Self::retract(NEVER, slot, time, turn);
-            turn.keys.free(slot);
-        } else if self.window.is_over_rows() {
-            turn.keys.wake(slot, empties);
-        } else {
-            Self::retract(self.window.start_for(time), slot, time, turn);
-            let oldest = turn.keys.state(slot).state.front().map_or(NEVER, |(position, _)| *position);
-            turn.keys.wake(slot, oldest.saturating_add(self.window.size()));
-        }
+    fn record(&self, held: &mut Held<V>, at: Place, value: V, updates: &mut Vec<(V, isize)>) {
+        held.push_back((at.position, value.clone()));
+        updates.push((value, 1));
+        Self::retract(held, self.window.start_for(at.position), updates);
     }
 
-    fn resume(&mut self, frontier: i64, turn: &mut Turn<T, K, Self>) {
-        for (key, track) in turn.keys.iter() {
-            turn.answers.extend(track.state.iter().map(|(_, value)| update(frontier, key, value.clone(), 1)));
+    fn review(&self, held: &mut Held<V>, track: Track, _: &mut Vec<(V, isize)>) -> i64 {
+        self.next_expiry(held, track)
+    }
+
+    fn due(&self, held: &mut Held<V>, track: Track, now: i64, updates: &mut Vec<(V, isize)>) -> Option<i64> {
+        if track.empties(self.window) <= now {
+            Self::retract(held, NEVER, updates);
+            return None;
         }
+        if !self.window.is_over_rows() {
+            Self::retract(held, self.window.start_for(now), updates);
+        }
+        Some(self.next_expiry(held, track))
+    }
+
+    fn save(&self, held: &Held<V>, to: &mut Encoder) -> postcard::Result<()> {
+        to.put(held)
+    }
+
+    fn restore(&self, from: &mut Decoder<'_>) -> postcard::Result<Held<V>> {
+        from.take()
+    }
+
+    fn resume(&self, held: &Held<V>, track: Track, updates: &mut Vec<(V, isize)>) -> i64 {
+        updates.extend(held.iter().map(|(_, value)| (value.clone(), 1)));
+        self.next_expiry(held, track)
+    }
+
+    fn bytes(&self, held: &Held<V>) -> usize {
+        bytes_of(held)
     }
 }
 
 /// Keeps each key's newest answer. `None` says that the key is gone, and outranks all of its time.
 struct Newest<A>(PhantomData<A>);
 
-impl<T: Time, K: Key, A: Data> Logic<T, K> for Newest<A> {
-    type Input = Option<A>;
-    type State = Option<A>;
+struct Kept<A> {
+    answer: Option<A>,
+    /// A key that is gone is freed within the same time, so no snapshot holds this.
+    is_gone: bool,
+}
+
+impl<A: Data> Reactor for Newest<A> {
+    type Value = Option<A>;
+    type State = Kept<A>;
     type Answer = (A, isize);
 
-    fn record(&mut self, events: &mut IntoIter<Event<T, K, Option<A>>>, turn: &mut Turn<T, K, Self>) {
-        let Some(Event { time, key, value, .. }) = events.next() else { return };
-        let (time, slot) = (time.ticks(), turn.keys.slot(&key, || (None, NEVER)));
-        let Some(answer) = value else { return turn.keys.wake(slot, time) };
-        let old = turn.keys.state(slot).replace(answer.clone());
-        turn.answers.extend(old.map(|old| update(time, &key, old, -1)));
-        turn.answers.push(update(time, &key, answer, 1));
+    fn start(&self) -> Kept<A> {
+        Kept { answer: None, is_gone: false }
     }
 
-    fn due(&mut self, slot: Slot, time: i64, turn: &mut Turn<T, K, Self>) {
-        if let Some(old) = turn.keys.state(slot).take() {
-            turn.announce(slot, time, (old, -1));
-        }
-        turn.keys.free(slot);
+    fn record(&self, kept: &mut Kept<A>, _: Place, value: Option<A>, updates: &mut Vec<(A, isize)>) {
+        let Some(answer) = value else { return kept.is_gone = true };
+        updates.extend(kept.answer.replace(answer.clone()).map(|old| (old, -1)));
+        updates.push((answer, 1));
     }
 
-    fn resume(&mut self, frontier: i64, turn: &mut Turn<T, K, Self>) {
-        let held =
-            turn.keys.iter().filter_map(|(key, answer)| Some(update(frontier, key, answer.clone()?, 1)));
-        turn.answers.extend(held);
+    fn review(&self, kept: &mut Kept<A>, track: Track, _: &mut Vec<(A, isize)>) -> i64 {
+        if kept.is_gone { track.last } else { NEVER }
+    }
+
+    fn due(&self, kept: &mut Kept<A>, _: Track, _: i64, updates: &mut Vec<(A, isize)>) -> Option<i64> {
+        updates.extend(kept.answer.take().map(|old| (old, -1)));
+        None
+    }
+
+    fn save(&self, kept: &Kept<A>, to: &mut Encoder) -> postcard::Result<()> {
+        to.put(&kept.answer)
+    }
+
+    fn restore(&self, from: &mut Decoder<'_>) -> postcard::Result<Kept<A>> {
+        Ok(Kept { answer: from.take()?, is_gone: false })
+    }
+
+    fn resume(&self, kept: &Kept<A>, _: Track, updates: &mut Vec<(A, isize)>) -> i64 {
+        updates.extend(kept.answer.clone().map(|answer| (answer, 1)));
+        NEVER
+    }
+
+    fn bytes(&self, kept: &Kept<A>) -> usize {
+        bytes_of(&kept.answer)
     }
 }

@@ -23,10 +23,26 @@ pub(crate) fn fingerprint<V: Serialize>(value: &V) -> u64 {
 }
 
 /// A fast hash for tables. Its seed is secret, so input cannot be prepared to collide.
+#[derive(Clone)]
+pub(crate) struct Local(FixedState);
+
+impl Local {
+    #[inline(always)]
+    pub fn new() -> Self {
+        static SEED: LazyLock<u64> = LazyLock::new(|| RandomState::new().hash_one(0));
+        Self(FixedState::with_seed(*SEED))
+    }
+
+    #[inline(always)]
+    pub fn hash<V: Serialize + ?Sized>(&self, value: &V) -> u64 {
+        digest(self.0.build_hasher(), value, true)
+    }
+}
+
+/// The [`Local`] hash, for tables that are too many to keep a seed each.
 #[inline(always)]
 pub(crate) fn local<V: Serialize + ?Sized>(value: &V) -> u64 {
-    static SEED: LazyLock<u64> = LazyLock::new(|| RandomState::new().hash_one(0));
-    digest(FixedState::with_seed(*SEED).build_hasher(), value, true)
+    Local::new().hash(value)
 }
 
 /// Derives a hash from a hash and a number.

@@ -24,7 +24,7 @@
 //! # The parts
 //!
 //! - An [`Event`] carries its own time. A [`Source`] sends events, and [`IntoEvents`] makes them from
-//!   plain `(key, value)` streams.
+//!   plain `(key, value)` streams. Data that is held by column can be sent as [`columns`].
 //! - A [`Window`] is over time or over rows. [`Window::every`] makes it compound.
 //! - The operators are [`sliding`](Sliding::sliding), [`changes`](Sliding::changes),
 //!   [`periodic`](Compound::periodic) and [`join_size`](Joins::join_size). Each gives an [`Output`],
@@ -51,7 +51,7 @@
 //! |---|---|---|
 //! | `differential` | yes | the module `differential`: collections in and out |
 //! | `cli` | yes | the `timely-windows` command |
-//! | `parquet` | no | Parquet input for the command |
+//! | `parquet` | yes | Parquet and Arrow files, in and out of the command |
 //! | `abomonation` | no | the module `wire`: a faster format between processes |
 
 #![cfg_attr(not(feature = "abomonation"), forbid(unsafe_code))]
@@ -59,6 +59,7 @@
 pub mod cluster;
 #[cfg(feature = "differential")]
 pub mod differential;
+mod engine;
 mod error;
 mod estimate;
 mod event;
@@ -67,6 +68,7 @@ mod operators;
 pub mod snapshot;
 mod summaries;
 mod table;
+mod vector;
 mod window;
 #[cfg(feature = "abomonation")]
 pub mod wire;
@@ -74,6 +76,7 @@ pub mod wire;
 pub use error::{Error, Reason, Rejected, Result};
 pub use estimate::Estimate;
 pub use event::{Data, Event, Key, Time};
+pub use operators::columns;
 pub use operators::compound::{Compound, Refresh};
 pub use operators::join_size::{JoinOutput, Joins, join_size_of};
 pub use operators::plain::IntoEvents;
@@ -97,6 +100,23 @@ pub use summaries::search::{ArgMax, ArgMin, Found, LongestRun, Max, Min, MinMax,
 pub use summaries::slider::Slider;
 pub use summaries::summary::{Lookup, Place, Suffix, Summary};
 pub use window::{Periodic, Window};
+
+/// What the command needs to run statistics that it picks at run time. It may change in any release.
+#[doc(hidden)]
+pub mod internal {
+    pub use crate::engine::batch::Batch;
+    pub use crate::engine::column::Column;
+    pub use crate::engine::parcel::Packet;
+    pub use crate::engine::script::Script;
+    pub use crate::engine::statistic::{Masked, States, Statistic};
+    pub use crate::engine::stored::{Decoder, Encoder};
+    pub use crate::engine::windowed::{Answered, Emit};
+    pub use crate::operators::assemble::{periodic, sliding};
+    pub use crate::operators::stage::Staged;
+    pub use crate::snapshot::load::stored_settings;
+    pub use crate::summaries::moments::Unrounded;
+    pub use crate::summaries::moments::exact_sum::ExactSum;
+}
 
 #[cfg(doctest)]
 #[doc = include_str!("../README.md")]

@@ -44,12 +44,6 @@ impl<K, V> Table<K, V> {
         &occupied(&self.entries, slot).0
     }
 
-    /// Brings an entry into the cache. Several in a row wait for memory together, not in turn.
-    #[inline]
-    pub fn touch(&self, slot: Slot) {
-        std::hint::black_box(self.entries.get(slot as usize).is_some_and(Option::is_some));
-    }
-
     /// The value in a slot that may have been vacated.
     pub fn get_mut(&mut self, slot: Slot) -> Option<&mut V> {
         self.entries.get_mut(slot as usize)?.as_mut().map(|(_, value)| value)

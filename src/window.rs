@@ -28,6 +28,10 @@ pub struct Window {
 }
 
 impl Window {
+    /// The records of one time.
+    #[cfg(feature = "differential")]
+    pub(crate) const INSTANT: Self = Self { size: 1, over_rows: false, idle_timeout: None };
+
     /// At time `t`, the records in `(t - size, t]`, in the unit of the timestamps.
     pub fn time(size: impl TryInto<i64> + Display + Copy) -> Result<Self> {
         Ok(Self { size: positive("the window's size", size)?, over_rows: false, idle_timeout: None })
@@ -141,6 +145,12 @@ impl Periodic {
             last: ticks(end.min(start) + period - 1),
             refresh: (start + size > position).then(|| ticks(end + period - 1)),
         }
+    }
+
+    /// The last position of the first window that ends after `position`.
+    pub(crate) fn next_refresh(&self, position: i64) -> i64 {
+        let end = self.edge_before(self.offset.into(), position.into()) + i128::from(self.period);
+        (end - 1).min(NEVER.into()) as i64
     }
 
     /// The times whose windows all start at a tick, and end at `greatest_end` or before.

@@ -1,21 +1,16 @@
 //! Compound windows: an answer for each refresh.
 
-use std::marker::PhantomData;
-use std::rc::Rc;
-use std::vec::IntoIter;
-
 use serde::{Deserialize, Serialize};
 
-use super::combine::{Piece, combine};
-use super::keyed::{Answered, Logic, Turn, keyed};
-use super::screen::{Stamps, screen};
-use super::track::{Track, free_if_idle};
-use super::{Events, Output};
+use super::columns::ColumnStream;
+use super::{Events, Output, assemble};
+use crate::engine::keyed::announce;
+use crate::engine::statistic::States;
+use crate::engine::windowed::{Answered, Emit};
 use crate::error::Result;
 use crate::event::{Data, Event, Key, Time};
-use crate::summaries::summary::{Place, Summary};
-use crate::table::Slot;
-use crate::window::{Pane, Periodic};
+use crate::summaries::summary::Summary;
+use crate::window::{Periodic, Window};
 
 /// The answer for one window of a compound operator.
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
@@ -68,117 +63,39 @@ impl<'scope, T: Time, K: Key, V: Data> Compound<'scope, T, K, V> for Events<'sco
         periodic: Periodic,
         summary: S,
     ) -> Result<Output<'scope, T, K, V, Refresh<S::Answer>>> {
-        summary.check_window(periodic.window)?;
-        let checker = summary.clone();
-        let screened =
-            screen(self, periodic.usable_times(T::GREATEST), move |value| checker.check_value(value));
-        Ok(refreshes(screened.accepted, screened.stamps, periodic, summary).with_rejected(screened.rejected))
+        let states = States::new(periodic.window, summary)?;
+        Ok(assemble::periodic(self, periodic, states, refresh_events(periodic.window)).into_output())
     }
 }
 
-/// The compound operator, for events that have been screened.
-pub(super) fn refreshes<'scope, T: Time, K: Key, V: Data, S: Summary<V>>(
-    events: Events<'scope, T, K, V>,
-    stamps: Rc<Stamps>,
-    periodic: Periodic,
-    summary: S,
-) -> Answered<'scope, T, K, Refresh<S::Answer>> {
-    let settings = format!("{periodic}, {}", summary.settings());
-    let pieces = combine(events, periodic, summary.clone());
-    keyed(
-        pieces,
-        stamps,
-        "periodic",
-        &settings,
-        Refreshes { periodic, summary, pane: Pane::EMPTY, values: PhantomData },
-    )
-}
-
-struct Refreshes<V, S> {
-    periodic: Periodic,
-    summary: S,
-    /// The pane of the last record.
-    pane: Pane,
-    values: PhantomData<V>,
-}
-
-impl<V: Data, S: Summary<V>> Refreshes<V, S> {
-    #[inline]
-    fn insert<T: Time, K>(
-        &self,
-        state: &mut S::State,
-        position: i64,
-        event: Event<T, K, Piece<V, S::State>>,
-    ) -> Event<T, K, ()> {
-        let at = Place { position, pane: self.pane.first, time: event.time.ticks(), order: event.order };
-        event.map(|piece| match piece {
-            Piece::Record(value) => self.summary.insert(state, at, &value),
-            Piece::Combined(other) => self.summary.merge(state, *other),
-        })
-    }
-
-    /// Answers for the window that ends at `end`, and drops what the next one will not hold.
-    fn refresh(&self, state: &mut S::State, end: i64) -> Refresh<S::Answer> {
-        let start = end - self.periodic.window.size();
-        self.summary.expire(state, start);
-        let answer = self.summary.answer(state);
-        self.summary.expire(state, start.saturating_add(self.periodic.period));
-        Refresh { start: if self.periodic.window.is_over_rows() { start.max(0) } else { start }, end, answer }
-    }
-
-    fn record_row<T: Time, K: Key>(
-        &mut self,
-        event: Event<T, K, Piece<V, S::State>>,
-        turn: &mut Turn<T, K, Self>,
-    ) {
-        let (window, time) = (self.periodic.window, event.time.ticks());
-        let slot = turn.keys.slot(&event.key, || Track::start(window, time, self.summary.start(window)));
-        let track = turn.keys.state(slot);
-        let position = track.step(window, time);
-        self.pane.seek(&self.periodic, position);
-        let Some(refresh) = self.pane.refresh else { return };
-        let event = self.insert(&mut track.state, position, event);
-        if position == refresh {
-            let answer = self.refresh(&mut track.state, position + 1);
-            turn.answers.push(event.map(|()| answer));
-        }
+impl<'scope, T: Time, K: Key, V: Data> Compound<'scope, T, K, V> for ColumnStream<'scope, T, K, V> {
+    fn periodic<S: Summary<V>>(
+        self,
+        periodic: Periodic,
+        summary: S,
+    ) -> Result<Output<'scope, T, K, V, Refresh<S::Answer>>> {
+        let states = States::new(periodic.window, summary)?;
+        Ok(assemble::periodic(self.0, periodic, states, refresh_events(periodic.window)).into_output())
     }
 }
 
-impl<T: Time, K: Key, V: Data, S: Summary<V>> Logic<T, K> for Refreshes<V, S> {
-    type Input = Piece<V, S::State>;
-    type State = Track<S::State>;
-    type Answer = Refresh<S::Answer>;
-
-    #[inline]
-    fn record(&mut self, events: &mut IntoIter<Event<T, K, Self::Input>>, turn: &mut Turn<T, K, Self>) {
-        let Some(event) = events.next() else { return };
-        let (window, time) = (self.periodic.window, event.time.ticks());
-        if window.is_over_rows() {
-            return self.record_row(event, turn);
-        }
-        self.pane.seek(&self.periodic, time);
-        let Some(refresh) = self.pane.refresh else { return };
-        let slot = turn
-            .keys
-            .slot(&event.key, || (Track::start(window, time, self.summary.start(window)).0, refresh));
-        let track = turn.keys.state(slot);
-        // Which record's time a combined piece has depends on the batching. Its pane does not.
-        track.last = self.pane.first;
-        self.insert(&mut track.state, time, event);
-    }
-
-    fn due(&mut self, slot: Slot, time: i64, turn: &mut Turn<T, K, Self>) {
-        let window = self.periodic.window;
-        if window.is_over_rows() {
-            return free_if_idle(window, slot, time, turn);
-        }
-        let track = turn.keys.state(slot);
-        if track.last < window.start_for(time) {
-            return turn.free(slot, time);
-        }
-        let answer = self.refresh(&mut track.state, time + 1);
-        turn.announce(slot, time, answer);
-        turn.keys.wake(slot, time.saturating_add(self.periodic.period));
-    }
+/// Makes an event of each answer.
+pub(super) fn refresh_events<T: Time, K: Key, V: Data, S: Summary<V>>(
+    window: Window,
+) -> Emit<K, States<V, S>, Event<T, K, Refresh<S::Answer>>> {
+    Box::new(move |Answered { rows, keys, ends, answers, .. }, events| {
+        events.extend(answers.into_iter().enumerate().map(|(row, answer)| {
+            let (time, key, end) = (rows.times[row], keys.key(rows.slots[row]), ends[row]);
+            let start = end - window.size();
+            match rows.orders.get(row) {
+                Some(&order) => Event::new(
+                    T::from_ticks(time),
+                    order,
+                    key.clone(),
+                    Refresh { start: start.max(0), end, answer },
+                ),
+                None => announce(time, key, Refresh { start, end, answer }),
+            }
+        }));
+    })
 }

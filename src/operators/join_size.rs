@@ -1,15 +1,17 @@
 //! The size of a join of windows.
 
 use smallvec::{SmallVec, smallvec};
-use timely::dataflow::channels::pact::Pipeline;
+use timely::dataflow::operators::Concatenate;
 use timely::dataflow::operators::vec::{Filter, Map};
-use timely::dataflow::operators::{Concatenate, Operator};
 
-use super::compound::{Refresh, refreshes};
-use super::screen::screen;
-use super::{Events, Output, map_values};
+use super::compound::{Refresh, refresh_events};
+use super::screen::{Rules, screen};
+use super::{Events, Output, assemble, map_values};
+use crate::engine::batch::{Batch, Keys};
+use crate::engine::parcel::{ByKey, Parcel, Sender};
+use crate::engine::statistic::States;
 use crate::error::{Error, Result};
-use crate::event::{Event, Key, Time};
+use crate::event::{ALL_TIMES, Event, Key, Time};
 use crate::summaries::aggregate::Aggregate;
 use crate::summaries::join::{Contributions, JoinMethod, JoinSize, Part, Shard, ShardId};
 use crate::window::{Pane, Periodic};
@@ -113,20 +115,21 @@ pub fn join_size_of<'scope, T: Time, K: Key, V: Key>(
     let number =
         |(side, input): (usize, Events<'scope, T, K, _>)| map_values(input, move |value| (side, value));
     let all = scope.concatenate(inputs.into_iter().enumerate().map(number));
-    let screened = screen(all, window.usable_times(T::GREATEST), |_| Ok(()));
-
-    let contributions = screened.accepted.unary(Pipeline, "Spread", move |_, _| {
-        move |input, output| {
-            input.for_each(|capability, events| {
-                output.session(&capability).give_container(&mut spread(events, window, &method));
-            });
-        }
-    });
-    let shards = refreshes(contributions, screened.stamps.clone(), window, Shard { method, sides });
+    let sender = Box::new(Spread { window, method, by_key: ByKey { workers: scope.peers() } });
+    let rules = Rules { times: window.usable_times(T::GREATEST), refusals: Box::new(|_| Vec::new()), sender };
+    let states = States::<Contributions<V>, _>::new(window.window, Shard { method, sides })?;
+    let shards = assemble::refresh(
+        screen(all, rules),
+        window,
+        states,
+        refresh_events::<T, (K, ShardId), _, _>(window.window),
+    );
     let parts = shards.answers.map(|Event { time, order, key: (key, shard), value }| {
         Event::new(time, order, key, (shard.row, value.answer))
     });
-    let totals = refreshes(parts, screened.stamps, window.tumbling(), Total(method));
+    let period = window.tumbling();
+    let states = States::new(period.window, Total(method))?;
+    let totals = assemble::periodic_within(parts, ALL_TIMES, period, states, refresh_events(period.window));
     let answers =
         totals.answers.flat_map(move |Event { time, order, key, value: Refresh { end, answer, .. } }| {
             Some(Event::new(
@@ -139,39 +142,42 @@ pub fn join_size_of<'scope, T: Time, K: Key, V: Key>(
     Ok(Output {
         answers,
         emptied: totals.emptied,
-        rejected: screened.rejected,
+        rejected: shards.rejected,
         state: shards.state.and(totals.state),
     })
 }
 
-type Spread<T, K, V> = Event<T, (K, ShardId), Contributions<V>>;
-
 /// Deals records to their shards. Within a pane their order does not matter, so those that follow each
-/// other into one shard travel as one event.
-fn spread<T: Time, K: Key, V: Key>(
-    events: &mut Vec<Event<T, K, (usize, Option<V>)>>,
+/// other into one shard travel as one row.
+struct Spread {
     window: Periodic,
-    method: &JoinMethod,
-) -> Vec<Spread<T, K, V>> {
-    let (mut spread, mut pane) = (Vec::<Spread<T, K, V>>::new(), Pane::EMPTY);
-    let mut newest = [usize::MAX; 256];
-    for Event { time, order, key, value: (side, value) } in events.drain(..) {
-        pane.seek(&window, time.ticks());
-        method.spread(side as u8, value, |shard, contribution| {
-            let newest = &mut newest[(usize::from(shard.row) * 32 + usize::from(shard.share)) % 256];
-            match spread
-                .get_mut(*newest)
-                .filter(|run| run.key.1 == shard && run.key.0 == key && pane.holds(run.time.ticks()))
-            {
-                Some(run) => run.value.push(contribution),
-                None => {
-                    *newest = spread.len();
-                    spread.push(Event::new(time, order, (key.clone(), shard), smallvec![contribution]));
+    method: JoinMethod,
+    by_key: ByKey,
+}
+
+impl<K: Key, V: Key> Sender<K, Vec<(usize, Option<V>)>> for Spread {
+    fn send(&mut self, records: Batch<i64, K, Vec<(usize, Option<V>)>>, parcels: &mut Vec<Parcel>) {
+        let (mut times, mut orders, mut keys) = (Vec::new(), Vec::new(), Vec::<(K, ShardId)>::new());
+        let (mut values, mut pane) = (Vec::<Contributions<V>>::new(), Pane::EMPTY);
+        let mut newest = [usize::MAX; 256];
+        for (row, (side, value)) in records.values.into_iter().enumerate() {
+            let (time, key) = (records.times[row], records.keys.of(row));
+            pane.seek(&self.window, time);
+            self.method.spread(side as u8, value, |shard, contribution| {
+                let newest = &mut newest[(usize::from(shard.row) * 32 + usize::from(shard.share)) % 256];
+                let is_same = |(other_key, other): &(K, ShardId)| *other == shard && other_key == key;
+                if keys.get(*newest).is_some_and(is_same) && pane.holds(times[*newest]) {
+                    return values[*newest].push(contribution);
                 }
-            }
-        });
+                *newest = keys.len();
+                times.push(time);
+                orders.push(records.orders[row]);
+                keys.push((key.clone(), shard));
+                values.push(smallvec![contribution]);
+            });
+        }
+        self.by_key.send(Batch { times, orders, keys: Keys::each(keys), values }, parcels);
     }
-    spread
 }
 
 /// Adds up the shards' parts, row by row of the sketch.

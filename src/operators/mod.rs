@@ -1,25 +1,21 @@
 //! The only code that knows capabilities and frontiers.
 //!
-//! Every operator is a [`screen`], which turns bad records away where they are, and then a [`keyed`]
-//! stage, which exchanges the rest by key and hands them in order to the operator's own logic.
+//! Every operator is a [`screen`], which turns bad records away where they are, an [`exchange`] by key,
+//! and a [`stage`], which drives the engine.
 
-mod changes;
-mod combine;
+pub(crate) mod assemble;
+pub mod columns;
 pub(crate) mod compound;
+pub(crate) mod exchange;
 pub(crate) mod join_size;
-pub(crate) mod keyed;
-pub(crate) mod keys;
-mod per_record;
+mod pace;
 pub(crate) mod plain;
-mod reorder;
-pub(crate) mod route;
-mod schedule;
 pub(crate) mod screen;
 pub(crate) mod shorthands;
 pub(crate) mod sliding;
 pub(crate) mod source;
+pub(crate) mod stage;
 pub(crate) mod state;
-pub(crate) mod track;
 
 use timely::dataflow::StreamVec;
 use timely::dataflow::channels::pact::Pipeline;

@@ -1,17 +1,73 @@
-//! Turns away the records that an operator cannot use, before they are exchanged.
+//! Turns away the records that an operator cannot use, and sends the others on their way.
 
 use std::cell::Cell;
 use std::ops::RangeInclusive;
 use std::rc::Rc;
 
-use timely::dataflow::StreamVec;
 use timely::dataflow::channels::pact::Pipeline;
+use timely::dataflow::operators::Capability;
 use timely::dataflow::operators::generic::builder_rc::OperatorBuilder;
+use timely::dataflow::{Stream, StreamVec};
 use timely::progress::operate::FrontierInterest;
+use timely::{Accountable, Container};
 
-use super::Events;
+use super::exchange::Parcels;
+use crate::engine::batch::Batch;
+use crate::engine::column::{Column, hands_of};
+use crate::engine::parcel::Sender;
 use crate::error::{Reason, Rejected};
-use crate::event::{Event, Key, Time, is_reflexive};
+use crate::event::{Data, Event, Key, Time, is_reflexive};
+use crate::vector;
+
+/// A message that an operator can take, because it is or can become a batch of columns.
+pub trait Input<T>: Container {
+    /// The type of the keys.
+    type Key: Key;
+    /// The column of values.
+    type Values: Column;
+    /// What stands for a row that is rejected.
+    type Record: 'static;
+
+    /// Leaves the message empty.
+    fn take_batch(&mut self) -> Batch<T, Self::Key, Self::Values>;
+
+    /// A record for each row.
+    fn records(batch: Batch<T, Self::Key, Self::Values>) -> Vec<Self::Record>;
+}
+
+impl<T: Time, K: Key, V: Data> Input<T> for Vec<Event<T, K, V>> {
+    type Key = K;
+    type Values = Vec<V>;
+    type Record = Event<T, K, V>;
+
+    fn take_batch(&mut self) -> Batch<T, K, Vec<V>> {
+        Batch::from_events(self.drain(..))
+    }
+
+    fn records(batch: Batch<T, K, Vec<V>>) -> Self {
+        batch.into_events()
+    }
+}
+
+impl<T, K, C> Accountable for Batch<T, K, C> {
+    fn record_count(&self) -> i64 {
+        self.times.len() as i64
+    }
+}
+
+impl<T: Time, K: Key, C: Column> Input<T> for Batch<T, K, C> {
+    type Key = K;
+    type Values = C;
+    type Record = T;
+
+    fn take_batch(&mut self) -> Self {
+        std::mem::take(self)
+    }
+
+    fn records(batch: Self) -> Vec<T> {
+        batch.times
+    }
+}
 
 /// What a screen and the snapshots of the stage behind it tell each other.
 #[derive(Default)]
@@ -22,56 +78,103 @@ pub(crate) struct Stamps {
     pub greatest: Cell<Option<i64>>,
 }
 
-pub(crate) struct Screened<'scope, T: Time, K, V> {
-    pub accepted: Events<'scope, T, K, V>,
-    pub rejected: StreamVec<'scope, T, Rejected<Event<T, K, V>>>,
+/// The rows whose values cannot be taken, each with what was expected.
+pub(crate) type Refusals<C> = Box<dyn Fn(&C) -> Vec<(usize, &'static str)>>;
+
+/// What a screen lets through, and what it does with that.
+pub(crate) struct Rules<K, C> {
+    pub times: RangeInclusive<i64>,
+    pub refusals: Refusals<C>,
+    pub sender: Box<dyn Sender<K, C>>,
+}
+
+pub(crate) struct Screened<'scope, T: Time, R> {
+    pub parcels: Stream<'scope, T, Parcels>,
+    pub rejected: StreamVec<'scope, T, Rejected<R>>,
     pub stamps: Rc<Stamps>,
 }
 
-pub(crate) fn screen<'scope, T: Time, K: Key, V: 'static>(
-    events: Events<'scope, T, K, V>,
-    times: RangeInclusive<i64>,
-    check_value: impl Fn(&V) -> Result<(), &'static str> + 'static,
-) -> Screened<'scope, T, K, V> {
-    let mut builder = OperatorBuilder::new("Screen".into(), events.scope());
-    let mut input = builder.new_input(events, Pipeline);
+impl<K: Key, C: Column> Rules<K, C> {
+    /// Why each row cannot be used, unless all can. Rows before `on_time` are late, and all if it is `None`.
+    fn judge<T: Time>(&self, batch: &Batch<T, K, C>, on_time: Option<i64>) -> Option<Vec<Option<Reason>>> {
+        let Some(on_time) = on_time else { return Some(vec![Some(Reason::Unstamped); batch.times.len()]) };
+        let (first, last) = (on_time.max(*self.times.start()), *self.times.end());
+        let is_untimely = |time: &T| time.exact_ticks().is_none_or(|time| (time < first) | (time > last));
+        let refusals = (self.refusals)(&batch.values);
+        let has_untimely = vector::widest(
+            #[inline(always)]
+            || vector::any(&batch.times, is_untimely),
+        );
+        if !has_untimely && refusals.is_empty() && !vector::any(&batch.keys.list, |key| !is_reflexive(key)) {
+            return None;
+        }
+        let mut expected = vec![None; batch.times.len()];
+        refusals.into_iter().for_each(|(row, what)| expected[row] = Some(what));
+        let reason = |(row, time): (usize, &T)| match expected[row] {
+            _ if time.ticks() < on_time => Some(Reason::Late),
+            _ if !is_reflexive(batch.keys.of(row)) => Some(Reason::Invalid("a key that is not NaN".into())),
+            Some(expected) => Some(Reason::Invalid(expected.into())),
+            None => is_untimely(time).then_some(Reason::OutOfRange),
+        };
+        Some(batch.times.iter().enumerate().map(reason).collect())
+    }
+}
+
+/// Takes out the rows that have a reason.
+#[cold]
+fn reject<T: Time, In: Input<T>>(
+    batch: &mut Batch<T, In::Key, In::Values>,
+    reasons: Vec<Option<Reason>>,
+) -> Vec<Rejected<In::Record>> {
+    let is_rejected: Vec<u32> = reasons.iter().map(|reason| reason.is_some().into()).collect();
+    let mut parts = std::mem::take(batch).deal(&hands_of(&is_rejected, 2));
+    let records = In::records(parts.remove(1));
+    *batch = parts.remove(0);
+    records
+        .into_iter()
+        .zip(reasons.into_iter().flatten())
+        .map(|(record, reason)| Rejected { record, reason })
+        .collect()
+}
+
+pub(crate) fn screen<'scope, T: Time, In: Input<T>>(
+    stream: Stream<'scope, T, In>,
+    mut rules: Rules<In::Key, In::Values>,
+) -> Screened<'scope, T, In::Record> {
+    let mut builder = OperatorBuilder::new("Screen".into(), stream.scope());
+    let mut input = builder.new_input(stream, Pipeline);
     builder.set_notify_for(0, FrontierInterest::Never);
-    let (mut accepted_output, accepted) = builder.new_output();
+    let (mut parcels_output, parcels) = builder.new_output();
     let (mut rejected_output, rejected) = builder.new_output();
     let stamps = Rc::new(Stamps::default());
     let shared = Rc::clone(&stamps);
-    let (first, last) = times.into_inner();
 
     builder.build(move |_| {
         move |_| {
-            let (mut accepted, mut rejected) = (accepted_output.activate(), rejected_output.activate());
-            input.for_each(|capability, events: &mut Vec<Event<T, K, V>>| {
+            // A turn's parcels leave together, under the least of its stamps.
+            let (mut parcels, mut held) = (Vec::new(), None::<Capability<T>>);
+            input.for_each(|capability, message: &mut In| {
                 let stamp = capability.least().map(|stamp| stamp.ticks());
-                let on_time = stamp.map_or(i64::MAX, |stamp| stamp.max(shared.floor.get().unwrap_or(stamp)));
-                let earliest = on_time.max(first);
-                let is_usable = |event: &Event<T, K, V>| {
-                    let in_time =
-                        event.time.exact_ticks().is_some_and(|time| earliest <= time && time <= last);
-                    in_time && is_reflexive(&event.key) && check_value(&event.value).is_ok()
-                };
-                let reason = |event: &Event<T, K, V>| match check_value(&event.value) {
-                    _ if stamp.is_none() => Reason::Unstamped,
-                    _ if event.time.ticks() < on_time => Reason::Late,
-                    _ if !is_reflexive(&event.key) => Reason::Invalid("a key that is not NaN".into()),
-                    Err(expected) => Reason::Invalid(expected.into()),
-                    Ok(()) => Reason::OutOfRange,
-                };
-                if !events.iter().all(is_usable) {
-                    let unusable = events.extract_if(.., |event| !is_usable(event));
-                    let reject = |record| Rejected { reason: reason(&record), record };
-                    rejected.give(&capability, &mut unusable.map(reject).collect::<Vec<_>>());
+                let mut batch = message.take_batch();
+                if let Some(reasons) = rules.judge(&batch, stamp.and(stamp.max(shared.floor.get()))) {
+                    rejected_output.activate().give(&capability, &mut reject::<T, In>(&mut batch, reasons));
                 }
-                if !events.is_empty() {
-                    shared.greatest.set(shared.greatest.get().max(stamp));
-                    accepted.give(&capability, events);
+                if batch.times.is_empty() {
+                    return;
                 }
+                shared.greatest.set(shared.greatest.get().max(stamp));
+                if held.as_ref().is_none_or(|held| Some(held.time()) > capability.least()) {
+                    held = capability.retain_least(0);
+                }
+                let Batch { times, orders, keys, values } = batch;
+                let times = times.into_iter().map(T::ticks).collect();
+                rules.sender.send(Batch { times, orders, keys, values }, &mut parcels);
             });
+            if let Some(held) = held {
+                rules.sender.flush(&mut parcels);
+                parcels_output.activate().give(&held, &mut Parcels::from(parcels));
+            }
         }
     });
-    Screened { accepted, rejected, stamps }
+    Screened { parcels, rejected, stamps }
 }

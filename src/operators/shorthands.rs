@@ -1,5 +1,6 @@
 //! Each paper's operator, under a name of its own.
 
+use super::columns::ColumnStream;
 use super::compound::{Compound, Refresh};
 use super::sliding::Sliding;
 use super::{Events, Output};
@@ -82,3 +83,5 @@ pub trait Shorthands<'scope, T: Time, K: Key, V: Data>:
 }
 
 impl<'scope, T: Time, K: Key, V: Data> Shorthands<'scope, T, K, V> for Events<'scope, T, K, V> {}
+
+impl<'scope, T: Time, K: Key, V: Data> Shorthands<'scope, T, K, V> for ColumnStream<'scope, T, K, V> {}

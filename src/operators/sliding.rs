@@ -1,12 +1,17 @@
 //! Sliding windows.
 
-use super::changes::Changes;
-use super::keyed::{Logic, keyed};
-use super::per_record::PerRecord;
-use super::screen::screen;
+use timely::dataflow::Stream;
+
+use super::assemble::{self, Name, Reaction};
+use super::columns::ColumnStream;
+use super::screen::Input;
 use super::{Events, Output};
+use crate::engine::changes::Changes;
+use crate::engine::run::Rows;
+use crate::engine::statistic::{States, refusals};
+use crate::engine::windowed::Answered;
 use crate::error::Result;
-use crate::event::{ALL_TIMES, Data, Key, Time};
+use crate::event::{Data, Event, Key, Time};
 use crate::summaries::summary::Summary;
 use crate::window::Window;
 
@@ -90,26 +95,67 @@ impl<'scope, T: Time, K: Key, V: Data> Sliding<'scope, T, K, V> for Events<'scop
         statistic: S,
         finish: impl FnMut(V, S::Answer) -> A + 'static,
     ) -> Result<Output<'scope, T, K, V, A>> {
-        slide(self, "sliding", window, statistic.clone(), PerRecord::new(window, statistic, finish))
+        slide(self, window, statistic, finish)
     }
 
     fn changes<S>(self, window: Window, statistic: S) -> Result<Output<'scope, T, K, V, S::Answer>>
     where
         S: Summary<V, Answer: Data + PartialEq>,
     {
-        slide(self, "changes", window, statistic.clone(), Changes::new(window, statistic))
+        watch(self, window, statistic)
     }
 }
 
-fn slide<'scope, T: Time, K: Key, V: Data, L: Logic<T, K, Input = V>>(
-    events: Events<'scope, T, K, V>,
-    name: &str,
+impl<'scope, T: Time, K: Key, V: Data> Sliding<'scope, T, K, V> for ColumnStream<'scope, T, K, V> {
+    fn sliding_map<S: Summary<V>, A: 'static>(
+        self,
+        window: Window,
+        statistic: S,
+        finish: impl FnMut(V, S::Answer) -> A + 'static,
+    ) -> Result<Output<'scope, T, K, V, A>> {
+        slide(self.0, window, statistic, finish)
+    }
+
+    fn changes<S>(self, window: Window, statistic: S) -> Result<Output<'scope, T, K, V, S::Answer>>
+    where
+        S: Summary<V, Answer: Data + PartialEq>,
+    {
+        watch(self.0, window, statistic)
+    }
+}
+
+fn slide<'scope, T: Time, K: Key, V: Data, S: Summary<V>, A: 'static>(
+    stream: Stream<'scope, T, impl Input<T, Key = K, Values = Vec<V>, Record = Event<T, K, V>>>,
     window: Window,
-    summary: impl Summary<V>,
-    logic: L,
-) -> Result<Output<'scope, T, K, V, L::Answer>> {
+    summary: S,
+    mut finish: impl FnMut(V, S::Answer) -> A + 'static,
+) -> Result<Output<'scope, T, K, V, A>> {
+    let emit = move |answered: Answered<'_, K, States<V, S>>, events: &mut Vec<_>| {
+        let Answered { rows: Rows { times, orders, slots }, keys, own_keys, values, answers, .. } = answered;
+        let mut own_keys = own_keys.into_iter();
+        let places = times.iter().zip(&orders).zip(&slots);
+        events.extend(places.zip(values.into_iter().zip(answers)).map(
+            |(((time, order), slot), (value, answer))| {
+                let key = own_keys.next().unwrap_or_else(|| keys.key(*slot).clone());
+                Event::new(T::from_ticks(*time), *order, key, finish(value, answer))
+            },
+        ));
+    };
+    Ok(assemble::sliding(stream, window, States::new(window, summary)?, Box::new(emit)).into_output())
+}
+
+fn watch<'scope, T: Time, K: Key, V: Data, S: Summary<V, Answer: Data + PartialEq>>(
+    stream: Stream<'scope, T, impl Input<T, Key = K, Values = Vec<V>, Record = Event<T, K, V>>>,
+    window: Window,
+    summary: S,
+) -> Result<Output<'scope, T, K, V, S::Answer>> {
     summary.check_window(window)?;
-    let settings = format!("{window}, {}", summary.settings());
-    let screened = screen(events, ALL_TIMES, move |value| summary.check_value(value));
-    Ok(keyed(screened.accepted, screened.stamps, name, &settings, logic).with_rejected(screened.rejected))
+    let reaction = Reaction {
+        name: Name::Changes,
+        settings: format!("{window}, {}", summary.settings()),
+        window,
+        reactor: Changes::new(window, summary.clone()),
+        refusals: Box::new(move |values| refusals(&summary, values)),
+    };
+    Ok(assemble::reactive(stream, reaction).into_output())
 }

@@ -9,6 +9,7 @@ use crate::hash;
 
 pub(super) struct Loaded {
     pub id: u64,
+    pub format: u32,
     pub manifest: Manifest,
     pub bookmarks: Vec<Vec<u8>>,
     /// The entries that this worker owns, framed as in a part.
@@ -23,6 +24,15 @@ pub(super) struct Survey {
 
 pub(super) fn unreadable(cause: std::io::Error) -> Error {
     Error::Snapshot(format!("cannot read the snapshots: {cause}"))
+}
+
+/// The settings of the newest snapshot that was finished, for a job that adapts to them before it opens it.
+pub fn stored_settings(storage: &mut dyn Storage) -> Option<Vec<(String, String)>> {
+    let ids: BTreeSet<u64> = storage.list().ok()?.iter().filter_map(|name| format::id_of(name)).collect();
+    ids.into_iter().rev().find_map(|id| {
+        let blob = storage.get(&format::manifest_name(id)).ok()??;
+        Some(postcard::from_bytes::<Manifest>(format::open(&blob)?.body).ok()?.settings)
+    })
 }
 
 pub(super) fn survey(storage: &mut dyn Storage, worker: usize, peers: usize) -> Result<Survey> {
@@ -51,7 +61,10 @@ fn load(storage: &mut dyn Storage, id: u64, worker: usize, peers: usize) -> Resu
         let (stored, current) = (format!("{version}, from a newer release"), VERSION.to_string());
         return Err(Error::Mismatch { name: "format version".into(), stored, current });
     }
-    let Some(manifest) = opened.and_then(|opened| postcard::from_bytes::<Manifest>(opened.body).ok()) else {
+    let read = |opened: format::Opened<'_>| {
+        Some((opened.version, postcard::from_bytes::<Manifest>(opened.body).ok()?))
+    };
+    let Some((format, manifest)) = opened.and_then(read) else {
         return Ok(Err(format!("{name} is damaged")));
     };
 
@@ -73,5 +86,5 @@ fn load(storage: &mut dyn Storage, id: u64, worker: usize, peers: usize) -> Resu
             }
         }
     }
-    Ok(Ok(Loaded { id, manifest, bookmarks, share: share.0 }))
+    Ok(Ok(Loaded { id, format, manifest, bookmarks, share: share.0 }))
 }

@@ -37,7 +37,7 @@
 //! ```
 
 mod format;
-mod load;
+pub(crate) mod load;
 mod storage;
 
 use timely::worker::Worker;
@@ -130,12 +130,12 @@ impl Snapshots {
         if self.tracked.iter().any(|(other, _)| other == name) {
             return Err(Error::setting("the operator's name", name, "its own"));
         }
-        if state.stages.iter().any(|stage| stage.borrow().settled().is_some()) {
+        if state.stages.iter().any(|stage| stage.settled.get().is_some()) {
             return Err(Error::Snapshot(format!(
                 "`{name}` has already run: track it while the dataflow is built"
             )));
         }
-        if let Some(Loaded { manifest, share, .. }) = &self.resumed {
+        if let Some(Loaded { format, manifest, share, .. }) = &self.resumed {
             let index = manifest.operators.iter().position(|(other, _)| other == name);
             let stored = index.map(|index| &manifest.operators[index].1[..]);
             let current = settings_of(state);
@@ -146,7 +146,8 @@ impl Snapshots {
             let entries = format::entries(share).unwrap_or_default();
             for (number, stage) in (first as u32..).zip(&state.stages) {
                 let mut own = entries.iter().filter(|entry| entry.stage == number).map(|entry| entry.bytes);
-                let restored = stage.borrow_mut().restore(manifest.frontier, &mut own);
+                stage.stamps.floor.set(Some(manifest.frontier));
+                let restored = stage.contents.borrow_mut().restore(*format, manifest.frontier, &mut own);
                 restored.map_err(|cause| other_types(&format!("`{name}`"), &cause))?;
             }
         }
@@ -171,7 +172,7 @@ impl Snapshots {
         let (id, frontier) = (self.next_id, frontier.ticks());
         self.next_id += 1;
         let stages = || self.tracked.iter().flat_map(|(_, state)| &state.stages);
-        worker.step_or_park_while(None, || stages().any(|stage| stage.borrow().settled() < Some(frontier)));
+        worker.step_or_park_while(None, || stages().any(|stage| stage.settled.get() < Some(frontier)));
 
         let written = self.capture(frontier, bookmark).and_then(|(part, checksum)| {
             self.storage.put(&format::part_name(id, worker.index()), &part).map_err(unwritable)?;
@@ -213,17 +214,17 @@ impl Snapshots {
             route: 0,
             bytes: &postcard::to_stdvec(bookmark).map_err(unsavable)?,
         });
-        let stages = self
-            .tracked
-            .iter()
-            .flat_map(|(name, state)| state.stages.iter().map(move |stage| (name, stage.borrow())));
+        let stages =
+            self.tracked.iter().flat_map(|(name, state)| state.stages.iter().map(move |stage| (name, stage)));
         for (number, (name, stage)) in (0..).zip(stages) {
-            if stage.greatest_stamp() >= Some(frontier) || stage.settled() > Some(frontier) {
+            if stage.stamps.greatest.get() >= Some(frontier) || stage.settled.get() > Some(frontier) {
                 return Err(Error::Snapshot(format!(
                     "cannot take a snapshot at {frontier}: `{name}` has had input under that stamp, or has run past it"
                 )));
             }
             stage
+                .contents
+                .borrow()
                 .save(&mut |route, bytes| part.push(Entry { stage: number, route, bytes }))
                 .map_err(unsavable)?;
         }
@@ -248,7 +249,7 @@ impl Snapshots {
 }
 
 fn settings_of(state: &OperatorState) -> Vec<String> {
-    state.stages.iter().map(|stage| stage.borrow().settings().into()).collect()
+    state.stages.iter().map(|stage| stage.settings.clone()).collect()
 }
 
 fn operator_mismatch(name: &str, stored: Option<&[String]>, current: Option<&[String]>) -> Error {

@@ -1,9 +1,8 @@
 //! Folds, and the Two-Stacks algorithm that slides them.
 
-use std::collections::VecDeque;
-
 use serde::{Deserialize, Serialize};
 
+use super::panes::Panes;
 use super::summary::{Place, Summary};
 use crate::event::Data;
 use crate::window::Window;
@@ -71,11 +70,12 @@ pub trait Aggregate: Clone + 'static {
     }
 }
 
-/// A queue of partials that knows their total. Both stacks share one ring buffer.
+/// A queue of partials that knows their total. Both stacks share one ring buffer, and snapshots hold
+/// these three fields.
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub struct TwoStacks<P> {
     /// A partial for each pane, oldest first.
-    panes: VecDeque<(i64, P)>,
+    panes: Panes<P>,
     /// How many panes are in the front stack. Each holds the total from itself to that stack's end.
     front: usize,
     /// The total of the other panes but the newest, which may still grow.
@@ -84,31 +84,34 @@ pub struct TwoStacks<P> {
 
 impl<P> Default for TwoStacks<P> {
     fn default() -> Self {
-        Self { panes: VecDeque::new(), front: 0, middle: None }
+        Self { panes: Panes::default(), front: 0, middle: None }
     }
 }
 
 impl<P: Clone> TwoStacks<P> {
     #[inline]
     pub fn push(&mut self, pane: i64, partial: P, combine: impl Fn(&P, &P) -> P) {
-        if self.panes.len() > self.front
-            && let Some((open_pane, open)) = self.panes.back_mut()
-        {
-            if *open_pane == pane {
+        if self.panes.len() > self.front {
+            if let Some(open) = self.panes.open(pane) {
                 *open = combine(open, &partial);
                 return;
             }
-            self.middle = Some(self.middle.as_ref().map_or_else(|| open.clone(), |m| combine(m, open)));
+            self.middle = self.back(combine);
         }
-        self.panes.push_back((pane, partial));
+        self.panes.push(pane, partial);
+    }
+
+    /// The total of the back stack, which is not empty.
+    #[inline]
+    fn back(&self, combine: impl Fn(&P, &P) -> P) -> Option<P> {
+        let (_, newest) = self.panes.newest()?;
+        Some(self.middle.as_ref().map_or_else(|| newest.clone(), |middle| combine(middle, newest)))
     }
 
     #[inline]
     pub fn expire(&mut self, before: i64, combine: impl Fn(&P, &P) -> P) {
         let mut expired = 0;
-        while self.panes.pop_front_if(|(pane, _)| *pane < before).is_some() {
-            expired += 1;
-        }
+        self.panes.expire(before, |_| expired += 1);
         if expired <= self.front {
             self.front -= expired;
         } else {
@@ -117,37 +120,51 @@ impl<P: Clone> TwoStacks<P> {
     }
 
     /// Rebuilds the totals from the live panes alone, so nothing is ever subtracted.
+    #[inline(never)]
     fn flip(&mut self, combine: impl Fn(&P, &P) -> P) {
-        let mut panes = self.panes.iter_mut().rev().map(|(_, partial)| partial);
-        if let Some(mut newer) = panes.next() {
-            for older in panes {
-                *older = combine(older, newer);
-                newer = older;
-            }
-        }
+        self.panes.entries_mut().rev().reduce(|newer, older| {
+            *older = combine(older, newer);
+            older
+        });
         self.front = self.panes.len();
         self.middle = None;
     }
 
     #[inline]
     pub fn total(&self, combine: impl Fn(&P, &P) -> P) -> Option<P> {
-        let (oldest, newest) = (&self.panes.front()?.1, &self.panes.back()?.1);
+        let (_, oldest) = self.panes.oldest()?;
         if self.front == self.panes.len() {
             return Some(oldest.clone());
         }
-        let back = self.middle.as_ref().map_or_else(|| newest.clone(), |m| combine(m, newest));
+        let back = self.back(&combine)?;
         Some(if self.front > 0 { combine(oldest, &back) } else { back })
     }
 
     pub fn oldest(&self) -> Option<i64> {
-        self.panes.front().map(|(pane, _)| *pane)
+        self.panes.oldest().map(|(pane, _)| *pane)
     }
 
     /// Adds a queue that has never expired anything.
     pub fn append(&mut self, other: Self, combine: impl Fn(&P, &P) -> P) {
-        for (pane, partial) in other.panes {
+        for (pane, partial) in other.panes.into_entries() {
             self.push(pane, partial, &combine);
         }
+    }
+
+    pub(super) fn len(&self) -> usize {
+        self.panes.len()
+    }
+
+    /// Each pane with its entry, and with the part of that entry which later panes make up.
+    pub(super) fn entries(&self) -> impl Iterator<Item = (i64, &P, Option<&P>)> {
+        let mut later = self.panes.iter().take(self.front).skip(1).map(|(_, partial)| partial);
+        self.panes.iter().map(move |(pane, partial)| (*pane, partial, later.next()))
+    }
+
+    pub(super) fn map<Q>(self, change: impl Fn(P) -> Q) -> TwoStacks<Q> {
+        let panes: Vec<_> =
+            self.panes.into_entries().map(|(pane, partial)| (pane, change(partial))).collect();
+        TwoStacks { panes: panes.into(), front: self.front, middle: self.middle.map(change) }
     }
 }
 

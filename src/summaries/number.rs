@@ -1,6 +1,7 @@
 //! The numbers that can be summed.
 
-use super::moments::exact_sum::ExactSum;
+use super::moments::floats::FloatTotals;
+use super::moments::totals::{IntegerTotals, Totals};
 use crate::event::Data;
 
 /// A primitive integer of up to 64 bits, `f32` or `f64`.
@@ -13,16 +14,15 @@ pub trait Number: Data + Copy + PartialOrd + Arithmetic {
     type Sum: Data + Copy + PartialEq;
 
     #[doc(hidden)]
-    fn sum(total: &Self::Total) -> Self::Sum;
+    fn sum(totals: &Self::Totals) -> Option<Self::Sum>;
 }
 
-pub trait Arithmetic {
-    /// A sum with no rounding, so that the order of its terms cannot show.
-    type Total: Data;
+pub trait Arithmetic: Sized {
+    /// A window's sum with no rounding, so that the order of its terms cannot show.
+    type Totals: Totals;
 
-    fn total(self) -> Self::Total;
-    fn add(a: &Self::Total, b: &Self::Total) -> Self::Total;
-    fn divide(total: &Self::Total, count: u64) -> f64;
+    fn add_to(self, totals: &mut Self::Totals, pane: i64);
+    fn add_all_to(values: &[Self], totals: &mut Self::Totals, pane: i64);
     /// The difference, rounded once.
     fn minus(self, other: Self) -> f64;
     fn to_f64(self) -> f64;
@@ -40,15 +40,15 @@ macro_rules! integers {
     ($($int:ty)*) => {$(
         impl Number for $int {
             type Sum = i128;
-            #[inline] fn sum(total: &i128) -> i128 { *total }
+            #[inline] fn sum(totals: &IntegerTotals) -> Option<i128> { totals.units() }
         }
 
         impl Arithmetic for $int {
-            type Total = i128;
-            #[inline] fn total(self) -> i128 { self as i128 }
-            // It would take 2^63 records to overflow.
-            #[inline] fn add(a: &i128, b: &i128) -> i128 { a + b }
-            #[inline] fn divide(total: &i128, count: u64) -> f64 { *total as f64 / count as f64 }
+            type Totals = IntegerTotals;
+            #[inline] fn add_to(self, totals: &mut IntegerTotals, pane: i64) { totals.add(pane, self as i128, 1) }
+            #[inline] fn add_all_to(values: &[Self], totals: &mut IntegerTotals, pane: i64) {
+                totals.add(pane, values.iter().map(|&value| value as i128).sum(), values.len() as u64);
+            }
             #[inline] fn minus(self, other: Self) -> f64 { (self as i128 - other as i128) as f64 }
             #[inline] fn to_f64(self) -> f64 { self as f64 }
             #[inline] fn units(self, scale: u32) -> Option<u64> {
@@ -60,17 +60,20 @@ macro_rules! integers {
 integers!(u8 u16 u32 u64 usize i8 i16 i32 i64 isize);
 
 macro_rules! floats {
-    ($($float:ty)*) => {$(
+    ($($float:ty: $add_all:expr;)*) => {$(
         impl Number for $float {
             type Sum = f64;
-            #[inline] fn sum(total: &ExactSum) -> f64 { total.divide(1.0) }
+            #[inline] fn sum(totals: &FloatTotals) -> Option<f64> {
+                totals.total().map(|(total, _)| total.divide(1))
+            }
         }
 
         impl Arithmetic for $float {
-            type Total = ExactSum;
-            #[inline] fn total(self) -> ExactSum { ExactSum::of(self.into()) }
-            #[inline] fn add(a: &ExactSum, b: &ExactSum) -> ExactSum { a.add(b) }
-            #[inline] fn divide(total: &ExactSum, count: u64) -> f64 { total.divide(count as f64) }
+            type Totals = FloatTotals;
+            #[inline] fn add_to(self, totals: &mut FloatTotals, pane: i64) { totals.add(pane, self.into()) }
+            #[inline] fn add_all_to(values: &[Self], totals: &mut FloatTotals, pane: i64) {
+                $add_all(totals, pane, values);
+            }
             #[inline] fn minus(self, other: Self) -> f64 { f64::from(self) - f64::from(other) }
             #[inline] fn to_f64(self) -> f64 { self.into() }
             #[inline] fn units(self, scale: u32) -> Option<u64> {
@@ -84,4 +87,7 @@ macro_rules! floats {
         }
     )*};
 }
-floats!(f32 f64);
+floats! {
+    f32: |totals: &mut FloatTotals, pane, values: &[f32]| values.iter().for_each(|value| value.add_to(totals, pane));
+    f64: FloatTotals::add_all;
+}

@@ -5,6 +5,7 @@ use std::marker::PhantomData;
 use super::summary::{Block, Lookup, Place, Stored, Suffix, Summary, bytes_of};
 use crate::error::{Error, Reason, Result};
 use crate::estimate::Estimate;
+use crate::vector;
 use crate::window::Window;
 
 /// A statistic over a sliding window of one stream whose records come in order.
@@ -74,8 +75,7 @@ impl<V, S: Summary<V>> Slider<V, S> {
     /// ```
     pub fn extend(&mut self, values: &[V], answers: &mut Vec<S::Answer>) -> Result<()> {
         const BLOCK: usize = 4096;
-        // The first pass has no early exit, so that it vectorises.
-        if values.iter().fold(false, |any, value| any | self.summary.check_value(value).is_err()) {
+        if vector::any(values, |value| self.summary.check_value(value).is_err()) {
             values.iter().try_for_each(|value| self.summary.check_value(value)).map_err(invalid)?;
         }
         let now = if self.now == i64::MIN && self.last.is_none() { -1 } else { self.now };

@@ -136,6 +136,14 @@ pub trait Summary<V>: Clone + 'static {
         unreachable!("a summary that says it merges has to implement `merge`")
     }
 
+    /// Does the work of `insert` for each record of a block, only faster.
+    #[doc(hidden)]
+    fn insert_block(&self, state: &mut Self::State, block: PaneBlock<'_, V>) {
+        for (row, value) in block.values.iter().enumerate() {
+            self.insert(state, block.place(row), value);
+        }
+    }
+
     #[doc(hidden)]
     fn kernel(&self) -> Option<Kernel<V, Self::State, Self::Answer>> {
         None
@@ -152,6 +160,35 @@ pub struct Block<'a, V> {
     pub(crate) positions: &'a [i64],
     pub(crate) values: &'a [V],
 }
+
+/// Some records of one key and one pane, at least one.
+pub struct PaneBlock<'a, V> {
+    pub(crate) pane: i64,
+    pub(crate) positions: &'a [i64],
+    pub(crate) times: &'a [i64],
+    pub(crate) orders: &'a [u64],
+    pub(crate) values: &'a [V],
+}
+
+impl<V> PaneBlock<'_, V> {
+    #[inline]
+    pub(crate) fn place(&self, row: usize) -> Place {
+        Place {
+            position: self.positions[row],
+            pane: self.pane,
+            time: self.times[row],
+            order: self.orders[row],
+        }
+    }
+}
+
+impl<V> Clone for PaneBlock<'_, V> {
+    fn clone(&self) -> Self {
+        *self
+    }
+}
+
+impl<V> Copy for PaneBlock<'_, V> {}
 
 /// A summary that can also answer for any newer part of its window.
 /// See [`Slider::answer_last`](crate::Slider::answer_last).

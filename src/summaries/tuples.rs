@@ -1,6 +1,6 @@
 //! Several statistics of one stream.
 
-use super::summary::{Place, Summary};
+use super::summary::{PaneBlock, Place, Summary};
 use crate::error::Result;
 use crate::window::Window;
 
@@ -54,6 +54,10 @@ macro_rules! tuple {
 
             fn merge(&self, state: &mut Self::State, other: Self::State) {
                 $(self.$n.merge(&mut state.$n, other.$n);)+
+            }
+
+            fn insert_block(&self, state: &mut Self::State, block: PaneBlock<'_, V>) {
+                $(self.$n.insert_block(&mut state.$n, block);)+
             }
         }
     };

@@ -1,22 +1,23 @@
 //! abomonation as the wire format between processes, for events of plain numbers.
 //!
-//! timely sends a `Vec` between processes as bincode. This format copies the records' bytes instead,
-//! which is faster, and works only between copies of one binary. It is never used for a file.
+//! The operators send columns between processes as postcard, which packs each number. This format
+//! copies the columns' bytes instead, and works only between copies of one binary. It is never used
+//! for a file.
 
 #[allow(unsafe_code)]
 mod raw;
 
-use std::io::Write;
-
-use timely::Accountable;
-use timely::bytes::arc::Bytes;
-use timely::dataflow::channels::ContainerBytes;
+use timely::dataflow::Stream;
 use timely::dataflow::channels::pact::Pipeline;
 use timely::dataflow::operators::Operator;
 
-use crate::event::{Event, Key, Time};
+use crate::engine::batch::{Batch, Codes, Keys};
+use crate::engine::column::gather;
+use crate::engine::parcel::{Packet, Parcel};
+use crate::event::{Key, Time};
 use crate::operators::Events;
-use crate::operators::route::{Batch, by_key};
+use crate::operators::columns::{ColumnStream, Columns};
+use crate::operators::exchange::{Parcels, deliver};
 pub use raw::Plain;
 
 /// Moves events between processes as their bytes.
@@ -50,61 +51,66 @@ pub trait ExchangePlain {
 
 impl<T: Time + Plain, K: Key + Plain, V: Plain> ExchangePlain for Events<'_, T, K, V> {
     fn exchange_plain(self) -> Self {
-        let packed = self.unary(Pipeline, "Pack", |_, _| {
-            |input, output| {
-                input.for_each(|capability, events| {
-                    output.session(&capability).give_container(&mut Packed(std::mem::take(events)));
-                });
-            }
-        });
-        packed.unary(by_key(), "ExchangePlain", |_, _| {
-            |input, output| {
-                input.for_each(|capability, packed: &mut Packed<T, K, V>| {
-                    output.session(&capability).give_container(&mut packed.0);
-                });
-            }
-        })
+        exchange(self, |events| Batch::from_events(events.drain(..)), Batch::into_events)
     }
 }
 
-struct Packed<T, K, V>(Vec<Event<T, K, V>>);
-
-impl<T, K, V> Default for Packed<T, K, V> {
-    fn default() -> Self {
-        Self(Vec::new())
+impl<T: Time + Plain, K: Key + Plain, V: Plain> ExchangePlain for ColumnStream<'_, T, K, V> {
+    fn exchange_plain(self) -> Self {
+        Self(exchange(self.0, |columns| std::mem::take(&mut columns.0), Columns))
     }
 }
 
-impl<T, K, V> Accountable for Packed<T, K, V> {
-    fn record_count(&self) -> i64 {
-        self.0.record_count()
-    }
-}
+type Plainly<T, K, V> = Batch<T, K, Vec<V>>;
 
-impl<T, K, V> Batch for Packed<T, K, V> {
-    type Item = Event<T, K, V>;
-
-    fn events(&mut self) -> &mut Vec<Self::Item> {
-        &mut self.0
-    }
-}
-
-impl<T: Plain, K: Plain, V: Plain> ContainerBytes for Packed<T, K, V> {
-    fn from_bytes(bytes: Bytes) -> Self {
-        Self(
-            raw::decode(&bytes)
-                .map(|(time, order, key, value)| Event::new(time, order, key, value))
-                .collect(),
-        )
-    }
-
-    fn length_in_bytes(&self) -> usize {
-        self.0.len() * size_of::<(T, u64, K, V)>()
-    }
-
-    fn into_bytes<W: Write>(&self, writer: &mut W) {
-        for event in &self.0 {
-            raw::encode(&(event.time, event.order, event.key, event.value), writer);
+fn exchange<'scope, T: Time + Plain, K: Key + Plain, V: Plain, C: timely::Container>(
+    stream: Stream<'scope, T, C>,
+    take: fn(&mut C) -> Plainly<T, K, V>,
+    give: fn(Plainly<T, K, V>) -> C,
+) -> Stream<'scope, T, C> {
+    let workers = stream.scope().peers();
+    let parcels = stream.unary(Pipeline, "Pack", move |_, _| {
+        move |input, output| {
+            input.for_each(|capability, message| {
+                let parcel =
+                    |(worker, part)| Parcel { worker, rows: Packet::with(part, encode), states: Vec::new() };
+                let parcels: Vec<_> = take(message).by_owner(workers).into_iter().map(parcel).collect();
+                output.session(&capability).give_container(&mut Parcels::from(parcels));
+            });
         }
+    });
+    parcels.unary(deliver(), "ExchangePlain", move |_, _| {
+        move |input, output| {
+            input.for_each(|capability, message: &mut Parcels| {
+                for parcel in message.parcels.drain(..) {
+                    output.session(&capability).give_container(&mut give(parcel.rows.open_with(decode)));
+                }
+            });
+        }
+    })
+}
+
+/// The four columns, one after another.
+fn encode<T: Plain, K: Plain, V: Plain>(batch: &Plainly<T, K, V>) -> Vec<u8> {
+    let Keys { list, codes } = &batch.keys;
+    let mut bytes = Vec::with_capacity(batch.times.len() * size_of::<(T, u64, K, V)>());
+    raw::encode(&batch.times, &mut bytes);
+    raw::encode(&batch.orders, &mut bytes);
+    match codes {
+        Codes::Own => raw::encode(list, &mut bytes),
+        Codes::Same => raw::encode(&list.repeat(batch.times.len()), &mut bytes),
+        Codes::Listed(codes) => raw::encode(&gather(list, codes), &mut bytes),
+    }
+    raw::encode(&batch.values, &mut bytes);
+    bytes
+}
+
+fn decode<T: Plain, K: Plain, V: Plain>(mut bytes: &[u8]) -> Plainly<T, K, V> {
+    let rows = bytes.len() / size_of::<(T, u64, K, V)>();
+    Batch {
+        times: raw::decode(&mut bytes, rows),
+        orders: raw::decode(&mut bytes, rows),
+        keys: Keys::each(raw::decode(&mut bytes, rows)),
+        values: raw::decode(&mut bytes, rows),
     }
 }

@@ -1,18 +1,15 @@
 //! The crate's only unsafe code.
 //!
 //! abomonation is unsound in general (RUSTSEC-2021-0120): it reads padding, trusts the pointers and
-//! lengths that it is sent, and ignores alignment. None of that can happen here:
+//! lengths that it is sent, and ignores alignment. Its `decode` also widens a reference to one byte
+//! into one to the whole value, which Rust's aliasing rules do not allow. None of that happens here:
 //!
 //! - A [`Plain`] type is made of 64-bit numbers alone, so it has no padding and no pointer, and every
 //!   pattern of bits is a value. The trait is sealed.
-//! - Records are encoded one by one, never as a `Vec`, so no length comes from the wire.
-//! - Each is decoded from a buffer that is aligned for it.
+//! - Values are encoded one by one, never as a `Vec`, so no length comes from the wire.
+//! - `decode` is never called. A plain value's encoding is its bytes, which are copied out unaligned.
 //!
 //! Foreign bytes therefore give wrong numbers at worst.
-
-use std::io::Write;
-
-use abomonation::Abomonation;
 
 mod sealed {
     pub trait Sealed: abomonation::Abomonation {}
@@ -20,7 +17,7 @@ mod sealed {
 
 /// `u64`, `i64`, `f64`, `()`, and tuples of up to four of these or of such tuples.
 #[diagnostic::on_unimplemented(message = "`{Self}` is not made of 64-bit numbers alone")]
-pub trait Plain: sealed::Sealed + Copy + Send + 'static {}
+pub trait Plain: sealed::Sealed + Copy + crate::Data {}
 
 macro_rules! plain {
     ($($ty:ty $(where $($part:ident)+)?;)*) => {$(
@@ -36,22 +33,21 @@ plain! {
     (A, B, C, D) where A B C D;
 }
 
-#[inline]
-pub(super) fn encode<R: Plain + Abomonation>(record: &R, writer: &mut impl Write) {
-    // SAFETY: a plain record has no padding, so every byte that is read is initialised.
-    unsafe { abomonation::encode(record, writer) }.expect("timely has reserved room for the message");
+pub(super) fn encode<R: Plain>(column: &[R], bytes: &mut Vec<u8>) {
+    let start = bytes.len();
+    bytes.resize(start + size_of_val(column), 0);
+    for (value, mut room) in column.iter().zip(bytes[start..].chunks_exact_mut(size_of::<R>().max(1))) {
+        // SAFETY: a plain value has no padding, so every byte that is read is initialised.
+        unsafe { abomonation::encode(value, &mut room) }.expect("the room has the size of the value");
+    }
 }
 
-/// The records in `bytes`, which need not be aligned. `R` must not be empty.
-pub(super) fn decode<R: Plain>(bytes: &[u8]) -> impl Iterator<Item = R> {
-    let mut words = vec![0u64; size_of::<R>() / 8];
-    bytes.chunks_exact(size_of::<R>()).filter_map(move |record| {
-        // SAFETY: any `u64` can be seen as bytes, and any bytes as a `u64`.
-        let (_, aligned, _) = unsafe { words.align_to_mut::<u8>() };
-        aligned.copy_from_slice(record);
-        // SAFETY: the buffer has the size of `R` and at least its alignment, and any bits are an `R`.
-        unsafe { abomonation::decode::<R>(aligned) }.map(|(record, _)| *record)
-    })
+/// Takes a column of `rows` values from the start of `bytes`, which need not be aligned.
+pub(super) fn decode<R: Plain>(bytes: &mut &[u8], rows: usize) -> Vec<R> {
+    let (column, rest) = bytes.split_at(rows * size_of::<R>());
+    *bytes = rest;
+    // SAFETY: `column` holds the bytes of `rows` values, and any bits are an `R`.
+    (0..rows).map(|row| unsafe { column.as_ptr().cast::<R>().add(row).read_unaligned() }).collect()
 }
 
 #[cfg(test)]
@@ -62,8 +58,8 @@ mod tests {
     fn records_survive_a_buffer_that_is_not_aligned() {
         let records = [(1u64, (-2i64, 0.5f64), ()), (u64::MAX, (i64::MIN, f64::INFINITY), ())];
         let mut bytes = vec![0];
-        records.iter().for_each(|record| encode(record, &mut bytes));
+        encode(&records, &mut bytes);
         assert_eq!(bytes.len(), 1 + 2 * 24);
-        assert_eq!(decode::<(u64, (i64, f64), ())>(&bytes[1..]).collect::<Vec<_>>(), records);
+        assert_eq!(decode::<(u64, (i64, f64), ())>(&mut &bytes[1..], 2), records);
     }
 }

@@ -171,12 +171,12 @@ fn another_job_or_a_newer_format_is_refused_by_name() {
     );
     assert!(refusal(Job { name: "totals", ..JOB }, &storage).contains("`totals` is absent"));
     let newer = storage.edit("snapshot-00000002.manifest", |bytes| {
-        bytes[8] = 2;
+        bytes[8] = 3;
         let end = bytes.len() - 8;
         let checksum = xxhash_rust::xxh3::xxh3_64(&bytes[..end]);
         bytes[end..].copy_from_slice(&checksum.to_le_bytes());
     });
-    assert!(refusal(JOB, &newer).contains("format version is 2, from a newer release"));
+    assert!(refusal(JOB, &newer).contains("format version is 3, from a newer release"));
 }
 
 #[test]

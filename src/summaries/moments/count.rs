@@ -1,10 +1,9 @@
 //! The number of records.
 
-use std::collections::VecDeque;
-
 use serde::{Deserialize, Serialize};
 
-use crate::summaries::summary::{Place, Summary};
+use crate::summaries::panes::Panes;
+use crate::summaries::summary::{PaneBlock, Place, Summary};
 use crate::window::Window;
 
 /// The number of records.
@@ -16,7 +15,7 @@ pub struct Count;
 
 #[derive(Clone, Debug, Default, Serialize, Deserialize)]
 pub struct Tally {
-    panes: VecDeque<(i64, u64)>,
+    panes: Panes<u64>,
     total: u64,
 }
 
@@ -24,21 +23,19 @@ impl Tally {
     #[inline]
     pub fn add(&mut self, pane: i64, count: u64) {
         self.total += count;
-        match self.panes.back_mut() {
-            Some((open_pane, open)) if *open_pane == pane => *open += count,
-            _ => self.panes.push_back((pane, count)),
+        match self.panes.open(pane) {
+            Some(open) => *open += count,
+            None => self.panes.push(pane, count),
         }
     }
 
     #[inline]
     pub fn expire(&mut self, before: i64) {
-        while let Some((_, count)) = self.panes.pop_front_if(|(pane, _)| *pane < before) {
-            self.total -= count;
-        }
+        self.panes.expire(before, |count| self.total -= count);
     }
 
     pub fn oldest(&self) -> Option<i64> {
-        self.panes.front().map(|(pane, _)| *pane)
+        self.panes.oldest().map(|(pane, _)| *pane)
     }
 
     pub fn total(&self) -> u64 {
@@ -82,6 +79,10 @@ impl<V> Summary<V> for Count {
     }
 
     fn merge(&self, state: &mut Tally, other: Tally) {
-        other.panes.into_iter().for_each(|(pane, count)| state.add(pane, count));
+        other.panes.into_entries().for_each(|(pane, count)| state.add(pane, count));
+    }
+
+    fn insert_block(&self, state: &mut Tally, block: PaneBlock<'_, V>) {
+        state.add(block.pane, block.values.len() as u64);
     }
 }

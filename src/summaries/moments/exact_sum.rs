@@ -1,36 +1,50 @@
 //! A sum of floats that is rounded once, when it is read.
 
-use num_bigint::{BigInt, Sign};
+use num_bigint::{BigInt, BigUint, Sign};
 use serde::{Deserialize, Serialize};
 
-/// `mantissa * 2^exponent`, exactly.
+use super::rounding::{big_quotient, quotient};
+
+/// `mantissa * 2^exponent`, exactly. Snapshots hold this form.
 #[derive(Clone, Debug, Serialize, Deserialize)]
+#[allow(missing_docs, reason = "the fields are those of the formula")]
 pub enum ExactSum {
     /// Enough for terms within about 2^60 of each other, which is nearly all real data.
-    Narrow {
-        mantissa: i128,
-        exponent: i32,
-    },
-    Wide {
-        mantissa: Box<BigInt>,
-        exponent: i32,
-    },
+    Narrow { mantissa: i128, exponent: i32 },
+    /// Any other finite sum.
+    Wide { mantissa: Box<BigInt>, exponent: i32 },
+    /// An infinity, or NaN where both have been added.
     NotFinite(f64),
 }
 
+/// A finite float as a signed mantissa and a power of two.
+#[inline]
+pub(super) fn decompose(term: f64) -> (i64, i32) {
+    let bits = term.to_bits();
+    let (biased, fraction) = ((bits >> 52) as i32 & 0x7ff, (bits & ((1 << 52) - 1)) as i64);
+    let magnitude = fraction | i64::from(biased != 0) << 52;
+    let sign = bits as i64 >> 63;
+    ((magnitude ^ sign) - sign, biased.max(1) - 1075)
+}
+
 impl ExactSum {
+    /// The sum of one float.
     #[inline]
     pub fn of(term: f64) -> Self {
         if !term.is_finite() {
             return Self::NotFinite(term);
         }
-        let bits = term.to_bits();
-        let (biased, fraction) = ((bits >> 52) as i32 & 0x7ff, (bits & ((1 << 52) - 1)) as i64);
-        let magnitude = if biased == 0 { fraction } else { fraction | 1 << 52 };
-        let exponent = if magnitude == 0 { 0 } else { biased.max(1) - 1075 };
-        Self::Narrow { mantissa: (if term < 0.0 { -magnitude } else { magnitude }).into(), exponent }
+        let (mantissa, exponent) = decompose(term);
+        Self::Narrow { mantissa: mantissa.into(), exponent: if mantissa == 0 { 0 } else { exponent } }
     }
 
+    /// The sum of one integer.
+    #[inline]
+    pub fn whole(mantissa: i128) -> Self {
+        Self::Narrow { mantissa, exponent: 0 }
+    }
+
+    /// The sum of two sums.
     #[inline]
     pub fn add(&self, other: &Self) -> Self {
         if let (
@@ -49,14 +63,18 @@ impl ExactSum {
         self.add_wide(other)
     }
 
-    #[cold]
-    fn add_wide(&self, other: &Self) -> Self {
-        let widen = |sum: &Self| match sum {
+    /// The mantissa and the exponent, or else the sum that is not finite.
+    fn widen(&self) -> Result<(BigInt, i32), f64> {
+        match self {
             Self::Narrow { mantissa, exponent } => Ok((BigInt::from(*mantissa), *exponent)),
             Self::Wide { mantissa, exponent } => Ok(((**mantissa).clone(), *exponent)),
             Self::NotFinite(value) => Err(*value),
-        };
-        let ((a, a_exp), (b, b_exp)) = match (widen(self), widen(other)) {
+        }
+    }
+
+    #[cold]
+    fn add_wide(&self, other: &Self) -> Self {
+        let ((a, a_exp), (b, b_exp)) = match (self.widen(), other.widen()) {
             (Ok(a), Ok(b)) => (a, b),
             (a, b) => return Self::NotFinite(a.err().unwrap_or(0.0) + b.err().unwrap_or(0.0)),
         };
@@ -70,33 +88,69 @@ impl ExactSum {
         }
     }
 
-    /// The sum, rounded to 53 bits, as a float and a power of two. It cannot overflow.
+    /// The float nearest to the sum over `divisor`, which is at least 1.
     #[inline]
-    fn rounded(&self) -> (f64, i32) {
+    pub fn divide(&self, divisor: u64) -> f64 {
         match self {
-            Self::Narrow { mantissa, exponent } => (*mantissa as f64, *exponent),
-            Self::Wide { mantissa, exponent } => {
-                let excess = mantissa.bits() - 64;
-                // A wide mantissa is odd, so the bits cut off are never all zero. The 1 says so.
-                let top = (mantissa.magnitude() >> excess).iter_u64_digits().next().unwrap_or(0) | 1;
-                let sign = if mantissa.sign() == Sign::Minus { -1.0 } else { 1.0 };
-                (sign * top as f64, exponent + excess as i32)
-            }
-            Self::NotFinite(value) => (*value, 0),
+            Self::Narrow { mantissa, exponent } => quotient(*mantissa, *exponent, divisor),
+            _ => self.divide_wide(&divisor.into(), 0),
         }
     }
 
+    /// The float nearest to the sum over `count * 10^decimals`.
     #[inline]
-    pub fn divide(&self, count: f64) -> f64 {
-        let (sum, exponent) = self.rounded();
-        one_nan(libm::scalbn(sum / count, exponent))
+    pub fn divide_decimal(&self, count: u64, decimals: u8) -> f64 {
+        match 10u64.checked_pow(decimals.into()).and_then(|unit| unit.checked_mul(count)) {
+            Some(divisor) => self.divide(divisor),
+            None => self.divide_wide(&(BigUint::from(10u8).pow(decimals.into()) * count), 0),
+        }
     }
 
-    /// The ratio of two sums, unless the second is zero.
-    pub fn ratio(&self, divisor: &Self) -> Option<f64> {
-        let ((a, a_exp), (b, b_exp)) = (self.rounded(), divisor.rounded());
+    #[cold]
+    fn divide_wide(&self, divisor: &BigUint, divisor_exponent: i32) -> f64 {
+        let divide = |(sum, exponent)| big_quotient(&sum, exponent - divisor_exponent, divisor);
+        self.widen().map_or_else(one_nan, divide)
+    }
+
+    /// The float nearest to the ratio of two sums, unless the second is zero.
+    pub(super) fn ratio(&self, divisor: &Self) -> Option<f64> {
+        let ratio = match (self, divisor) {
+            (_, Self::Narrow { mantissa: 0, .. }) => return None,
+            (Self::Narrow { mantissa, exponent }, &Self::Narrow { mantissa: by, exponent: by_exponent })
+                if let Ok(odd) = u64::try_from(by >> by.trailing_zeros()) =>
+            {
+                quotient(*mantissa, exponent - by_exponent - by.trailing_zeros() as i32, odd)
+            }
+            _ => match divisor.widen() {
+                Ok((by, exponent)) if by.sign() == Sign::Minus => -self.divide_wide(by.magnitude(), exponent),
+                Ok((by, exponent)) => self.divide_wide(by.magnitude(), exponent),
+                Err(not_finite) => self.widen().err().unwrap_or(0.0) / not_finite,
+            },
+        };
         // Adding 0.0 turns -0.0 into 0.0.
-        (b != 0.0).then(|| one_nan(libm::scalbn(a / b, a_exp - b_exp) + 0.0))
+        Some(one_nan(ratio + 0.0))
+    }
+
+    /// The sum, if it is a whole number that fits.
+    #[inline]
+    pub fn to_i128(&self) -> Option<i128> {
+        let &Self::Narrow { mantissa, exponent } = self else { return None };
+        let shift = exponent.unsigned_abs();
+        match exponent {
+            _ if mantissa == 0 => Some(0),
+            ..=0 => (shift <= mantissa.trailing_zeros()).then(|| mantissa >> shift),
+            _ => (shift < mantissa.unsigned_abs().leading_zeros()).then(|| mantissa << shift),
+        }
+    }
+
+    /// The sum, if it is a whole number.
+    pub fn to_bigint(&self) -> Option<BigInt> {
+        let (mantissa, exponent) = self.widen().ok()?;
+        let shift = exponent.unsigned_abs();
+        if exponent >= 0 {
+            return Some(mantissa << shift);
+        }
+        mantissa.trailing_zeros().is_none_or(|zeros| zeros >= shift.into()).then(|| mantissa >> shift)
     }
 }
 

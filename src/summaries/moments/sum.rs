@@ -1,9 +1,12 @@
 //! Sums and means.
 
+use serde::{Deserialize, Deserializer, Serialize, Serializer};
+
 use super::exact_sum::ExactSum;
+use super::totals::Totals;
 use crate::summaries::aggregate::{TwoStacks, slides_by_two_stacks};
 use crate::summaries::number::{Number, comparable};
-use crate::summaries::summary::{Place, Summary};
+use crate::summaries::summary::{PaneBlock, Place, Summary};
 use crate::window::Window;
 
 /// The sum, or `None` for an empty window.
@@ -14,78 +17,106 @@ use crate::window::Window;
 #[derive(Clone, Copy, Debug, Default)]
 pub struct Sum;
 
-impl<N: Number> Summary<N> for Sum {
-    type State = TwoStacks<N::Total>;
-    type Answer = Option<N::Sum>;
-
-    slides_by_two_stacks!(|self| N::add);
-
-    #[inline]
-    fn insert(&self, state: &mut Self::State, at: Place, value: &N) {
-        state.push(at.pane, value.total(), N::add);
-    }
-
-    #[inline]
-    fn answer(&self, state: &Self::State) -> Self::Answer {
-        state.total(N::add).map(|total| N::sum(&total))
-    }
-
-    #[inline]
-    fn check_value(&self, value: &N) -> Result<(), &'static str> {
-        comparable(value)
-    }
-
-    fn settings(&self) -> String {
-        "sum".into()
-    }
-
-    fn merges(&self) -> bool {
-        true
-    }
-}
-
-/// The [`Sum`] over the count, or `None` for an empty window. It costs what `Sum` does.
+/// The exact sum over the count, rounded once, or `None` for an empty window.
+///
+/// So it is never outside the range of the values. It costs what [`Sum`] does, and one division.
 #[derive(Clone, Copy, Debug, Default)]
 pub struct Mean;
 
-#[inline]
-fn add_counted<N: Number>(a: &(N::Total, u64), b: &(N::Total, u64)) -> (N::Total, u64) {
-    (N::add(&a.0, &b.0), a.1 + b.1)
+/// The state of a [`Mean`] if `COUNTED`, or else of a [`Sum`], whose stored form has no counts.
+#[derive(Clone, Debug, Default)]
+pub struct Summed<T, const COUNTED: bool>(T);
+
+impl<T: Totals, const COUNTED: bool> Serialize for Summed<T, COUNTED> {
+    fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
+        let stacks = self.0.to_stacks();
+        if COUNTED { stacks.serialize(serializer) } else { stacks.map(|(sum, _)| sum).serialize(serializer) }
+    }
 }
 
-impl<N: Number> Summary<N> for Mean {
-    type State = TwoStacks<(N::Total, u64)>;
-    type Answer = Option<f64>;
-
-    slides_by_two_stacks!(|self| add_counted::<N>);
-
-    #[inline]
-    fn insert(&self, state: &mut Self::State, at: Place, value: &N) {
-        state.push(at.pane, (value.total(), 1), add_counted::<N>);
+impl<'de, T: Totals, const COUNTED: bool> Deserialize<'de> for Summed<T, COUNTED> {
+    fn deserialize<D: Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
+        Ok(Self(T::from_stacks(if COUNTED {
+            TwoStacks::deserialize(deserializer)?
+        } else {
+            TwoStacks::deserialize(deserializer)?.map(|sum| (sum, 1))
+        })))
     }
+}
 
-    #[inline]
-    fn answer(&self, state: &Self::State) -> Option<f64> {
-        state.total(add_counted::<N>).map(|(total, count)| N::divide(&total, count))
-    }
+/// A [`Sum`] or a [`Mean`] that answers its exact total, and for a mean its count, to be added to others.
+#[derive(Clone, Copy, Debug)]
+pub struct Unrounded<S>(pub S);
 
-    #[inline]
-    fn check_value(&self, value: &N) -> Result<(), &'static str> {
-        comparable(value)
-    }
+macro_rules! on_totals {
+    ($($statistic:ty, $name:literal, $counted:literal => $answer:ty, $of_totals:expr;)*) => {$(
+        impl<N: Number> Summary<N> for $statistic {
+            type State = Summed<N::Totals, $counted>;
+            type Answer = Option<$answer>;
 
-    fn settings(&self) -> String {
-        "mean".into()
-    }
+            fn start(&self, _: Window) -> Self::State {
+                Summed::default()
+            }
 
-    fn merges(&self) -> bool {
-        true
-    }
+            #[inline]
+            fn insert(&self, state: &mut Self::State, at: Place, value: &N) {
+                value.add_to(&mut state.0, at.pane);
+            }
+
+            #[inline]
+            fn expire(&self, state: &mut Self::State, before: i64) {
+                state.0.expire(before);
+            }
+
+            fn oldest(&self, state: &Self::State) -> Option<i64> {
+                state.0.oldest()
+            }
+
+            #[inline]
+            fn answer(&self, state: &Self::State) -> Self::Answer {
+                $of_totals(&state.0)
+            }
+
+            #[inline]
+            fn check_value(&self, value: &N) -> Result<(), &'static str> {
+                comparable(value)
+            }
+
+            fn settings(&self) -> String {
+                $name.into()
+            }
+
+            fn merges(&self) -> bool {
+                true
+            }
+
+            fn merge(&self, state: &mut Self::State, other: Self::State) {
+                state.0.merge(other.0);
+            }
+
+            fn insert_block(&self, state: &mut Self::State, block: PaneBlock<'_, N>) {
+                N::add_all_to(block.values, &mut state.0, block.pane);
+            }
+        }
+    )*};
+}
+
+on_totals! {
+    Sum, "sum", false => N::Sum, N::sum;
+    Mean, "mean", true => f64, mean;
+    Unrounded<Sum>, "sum", false => (ExactSum, u64), Totals::total;
+    Unrounded<Mean>, "mean", true => (ExactSum, u64), Totals::total;
+}
+
+#[inline]
+fn mean(totals: &impl Totals) -> Option<f64> {
+    totals.total().map(|(total, count)| total.divide(count))
 }
 
 /// The mean of `(value, weight)` pairs, or `None` if the weights sum to zero.
 ///
-/// Each product is rounded to `f64`, and both sums are exact. It costs twice what [`Sum`] does.
+/// Each product is rounded to `f64`, both sums are exact, and their ratio is rounded once. O(1) a
+/// record, amortised.
 #[derive(Clone, Copy, Debug, Default)]
 pub struct WeightedMean;
 

@@ -4,7 +4,7 @@ use super::staircase::Staircase;
 use super::{Found, blocks};
 use crate::event::Data;
 use crate::summaries::number::comparable;
-use crate::summaries::summary::{Kernel, Place, Summary};
+use crate::summaries::summary::{Kernel, PaneBlock, Place, Summary};
 use crate::window::Window;
 
 /// The greatest value, or `None` for an empty window.
@@ -77,6 +77,10 @@ macro_rules! extreme {
             #[inline(always)]
             fn answer(&self, state: &Self::State) -> Option<V> {
                 state.top().map(|(_, value, ())| value.clone())
+            }
+
+            fn insert_block(&self, state: &mut Self::State, block: PaneBlock<'_, V>) {
+                blocks::insert(state, block);
             }
 
             fn kernel(&self) -> Option<Kernel<V, Self::State, Option<V>>> {

@@ -14,7 +14,7 @@ use crate::summaries::summary::{Place, Stored};
 const SIDE_BUFFER: usize = 24;
 
 /// A pane, a value, and what rides along with it.
-type Step<V, X> = (i64, V, X);
+pub(super) type Step<V, X> = (i64, V, X);
 
 /// Each step is newer than the one before it, and lower if `MAX`, else higher.
 #[derive(Clone, Debug, Serialize, Deserialize)]
@@ -118,22 +118,29 @@ impl<V: PartialOrd + Clone, X: Clone, const MAX: bool> Staircase<V, X, MAX> {
         (self.top.as_ref(), &self.rest[self.used..])
     }
 
-    /// Inserts steps that are a staircase already, each in a new pane of its own.
-    #[inline(always)]
-    pub fn append(&mut self, mut steps: impl Iterator<Item = Step<V, X>>) {
-        let Some((pane, value, extra)) = steps.next() else { return };
-        self.insert(Place::sliding(pane, pane, 0), &value, extra);
-        self.settle();
-        self.rest.extend(steps);
-        self.newest.0 = self.rest.last().map_or(pane, |(last, ..)| pane.max(*last));
-    }
-
     /// Adds a staircase of one pane, of which only the top matters.
     pub fn merge(&mut self, other: Self) {
         let (position, order) = other.newest;
         if let Some((pane, value, extra)) = other.top {
             self.insert(Place { position, pane, time: position, order }, &value, extra);
         }
+    }
+}
+
+impl<V: PartialOrd + Clone, const MAX: bool> Staircase<V, (), MAX> {
+    /// Inserts a record in a pane of its own, which [`extend_run`](Self::extend_run) may follow.
+    #[inline(always)]
+    pub fn start_run(&mut self, position: i64, value: &V) {
+        self.insert(Place::sliding(position, position, 0), value, ());
+        self.settle();
+    }
+
+    /// Inserts records, each in a pane of its own, of which none reaches the one before it.
+    #[inline(always)]
+    pub fn extend_run(&mut self, positions: &[i64], values: &[V]) {
+        self.rest
+            .extend(positions.iter().zip(values).map(|(position, value)| (*position, value.clone(), ())));
+        self.newest.0 = positions.last().copied().unwrap_or(self.newest.0);
     }
 }
 

@@ -27,12 +27,14 @@ pub(super) struct Schedule {
 #[derive(Clone)]
 struct Bucket {
     least: i64,
+    greatest: i64,
     entries: Vec<(i64, Slot)>,
 }
 
 impl Schedule {
     pub fn new() -> Self {
-        let buckets = vec![Bucket { least: NEVER, entries: Vec::new() }; DIGITS << DIGIT_BITS];
+        let buckets =
+            vec![Bucket { least: NEVER, greatest: i64::MIN, entries: Vec::new() }; DIGITS << DIGIT_BITS];
         Self { last: i64::MIN, current: Vec::new(), buckets, in_use: [0; DIGITS], next: NEVER }
     }
 
@@ -48,6 +50,7 @@ impl Schedule {
         self.in_use[place as usize] |= 1 << digit;
         let bucket = &mut self.buckets[(place as usize) << DIGIT_BITS | digit as usize];
         bucket.least = bucket.least.min(time);
+        bucket.greatest = bucket.greatest.max(time);
         bucket.entries.push((time, slot));
     }
 
@@ -56,16 +59,14 @@ impl Schedule {
         Some(place << DIGIT_BITS | self.in_use[place].trailing_zeros() as usize)
     }
 
-    /// `soon` hears of some slots ahead of their turn.
+    /// Takes the earliest entry, if it is before `limit`.
     #[inline]
-    pub fn pop_before(&mut self, limit: i64, soon: impl Fn(Slot)) -> Option<(i64, Slot)> {
+    pub fn pop_before(&mut self, limit: i64) -> Option<(i64, Slot)> {
         if self.next >= limit {
             return None;
         }
         if self.current.is_empty() {
-            let index = self.first_bucket()?;
-            self.buckets[index].entries.iter().take(FEW).for_each(|&(_, slot)| soon(slot));
-            self.spread(index);
+            self.spread(self.first_bucket()?);
         }
         let slot = self.current.pop()?;
         if self.current.is_empty() {
@@ -74,11 +75,31 @@ impl Schedule {
         Some((self.last, slot))
     }
 
+    /// Takes all entries before `limit`, in no order. Most are then never moved to a lower digit.
+    pub fn drain_before(&mut self, limit: i64, slots: &mut Vec<Slot>) {
+        while self.next < limit {
+            slots.append(&mut self.current);
+            match self.first_bucket() {
+                Some(index) if self.buckets[index].greatest < limit => {
+                    self.empty(index, |_, _, slot| slots.push(slot));
+                }
+                Some(index) if self.buckets[index].least < limit => self.spread(index),
+                first => self.next = first.map_or(NEVER, |index| self.buckets[index].least),
+            }
+        }
+    }
+
     fn spread(&mut self, index: usize) {
+        self.last = self.buckets[index].least;
+        self.empty(index, Self::push);
+    }
+
+    fn empty(&mut self, index: usize, mut take: impl FnMut(&mut Self, i64, Slot)) {
         self.in_use[index >> DIGIT_BITS] &= !(1 << (index & ((1 << DIGIT_BITS) - 1)));
-        self.last = std::mem::replace(&mut self.buckets[index].least, NEVER);
-        let mut entries = std::mem::take(&mut self.buckets[index].entries);
-        entries.drain(..).for_each(|(time, slot)| self.push(time, slot));
+        let bucket = &mut self.buckets[index];
+        (bucket.least, bucket.greatest) = (NEVER, i64::MIN);
+        let mut entries = std::mem::take(&mut bucket.entries);
+        entries.drain(..).for_each(|(time, slot)| take(self, time, slot));
         // Every bucket has its turn, so they must not all keep the room of the largest.
         if entries.capacity() <= FEW {
             self.buckets[index].entries = entries;
@@ -106,10 +127,18 @@ mod tests {
                 schedule.push(time, slot);
                 sorted.insert((time, slot));
                 while rng.random_ratio(2, 5)
-                    && let Some(due) = schedule.pop_before(NEVER, |_| {})
+                    && let Some(due) = schedule.pop_before(NEVER)
                 {
                     assert!(sorted.first().unwrap().0 == due.0 && sorted.remove(&due));
                     now = due.0;
+                }
+                if rng.random_ratio(1, 20) {
+                    now = now.saturating_add(time.saturating_sub(now).max(0) / 2);
+                    let (mut drained, later) = (Vec::new(), sorted.split_off(&(now, 0)));
+                    schedule.drain_before(now, &mut drained);
+                    let due: BTreeSet<_> =
+                        std::mem::replace(&mut sorted, later).iter().map(|due| due.1).collect();
+                    assert!(drained.len() == due.len() && drained.iter().all(|slot| due.contains(slot)));
                 }
                 assert_eq!(schedule.next, sorted.first().map_or(NEVER, |first| first.0));
             }

@@ -1,0 +1,165 @@
+//! Plans compound windows over time.
+
+use std::ops::Range;
+
+use super::ledger::Ledger;
+use super::run::Run;
+use super::script::Step;
+use super::windowed::{ANSWERS_PER_TURN, Plan, Planner};
+use crate::event::NEVER;
+use crate::table::Slot;
+use crate::vector;
+use crate::window::{Pane, Periodic};
+
+/// Refreshes all live keys at each edge of the period. They are due together, so none has a timer.
+///
+/// A track's `last` is the start of its newest pane. Which record's time a combined state has depends
+/// on the batching, but its pane does not.
+pub(crate) struct EveryPeriod {
+    periodic: Periodic,
+    live: Vec<Slot>,
+    /// The last time in the next window to be reported, or `NEVER`.
+    next: i64,
+    /// The pane of the last row.
+    pane: Pane,
+}
+
+/// The rows of a run that have not been planned.
+struct Cursor {
+    run: Option<Run>,
+    done: usize,
+}
+
+impl Cursor {
+    fn times(&self) -> &[i64] {
+        self.run.as_ref().map_or(&[], |run| &run.rows.times[self.done..])
+    }
+
+    fn first_time(&self) -> i64 {
+        self.times().first().copied().unwrap_or(NEVER)
+    }
+
+    /// Moves past the rows of a pane, and gives them if there are any.
+    fn take(&mut self, pane: Pane) -> Option<(&Run, Range<usize>)> {
+        let rows = self.done..self.done + vector::count_before(self.times(), pane.last.saturating_add(1));
+        self.done = rows.end;
+        self.run.as_ref().filter(|_| !rows.is_empty()).map(|run| (run, rows))
+    }
+
+    fn rest(&mut self) -> Option<Run> {
+        self.run.as_mut().filter(|run| self.done < run.len()).map(|run| run.split_off(self.done))
+    }
+}
+
+impl EveryPeriod {
+    pub fn new(periodic: Periodic) -> Self {
+        Self { periodic, live: Vec::new(), next: NEVER, pane: Pane::EMPTY }
+    }
+
+    /// Plans the refreshes before `limit`, or a turn's worth. Says whether it finished.
+    fn refresh_before(&mut self, limit: i64, ledger: &mut Ledger, plan: &mut Plan) -> bool {
+        while self.next < limit {
+            if plan.script.answers >= ANSWERS_PER_TURN {
+                return false;
+            }
+            let (time, start) = (self.next, self.periodic.window.start_for(self.next));
+            self.live.retain(|&slot| {
+                let is_empty = ledger.tracks[slot as usize].last < start;
+                if is_empty {
+                    ledger.free(slot, time);
+                    plan.script.clear(slot);
+                }
+                !is_empty
+            });
+            plan.script.refresh(&self.live, start, start.saturating_add(self.periodic.period));
+            let refreshes = &mut plan.refreshes;
+            refreshes.rows.slots.extend(&self.live);
+            refreshes.rows.times.resize(refreshes.rows.slots.len(), time);
+            refreshes.ends.resize(refreshes.rows.slots.len(), time + 1);
+            self.schedule(time.saturating_add(self.periodic.period), ledger);
+        }
+        true
+    }
+
+    fn schedule(&mut self, time: i64, ledger: &Ledger) {
+        self.next = if self.live.is_empty() || time > ledger.horizon { NEVER } else { time };
+    }
+
+    /// Notes that these keys have records in the current pane.
+    fn touch(&mut self, slots: &[Slot], ledger: &mut Ledger) {
+        let same = vector::widest(
+            #[inline(always)]
+            || vector::count_until(slots, |slot| *slot != slots[0]),
+        );
+        // Whether a key is new cannot be predicted, so each is listed, and counted only if it is.
+        let mut count = self.live.len();
+        self.live.resize(count + slots.len() + 1 - same, 0);
+        for &slot in &slots[same - 1..] {
+            let track = &mut ledger.tracks[slot as usize];
+            self.live[count] = slot;
+            count += usize::from(!track.is_live());
+            track.last = self.pane.first;
+        }
+        self.live.truncate(count);
+        ledger.live = count;
+    }
+
+    fn plan_pane(
+        &mut self,
+        records: &mut Cursor,
+        combined: &mut Cursor,
+        ledger: &mut Ledger,
+        plan: &mut Plan,
+    ) {
+        let (script, pane) = (&mut plan.script, self.pane);
+        if let Some((run, rows)) = records.take(pane).filter(|_| pane.refresh.is_some()) {
+            self.touch(&run.rows.slots[rows.clone()], ledger);
+            script.steps.push(Step::Insert { rows, pane: pane.first });
+        }
+        // Records between windows are never combined.
+        if let Some((run, rows)) = combined.take(pane) {
+            let (slots, lent) = (&run.rows.slots[rows.clone()], &run.lent()[rows]);
+            self.touch(slots, ledger);
+            script.steps.push(Step::Merge { pairs: script.merges.len()..script.merges.len() + slots.len() });
+            script.merges.extend(slots.iter().copied().zip(lent.iter().copied()));
+        }
+        if let Some(refresh) = pane.refresh {
+            self.schedule(refresh, ledger);
+        }
+    }
+}
+
+impl Planner for EveryPeriod {
+    fn plan(&mut self, frontier: i64, ledger: &mut Ledger) -> Option<Plan> {
+        let (mut plan, first) = (Plan::of(None), ledger.first_waiting().min(frontier));
+        if self.next < first {
+            self.refresh_before(first, ledger, &mut plan);
+            return Some(plan);
+        }
+        (first < frontier).then_some(())?;
+
+        let mut records = Cursor { run: ledger.records.take_some_before(frontier), done: 0 };
+        let limit = records.times().last().map_or(frontier, |last| last + 1);
+        let mut combined = Cursor { run: ledger.combined.take_all_before(limit), done: 0 };
+        loop {
+            let time = records.first_time().min(combined.first_time());
+            if time == NEVER || !self.refresh_before(time, ledger, &mut plan) {
+                break;
+            }
+            self.pane.seek(&self.periodic, time);
+            self.plan_pane(&mut records, &mut combined, ledger, &mut plan);
+        }
+        records.rest().into_iter().for_each(|rest| ledger.records.push(rest));
+        combined.rest().into_iter().for_each(|rest| ledger.combined.push(rest));
+        Some(Plan { records: records.run, ..plan })
+    }
+
+    fn next_due(&self) -> i64 {
+        self.next
+    }
+
+    fn resume(&mut self, frontier: i64, ledger: &mut Ledger) {
+        self.live = ledger.live_slots().collect();
+        self.schedule(self.periodic.next_refresh(frontier), ledger);
+    }
+}

@@ -1,0 +1,155 @@
+//! Input by column, for data that is held that way already.
+//!
+//! The operators work on columns, and turn each message of [`Event`]s into them. Sending [`Columns`]
+//! spares that copy, and with [`Keys::one`] or [`Keys::coded`] a key is hashed once for a batch. The
+//! answers are the same.
+//!
+//! ```
+//! use timely::dataflow::operators::{Capture, Probe, capture::Extract, vec::Map};
+//! use timely_windows::columns::{ColumnSource, Columns, Keys};
+//! use timely_windows::{Compound, Error, Sum, Window};
+//!
+//! let sums = timely::execute_directly(|worker| {
+//!     let (mut source, sums) = worker.dataflow(|scope| {
+//!         let (source, sales) = ColumnSource::new(scope, 0);
+//!         let sums = sales.periodic(Window::time(10)?.every(10)?, Sum)?.answers.probe_with(source.probe());
+//!         Ok::<_, Error>((source, sums.map(|sum| (sum.key, sum.value.answer)).capture()))
+//!     })?;
+//!     let shops = Keys::coded(vec!['n', 's'], vec![0, 1, 0]);
+//!     source.send(worker, Columns::new(vec![1u64, 4, 7], vec![0, 1, 2], shops, vec![20, 5, 12])?);
+//!     Ok::<_, Error>(sums)
+//! })?;
+//! assert_eq!(sums.extract()[0].1, [('n', Some(32)), ('s', Some(5))]);
+//! # Ok::<(), Error>(())
+//! ```
+
+use timely::Accountable;
+use timely::container::CapacityContainerBuilder;
+use timely::dataflow::operators::core::input::Handle;
+use timely::dataflow::{ProbeHandle, Scope, Stream};
+use timely::worker::Worker;
+
+use super::pace::Pace;
+use super::screen::Input;
+pub use crate::engine::batch::Keys;
+use crate::engine::batch::{Batch, Codes};
+use crate::engine::column::hands_of;
+use crate::error::{Error, Result};
+use crate::event::{Data, Event, Key, Time};
+use crate::vector;
+
+/// A batch of events, with a column for each of their fields. A few thousand rows is a good size.
+#[derive(Clone, Debug)]
+pub struct Columns<T, K, V>(pub(crate) Batch<T, K, Vec<V>>);
+
+impl<T, K, V> Columns<T, K, V> {
+    /// A batch from its columns. It fails unless they are equally long, and each code names a key.
+    pub fn new(times: Vec<T>, orders: Vec<u64>, keys: Keys<K>, values: Vec<V>) -> Result<Self> {
+        let key_count = match &keys.codes {
+            Codes::Own => keys.list.len(),
+            Codes::Same => times.len(),
+            Codes::Listed(codes) => codes.len(),
+        };
+        let lengths = [
+            ("the number of orders", orders.len()),
+            ("the number of keys", key_count),
+            ("the number of values", values.len()),
+        ];
+        if let Some((name, found)) = lengths.into_iter().find(|(_, length)| *length != times.len()) {
+            return Err(Error::setting(name, found, format!("that of the times, {}", times.len())));
+        }
+        if let Codes::Listed(codes) = &keys.codes
+            && let Some(code) = codes.iter().copied().max().filter(|&code| code as usize >= keys.list.len())
+        {
+            return Err(Error::setting(
+                "a key's code",
+                code,
+                format!("below the number of keys, {}", keys.list.len()),
+            ));
+        }
+        Ok(Self(Batch { times, orders, keys, values }))
+    }
+}
+
+impl<T, K, V> Default for Columns<T, K, V> {
+    fn default() -> Self {
+        Self(Batch::default())
+    }
+}
+
+impl<T, K, V> FromIterator<Event<T, K, V>> for Columns<T, K, V> {
+    fn from_iter<I: IntoIterator<Item = Event<T, K, V>>>(events: I) -> Self {
+        Self(Batch::from_events(events.into_iter()))
+    }
+}
+
+impl<T, K, V> Accountable for Columns<T, K, V> {
+    fn record_count(&self) -> i64 {
+        self.0.record_count()
+    }
+}
+
+impl<T: Time, K: Key, V: Data> Input<T> for Columns<T, K, V> {
+    type Key = K;
+    type Values = Vec<V>;
+    type Record = Event<T, K, V>;
+
+    fn take_batch(&mut self) -> Batch<T, K, Vec<V>> {
+        std::mem::take(&mut self.0)
+    }
+
+    fn records(batch: Batch<T, K, Vec<V>>) -> Vec<Event<T, K, V>> {
+        batch.into_events()
+    }
+}
+
+/// A timely stream of [`Columns`]. It has the methods of [`Sliding`](crate::Sliding),
+/// [`Compound`](crate::Compound) and [`Shorthands`](crate::Shorthands), whose answers are events.
+#[derive(Clone)]
+pub struct ColumnStream<'scope, T: Time, K: Data, V: Data>(pub Stream<'scope, T, Columns<T, K, V>>);
+
+/// A [`Source`](crate::Source) of [`Columns`], with the same watermark and back-pressure.
+pub struct ColumnSource<T: Time, K: Key, V: Data> {
+    input: Handle<T, CapacityContainerBuilder<Columns<T, K, V>>>,
+    pace: Pace<T>,
+}
+
+impl<T: Time, K: Key, V: Data> ColumnSource<T, K, V> {
+    /// A source and its stream. A row may be up to `lateness` older than the newest before it.
+    pub fn new<'scope>(scope: Scope<'scope, T>, lateness: u64) -> (Self, ColumnStream<'scope, T, K, V>) {
+        let mut input = Handle::new();
+        let stream = ColumnStream(input.to_stream(scope));
+        (Self { input, pace: Pace::new(lateness) }, stream)
+    }
+
+    /// The probe that sending waits on. Pass it to `probe_with` at the end of the dataflow.
+    pub fn probe(&self) -> &ProbeHandle<T> {
+        &self.pace.probe
+    }
+
+    /// Sends a batch, moves the frontier to the watermark, and steps the worker at least once.
+    pub fn send(&mut self, worker: &mut Worker, Columns(mut batch): Columns<T, K, V>) {
+        let sorted = vector::widest(
+            #[inline(always)]
+            || vector::count_chain(&batch.times, |time, next| time <= next),
+        );
+        let mut late = Batch::default();
+        if let [first, .., last] | [first @ last] = batch.times[..]
+            && (sorted < batch.times.len() || !self.pace.admits_sorted(first, last))
+        {
+            let is_late: Vec<u32> = batch.times.iter().map(|&time| self.pace.is_late(time).into()).collect();
+            if is_late.contains(&1) {
+                let mut parts = batch.deal(&hands_of(&is_late, 2));
+                (late, batch) = (parts.remove(1), parts.remove(0));
+            }
+        }
+        self.pace.hand_over(&mut self.input, &mut Columns(batch), &mut Columns(late), T::minimum());
+        self.pace.keep(worker);
+    }
+
+    /// As [`Source::advance_to`](crate::Source::advance_to).
+    pub fn advance_to(&mut self, worker: &mut Worker, time: T) {
+        self.pace.hand_over(&mut self.input, &mut Columns::default(), &mut Columns::default(), time);
+        self.pace.keep(worker);
+    }
+}

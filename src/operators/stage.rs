@@ -1,0 +1,84 @@
+//! The operator behind every screen. It receives parcels, and lets its engine run up to the frontier.
+
+use std::cell::{Cell, RefCell};
+use std::rc::Rc;
+
+use timely::dataflow::StreamVec;
+use timely::dataflow::operators::Capability;
+use timely::dataflow::operators::generic::builder_rc::OperatorBuilder;
+
+use super::exchange::{Parcels, deliver};
+use super::screen::Screened;
+use super::state::{OperatorState, Stage};
+use super::{Events, Output};
+use crate::engine::keyed::Machine;
+use crate::error::Rejected;
+use crate::event::{Event, NEVER, Time};
+
+/// As [`Output`], for answers `O` and rejected records `R` of any type.
+pub struct Staged<'scope, T: Time, K, R, O> {
+    /// As [`Output::answers`].
+    pub answers: StreamVec<'scope, T, O>,
+    /// As [`Output::emptied`].
+    pub emptied: Events<'scope, T, K, ()>,
+    /// As [`Output::rejected`].
+    pub rejected: StreamVec<'scope, T, Rejected<R>>,
+    /// As [`Output::state`].
+    pub state: OperatorState,
+}
+
+impl<'scope, T: Time, K, V, A> Staged<'scope, T, K, Event<T, K, V>, Event<T, K, A>> {
+    pub(crate) fn into_output(self) -> Output<'scope, T, K, V, A> {
+        let Self { answers, emptied, rejected, state } = self;
+        Output { answers, emptied, rejected, state }
+    }
+}
+
+/// Builds a stage. A snapshot is refused unless it has the same `name` and `settings`.
+pub(crate) fn stage<'scope, T: Time, K: 'static, R, O: 'static>(
+    Screened { parcels, rejected, stamps }: Screened<'scope, T, R>,
+    name: &str,
+    settings: &str,
+    machine: Rc<RefCell<dyn Machine<T, K, O>>>,
+) -> Staged<'scope, T, K, R, O> {
+    let scope = parcels.scope();
+    let mut builder = OperatorBuilder::new(name.into(), scope);
+    let mut input = builder.new_input(parcels, deliver());
+    let (mut answers_output, answers) = builder.new_output();
+    let (mut emptied_output, emptied) = builder.new_output();
+    let activator = scope.activator_for(builder.operator_info().address);
+
+    let settings = format!("{name}({settings})");
+    let stage = Rc::new(Stage { settings, settled: Cell::new(None), stamps, contents: machine.clone() });
+    let state = OperatorState { stages: vec![stage.clone()] };
+
+    // One capability for each output, at the earliest answer to come. None while nothing is held.
+    builder.build(move |mut held: Vec<Capability<T>>| {
+        move |frontiers| {
+            let machine = &mut *machine.borrow_mut();
+            input.for_each(|capability, message: &mut Parcels| {
+                if held.first().is_none_or(|held| Some(held.time()) > capability.least()) {
+                    held = (0..2).filter_map(|output| capability.retain_least(output)).collect();
+                }
+                message.parcels.drain(..).for_each(|parcel| machine.receive(parcel));
+            });
+
+            let frontier = frontiers[0].frontier().first().map_or(NEVER, |time| time.ticks());
+            let (mut answers, mut emptied) = (Vec::new(), Vec::new());
+            if !machine.advance(frontier, &mut answers, &mut emptied) {
+                activator.activate();
+            }
+            stage.settled.set(Some(frontier.min(machine.next_time())));
+
+            if let [for_answers, for_emptied] = &held[..] {
+                answers_output.activate().give(for_answers, &mut answers);
+                emptied_output.activate().give(for_emptied, &mut emptied);
+            }
+            match machine.next_time() {
+                NEVER => held.clear(),
+                time => held.iter_mut().for_each(|held| held.downgrade(&T::from_ticks(time))),
+            }
+        }
+    });
+    Staged { answers, emptied, rejected, state }
+}

@@ -1,0 +1,104 @@
+//! The exact total of a window, as one wide integer from which expiry subtracts.
+
+use super::exact_sum::ExactSum;
+use crate::summaries::aggregate::TwoStacks;
+use crate::summaries::panes::Panes;
+
+/// What [`Sum`](super::Sum) and [`Mean`](super::Mean) keep for a key.
+pub trait Totals: Clone + Default + Send + 'static {
+    /// The form of one total in a snapshot.
+    type Stored: crate::event::Data;
+
+    fn expire(&mut self, before: i64);
+    fn oldest(&self) -> Option<i64>;
+    /// The total and the count, unless the window is empty.
+    fn total(&self) -> Option<(ExactSum, u64)>;
+    fn merge(&mut self, other: Self);
+    /// The form that snapshots hold.
+    fn to_stacks(&self) -> TwoStacks<(Self::Stored, u64)>;
+    fn from_stacks(stacks: TwoStacks<(Self::Stored, u64)>) -> Self;
+}
+
+/// Some records. It is packed so that it takes 32 bytes with its pane, and not 48.
+#[derive(Clone, Copy, Debug, Default)]
+#[repr(C, packed(8))]
+pub(super) struct Subtotal {
+    pub units: i128,
+    pub count: u64,
+}
+
+impl Subtotal {
+    /// It would take 2^63 integers to overflow, and [`FloatTotals`](super::floats::FloatTotals) keeps
+    /// room of its own.
+    #[inline]
+    fn plus(self, other: Self) -> Self {
+        Self { units: self.units.wrapping_add(other.units), count: self.count + other.count }
+    }
+
+    #[inline]
+    fn minus(self, other: Self) -> Self {
+        Self { units: self.units.wrapping_sub(other.units), count: self.count - other.count }
+    }
+}
+
+#[derive(Clone, Debug, Default)]
+pub struct IntegerTotals {
+    pub(super) window: Subtotal,
+    pub(super) panes: Panes<Subtotal>,
+}
+
+impl IntegerTotals {
+    #[inline]
+    pub fn add(&mut self, pane: i64, units: i128, count: u64) {
+        let added = Subtotal { units, count };
+        self.window = self.window.plus(added);
+        match self.panes.open(pane) {
+            Some(open) => *open = open.plus(added),
+            None => self.panes.push(pane, added),
+        }
+    }
+
+    #[inline]
+    pub fn units(&self) -> Option<i128> {
+        (self.window.count > 0).then_some(self.window.units)
+    }
+}
+
+impl Totals for IntegerTotals {
+    type Stored = i128;
+
+    #[inline]
+    fn expire(&mut self, before: i64) {
+        self.panes.expire(before, |expired| self.window = self.window.minus(expired));
+    }
+
+    fn oldest(&self) -> Option<i64> {
+        self.panes.oldest().map(|(pane, _)| *pane)
+    }
+
+    #[inline]
+    fn total(&self) -> Option<(ExactSum, u64)> {
+        self.units().map(|units| (ExactSum::whole(units), self.window.count))
+    }
+
+    fn merge(&mut self, other: Self) {
+        other.panes.into_entries().for_each(|(pane, Subtotal { units, count })| self.add(pane, units, count));
+    }
+
+    fn to_stacks(&self) -> TwoStacks<(i128, u64)> {
+        let mut stacks = TwoStacks::default();
+        for &(pane, Subtotal { units, count }) in self.panes.iter() {
+            stacks.push(pane, (units, count), |a, b| (a.0.wrapping_add(b.0), a.1 + b.1));
+        }
+        stacks
+    }
+
+    fn from_stacks(stacks: TwoStacks<(i128, u64)>) -> Self {
+        let mut totals = Self::default();
+        for (pane, &(units, count), later) in stacks.entries() {
+            let (later_units, later_count) = later.copied().unwrap_or_default();
+            totals.add(pane, units.wrapping_sub(later_units), count.saturating_sub(later_count).max(1));
+        }
+        totals
+    }
+}
