@@ -8,10 +8,13 @@ mod joins;
 mod limits;
 mod live;
 mod output;
+mod output_formats;
 #[cfg(feature = "parquet")]
 mod parquet;
 mod snapshots;
 mod statistics;
 mod support;
+#[cfg(feature = "parquet")]
+mod typed_output;
 mod values;
 mod windows;

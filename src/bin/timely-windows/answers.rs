@@ -45,6 +45,7 @@ pub enum Cells {
     Key,
     /// No row has an answer. It serves for any kind.
     Nothing,
+    /// These two also serve for signed numbers of the kind `Integer`, such as the edges of a row window.
     Times(Vec<i64>),
     OptionalTimes(Vec<Option<i64>>),
     Integers(Vec<u64>),
@@ -69,4 +70,89 @@ pub enum Amount {
     Units(i128),
     /// The same, for a sum that is beyond 128 bits.
     Huge(Box<num_bigint::BigInt>),
+}
+
+impl Answers<'_> {
+    /// Whether the columns are of these kinds, and each row has an order or else a key.
+    pub fn are_of(&self, kinds: impl ExactSizeIterator<Item = Kind>) -> bool {
+        self.orders.map_or(self.keys.len(), <[u64]>::len) == self.times.len()
+            && kinds.len() == self.columns.len()
+            && kinds.zip(&self.columns).all(|(kind, cells)| cells.are_of(kind))
+    }
+}
+
+impl Kind {
+    pub fn precision(self) -> Precision {
+        match self {
+            Self::Extreme(precision) | Self::Total(precision) => precision,
+            _ => Precision::Mixed,
+        }
+    }
+
+    /// How many decimals the units of an [`Amount`] have.
+    pub fn scale(self) -> u8 {
+        if let Precision::Decimal { scale } = self.precision() { scale } else { 0 }
+    }
+}
+
+impl Cells {
+    fn are_of(&self, kind: Kind) -> bool {
+        match self {
+            Self::Key => matches!(kind, Kind::Key { .. }),
+            Self::Nothing => true,
+            Self::Times(_) | Self::OptionalTimes(_) => matches!(kind, Kind::Time | Kind::Integer),
+            Self::Integers(_) | Self::WideIntegers(_) => kind == Kind::Integer,
+            Self::Floats(_) | Self::Amounts(_) => {
+                matches!(kind, Kind::Float | Kind::Extreme(_) | Kind::Total(_))
+            }
+            Self::Texts(_) => kind == Kind::Text,
+            Self::Estimates(_) => kind == Kind::Estimate,
+            Self::FloatLists(_) => kind == Kind::Floats,
+            Self::CountLists(_) => kind == Kind::Counts,
+            Self::EstimateLists(_) => kind == Kind::Estimates,
+            Self::BinLists(_) => kind == Kind::Bins,
+        }
+    }
+}
+
+impl Amount {
+    /// In units of 10^-scale, where `scale` is its column's, if that takes no rounding and fits.
+    #[inline]
+    pub fn units(&self, scale: u8) -> Option<i128> {
+        match self {
+            Self::Float(number) => units_of_float(*number, scale),
+            Self::Units(units) => Some(*units),
+            Self::Huge(units) => i128::try_from(&**units).ok(),
+        }
+    }
+
+    /// The float that equals an amount with no decimals, if there is one.
+    #[inline]
+    pub fn exact_float(&self) -> Option<f64> {
+        if let Self::Float(number) = self {
+            return Some(*number);
+        }
+        let units = self.units(0)?;
+        let significant = units.unsigned_abs().unbounded_shr(units.trailing_zeros());
+        (significant < 1 << f64::MANTISSA_DIGITS).then_some(units as f64)
+    }
+}
+
+/// A float stands for the shortest decimal that reads back as it.
+fn units_of_float(number: f64, scale: u8) -> Option<i128> {
+    if let Some(one) = 10u64.checked_pow(scale.into()).map(|one| one as f64) {
+        let units = (number * one + 0.5f64.copysign(number)) as i64;
+        if units.unsigned_abs() < 10u64.pow(15) && units as f64 / one == number {
+            return Some(units.into());
+        }
+    }
+    let text = number.to_string();
+    let (whole, fraction) = text.split_once('.').unwrap_or((&text, ""));
+    let scale = usize::from(scale);
+    format!("{whole}{fraction:0<scale$}").parse().ok().filter(|_| fraction.len() <= scale)
+}
+
+/// The three columns of an estimate.
+pub fn with_bounds<N>(estimate: Estimate<N>) -> [N; 3] {
+    [estimate.value, estimate.lower, estimate.upper]
 }

@@ -13,7 +13,7 @@ use crate::compare::{Bench, Contest, Findings, Format, compare_joins, html, rend
 use crate::failure::{Result, usage};
 use crate::input::flags::InputFlags;
 use crate::input::{Input, Side};
-use crate::output::Destination;
+use crate::output::{self, Destination, Name};
 use crate::shape::Shape;
 use crate::stats::Spec;
 
@@ -84,11 +84,16 @@ impl Flags {
         self.window.iter().chain(&self.rows).map(shape).collect()
     }
 
-    fn format(&self) -> Format {
-        let extension = self.output.as_ref().and_then(|path| path.extension()?.to_str());
-        self.output_format
-            .or_else(|| clap::ValueEnum::from_str(extension?, true).ok())
-            .unwrap_or(Format::Table)
+    fn format(&self) -> Result<Format> {
+        match (self.output_format, Name::of(self.output.as_deref()).format) {
+            (Some(format), _) => Ok(format),
+            (None, None) => Ok(Format::Table),
+            (None, Some(output::Format::Csv)) => Ok(Format::Csv),
+            (None, Some(output::Format::Json)) => Ok(Format::Json),
+            (None, Some(other)) => {
+                usage!("the name after -o asks for {other}, but compare writes a table, csv or json")
+            }
+        }
     }
 
     fn worker_counts(&self) -> Result<Vec<usize>> {
@@ -113,10 +118,11 @@ impl Flags {
 pub fn main(flags: Flags) -> Result<()> {
     let (files, shapes, workers) =
         (super::files_or_stdin(&flags.files)?, flags.shapes(), flags.worker_counts()?);
+    let format = flags.format()?;
     let mut taken = files.clone();
-    let output = Destination::new(flags.output.as_deref(), &mut taken, false)?;
+    let output = Destination::of_text(flags.output.as_deref(), &mut taken)?;
     let report =
-        flags.report.as_deref().map(|path| Destination::new(Some(path), &mut taken, false)).transpose()?;
+        flags.report.as_deref().map(|path| Destination::of_text(Some(path), &mut taken)).transpose()?;
 
     let mut columns = flags.columns.columns();
     let contests = flags
@@ -162,7 +168,7 @@ pub fn main(flags: Flags) -> Result<()> {
         outcomes,
     };
     report.iter().try_for_each(|report| report.write_whole(|sink| sink.write(html(&findings).as_bytes())))?;
-    output.write_whole(|sink| sink.write(render(&findings, flags.format()).as_bytes()))
+    output.write_whole(|sink| sink.write(render(&findings, format).as_bytes()))
 }
 
 /// As a shell would take it.

@@ -6,7 +6,7 @@ use std::path::PathBuf;
 use clap::{Args, value_parser};
 
 use crate::failure::{Result, usage};
-use crate::output::Destination;
+use crate::output::{Destination, Format, Name};
 use crate::workload::{Shape, values};
 
 const EXAMPLES: &str = "\
@@ -51,7 +51,7 @@ pub struct Flags {
     disorder: u32,
     #[arg(long, default_value_t = 0)]
     seed: u64,
-    /// Write to FILE [default: standard output]
+    /// Write to FILE, compressed if it ends in .gz or .zst [default: standard output]
     #[arg(short, long, value_name = "FILE")]
     output: Option<PathBuf>,
 }
@@ -63,6 +63,9 @@ pub fn main(flags: Flags) -> Result<()> {
     if !(0.0..=100.0).contains(&flags.skew) {
         return usage!("--skew is {}, but must be from 0 to 100", flags.skew);
     }
+    if let Some(format) = Name::of(flags.output.as_deref()).format.filter(|format| *format != Format::Csv) {
+        return usage!("the name after -o asks for {format}, but generate writes only csv");
+    }
     let column = |index: u64, shape, domain| {
         values(shape, domain, flags.skew, flags.rows, flags.seed.wrapping_mul(4).wrapping_add(index))
     };
@@ -71,7 +74,7 @@ pub fn main(flags: Flags) -> Result<()> {
     let contents = column(2, flags.values, flags.domain).zip(column(3, flags.items, flags.domain));
     let (decimals, unit) = (flags.decimals as usize, 10u64.pow(flags.decimals));
 
-    Destination::new(flags.output.as_deref(), &mut Vec::new(), false)?.write_whole(|sink| {
+    Destination::of_text(flags.output.as_deref(), &mut Vec::new())?.write_whole(|sink| {
         let mut text = String::from("time,key,value,item\n");
         for (row, ((delay, key), (value, item))) in places.zip(contents).enumerate() {
             let time = (row as f64 / flags.rate) as i64 - delay as i64;

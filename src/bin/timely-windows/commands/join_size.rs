@@ -5,13 +5,15 @@ use std::path::PathBuf;
 use clap::{Args, ValueEnum};
 use timely::dataflow::operators::Concat;
 use timely::dataflow::operators::vec::Map;
-use timely_windows::{Event, Events, JoinMethod, JoinOutput, Periodic, join_size_of};
+use timely_windows::{Events, JoinMethod, JoinOutput, Periodic, join_size_of};
 
+use super::bridge::{self, Sort, each};
+use crate::answers::{Cells, Kind};
 use crate::clock::{Clock, Span};
 use crate::failure::{Result, quoted, usage};
 use crate::input::flags::InputFlags;
 use crate::input::{Columns, Role, Side};
-use crate::output::{Layout, OutputFlags, Sort, format_stream};
+use crate::output::{Column, Layout, OutputFlags};
 use crate::row::{Row, Text};
 use crate::run::{Built, Job, RunFlags, Settings, reasons, run};
 use crate::shape::Shape;
@@ -128,18 +130,16 @@ pub fn join<'scope>(
 
 pub fn main(flags: Flags, settings: Settings) -> Result<()> {
     let sides = sides(&flags.files, &flags.on, &flags.time, &flags.key)?;
-    let fixed = |names: &[&str]| names.iter().map(|name| name.to_string()).collect::<Vec<_>>();
-    let names = [
-        fixed(&["window_start", "window_end"]),
-        sides[0].columns.key.clone(),
-        fixed(&["join_size", "join_size_lo", "join_size_hi", "left_rows", "right_rows"]),
-        (3..=sides.len()).map(|side| format!("rows_{side}")).collect(),
-    ];
+    let mut columns = Vec::from(["window_start", "window_end"].map(|name| Column::new(name, Kind::Time)));
+    columns.push(Column::key(&sides[0].columns.key));
+    let counts = ["join_size", "join_size_lo", "join_size_hi", "left_rows", "right_rows"];
+    columns.extend(counts.map(|name| Column::new(name, Kind::Integer)));
+    columns.extend((3..=sides.len()).map(|side| Column::new(format!("rows_{side}"), Kind::Integer)));
     if sides.len() > 2 && matches!(flags.method, Method::Agms | Method::Ecm) {
         return usage!("a sketch takes two inputs; --method exact and --method distinct take more");
     }
     let job = JoinSize {
-        layout: Layout::new(&flags.output, &names.concat(), flags.key.len())?,
+        layout: Layout::new(&flags.output, columns)?,
         method: flags.method.with(flags.eps, flags.confidence, flags.seed, !flags.key.is_empty())?,
         shape: Shape {
             size: flags.window,
@@ -184,21 +184,15 @@ impl Job for JoinSize {
         if self.emits_empty {
             sizes = sizes.concat(output.emptied.map(|event| event.map(|()| None)));
         }
-        let blocks = format_stream(
-            sizes,
-            (&self.layout, clock),
-            Sort::ByKey,
-            move |lines, Event { time, key, value, .. }| {
-                lines.time(time + 1 - size);
-                lines.time(time + 1);
-                lines.key(key);
-                let pairs = value
-                    .as_ref()
-                    .map_or([0; 3], |size| [size.pairs.value, size.pairs.lower, size.pairs.upper]);
-                pairs.into_iter().for_each(|pairs| lines.integer(pairs));
-                (0..count).for_each(|side| lines.integer(value.as_ref().map_or(0, |size| size.rows[side])));
-            },
-        );
+        let blocks = bridge::blocks(sizes, (&self.layout, clock), Sort::ByKey, move |events| {
+            let edge = |before: i64| Cells::Times(each(events, |event| event.time + 1 - before));
+            let sizes = each(events, |event| event.value.as_ref());
+            let pairs =
+                each(&sizes, |size| size.map_or([0; 3], |size| crate::answers::with_bounds(size.pairs)));
+            let pairs = (0..3).map(|part| Cells::WideIntegers(each(&pairs, |pairs| pairs[part])));
+            let rows = |side| Cells::Integers(each(&sizes, |size| size.map_or(0, |size| size.rows[side])));
+            [edge(size), edge(0), Cells::Key].into_iter().chain(pairs).chain((0..count).map(rows)).collect()
+        });
         Ok(Built { blocks, rejected: reasons(output.rejected), state: output.state, check: None })
     }
 }

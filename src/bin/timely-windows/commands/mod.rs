@@ -1,5 +1,6 @@
 //! One file for each subcommand: its flags, and the job that they describe.
 
+mod bridge;
 pub mod compare;
 mod flags;
 pub mod generate;

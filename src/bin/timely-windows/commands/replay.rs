@@ -6,16 +6,18 @@ use clap::{ArgGroup, Args};
 use timely::dataflow::operators::Concat;
 use timely_windows::{Compound, Events, Sliding, Summary};
 
+use super::bridge::{self, Sort, each};
 use super::flags::{ColumnFlags, ShapeFlags};
+use crate::answers::{Cells, Kind};
 use crate::clock::{Clock, Span};
 use crate::failure::Result;
 use crate::input::flags::InputFlags;
 use crate::input::{Role, Side};
-use crate::output::{Layout, Lines, OutputFlags, Sort, format_stream};
+use crate::output::{Column, Layout, OutputFlags};
 use crate::row::{Row, Text};
 use crate::run::{Built, Job, RunFlags, Settings, reasons, run};
 use crate::shape::Shape;
-use crate::stats::{self, Answers, Planned, Spec, Statistics};
+use crate::stats::{self, Answer, Planned, Spec, Statistics};
 
 const EXAMPLES: &str = "\
 Examples:
@@ -65,16 +67,15 @@ pub fn main(flags: Flags, settings: Settings) -> Result<()> {
         flags.stat.iter().map(|spec| Planned::new(spec, &mut columns)).collect::<Result<Vec<_>>>()?;
     let kept = flags.keep.iter().map(|name| columns.field(name, Role::Verbatim)).collect();
 
-    let mut names = match flags.shape.every {
-        Some(_) => vec!["window_start".into(), "window_end".into()],
-        None => vec![flags.columns.time.clone().unwrap_or("row".into())],
+    let edge = if flags.rows.is_some() { Kind::Integer } else { Kind::Time };
+    let mut written = match flags.shape.every {
+        Some(_) => vec![Column::new("window_start", edge), Column::new("window_end", edge)],
+        None => vec![Column::new(flags.columns.time.as_deref().unwrap_or("row"), Kind::Time)],
     };
-    names.extend(flags.columns.key.iter().chain(&flags.keep).cloned());
-    for statistic in &planned {
-        let endings = if statistic.has_bounds() { &["", "_lo", "_hi"][..] } else { &[""] };
-        names.extend(endings.iter().map(|ending| statistic.spec.output_name() + ending));
-    }
-    let layout = Layout::new(&flags.output, &names, flags.columns.key.len())?;
+    written.push(Column::key(&flags.columns.key));
+    written.extend(flags.keep.iter().map(|name| Column::new(name, Kind::Text)));
+    written.extend(flags.stat.iter().map(|spec| Column::new(spec.output_name(), bridge::kind_of(spec))));
+    let layout = Layout::new(&flags.output, written)?;
 
     let (is_over_rows, size) =
         (flags.rows.is_some(), flags.rows.or(flags.window).expect("clap requires a size"));
@@ -99,11 +100,9 @@ impl Replay {
         Ok(Statistics(built.collect::<Result<_>>()?))
     }
 
-    fn answer_cells(&self) -> impl Fn(&mut Lines<'_>, &Answers) + Clone + 'static {
-        let has_bounds: Vec<bool> = self.planned.iter().map(Planned::has_bounds).collect();
-        move |lines, answers| {
-            answers.iter().zip(&has_bounds).for_each(|(answer, has_bounds)| lines.answer(answer, *has_bounds))
-        }
+    fn answer_cells(&self) -> impl Fn(&[&[Answer]]) -> Vec<Cells> + Clone + 'static {
+        let kinds = each(&self.planned, |planned| bridge::kind_of(&planned.spec));
+        move |rows| bridge::statistics(&kinds, rows)
     }
 }
 
@@ -135,12 +134,12 @@ impl Job for Replay {
         let (blocks, emptied, rejected, state) = if let Some(periodic) = self.shape.periodic(clock)? {
             let output = rows.periodic(periodic, statistics)?;
             let sort = if window.is_over_rows() { Sort::ByInput } else { Sort::ByKey };
-            let blocks = format_stream(output.answers, style, sort, move |lines, event| {
-                for edge in [event.value.start, event.value.end] {
-                    if window.is_over_rows() { lines.integer(edge) } else { lines.time(edge) }
-                }
-                lines.key(&event.key);
-                answer_cells(lines, &event.value.answer);
+            let blocks = bridge::blocks(output.answers, style, sort, move |events| {
+                let starts = Cells::Times(each(events, |event| event.value.start));
+                let mut columns =
+                    vec![starts, Cells::Times(each(events, |event| event.value.end)), Cells::Key];
+                columns.extend(answer_cells(&each(events, |event| &*event.value.answer)));
+                columns
             });
             (blocks, output.emptied, output.rejected, output.state)
         } else {
@@ -148,33 +147,35 @@ impl Job for Replay {
             let output = rows.sliding_map(window, statistics, move |row, answers| {
                 (keeps.then(|| Box::new(row)), answers)
             })?;
-            let blocks = format_stream(output.answers, style, Sort::ByInput, move |lines, event| {
-                lines.time(event.time);
-                lines.key(&event.key);
-                if let Some(row) = &event.value.0 {
-                    kept.iter().for_each(|&field| lines.text(row[field].text().map_or("", Text::as_str)));
+            let blocks = bridge::blocks(output.answers, style, Sort::ByInput, move |events| {
+                let mut columns = vec![Cells::Times(each(events, |event| event.time)), Cells::Key];
+                for &field in &kept {
+                    let text = |row: &Option<Box<Row>>| row.as_ref()?[field].text().cloned();
+                    columns
+                        .push(Cells::Texts(each(events, |event| text(&event.value.0).unwrap_or_default())));
                 }
-                answer_cells(lines, &event.value.1);
+                columns.extend(answer_cells(&each(events, |event| &*event.value.1)));
+                columns
             });
             (blocks, output.emptied, output.rejected, output.state)
         };
 
         let (answer_cells, is_compound, kept) =
             (self.answer_cells(), self.shape.every.is_some(), self.kept.len());
-        let empty_line = move |lines: &mut Lines<'_>, event: &timely_windows::Event<i64, Text, ()>| {
-            match is_compound {
-                true if window.is_over_rows() => lines.nothing(2),
-                true => [event.time + 1 - window.size(), event.time + 1]
-                    .into_iter()
-                    .for_each(|edge| lines.time(edge)),
-                false => lines.time(event.time),
-            }
-            lines.key(&event.key);
-            lines.nothing(kept);
-            answer_cells(lines, &empty_answers);
+        let empty_cells = move |events: &[timely_windows::Event<i64, Text, ()>]| {
+            let times = |shift: i64| Cells::Times(each(events, |event| event.time + shift));
+            let mut columns = match is_compound {
+                true if window.is_over_rows() => vec![Cells::Nothing; 2],
+                true => vec![times(1 - window.size()), times(1)],
+                false => vec![times(0)],
+            };
+            columns.push(Cells::Key);
+            columns.extend(vec![Cells::Nothing; kept]);
+            columns.extend(answer_cells(&vec![&*empty_answers; events.len()]));
+            columns
         };
         let blocks = if self.emits_empty {
-            blocks.concat(format_stream(emptied, style, Sort::ByKey, empty_line))
+            blocks.concat(bridge::blocks(emptied, style, Sort::ByKey, empty_cells))
         } else {
             blocks
         };

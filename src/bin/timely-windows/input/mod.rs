@@ -27,7 +27,6 @@ use crate::clock::{Clock, Instant, Span, TimeKind};
 use crate::digest;
 use crate::failure::{Result, usage};
 use dates::Calendar;
-pub use dates::EPOCH;
 use flags::InputFlags;
 pub use open::is_pipe;
 pub use source::{Lines, Source};

@@ -1,15 +1,15 @@
 //! Where output goes. A file is written under another name, and renamed when it is complete.
 
 use std::fs::{self, File};
-use std::io::{self, Read, Seek, Write};
+use std::io::{self, IsTerminal, Write};
 use std::path::{Path, PathBuf};
 use std::sync::Mutex;
-use std::sync::mpsc::{SyncSender, sync_channel};
 
-use xxhash_rust::xxh3::Xxh3;
-
-use super::{Format, OutputFlags};
-use crate::digest::hash_all;
+use super::encoding::Encoding;
+use super::flags::OutputFlags;
+use super::format::Name;
+use super::sink::{Conversion, Mark, Sink, Spool};
+use super::typed::Field;
 use crate::failure::{Failure, Result, fault, usage};
 
 /// The files to remove if the run does not finish.
@@ -20,14 +20,22 @@ pub fn remove_unfinished() {
 }
 
 #[derive(Clone, Debug)]
-pub enum Destination {
+pub struct Destination {
+    target: Target,
+    encoding: Option<Encoding>,
+}
+
+#[derive(Clone, Debug)]
+enum Target {
     Stdout,
     /// A device or a pipe.
     Direct(PathBuf),
     Renamed {
         path: PathBuf,
+        /// What is renamed to `path`.
         partial: PathBuf,
-        is_resumable: bool,
+        /// Where a run with snapshots keeps the plain form. For plain text that is `partial`.
+        spool: Option<PathBuf>,
     },
 }
 
@@ -39,10 +47,30 @@ fn resolved(path: &Path) -> io::Result<PathBuf> {
     })
 }
 
+fn refuse_terminal(out: &impl IsTerminal, encoding: Option<Encoding>) -> Result<()> {
+    if encoding.is_some() && out.is_terminal() {
+        return usage!("the output is binary, and is not for a terminal; name a file with -o, or pipe it");
+    }
+    Ok(())
+}
+
 impl Destination {
-    /// Refuses to replace any of `taken`, and adds itself to them.
-    pub fn new(path: Option<&Path>, taken: &mut Vec<PathBuf>, is_resumable: bool) -> Result<Self> {
-        let Some(given) = path.filter(|path| *path != Path::new("-")) else { return Ok(Self::Stdout) };
+    /// For a text that is written whole, and compressed if its name says so. It refuses to replace any of
+    /// `taken`, and adds itself to them.
+    pub fn of_text(path: Option<&Path>, taken: &mut Vec<PathBuf>) -> Result<Self> {
+        Self::new(path, Name::of(path).compression.map(Encoding::Compressed), taken, false)
+    }
+
+    fn new(
+        path: Option<&Path>,
+        encoding: Option<Encoding>,
+        taken: &mut Vec<PathBuf>,
+        is_resumable: bool,
+    ) -> Result<Self> {
+        let Some(given) = path.filter(|path| *path != Path::new("-")) else {
+            return refuse_terminal(&io::stdout(), encoding)
+                .map(|()| Self { target: Target::Stdout, encoding });
+        };
         match fs::metadata(given) {
             Ok(metadata) if metadata.is_dir() => {
                 return usage!("{} is a folder, and cannot be an output", given.display());
@@ -52,150 +80,93 @@ impl Destination {
                     || given.starts_with("/dev/fd")
                     || given == Path::new("/dev/stdout") =>
             {
-                return Ok(Self::Direct(given.into()));
+                return Ok(Self { target: Target::Direct(given.into()), encoding });
             }
             _ => {}
         }
         let path = resolved(given).map_err(Failure::writing(given.display()))?;
-        let mut partial = path.clone().into_os_string();
-        partial.push(if is_resumable {
-            ".partial".into()
-        } else {
-            format!(".{}.partial", std::process::id())
-        });
-        let partial = PathBuf::from(partial);
+        let spool = is_resumable.then(|| path.with_added_extension("partial"));
+        let partial = match &spool {
+            None => path.with_added_extension(format!("{}.partial", std::process::id())),
+            Some(_) if encoding.is_some() => path.with_added_extension("encoded.partial"),
+            Some(spool) => spool.clone(),
+        };
         let as_file = |other: &PathBuf| {
             resolved(if other == Path::new("-") { Path::new("/dev/stdin") } else { other }).ok()
         };
-        if taken.iter().filter_map(as_file).any(|other| other == path || other == partial) {
+        let is_written = |other: PathBuf| other == path || other == partial || Some(other) == spool;
+        if taken.iter().filter_map(as_file).any(is_written) {
             return usage!("{} is an input or another output, and would be replaced", given.display());
         }
         taken.push(path.clone());
-        Ok(Self::Renamed { path, partial, is_resumable })
+        Ok(Self { target: Target::Renamed { path, partial, spool }, encoding })
     }
 
     fn name(&self) -> String {
-        match self {
-            Self::Stdout => "the output".into(),
-            Self::Direct(path) | Self::Renamed { path, .. } => path.display().to_string(),
+        match &self.target {
+            Target::Stdout => "the output".into(),
+            Target::Direct(path) | Target::Renamed { path, .. } => path.display().to_string(),
         }
     }
 
-    /// Opens it afresh, or after the bytes that a snapshot has marked.
-    pub fn open(&self, mark: Option<Mark>) -> Result<Sink> {
-        let mut sink = Sink { name: self.name(), file: None, length: 0, hasher: None, flusher: None };
+    /// Opens it afresh, or after the bytes that a snapshot has marked. `fields` are for a typed format.
+    pub(super) fn open(&self, fields: &[Field], mark: Option<Mark>) -> Result<Sink> {
         let failed = || Failure::writing(self.name());
-        match self {
-            Self::Stdout => {}
-            Self::Direct(path) => {
-                sink.file = Some(File::options().append(true).open(path).map_err(failed())?)
+        let out: Box<dyn Write + Send> = match &self.target {
+            Target::Stdout => Box::new(io::stdout()),
+            Target::Direct(path) => {
+                let file = File::options().append(true).open(path).map_err(failed())?;
+                refuse_terminal(&file, self.encoding)?;
+                Box::new(file)
             }
-            Self::Renamed { partial, is_resumable: false, .. } => {
+            Target::Renamed { partial, spool: None, .. } => {
                 crate::lock(&UNFINISHED).push(partial.clone());
-                sink.file = Some(File::create(partial).map_err(failed())?);
+                Box::new(File::create(partial).map_err(failed())?)
             }
-            Self::Renamed { path, partial, .. } => {
-                let mark = mark.unwrap_or(Mark { length: 0, hash: Xxh3::new().digest() });
-                let Some((file, hasher)) = reopen(path, partial, mark).map_err(failed())? else {
-                    return fault!(
+            Target::Renamed { path, partial, spool: Some(spool) } => {
+                let conversion = self.encoding.map(|encoding| {
+                    crate::lock(&UNFINISHED).push(partial.clone());
+                    Conversion { encoding, fields: fields.to_vec(), target: partial.clone() }
+                });
+                return match Spool::open(spool, path, conversion, mark).map_err(failed())? {
+                    Some(spool) => Ok(Sink::spooled(self.name(), spool)),
+                    None => fault!(
                         "{} does not hold what was written before the snapshot; to start afresh, give --snapshots an empty folder",
-                        partial.display()
-                    );
+                        spool.display()
+                    ),
                 };
-                (sink.file, sink.length, sink.hasher) = (Some(file), mark.length, Some(hasher));
-                sink.flusher = Some(start_flusher(partial).map_err(failed())?);
             }
-        }
-        Ok(sink)
+        };
+        Sink::new(self.name(), out, self.encoding, fields).map_err(failed())
     }
 
-    pub fn commit(&self) -> Result<()> {
-        let Self::Renamed { path, partial, .. } = self else { return Ok(()) };
+    /// Gives a closed file its name.
+    fn commit(&self) -> Result<()> {
+        let Target::Renamed { path, partial, spool } = &self.target else { return Ok(()) };
         if let Ok(replaced) = fs::metadata(path) {
             _ = fs::set_permissions(partial, replaced.permissions());
         }
-        fs::rename(partial, path).map_err(Failure::writing(path.display()))
+        fs::rename(partial, path).map_err(Failure::writing(path.display()))?;
+        spool.iter().filter(|spool| *spool != partial).for_each(|spool| _ = fs::remove_file(spool));
+        Ok(())
     }
 
     /// Writes a whole file, or standard output.
     pub fn write_whole(&self, write: impl FnOnce(&mut Sink) -> Result<()>) -> Result<()> {
-        write(&mut self.open(None)?)?;
+        let mut sink = self.open(&[], None)?;
+        write(&mut sink)?;
+        sink.close()?;
         self.commit()
     }
 }
 
-/// The partial file, cut back to `mark`. A run that finished has renamed it, and then it is copied back.
-fn reopen(path: &Path, partial: &Path, mark: Mark) -> io::Result<Option<(File, Box<Xxh3>)>> {
-    let verified = |path: &Path| {
-        let mut hasher = Box::new(Xxh3::new());
-        let length =
-            File::open(path).and_then(|file| hash_all(file.take(mark.length), &mut hasher)).unwrap_or(0);
-        (Mark { length, hash: hasher.digest() } == mark).then_some(hasher)
-    };
-    let hasher = match verified(partial) {
-        Some(hasher) => hasher,
-        None => {
-            let Some(hasher) = verified(path) else { return Ok(None) };
-            io::copy(&mut File::open(path)?.take(mark.length), &mut File::create(partial)?)?;
-            hasher
-        }
-    };
-    let mut file = File::options().write(true).create(true).truncate(false).open(partial)?;
-    file.set_len(mark.length)?;
-    file.seek(io::SeekFrom::End(0))?;
-    Ok(Some((file, hasher)))
-}
-
-/// A thread that flushes a file to disk when asked, so that a snapshot has little left to wait for.
-fn start_flusher(path: &Path) -> io::Result<SyncSender<()>> {
-    // A failed flush is reported once to each opening of a file. With a clone, the snapshot would miss it.
-    let (file, (sender, requests)) = (File::open(path)?, sync_channel(1));
-    std::thread::Builder::new().spawn(move || requests.iter().try_for_each(|()| file.sync_data()))?;
-    Ok(sender)
-}
-
-/// How much of a file is written, for a snapshot.
-#[derive(Clone, Copy, PartialEq, serde::Serialize, serde::Deserialize)]
-pub struct Mark {
-    length: u64,
-    hash: u64,
-}
-
-/// An open destination. It does no buffering.
-pub struct Sink {
-    name: String,
-    /// None for standard output.
-    file: Option<File>,
-    length: u64,
-    hasher: Option<Box<Xxh3>>,
-    flusher: Option<SyncSender<()>>,
-}
-
-impl Sink {
-    pub fn write(&mut self, bytes: &[u8]) -> Result<()> {
-        const FLUSH_BYTES: u64 = 8 << 20;
-        if self.length % FLUSH_BYTES + bytes.len() as u64 >= FLUSH_BYTES {
-            self.flusher.iter().for_each(|flusher| _ = flusher.try_send(()));
-        }
-        self.length += bytes.len() as u64;
-        self.hasher.iter_mut().for_each(|hasher| hasher.update(bytes));
-        let written = match &mut self.file {
-            Some(file) => file.write_all(bytes),
-            None => io::stdout().write_all(bytes).and_then(|()| io::stdout().flush()),
-        };
-        written.map_err(Failure::writing(&self.name))
-    }
-
-    /// Waits until what is written would survive a loss of power.
-    pub fn mark(&mut self) -> Result<Mark> {
-        self.file.iter().try_for_each(File::sync_data).map_err(Failure::writing(&self.name))?;
-        Ok(Mark { length: self.length, hash: self.hasher.as_ref().map_or(0, |hasher| hasher.digest()) })
-    }
-}
-
-/// The results, the late rows and the rejected rows, as far as this process writes them.
+/// The outputs of a run, as far as this process writes them.
 #[derive(Clone, Debug, Default)]
-pub struct Destinations(pub [Option<Destination>; 3]);
+pub struct Destinations {
+    pub(super) results: Option<Destination>,
+    pub(super) late: Option<Destination>,
+    pub(super) rejects: Option<Destination>,
+}
 
 impl Destinations {
     pub fn new(
@@ -204,36 +175,34 @@ impl Destinations {
         mut inputs: Vec<PathBuf>,
         is_resumable: bool,
     ) -> Result<Self> {
-        let part = flags.parts.as_ref().map(|folder| {
-            fs::create_dir_all(folder).map_err(Failure::writing(folder.display()))?;
-            let extension = if flags.format() == Format::Csv { "csv" } else { "jsonl" };
-            Ok::<_, Failure>(folder.join(format!("part-{process}.{extension}")))
-        });
-        let results = part.transpose()?.or(flags.output.clone());
-        let is_written = [
-            process == 0 || flags.parts.is_some(),
-            process == 0 && flags.late.is_some(),
-            process == 0 && flags.rejects.is_some(),
-        ];
-        let mut all = Self::default();
-        for (index, path) in [&results, &flags.late, &flags.rejects]
-            .into_iter()
-            .enumerate()
-            .filter(|(index, _)| is_written[*index])
-        {
-            let destination = Destination::new(path.as_deref(), &mut inputs, is_resumable)?;
-            if is_resumable && !matches!(destination, Destination::Renamed { .. }) {
+        let mut claim = |path: Option<&Path>, encoding| {
+            let destination = Destination::new(path, encoding, &mut inputs, is_resumable)?;
+            if is_resumable && !matches!(destination.target, Target::Renamed { .. }) {
                 return usage!(
                     "--snapshots needs ordinary files to write to, as with -o FILE, so that a resumed run can continue them"
                 );
             }
-            all.0[index] = Some(destination);
-        }
-        Ok(all)
+            Ok(Some(destination))
+        };
+        let encoding = Encoding::of(flags.format(), flags.compression_of(flags.output.as_deref()))?;
+        let results = match &flags.parts {
+            Some(folder) => {
+                fs::create_dir_all(folder).map_err(Failure::writing(folder.display()))?;
+                claim(Some(&folder.join(format!("part-{process}.{}", flags.format()))), encoding)?
+            }
+            None if process == 0 => claim(flags.output.as_deref(), encoding)?,
+            None => None,
+        };
+        let mut claim_for_rows = |path: Option<&Path>| match path {
+            Some(_) if process == 0 => claim(path, flags.compression_of(path).map(Encoding::Compressed)),
+            _ => Ok(None),
+        };
+        let late = claim_for_rows(flags.late.as_deref())?;
+        Ok(Self { results, late, rejects: claim_for_rows(flags.rejects.as_deref())? })
     }
 
     /// The results go last, since they mark the run as complete.
     pub fn commit(&self) -> Result<()> {
-        self.0.iter().rev().flatten().try_for_each(Destination::commit)
+        [&self.rejects, &self.late, &self.results].into_iter().flatten().try_for_each(Destination::commit)
     }
 }

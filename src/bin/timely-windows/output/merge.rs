@@ -1,90 +1,174 @@
 //! Merges the workers' blocks into one order.
 
 use std::collections::BTreeMap;
+use std::hint::select_unpredictable;
 
-use super::Block;
+use super::block::Block;
+use super::order::Place;
 
-/// A line's time and order, as one number.
-fn place(time: i64, order: u64) -> i128 {
-    i128::from(time) << 64 | i128::from(order)
-}
+/// The place of a cursor that has no rows left.
+const END: i128 = i128::MAX;
+/// After this many rows in a row from one block, it pays to search for the end of its stretch.
+const STREAK: u32 = 12;
 
+#[derive(Default)]
 struct Cursor {
     block: Block,
-    line: usize,
+    row: usize,
+    /// Where that row starts.
     start: usize,
 }
 
 impl Cursor {
-    #[inline(always)]
+    #[inline]
     fn place(&self) -> i128 {
-        self.block.places.get(self.line).map_or(i128::MAX, |&(time, order, _)| place(time, order))
+        self.block.places.get(self.row).map_or(END, |place| place.number())
     }
 
-    #[inline(always)]
-    fn take_line(&mut self, text: &mut Vec<u8>) {
-        let (rest, end) = (&self.block.text.as_bytes()[self.start..], self.block.places[self.line].2);
-        super::cells::push_start_of(text, rest, end - self.start);
-        (self.line, self.start) = (self.line + 1, end);
+    fn tail(&self) -> &[u8] {
+        self.block.tails.get(self.row)
+    }
+
+    #[inline]
+    fn take_row(&mut self, out: &mut Vec<u8>) {
+        /// A copy of fixed size, cut back, is faster than a call.
+        const SHORT: usize = 64;
+        let (rest, end) = (&self.block.rows.bytes[self.start..], self.block.rows.ends[self.row]);
+        let length = end - self.start;
+        match rest.first_chunk::<SHORT>() {
+            Some(chunk) if length <= SHORT => {
+                let kept = out.len() + length;
+                out.extend_from_slice(chunk);
+                out.truncate(kept);
+            }
+            _ => out.extend_from_slice(&rest[..length]),
+        }
+        (self.row, self.start) = (self.row + 1, end);
+    }
+
+    /// Takes the rows before `limit` that fit in `room`, and says how many.
+    fn take_stretch(&mut self, limit: i128, room: usize, out: &mut Vec<u8>) -> u64 {
+        let (places, ends) = (&self.block.places[self.row..], &self.block.rows.ends[self.row..]);
+        let before = places.partition_point(|place| place.number() < limit);
+        let count = ends[..before].partition_point(|end| end - self.start <= room);
+        if let Some(&end) = ends[..count].last() {
+            out.extend_from_slice(&self.block.rows.bytes[self.start..end]);
+            (self.row, self.start) = (self.row + count, end);
+        }
+        count as u64
     }
 }
 
-/// Blocks wait in order of their first lines. Only those that overlap are compared line by line, and
-/// they are about as many as the workers.
+/// A cursor, by its index, with the place of its next row.
+#[derive(Clone, Copy)]
+struct Head {
+    place: i128,
+    cursor: usize,
+}
+
+/// Blocks wait in order of their first rows. Those that overlap, which are about as many as the workers,
+/// are open, and meet in a tournament.
 #[derive(Default)]
 pub struct Merge {
-    /// By the place of the first line, and then by a serial number.
+    /// By the place of the first row, and then by a serial number.
     waiting: BTreeMap<(i128, u64), Block>,
     serial: u64,
-    open: Vec<Cursor>,
-    /// The place of each open block's next line.
-    heads: Vec<i128>,
+    /// Their number is a power of two.
+    cursors: Vec<Cursor>,
+    /// The cursors that have no rows left.
+    free: Vec<usize>,
+    /// Node n holds the winner of 2n and 2n + 1. The second half has a leaf for each cursor.
+    tree: Vec<Head>,
 }
 
 impl Merge {
     pub fn push(&mut self, block: Block) {
-        if let Some(&(time, order, _)) = block.places.first() {
+        if let Some(first) = block.places.first() {
             self.serial += 1;
-            self.waiting.insert((place(time, order), self.serial), block);
+            self.waiting.insert((first.number(), self.serial), block);
         }
     }
 
-    /// Appends lines before `frontier` until `text` has `enough`, and says how many.
-    pub fn take_before(&mut self, frontier: i64, text: &mut Vec<u8>, enough: usize) -> u64 {
-        let (frontier, mut lines) = (place(frontier, 0), 0);
+    /// Appends rows before `frontier` until `out` has `enough`, and says how many.
+    pub fn take_before(&mut self, frontier: i64, out: &mut Vec<u8>, enough: usize) -> u64 {
+        let (frontier, mut rows) = (Place { time: frontier, rank: 0 }.number(), 0);
         loop {
-            let next_waiting = self.waiting.first_key_value().map_or(i128::MAX, |((place, _), _)| *place);
-            lines += self.take_open(frontier.min(next_waiting), text, enough);
-            let Some(next) =
-                self.waiting.first_entry().filter(|_| next_waiting < frontier && text.len() < enough)
-            else {
-                return lines;
-            };
-            self.open.retain(|cursor| cursor.line < cursor.block.places.len());
-            self.open.push(Cursor { block: next.remove(), line: 0, start: 0 });
-            self.heads = self.open.iter().map(Cursor::place).collect();
+            let next_waiting = self.waiting.first_key_value().map_or(END, |((place, _), _)| *place);
+            rows += self.take_open(frontier.min(next_waiting), out, enough);
+            if next_waiting >= frontier || out.len() >= enough {
+                return rows;
+            }
+            let (_, block) = self.waiting.pop_first().expect("a block is before the frontier");
+            self.open(block);
         }
     }
 
-    fn take_open(&mut self, limit: i128, text: &mut Vec<u8>, enough: usize) -> u64 {
-        let (open, heads, mut lines) = (&mut self.open[..], &mut self.heads[..], 0);
-        while text.len() < enough {
-            // Whose turn it is cannot be predicted, so it is found without a branch.
-            let (mut first, mut least) = (0, limit);
-            for (index, &head) in heads.iter().enumerate() {
-                (first, least) = std::hint::select_unpredictable(head < least, (index, head), (first, least));
-            }
-            if least == limit {
-                break;
-            }
-            if least as u64 == u64::MAX {
-                let tied = (0..heads.len()).filter(|&index| heads[index] == least);
-                first =
-                    tied.min_by_key(|&index| open[index].block.keys.get(open[index].line)).unwrap_or(first);
-            }
-            open[first].take_line(text);
-            (heads[first], lines) = (open[first].place(), lines + 1);
+    fn open(&mut self, block: Block) {
+        // Starting afresh keeps the tree as low as it can be.
+        if self.free.len() == self.cursors.len() {
+            self.cursors.clear();
+            self.free.clear();
         }
-        lines
+        if self.free.is_empty() {
+            self.double();
+        }
+        let index = self.free.pop().expect("doubling makes room");
+        self.cursors[index] = Cursor { block, row: 0, start: 0 };
+        replay(&mut self.tree, &self.cursors, index);
     }
+
+    fn double(&mut self) {
+        let size = (2 * self.cursors.len()).max(1);
+        self.free.extend(self.cursors.len()..size);
+        self.cursors.resize_with(size, Cursor::default);
+        self.tree = vec![Head { place: END, cursor: 0 }; 2 * size];
+        (0..size).for_each(|index| _ = replay(&mut self.tree, &self.cursors, index));
+    }
+
+    fn take_open(&mut self, limit: i128, out: &mut Vec<u8>, enough: usize) -> u64 {
+        let (tree, cursors) = (&mut self.tree[..], &mut self.cursors[..]);
+        let Some(mut winner) = tree.get(1).copied() else { return 0 };
+        let (mut rows, mut streak) = (0, 0);
+        while winner.place < limit && out.len() < enough {
+            let (index, leaf) = (winner.cursor, cursors.len() + winner.cursor);
+            let cursor = &mut cursors[index];
+            cursor.take_row(out);
+            rows += 1;
+            if streak == STREAK {
+                let limit = limit.min(runner_up(tree, leaf));
+                rows += cursor.take_stretch(limit, enough.saturating_sub(out.len()), out);
+            }
+            if cursor.row == cursor.block.places.len() {
+                *cursor = Cursor::default();
+                self.free.push(index);
+            }
+            winner = replay(tree, cursors, index);
+            streak = select_unpredictable(winner.cursor == index, streak + 1, 0);
+        }
+        rows
+    }
+}
+
+/// Plays the matches of a cursor that has moved, and gives the winner of all.
+#[inline]
+fn replay(tree: &mut [Head], cursors: &[Cursor], index: usize) -> Head {
+    let (mut node, mut head) = (cursors.len() + index, Head { place: cursors[index].place(), cursor: index });
+    tree[node] = head;
+    while node > 1 {
+        let rival = tree[node ^ 1];
+        let mut is_beaten = rival.place < head.place;
+        if rival.place == head.place {
+            is_beaten = cursors[rival.cursor].tail() < cursors[head.cursor].tail();
+        }
+        // Whose turn it is cannot be predicted.
+        head = select_unpredictable(is_beaten, rival, head);
+        node /= 2;
+        tree[node] = head;
+    }
+    head
+}
+
+/// The least place of any other leaf.
+fn runner_up(tree: &[Head], leaf: usize) -> i128 {
+    (0..leaf.ilog2()).map(|level| tree[(leaf >> level) ^ 1].place).min().unwrap_or(END)
 }

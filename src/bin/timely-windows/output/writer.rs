@@ -1,4 +1,4 @@
-//! The end of the dataflow: writes lines and set-aside rows as the frontier passes them.
+//! The end of the dataflow: writes answers and set-aside rows as the frontier passes them.
 
 use std::cell::RefCell;
 use std::collections::BTreeMap;
@@ -10,110 +10,98 @@ use timely::dataflow::channels::pact::Exchange;
 use timely::dataflow::operators::{Operator, Probe};
 use timely::dataflow::{ProbeHandle, StreamVec};
 
-use super::destination::{Mark, Sink};
+use super::block::{Block, Refusal};
+use super::destination::{Destination, Destinations};
+use super::layout::Layout;
 use super::merge::Merge;
-use super::{Block, Destinations};
-use crate::failure::{Failure, Result, say};
+use super::notes::{Aside, Note, Tally};
+use super::sink::{Mark, Sink};
+use super::text::Frame;
+use super::typed::{Field, fields_of};
+use crate::clock::Clock;
+use crate::failure::{Failure, Result, fault};
 
 /// How much is gathered for one write.
 const BUFFER: usize = 1 << 17;
-/// How many skipped rows get a warning of their own.
-const MOST_WARNINGS: u64 = 5;
 
-/// Why a row is left out.
-#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
-pub enum Aside {
-    Late,
-    Jumped,
-    Bad(String),
-}
-
-/// What became of a chunk's rows.
-#[derive(Clone, Debug, Serialize, Deserialize)]
-pub struct Note {
-    /// The chunk's stamp and its place in the replay.
-    pub place: (i64, usize),
-    pub source: usize,
-    pub read: u64,
-    pub used: u64,
-    /// With the text of each row.
-    pub aside: Vec<(Aside, String)>,
-}
-
-#[derive(Clone, Copy, Debug, Default, Serialize, Deserialize)]
-pub struct Tally {
-    pub read: u64,
-    pub used: u64,
-    pub late: u64,
-    pub jumped: u64,
-    pub rejected: u64,
-    pub written: u64,
-}
-
-impl Tally {
-    /// Adds a chunk's rows, and warns of the first few that are bad.
-    pub fn count(&mut self, note: &Note) {
-        self.read += note.read;
-        self.used += note.used;
-        for (aside, _) in &note.aside {
-            match aside {
-                Aside::Late => self.late += 1,
-                Aside::Jumped => self.jumped += 1,
-                Aside::Bad(complaint) => {
-                    self.rejected += 1;
-                    if self.rejected <= MOST_WARNINGS {
-                        say!("warning: skipped {complaint}");
-                    }
-                }
-            }
-        }
-    }
-}
-
-/// A writer's part of a snapshot.
+/// A writer's part of a snapshot. The order of the fields is part of the format.
 #[derive(Clone, Default, Serialize, Deserialize)]
 pub struct WriterMark {
-    files: [Option<Mark>; 3],
-    /// The header that was last written to the late rows and to the rejected ones.
-    headers: [String; 2],
+    results: Option<Mark>,
+    late: Option<Mark>,
+    rejects: Option<Mark>,
+    late_header: String,
+    rejects_header: String,
     tally: Tally,
 }
 
+/// The file of late rows, or that of rejected ones.
+struct AsideFile {
+    sink: Option<Sink>,
+    /// The header that was last written.
+    header: String,
+}
+
+impl AsideFile {
+    fn write<'a>(&mut self, header: &str, rows: impl Iterator<Item = &'a (Aside, String)>) -> Result<()> {
+        let Some(sink) = &mut self.sink else { return Ok(()) };
+        let mut text = String::new();
+        for (_, row) in rows {
+            if self.header != header && !header.is_empty() {
+                self.header = header.into();
+                text.extend([header, "\n"]);
+            }
+            text.extend([row, "\n"]);
+        }
+        if text.is_empty() { Ok(()) } else { sink.write(text.as_bytes()) }
+    }
+}
+
 pub struct Writer {
-    /// The results, the late rows and the rejected rows.
-    sinks: [Option<Sink>; 3],
-    mark: WriterMark,
+    results: Option<Sink>,
+    late: AsideFile,
+    rejects: AsideFile,
+    frame: Frame,
     /// The header line of each source.
     headers: Vec<String>,
     is_live: bool,
-    lines: Merge,
+    rows: Merge,
+    /// The first answer so far that the format cannot hold.
+    refusal: Option<Box<Refusal>>,
     notes: BTreeMap<(i64, usize), Note>,
     buffer: Vec<u8>,
+    tally: Tally,
     pub failure: Option<Failure>,
 }
 
 impl Writer {
-    /// A live writer holds nothing back.
+    /// A live writer holds no plain text back.
     pub fn open(
         to: &Destinations,
-        header: &str,
+        layout: &Layout,
+        clock: &Clock,
         headers: Vec<String>,
         is_live: bool,
         resumed: Option<WriterMark>,
     ) -> Result<Self> {
-        let buffer = if resumed.is_some() { Vec::new() } else { header.into() };
-        let (mark, mut sinks) = (resumed.unwrap_or_default(), [None, None, None]);
-        for ((sink, destination), mark) in sinks.iter_mut().zip(&to.0).zip(mark.files) {
-            *sink = destination.as_ref().map(|destination| destination.open(mark)).transpose()?;
-        }
+        let open = |destination: &Option<Destination>, fields: &[Field], mark| {
+            destination.as_ref().map(|destination| destination.open(fields, mark)).transpose()
+        };
+        let frame = Frame::of(layout);
+        let buffer = if resumed.is_some() { Vec::new() } else { frame.header.clone() };
+        let mark = resumed.unwrap_or_default();
         Ok(Self {
-            sinks,
-            mark,
+            results: open(&to.results, &fields_of(layout, clock), mark.results)?,
+            late: AsideFile { sink: open(&to.late, &[], mark.late)?, header: mark.late_header },
+            rejects: AsideFile { sink: open(&to.rejects, &[], mark.rejects)?, header: mark.rejects_header },
+            frame,
             headers,
             is_live,
-            lines: Merge::default(),
+            rows: Merge::default(),
+            refusal: None,
             notes: BTreeMap::new(),
             buffer,
+            tally: mark.tally,
             failure: None,
         })
     }
@@ -135,15 +123,15 @@ impl Writer {
             |_, _| {
                 move |(blocks, blocks_frontier), (notes, notes_frontier), _| {
                     let writer = &mut *writer.borrow_mut();
-                    blocks.for_each(|_, blocks| blocks.drain(..).for_each(|block| writer.lines.push(block)));
+                    blocks.for_each(|_, blocks| blocks.drain(..).for_each(|block| writer.receive(block)));
                     notes.for_each(|_, notes| {
                         writer.notes.extend(notes.drain(..).map(|note: Note| (note.place, note)))
                     });
-                    let [lines_end, notes_end] = [blocks_frontier, notes_frontier]
+                    let [rows_end, notes_end] = [blocks_frontier, notes_frontier]
                         .map(|f| f.frontier().first().copied().unwrap_or(i64::MAX));
                     if writer.failure.is_none() {
                         writer.failure =
-                            writer.write_notes(notes_end).and_then(|()| writer.write_lines(lines_end)).err();
+                            writer.write_notes(notes_end).and_then(|()| writer.write_rows(rows_end)).err();
                     }
                 }
             },
@@ -151,13 +139,27 @@ impl Writer {
         written.probe_with(probe);
     }
 
-    fn write_lines(&mut self, frontier: i64) -> Result<()> {
+    fn receive(&mut self, mut block: Block) {
+        self.refusal = self.refusal.take().into_iter().chain(block.refusal.take()).min();
+        self.rows.push(block);
+    }
+
+    fn write_rows(&mut self, frontier: i64) -> Result<()> {
+        if let Some(refusal) = self.refusal.as_ref().filter(|refusal| refusal.place.time < frontier) {
+            return fault!("{}", refusal.message);
+        }
         loop {
-            self.mark.tally.written += self.lines.take_before(frontier, &mut self.buffer, BUFFER);
-            if self.buffer.len() < BUFFER {
+            let start = self.buffer.len();
+            let count = self.rows.take_before(frontier, &mut self.buffer, BUFFER);
+            if self.tally.written == 0 && count > 0 {
+                self.buffer.drain(start..start + self.frame.separator_bytes);
+            }
+            self.tally.written += count;
+            if self.buffer.len() >= BUFFER {
+                self.flush()?;
+            } else if count == 0 {
                 return if self.is_live { self.flush() } else { Ok(()) };
             }
-            self.flush()?;
         }
     }
 
@@ -165,26 +167,17 @@ impl Writer {
         while let Some(entry) =
             self.notes.first_entry().filter(|entry| entry.key().0 < frontier || frontier == i64::MAX)
         {
-            let (note, mut texts) = (entry.remove(), [String::new(), String::new()]);
-            self.mark.tally.count(&note);
-            for (aside, row) in &note.aside {
-                let file = usize::from(matches!(aside, Aside::Bad(_)));
-                let header = &self.headers[note.source];
-                if self.mark.headers[file] != *header && !header.is_empty() {
-                    self.mark.headers[file].clone_from(header);
-                    texts[file].extend([header, "\n"]);
-                }
-                texts[file].extend([row, "\n"]);
-            }
-            for (sink, text) in self.sinks[1..].iter_mut().zip(texts).filter(|(_, text)| !text.is_empty()) {
-                sink.iter_mut().try_for_each(|sink| sink.write(text.as_bytes()))?;
-            }
+            let note = entry.remove();
+            self.tally.count(&note);
+            let is_bad = |(why, _): &&(Aside, String)| matches!(why, Aside::Bad(_));
+            self.late.write(&self.headers[note.source], note.aside.iter().filter(|row| !is_bad(row)))?;
+            self.rejects.write(&self.headers[note.source], note.aside.iter().filter(is_bad))?;
         }
         Ok(())
     }
 
     fn flush(&mut self) -> Result<()> {
-        if let Some(sink) = self.sinks[0].as_mut().filter(|_| !self.buffer.is_empty()) {
+        if let Some(sink) = self.results.as_mut().filter(|_| !self.buffer.is_empty()) {
             sink.write(&self.buffer)?;
         }
         self.buffer.clear();
@@ -193,14 +186,24 @@ impl Writer {
 
     /// Puts all that is written safely on disk, and says how much that is.
     pub fn mark(&mut self) -> Result<WriterMark> {
-        self.finish()?;
-        for (sink, mark) in self.sinks.iter_mut().zip(&mut self.mark.files) {
-            *mark = sink.as_mut().map(Sink::mark).transpose()?;
-        }
-        Ok(self.mark.clone())
+        self.failure.take().map_or_else(|| self.flush(), Err)?;
+        let mark = |sink: &mut Option<Sink>| sink.as_mut().map_or(Ok(None), Sink::mark);
+        Ok(WriterMark {
+            results: mark(&mut self.results)?,
+            late: mark(&mut self.late.sink)?,
+            rejects: mark(&mut self.rejects.sink)?,
+            late_header: self.late.header.clone(),
+            rejects_header: self.rejects.header.clone(),
+            tally: self.tally,
+        })
     }
 
+    /// Ends and closes the outputs, which can then be committed.
     pub fn finish(&mut self) -> Result<Tally> {
-        self.failure.take().map_or_else(|| self.flush(), Err).map(|()| self.mark.tally)
+        self.buffer.extend(self.frame.footer.as_bytes());
+        self.failure.take().map_or_else(|| self.flush(), Err)?;
+        let sinks = [self.results.take(), self.late.sink.take(), self.rejects.sink.take()];
+        sinks.into_iter().flatten().try_for_each(Sink::close)?;
+        Ok(self.tally)
     }
 }

@@ -104,7 +104,7 @@ pub fn run(
 
     if is_resumable || flags.processes > 1 {
         settings.add("input", input.fingerprint()?);
-        settings.add("output format", format!("{:?}", output.format()).to_lowercase());
+        settings.add("output format", output.format());
         settings.add("chunk size", crate::input::chunks::CHUNK_BYTES);
         let shared = [("use of --snapshots", is_resumable), ("use of --parts", output.parts.is_some())];
         cluster = shared.iter().fold(cluster, |cluster, (name, is_used)| cluster.agree_on(*name, is_used));

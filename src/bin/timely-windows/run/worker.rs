@@ -156,7 +156,8 @@ fn build(
     let headers = run.input.sources.iter().map(|source| source.dialect.header_line.clone()).collect();
     let writer = Rc::new(RefCell::new(Writer::open(
         &destinations,
-        &run.job.layout().header,
+        run.job.layout(),
+        clock,
         headers,
         run.input.has_pipe(),
         mark,

@@ -5,5 +5,5 @@ mod dynamic;
 mod spec;
 
 pub use catalog::{HELP, Planned, edges, methods_of, option};
-pub use dynamic::{Answer, Answers, State, Statistic, Statistics};
+pub use dynamic::{Answer, State, Statistic, Statistics};
 pub use spec::Spec;

@@ -1,0 +1,74 @@
+//! The flags that say what is written, and where.
+
+use std::path::{Path, PathBuf};
+
+use clap::Args;
+
+use super::format::{Compression, Format, Name};
+
+#[derive(Args, Clone, Debug, Default)]
+#[command(next_help_heading = "Output")]
+pub struct OutputFlags {
+    /// Write to FILE, which appears only when it is complete. Its name picks the format, and may end in
+    /// .gz or .zst [default: standard output]
+    #[arg(short, long, value_name = "FILE")]
+    pub output: Option<PathBuf>,
+    /// [default: by the name of the file, or else csv]
+    #[arg(long, value_enum, value_name = "FORMAT", ignore_case = true)]
+    pub output_format: Option<Format>,
+    /// Add a row when a key's window empties
+    #[arg(long)]
+    pub emit_empty: bool,
+    /// Write the rows that --lateness and --max-jump leave out to FILE
+    #[arg(long, value_name = "FILE")]
+    pub late: Option<PathBuf>,
+    /// Write the rows that --on-error skip leaves out to FILE
+    #[arg(long, value_name = "FILE")]
+    pub rejects: Option<PathBuf>,
+    /// Give each process a file of its own in DIR, in place of one output
+    #[arg(long, value_name = "DIR", conflicts_with_all = ["output", "snapshots"])]
+    pub parts: Option<PathBuf>,
+    /// Do not put an apostrophe before text that a spreadsheet would run as a formula
+    #[arg(long)]
+    pub verbatim: bool,
+    /// Show no progress and no closing summary
+    #[arg(short, long)]
+    pub quiet: bool,
+    #[arg(skip)]
+    never_compresses: bool,
+}
+
+impl OutputFlags {
+    pub fn format(&self) -> Format {
+        self.output_format.or(Name::of(self.output.as_deref()).format).unwrap_or(Format::Csv)
+    }
+
+    pub(super) fn compression_of(&self, path: Option<&Path>) -> Option<Compression> {
+        Name::of(path).compression.filter(|_| !self.never_compresses)
+    }
+
+    /// Reads the files' names as a run did that took a snapshot of format 1: nothing is compressed, and
+    /// all is CSV but for `.jsonl`, `.ndjson` and `--output-format`.
+    #[cfg_attr(not(test), allow(dead_code))]
+    pub fn force_plain_text(&mut self) {
+        let extension = self.output.as_deref().and_then(Path::extension);
+        let is_jsonl = extension.is_some_and(|extension| extension == "jsonl" || extension == "ndjson");
+        self.output_format.get_or_insert(if is_jsonl { Format::Jsonl } else { Format::Csv });
+        self.never_compresses = true;
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn names_can_be_made_to_mean_plain_text() {
+        for (name, word) in [("a.parquet", "csv"), ("a.jsonl.gz", "csv"), ("a.ndjson", "jsonl")] {
+            let mut flags = OutputFlags { output: Some(name.into()), ..OutputFlags::default() };
+            flags.force_plain_text();
+            assert_eq!(flags.format().to_string(), word);
+            assert_eq!(flags.compression_of(flags.output.as_deref()), None);
+        }
+    }
+}

@@ -1,0 +1,138 @@
+//! Numbers as text, in the shortest form that reads back the same.
+
+use crate::output::grid::{Cell, Slot};
+
+const ZEROS: u64 = u64::from_ne_bytes([b'0'; 8]);
+const EIGHT_DIGITS: u64 = 100_000_000;
+
+/// The digits of a number below 10^8, one to a byte, with the first in the lowest.
+///
+/// Each step halves all the lanes of the word at once, dividing by a multiplication and a shift.
+#[inline]
+fn eight_digits(number: u32) -> u64 {
+    let fours = u64::from(number / 10_000) | u64::from(number % 10_000) << 32;
+    let hundreds = ((fours * 10_486) >> 20) & 0x0000_007f_0000_007f;
+    let twos = hundreds | (fours - 100 * hundreds) << 16;
+    let tens = ((twos * 103) >> 10) & 0x000f_000f_000f_000f;
+    tens | (twos - 10 * tens) << 8
+}
+
+/// Like the other `put` functions that take a position, it gives the position after what it wrote.
+#[inline]
+fn put_whole(slot: &mut Slot, at: usize, number: u64) -> usize {
+    if number >= EIGHT_DIGITS {
+        return put_long_whole(slot, at, number);
+    }
+    let digits = eight_digits(number as u32);
+    let leading_zeros = (digits | 1 << 56).trailing_zeros() / 8;
+    slot.put(at, ((digits | ZEROS) >> (8 * leading_zeros)).to_le_bytes());
+    at + 8 - leading_zeros as usize
+}
+
+#[inline(never)]
+fn put_long_whole(slot: &mut Slot, at: usize, number: u64) -> usize {
+    let at = put_whole(slot, at, number / EIGHT_DIGITS);
+    slot.put(at, (eight_digits((number % EIGHT_DIGITS) as u32) | ZEROS).to_le_bytes());
+    at + 8
+}
+
+/// A point and the digits up to the last that is not 0, or nothing for no fraction.
+#[inline]
+pub fn put_fraction(slot: &mut Slot, at: usize, billionths: u32) -> usize {
+    let (first, rest) = (billionths / EIGHT_DIGITS as u32, eight_digits(billionths % EIGHT_DIGITS as u32));
+    slot.put(at, [b'.', b'0' + first as u8]);
+    slot.put(at + 2, (rest | ZEROS).to_le_bytes());
+    at + usize::from(billionths != 0) * (10 - rest.leading_zeros() as usize / 8)
+}
+
+#[inline]
+fn put_sign(slot: &mut Slot, is_negative: bool) -> usize {
+    slot.put(0, [b'-']);
+    is_negative.into()
+}
+
+#[inline]
+pub fn put_unsigned(slot: &mut Slot, number: u64) {
+    let end = put_whole(slot, 0, number);
+    slot.end_at(end);
+}
+
+#[inline]
+pub fn put_signed(slot: &mut Slot, number: i64) {
+    let at = put_sign(slot, number < 0);
+    let end = put_whole(slot, at, number.unsigned_abs());
+    slot.end_at(end);
+}
+
+#[inline]
+pub fn put_fixed(slot: &mut Slot, is_negative: bool, whole: u64, billionths: u32) {
+    let at = put_sign(slot, is_negative);
+    let at = put_whole(slot, at, whole);
+    let end = put_fraction(slot, at, billionths);
+    slot.end_at(end);
+}
+
+/// JSON has no infinity and no NaN, so there they become strings.
+#[inline]
+pub fn write_float(cell: Cell<'_>, number: f64, is_json: bool) {
+    /// A sum with this has no bits for a fraction, so it is rounded, and its low bits are an integer.
+    const ROUNDER: f64 = (1u64 << 52) as f64;
+    // A decimal of up to 15 digits that reads back as the number is its shortest form.
+    let size = number.abs();
+    let rounded = size * 1e4 + ROUNDER;
+    if (size < 1e11) & ((rounded - ROUNDER) / 1e4 == size) {
+        let units = rounded.to_bits() - ROUNDER.to_bits();
+        put_fixed(cell.slot, number.is_sign_negative(), units / 10_000, (units % 10_000) as u32 * 100_000);
+    } else if size < 1e15 {
+        let mut buffer = zmij::Buffer::new();
+        let text = buffer.format_finite(number);
+        cell.slot.set(text.strip_suffix(".0").unwrap_or(text).as_bytes());
+    } else {
+        cell.write(|line| if is_json { push_json_float(line, number) } else { push_float(line, number) });
+    }
+}
+
+pub fn push_float(line: &mut Vec<u8>, number: f64) {
+    let mut buffer = zmij::Buffer::new();
+    let text = buffer.format(number);
+    line.extend(text.strip_suffix(".0").unwrap_or(text).bytes().filter(|byte| *byte != b'+'));
+}
+
+pub fn push_json_float(line: &mut Vec<u8>, number: f64) {
+    let quote = (!number.is_finite()).then_some(b'"');
+    line.extend(quote);
+    push_float(line, number);
+    line.extend(quote);
+}
+
+pub fn push_integer(line: &mut Vec<u8>, integer: impl itoa::Integer) {
+    line.extend(itoa::Buffer::new().format(integer).as_bytes());
+}
+
+/// Every digit of `units` of 10^-scale.
+#[inline]
+pub fn write_units(cell: Cell<'_>, units: i128, scale: u8) {
+    const POWERS: [u32; 10] =
+        [1, 10, 100, 1_000, 10_000, 100_000, 1_000_000, 10_000_000, 100_000_000, 1_000_000_000];
+    match (u64::try_from(units.unsigned_abs()), usize::from(scale)) {
+        (Ok(size), scale @ 0..=9) => {
+            let one = u64::from(POWERS[scale]);
+            put_fixed(cell.slot, units < 0, size / one, (size % one) as u32 * POWERS[9 - scale]);
+        }
+        _ => cell.write(|line| push_scaled(line, itoa::Buffer::new().format(units), scale)),
+    }
+}
+
+/// An integer's text, with its point moved `scale` places to the left.
+pub fn push_scaled(line: &mut Vec<u8>, integer: &str, scale: u8) {
+    let (sign, digits) = integer.split_at(integer.starts_with('-').into());
+    let (whole, fraction) = digits.split_at(digits.len().saturating_sub(scale.into()));
+    line.extend(sign.as_bytes());
+    line.extend(if whole.is_empty() { "0" } else { whole }.as_bytes());
+    let significant = fraction.trim_end_matches('0');
+    if !significant.is_empty() {
+        line.push(b'.');
+        line.resize(line.len() + usize::from(scale) - fraction.len(), b'0');
+        line.extend(significant.as_bytes());
+    }
+}
