@@ -3,7 +3,7 @@
 use super::block::{Block, Refusal, Strings};
 use super::grid::{self, Grid, Joints};
 use super::layout::{Column, Layout};
-use super::order::{self, Place, Ranked};
+use super::order::{self, Ranked};
 use super::text::Printer;
 use super::typed::Packer;
 use crate::answers::Answers;
@@ -41,9 +41,8 @@ impl Formatter {
         assert!(answers.are_of(kinds), "a job gives the columns that its layout names");
         order::sort(&answers, &mut self.sorted);
         let count = self.sorted.len();
-        let place_of = |ranked: &Ranked| Place { time: answers.times[ranked.row], rank: ranked.rank };
         let mut block = Block {
-            places: self.sorted.iter().map(place_of).collect(),
+            places: order::places(answers.times, &self.sorted),
             rows: Strings {
                 bytes: Vec::with_capacity(count * self.bytes_for_a_row),
                 ends: Vec::with_capacity(count),

@@ -4,7 +4,7 @@
 //! The slots are then joined by copies of that one size, which need no call and no branch on a length.
 
 use super::block::Strings;
-use super::order::Ranked;
+use super::order::{Ranked, word_of};
 use crate::columns::{Text, split_key};
 
 /// How many rows a grid holds. Their slots stay in the first cache.
@@ -25,6 +25,20 @@ impl Slot {
     #[inline]
     pub fn put<const N: usize>(&mut self, at: usize, bytes: [u8; N]) {
         self.0[at..at + N].copy_from_slice(&bytes);
+    }
+
+    /// Puts `bytes` as whole words, and shows `inspect` each word with how many of its bytes count.
+    #[inline(always)]
+    pub fn put_words(&mut self, mut at: usize, mut bytes: &[u8], mut inspect: impl FnMut(u64, u32)) {
+        loop {
+            let word = word_of(bytes);
+            self.put(at, word.to_le_bytes());
+            inspect(word, bytes.len().min(8) as u32);
+            if bytes.len() <= 8 {
+                return;
+            }
+            (at, bytes) = (at + 8, &bytes[8..]);
+        }
     }
 
     #[inline]
@@ -198,9 +212,28 @@ impl Tile<'_> {
     /// The same, from each row's index in the answers.
     #[inline]
     pub fn fill_rows(&mut self, part: usize, mut write: impl FnMut(Cell<'_>, usize)) {
+        let rows = self.rows;
+        self.fill_from(part, rows, |cell, ranked| write(cell, ranked.row));
+    }
+
+    /// Fills the first column, with all its values fetched beforehand. Rows that were sorted by key lie
+    /// scattered in memory, and a loop that only fetches waits for many at once.
+    #[inline]
+    pub fn fill_fetched<T: Copy + Default>(
+        &mut self,
+        fetch: impl Fn(usize) -> T,
+        write: impl FnMut(Cell<'_>, T),
+    ) {
+        let mut values = [T::default(); ROWS];
+        values.iter_mut().zip(self.rows).for_each(|(value, ranked)| *value = fetch(ranked.row));
+        self.fill_from(0, &values[..self.rows.len()], write);
+    }
+
+    #[inline]
+    fn fill_from<T: Copy>(&mut self, part: usize, values: &[T], mut write: impl FnMut(Cell<'_>, T)) {
         let Grid { width, slots, overflow, .. } = &mut *self.grid;
-        for (slot, ranked) in slots[self.column + part..].iter_mut().step_by(*width).zip(self.rows) {
-            write(Cell { slot, overflow }, ranked.row);
+        for (row, value) in slots.chunks_exact_mut(*width).zip(values) {
+            write(Cell { slot: &mut row[self.column + part], overflow }, *value);
         }
     }
 
@@ -216,16 +249,16 @@ impl Tile<'_> {
     pub fn fill_keys(&mut self, parts: usize, keys: &[&Text], write: impl Fn(Cell<'_>, &str)) {
         match parts {
             0 => {}
-            1 => self.fill(0, keys, |cell, key| write(cell, key)),
-            _ => {
-                let Grid { width, slots, overflow, .. } = &mut *self.grid;
-                for (row, ranked) in slots.chunks_exact_mut(*width).zip(self.rows) {
-                    for (slot, part) in
-                        row[self.column..][..parts].iter_mut().zip(split_key(keys[ranked.row]))
-                    {
-                        write(Cell { slot, overflow }, &part);
-                    }
-                }
+            1 => self.fill_fetched(|row| keys[row].as_str(), write),
+            _ => self.fill_key_parts(parts, keys, &write),
+        }
+    }
+
+    fn fill_key_parts(&mut self, parts: usize, keys: &[&Text], write: &dyn Fn(Cell<'_>, &str)) {
+        let Grid { width, slots, overflow, .. } = &mut *self.grid;
+        for (row, ranked) in slots.chunks_exact_mut(*width).zip(self.rows) {
+            for (slot, part) in row[self.column..][..parts].iter_mut().zip(split_key(keys[ranked.row])) {
+                write(Cell { slot, overflow }, &part);
             }
         }
     }

@@ -25,24 +25,23 @@ impl Cursor {
         self.block.places.get(self.row).map_or(END, |place| place.number())
     }
 
+    /// Drops a block that has no rows left, and adds this cursor's index to those that are free.
+    #[inline]
+    fn retire_if_done(&mut self, index: usize, free: &mut Vec<usize>) {
+        if self.row == self.block.places.len() && self.row > 0 {
+            *self = Self::default();
+            free.push(index);
+        }
+    }
+
     fn tail(&self) -> &[u8] {
         self.block.tails.get(self.row)
     }
 
     #[inline]
     fn take_row(&mut self, out: &mut Vec<u8>) {
-        /// A copy of fixed size, cut back, is faster than a call.
-        const SHORT: usize = 64;
-        let (rest, end) = (&self.block.rows.bytes[self.start..], self.block.rows.ends[self.row]);
-        let length = end - self.start;
-        match rest.first_chunk::<SHORT>() {
-            Some(chunk) if length <= SHORT => {
-                let kept = out.len() + length;
-                out.extend_from_slice(chunk);
-                out.truncate(kept);
-            }
-            _ => out.extend_from_slice(&rest[..length]),
-        }
+        let end = self.block.rows.ends[self.row];
+        push_row(out, &self.block.rows.bytes[self.start..], end - self.start);
         (self.row, self.start) = (self.row + 1, end);
     }
 
@@ -57,6 +56,44 @@ impl Cursor {
         }
         count as u64
     }
+}
+
+/// Appends the first `length` of `bytes`. A copy of fixed size, cut back, is faster than a call.
+#[inline(always)]
+fn push_row(out: &mut Vec<u8>, bytes: &[u8], length: usize) {
+    const SHORT: usize = 64;
+    match bytes.first_chunk::<SHORT>() {
+        Some(chunk) if length <= SHORT => {
+            let kept = out.len() + length;
+            out.extend_from_slice(chunk);
+            out.truncate(kept);
+        }
+        _ => out.extend_from_slice(&bytes[..length]),
+    }
+}
+
+/// Takes the rows of two cursors until one ends or they tie, and says how many. The tournament does the
+/// same, but more slowly.
+#[inline(never)]
+fn take_from_two(a: &mut Cursor, b: &mut Cursor, limit: i128, out: &mut Vec<u8>, enough: usize) -> u64 {
+    let (a_rows, b_rows) = (&a.block.rows, &b.block.rows);
+    let (mut a_row, mut b_row, mut a_start, mut b_start) = (a.row, b.row, a.start, b.start);
+    while let (Some(a_place), Some(b_place)) = (a.block.places.get(a_row), b.block.places.get(b_row)) {
+        let is_a = a_place.number() < b_place.number();
+        let first = select_unpredictable(is_a, a_place, b_place);
+        if a_place.number() == b_place.number() || first.number() >= limit || out.len() >= enough {
+            break;
+        }
+        let (rows, row, start) =
+            select_unpredictable(is_a, (a_rows, a_row, a_start), (b_rows, b_row, b_start));
+        let end = rows.ends[row];
+        push_row(out, &rows.bytes[start..], end - start);
+        (a_row, a_start) = (a_row + usize::from(is_a), select_unpredictable(is_a, end, a_start));
+        (b_row, b_start) = (b_row + usize::from(!is_a), select_unpredictable(is_a, b_start, end));
+    }
+    let taken = (a_row - a.row) + (b_row - b.row);
+    (a.row, b.row, a.start, b.start) = (a_row, b_row, a_start, b_start);
+    taken as u64
 }
 
 /// A cursor, by its index, with the place of its next row.
@@ -94,6 +131,7 @@ impl Merge {
         let (frontier, mut rows) = (Place { time: frontier, rank: 0 }.number(), 0);
         loop {
             let next_waiting = self.waiting.first_key_value().map_or(END, |((place, _), _)| *place);
+            rows += self.take_pair(frontier.min(next_waiting), out, enough);
             rows += self.take_open(frontier.min(next_waiting), out, enough);
             if next_waiting >= frontier || out.len() >= enough {
                 return rows;
@@ -125,6 +163,16 @@ impl Merge {
         (0..size).for_each(|index| _ = replay(&mut self.tree, &self.cursors, index));
     }
 
+    fn take_pair(&mut self, limit: i128, out: &mut Vec<u8>, enough: usize) -> u64 {
+        let [a, b] = &mut self.cursors[..] else { return 0 };
+        let rows = take_from_two(a, b, limit, out, enough);
+        for index in 0..2 {
+            self.cursors[index].retire_if_done(index, &mut self.free);
+            replay(&mut self.tree, &self.cursors, index);
+        }
+        rows
+    }
+
     fn take_open(&mut self, limit: i128, out: &mut Vec<u8>, enough: usize) -> u64 {
         let (tree, cursors) = (&mut self.tree[..], &mut self.cursors[..]);
         let Some(mut winner) = tree.get(1).copied() else { return 0 };
@@ -138,10 +186,7 @@ impl Merge {
                 let limit = limit.min(runner_up(tree, leaf));
                 rows += cursor.take_stretch(limit, enough.saturating_sub(out.len()), out);
             }
-            if cursor.row == cursor.block.places.len() {
-                *cursor = Cursor::default();
-                self.free.push(index);
-            }
+            cursor.retire_if_done(index, &mut self.free);
             winner = replay(tree, cursors, index);
             streak = select_unpredictable(winner.cursor == index, streak + 1, 0);
         }
@@ -150,7 +195,7 @@ impl Merge {
 }
 
 /// Plays the matches of a cursor that has moved, and gives the winner of all.
-#[inline]
+#[inline(always)]
 fn replay(tree: &mut [Head], cursors: &[Cursor], index: usize) -> Head {
     let (mut node, mut head) = (cursors.len() + index, Head { place: cursors[index].place(), cursor: index });
     tree[node] = head;

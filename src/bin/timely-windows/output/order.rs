@@ -81,6 +81,16 @@ pub fn sort(answers: &Answers<'_>, sorted: &mut Vec<Ranked>) {
     }
 }
 
+/// The place of each of the `sorted` rows.
+pub fn places(times: &[i64], sorted: &[Ranked]) -> Vec<Place> {
+    // Rows move only among those of their time, if the times were in order already.
+    if times.is_sorted() {
+        times.iter().zip(sorted).map(|(&time, ranked)| Place { time, rank: ranked.rank }).collect()
+    } else {
+        sorted.iter().map(|ranked| Place { time: times[ranked.row], rank: ranked.rank }).collect()
+    }
+}
+
 /// Sorts rows whose keys share their first `shared` bytes, and which are ranked by the bytes after those.
 fn sort_by_key(rows: &mut [Ranked], keys: &[&Text], shared: usize) {
     /// Bounds the depth of the recursion.

@@ -98,12 +98,20 @@ impl Printer {
                 Some(ordinal) => put_signed(cell.slot, ordinal),
                 None => cell.slot.set(nothing),
             }),
-            Cells::Integers(counts) => tile.fill(0, counts, |cell, &count| put_unsigned(cell.slot, count)),
+            Cells::Integers(counts) => {
+                tile.fill_fetched(|row| counts[row], |cell, count| put_unsigned(cell.slot, count))
+            }
             Cells::WideIntegers(counts) => tile.fill(0, counts, |cell, &count| match u64::try_from(count) {
                 Ok(count) => put_unsigned(cell.slot, count),
                 Err(_) => cell.write(|line| numbers::push_integer(line, count)),
             }),
-            Cells::Floats(numbers) => tile.fill(0, numbers, |cell, &number| float(cell, number)),
+            Cells::Floats(numbers) => tile.fill_fetched(
+                |row| numbers[row],
+                |cell, number| match number {
+                    Some(number) => write_float(cell, number, is_json),
+                    None => cell.slot.set(nothing),
+                },
+            ),
             Cells::Amounts(amounts) => {
                 let scale = column.kind.scale();
                 tile.fill(0, amounts, |cell, amount| match amount {

@@ -5,20 +5,26 @@ use crate::output::grid::{Cell, Slot};
 const ZEROS: u64 = u64::from_ne_bytes([b'0'; 8]);
 const EIGHT_DIGITS: u64 = 100_000_000;
 
-/// The digits of a number below 10^8, one to a byte, with the first in the lowest.
-///
-/// Each step halves all the lanes of the word at once, dividing by a multiplication and a shift.
+/// The digits of each number below 10^4, one to a byte, with the first in the lowest.
+static FOUR_DIGITS: [u32; 10_000] = {
+    let (mut table, mut number) = ([0; 10_000], 0);
+    while number < table.len() {
+        let digits = [number / 1000, number / 100 % 10, number / 10 % 10, number % 10];
+        table[number] = (digits[0] | digits[1] << 8 | digits[2] << 16 | digits[3] << 24) as u32;
+        number += 1;
+    }
+    table
+};
+
+/// The same for a number below 10^8.
 #[inline]
 fn eight_digits(number: u32) -> u64 {
-    let fours = u64::from(number / 10_000) | u64::from(number % 10_000) << 32;
-    let hundreds = ((fours * 10_486) >> 20) & 0x0000_007f_0000_007f;
-    let twos = hundreds | (fours - 100 * hundreds) << 16;
-    let tens = ((twos * 103) >> 10) & 0x000f_000f_000f_000f;
-    tens | (twos - 10 * tens) << 8
+    let four_digits = |number: u32| u64::from(FOUR_DIGITS[number as usize]);
+    four_digits(number / 10_000) | four_digits(number % 10_000) << 32
 }
 
 /// Like the other `put` functions that take a position, it gives the position after what it wrote.
-#[inline]
+#[inline(always)]
 fn put_whole(slot: &mut Slot, at: usize, number: u64) -> usize {
     if number >= EIGHT_DIGITS {
         return put_long_whole(slot, at, number);
@@ -73,17 +79,27 @@ pub fn put_fixed(slot: &mut Slot, is_negative: bool, whole: u64, billionths: u32
 }
 
 /// JSON has no infinity and no NaN, so there they become strings.
-#[inline]
+#[inline(always)]
 pub fn write_float(cell: Cell<'_>, number: f64, is_json: bool) {
     /// A sum with this has no bits for a fraction, so it is rounded, and its low bits are an integer.
     const ROUNDER: f64 = (1u64 << 52) as f64;
     // A decimal of up to 15 digits that reads back as the number is its shortest form.
     let size = number.abs();
     let rounded = size * 1e4 + ROUNDER;
-    if (size < 1e11) & ((rounded - ROUNDER) / 1e4 == size) {
-        let units = rounded.to_bits() - ROUNDER.to_bits();
-        put_fixed(cell.slot, number.is_sign_negative(), units / 10_000, (units % 10_000) as u32 * 100_000);
-    } else if size < 1e15 {
+    if !(size < 1e11 && (rounded - ROUNDER) / 1e4 == size) {
+        return write_long_float(cell, number, is_json);
+    }
+    let units = rounded.to_bits() - ROUNDER.to_bits();
+    let at = put_sign(cell.slot, number.is_sign_negative());
+    let at = put_whole(cell.slot, at, units / 10_000);
+    let fraction = u64::from(FOUR_DIGITS[(units % 10_000) as usize]) << 8;
+    cell.slot.put(at, (fraction | ZEROS << 8 | u64::from(b'.')).to_le_bytes());
+    cell.slot.end_at(at + 8 - fraction.leading_zeros() as usize / 8);
+}
+
+#[inline(never)]
+fn write_long_float(cell: Cell<'_>, number: f64, is_json: bool) {
+    if number.abs() < 1e15 {
         let mut buffer = zmij::Buffer::new();
         let text = buffer.format_finite(number);
         cell.slot.set(text.strip_suffix(".0").unwrap_or(text).as_bytes());

@@ -6,7 +6,6 @@ use crate::failure::{quoted, say};
 use crate::output::format::Format;
 use crate::output::grid::{Cell, Slot};
 use crate::output::layout::Layout;
-use crate::output::order::word_of;
 
 #[derive(Clone, Copy, PartialEq)]
 pub enum Quoting {
@@ -24,7 +23,7 @@ impl Quoting {
         }
     }
 
-    #[inline]
+    #[inline(always)]
     pub fn write(self, cell: Cell<'_>, text: &str) {
         if !put_if_harmless(cell.slot, text.as_bytes(), self == Self::Json) {
             cell.write(|line| self.push(line, text));
@@ -44,22 +43,20 @@ impl Quoting {
 }
 
 /// Copies a short text a word at a time, and says whether every format takes it as it is.
-#[inline]
+#[inline(always)]
 fn put_if_harmless(slot: &mut Slot, text: &[u8], is_quoted: bool) -> bool {
     const LONGEST: usize = 24;
-    if text.len() > LONGEST || matches!(text.first(), Some(b'=' | b'@' | b'+' | b'-')) {
+    if text.len() > LONGEST {
         return false;
     }
     let (quotes, mut special) = (usize::from(is_quoted), 0);
     slot.put(0, [b'"']);
-    for (index, chunk) in text.chunks(8).enumerate() {
-        let word = word_of(chunk);
-        slot.put(quotes + 8 * index, word.to_le_bytes());
-        special |= special_bytes(word) << (64 - 8 * chunk.len());
-    }
+    slot.put_words(quotes, text, |word, length| {
+        special |= special_bytes(word).unbounded_shl(64 - 8 * length)
+    });
     slot.put(quotes + text.len(), [b'"']);
     slot.end_at(text.len() + 2 * quotes);
-    special == 0
+    special == 0 && !matches!(text.first(), Some(b'=' | b'@' | b'+' | b'-'))
 }
 
 /// The first control character, quote, comma or backslash of a word has its top bit set, and no byte

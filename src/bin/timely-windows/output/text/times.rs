@@ -1,5 +1,7 @@
 //! Times as text: plain numbers, or RFC 3339 in UTC.
 
+use std::ops::Range;
+
 use jiff::SignedDuration;
 use jiff::civil::date;
 
@@ -7,85 +9,108 @@ use super::numbers::{put_fixed, put_fraction, put_signed};
 use crate::clock::{Clock, Instant, TimeKind};
 use crate::output::grid::{Cell, Slot, Tile};
 
+const BILLION: u32 = 1_000_000_000;
 const DAY: i64 = 86_400;
 
 /// Writes the times of one clock.
 pub struct Times {
     clock: Clock,
+    billionths_in_a_tick: u32,
     /// What stands on each side of a date-time.
     quote: &'static [u8],
-    /// The last day that was written, which most times share with the one before.
-    day: i64,
-    /// Its opening quote and its date.
+    /// The day that was last written, with its opening quote and its date.
+    day: Option<i64>,
     date: Slot,
+    /// The ticks of the second that was last written, with its text so far.
+    second: Range<i64>,
+    date_time: Slot,
 }
 
 impl Times {
     pub fn new(clock: &Clock, is_quoted: bool) -> Self {
         Self {
             clock: *clock,
+            billionths_in_a_tick: clock.instant(1).total_billionths() as u32,
             quote: if is_quoted { b"\"" } else { b"" },
-            day: i64::MIN,
+            day: None,
             date: Slot::default(),
+            second: 0..0,
+            date_time: Slot::default(),
         }
     }
 
     pub fn fill(&mut self, mut tile: Tile<'_>, times: &[i64]) {
-        let clock = self.clock;
+        let (clock, fetch) = (self.clock, |row: usize| times[row]);
         if clock.kind == TimeKind::Dates {
-            tile.fill(0, times, |cell, &ticks| self.write_date_time(cell, clock.instant(ticks)));
-        } else if clock.instant(1) == Instant::whole(1) {
-            tile.fill(0, times, |cell, &ticks| put_signed(cell.slot, ticks));
+            tile.fill_fetched(fetch, |cell, ticks| self.write_date_time(cell, ticks));
+        } else if self.billionths_in_a_tick == BILLION {
+            tile.fill_fetched(fetch, |cell, ticks| put_signed(cell.slot, ticks));
         } else {
-            tile.fill(0, times, |cell, &ticks| put_decimal(cell.slot, clock.instant(ticks)));
+            tile.fill_fetched(fetch, |cell, ticks| put_decimal(cell.slot, clock.instant(ticks)));
         }
     }
 
     pub fn write(&mut self, cell: Cell<'_>, ticks: i64) {
-        match (self.clock.kind, self.clock.instant(ticks)) {
-            (TimeKind::Dates, time) => self.write_date_time(cell, time),
-            (_, time) => put_decimal(cell.slot, time),
+        match self.clock.kind {
+            TimeKind::Dates => self.write_date_time(cell, ticks),
+            _ => put_decimal(cell.slot, self.clock.instant(ticks)),
         }
     }
 
-    #[inline]
-    fn write_date_time(&mut self, cell: Cell<'_>, time: Instant) {
-        let day = time.whole.div_euclid(DAY);
-        if day != self.day {
-            self.turn_to(day);
+    #[inline(always)]
+    fn write_date_time(&mut self, cell: Cell<'_>, ticks: i64) {
+        if self.second.contains(&ticks) || self.turn_to(ticks) {
+            let billionths = (ticks - self.second.start) as u32 * self.billionths_in_a_tick;
+            // A slot has room for the quotes or for a ninth decimal.
+            if self.quote.is_empty() || billionths.is_multiple_of(10) {
+                *cell.slot = self.date_time;
+                let at = put_fraction(cell.slot, self.date_time.len(), billionths);
+                cell.slot.put(at, *b"Z\"");
+                return cell.slot.end_at(at + 1 + self.quote.len());
+            }
         }
-        // A slot holds a year of four digits, and either the quotes or a ninth decimal.
+        self.write_long_date_time(cell, ticks);
+    }
+
+    #[inline(never)]
+    fn write_long_date_time(&self, cell: Cell<'_>, ticks: i64) {
+        cell.write(|line| {
+            line.extend(self.quote);
+            push_date_time(line, self.clock.instant(ticks));
+            line.extend(self.quote);
+        });
+    }
+
+    /// Prepares the second that holds `ticks`, unless it is too far off for a slot, and says if it has.
+    #[inline(never)]
+    fn turn_to(&mut self, ticks: i64) -> bool {
+        let second = self.clock.instant(ticks).whole;
+        let day = second.div_euclid(DAY);
+        if self.day != Some(day) {
+            let mut text = self.quote.to_vec();
+            push_date(&mut text, day);
+            self.day = Some(day);
+            self.date.set(&text);
+        }
+        let length = i64::from(BILLION / self.billionths_in_a_tick);
+        let range = second.checked_mul(length).and_then(|start| Some(start..start.checked_add(length)?));
         let has_usual_year = self.date.len() - self.quote.len() == "2000-01-01".len();
-        if has_usual_year && (self.quote.is_empty() || time.billionths.is_multiple_of(10)) {
-            *cell.slot = self.date;
-            let at = put_time_of_day(cell.slot, self.date.len(), time);
-            cell.slot.put(at, *b"Z\"");
-            cell.slot.end_at(at + 1 + self.quote.len());
-        } else {
-            cell.write(|line| {
-                line.extend(self.date.bytes());
-                push_time_of_day(line, time);
-                line.extend(self.quote);
-            });
-        }
-    }
-
-    #[cold]
-    fn turn_to(&mut self, day: i64) {
-        let mut text = self.quote.to_vec();
-        push_date(&mut text, day);
-        self.day = day;
-        self.date.set(&text);
+        let Some(range) = range.filter(|_| has_usual_year) else { return false };
+        let time_of_day = time_of_day(second);
+        (self.second, self.date_time) = (range, self.date);
+        self.date_time.put(self.date.len(), time_of_day);
+        self.date_time.end_at(self.date.len() + time_of_day.len());
+        true
     }
 }
 
-#[inline]
+#[inline(always)]
 fn put_decimal(slot: &mut Slot, number: Instant) {
     match number {
         Instant { whole, billionths: 0 } => put_signed(slot, whole),
         Instant { whole: whole @ 0.., billionths } => put_fixed(slot, false, whole as u64, billionths),
         Instant { whole, billionths } => {
-            put_fixed(slot, true, (whole + 1).unsigned_abs(), 1_000_000_000 - billionths)
+            put_fixed(slot, true, (whole + 1).unsigned_abs(), BILLION - billionths)
         }
     }
 }
@@ -98,7 +123,12 @@ pub fn push_decimal(line: &mut Vec<u8>, number: Instant) {
 
 pub fn push_date_time(line: &mut Vec<u8>, time: Instant) {
     push_date(line, time.whole.div_euclid(DAY));
-    push_time_of_day(line, time);
+    line.extend(time_of_day(time.whole));
+    let mut fraction = Slot::default();
+    let end = put_fraction(&mut fraction, 0, time.billionths);
+    fraction.end_at(end);
+    line.extend(fraction.bytes());
+    line.push(b'Z');
 }
 
 /// A window's edge may lie outside the years 0 to 9999, and then has a sign.
@@ -118,20 +148,10 @@ fn push_date(line: &mut Vec<u8>, day: i64) {
     }
 }
 
-fn push_time_of_day(line: &mut Vec<u8>, time: Instant) {
-    let mut slot = Slot::default();
-    let end = put_time_of_day(&mut slot, 0, time);
-    slot.end_at(end);
-    line.extend(slot.bytes());
-    line.push(b'Z');
-}
-
-#[inline]
-fn put_time_of_day(slot: &mut Slot, at: usize, time: Instant) -> usize {
-    let second = time.whole.rem_euclid(DAY) as u32;
+fn time_of_day(second: i64) -> [u8; 9] {
+    let second = second.rem_euclid(DAY) as u32;
     let [[h0, h1], [m0, m1], [s0, s1]] = [second / 3600, second / 60 % 60, second % 60].map(two_digits);
-    slot.put(at, [b'T', h0, h1, b':', m0, m1, b':', s0, s1]);
-    put_fraction(slot, at + 9, time.billionths)
+    [b'T', h0, h1, b':', m0, m1, b':', s0, s1]
 }
 
 #[inline]

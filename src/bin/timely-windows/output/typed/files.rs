@@ -51,7 +51,11 @@ fn properties(fields: &[Field]) -> WriterProperties {
             Type::Integer | Type::Microseconds | Type::Nanoseconds => properties
                 .set_column_dictionary_enabled(column(), false)
                 .set_column_encoding(column(), Encoding::DELTA_BINARY_PACKED),
-            Type::Float | Type::Decimal { .. } => properties.set_column_dictionary_enabled(column(), false),
+            // To compress floats, or to look them up, would take half as long again as all the rest.
+            Type::Float => properties
+                .set_column_dictionary_enabled(column(), false)
+                .set_column_compression(column(), Compression::UNCOMPRESSED),
+            Type::Decimal { .. } => properties.set_column_dictionary_enabled(column(), false),
             Type::Text => properties.set_column_statistics_enabled(column(), EnabledStatistics::None),
             Type::Floats | Type::Structs(_) => properties,
         };

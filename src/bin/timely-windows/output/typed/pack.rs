@@ -9,7 +9,6 @@ use crate::clock::Clock;
 use crate::columns::Text;
 use crate::output::grid::{Cell, Tile};
 use crate::output::layout::{Column, DECIMAL_DIGITS};
-use crate::output::order::word_of;
 use crate::output::text::{push_date_time, push_scaled, written};
 
 /// The first answer of a tile that its column cannot hold.
@@ -161,9 +160,7 @@ fn write_text(cell: Cell<'_>, text: &str) {
     }
     cell.slot.put(0, [PRESENT]);
     cell.slot.put(1, (text.len() as u32).to_le_bytes());
-    for (index, chunk) in text.as_bytes().chunks(8).enumerate() {
-        cell.slot.put(START + 8 * index, word_of(chunk).to_le_bytes());
-    }
+    cell.slot.put_words(START, text.as_bytes(), |_, _| {});
     cell.slot.end_at(START + text.len());
 }
 
