@@ -11,182 +11,186 @@ import statistics
 import subprocess
 import sys
 import tempfile
-import time
+from collections.abc import Callable
 from dataclasses import dataclass
 from pathlib import Path
 
-BINARY = "target/release/timely-windows"
-PERIOD = 10_000
+from racing.jobs import FURTHER, JOBS, KEYED_MAX, MAIN, Job
+from racing.logs import Logs
+from racing.processes import Command, Cost, measure, median, module
+
+# Neither of Polars' engines is the faster on every job.
+PEERS = {
+    "Polars": module("with_polars", "in-memory"),
+    "Polars-streaming": module("with_polars", "streaming"),
+    "DuckDB": module("with_duckdb"),
+}
+MEGABYTES_FOR_A_WORKER = 5
 
 
 @dataclass(frozen=True)
-class Job:
-    keyed: bool
-    window: int
-    distinct: bool
+class Track:
+    """What all the races of a run share."""
 
-    def command(self, log: Path, out: Path) -> list[str]:
-        key = ["--key", "key"] if self.keyed else []
-        stat = ["--every", str(PERIOD), "--stat", "n=distinct(item)"] if self.distinct else ["--stat", "n=max(value)"]
-        return [
-            BINARY,
-            "replay",
-            str(log),
-            "--time",
-            "time",
-            *key,
-            "--window",
-            str(self.window),
-            *stat,
-            "-qo",
-            str(out),
-        ]
+    binary: Path
+    logs: Logs
+    scratch: Path
+    rows: int
+    rounds: int
+    peers: list[str]
+    drop_after: float
 
-    def columns(self) -> str:
-        return ("window_end" if self.distinct else "time") + (", key" if self.keyed else "") + ", n"
+    def replay(self, job: Job, log: Path, out: Path, *flags: str) -> Command:
+        return [self.binary, "replay", "-" if job.is_piped else log, *job.flags(), *flags, "-qo", out]
 
 
-JOBS = {
-    "max": Job(keyed=True, window=100_000, distinct=False),
-    "distinct": Job(keyed=True, window=100_000, distinct=True),
-    "one-stream": Job(keyed=False, window=600_000, distinct=True),
+@dataclass(frozen=True)
+class Result:
+    ours: Cost
+    peers: dict[str, Cost]
+
+    @property
+    def ratio(self) -> float:
+        return min(cost.seconds for cost in self.peers.values()) / self.ours.seconds
+
+
+def race(track: Track, name: str) -> Result:
+    job = JOBS[name]
+    log = track.logs.get(job.log, track.rows)
+    outs = {who: track.scratch / f"{who}.{job.output_format}" for who in ["ours", *track.peers]}
+    commands: dict[str, Command] = {"ours": track.replay(job, log, outs["ours"])}
+    commands |= {peer: [*PEERS[peer], name, log, outs[peer]] for peer in track.peers}
+    costs: dict[str, list[Cost]] = {who: [] for who in commands}
+    for _ in range(track.rounds):
+        for who, command in commands.items():
+            costs[who].append(measure(command, outs[who], log if job.is_piped else None))
+        limit = track.drop_after * min((costs[peer][0].seconds for peer in track.peers), default=0)
+        commands = {
+            who: command for who, command in commands.items() if who == "ours" or costs[who][0].seconds <= limit
+        }
+    for peer in track.peers:
+        if subprocess.run(module("check", name, outs["ours"], outs[peer])).returncode:
+            sys.exit(f"{name}: the answers are not those of {peer}")
+    for out in outs.values():
+        out.unlink()
+    return Result(median(costs["ours"]), {peer: median(costs[peer]) for peer in track.peers})
+
+
+def table(track: Track, title: str, names: list[str]) -> None:
+    """Prints it in Markdown, a row at a time."""
+
+    def row(*cells: object) -> None:
+        print("| " + " | ".join(map(str, cells)) + " |", flush=True)
+
+    headings = [title, "this crate", "its CPU time", *track.peers, *(["over the fastest"] if track.peers else [])]
+    row(*headings)
+    row(*["---"] * len(headings))
+    ratios = {}
+    for name in names:
+        result = race(track, name)
+        cells = [name, result.ours, f"{result.ours.cpu_seconds:.2f} s", *result.peers.values()]
+        if track.peers:
+            ratios[name] = result.ratio
+            cells.append(f"{result.ratio:.2f}x")
+        row(*cells)
+    if ratios:
+        mean, worst = statistics.geometric_mean(ratios.values()), min(ratios, key=ratios.__getitem__)
+        print(f"\nGeometric mean of {len(ratios)}: {mean:.2f}x. Worst: {worst}, {ratios[worst]:.2f}x.")
+    print(flush=True)
+
+
+def memory_of_workers(track: Track) -> None:
+    log, out = track.logs.get("log.csv", track.rows), track.scratch / "out.csv"
+    peaks = {}
+    for workers in (1, 2, 4, 8):
+        command = track.replay(KEYED_MAX, log, out, f"--workers={workers}")
+        peaks[workers] = median([measure(command, out) for _ in range(track.rounds)]).megabytes
+    each = statistics.linear_regression(list(peaks), list(peaks.values())).slope
+    verdict = "within" if each <= MEGABYTES_FOR_A_WORKER else "OVER"
+    cells = ", ".join(f"{megabytes:.0f} MB on {workers}" for workers, megabytes in peaks.items())
+    print(f"workers: each adds {each:.1f} MB, {verdict} the target of {MEGABYTES_FOR_A_WORKER} ({cells})")
+
+
+def cost_of_snapshots(track: Track) -> None:
+    """On a longer log, since the usual one is done before its first snapshot is due."""
+    log = track.logs.get("log.csv", 5 * track.rows)
+    plain, saved, store = track.scratch / "plain.csv", track.scratch / "saved.csv", track.scratch / "store"
+    ratios = []
+    for _ in range(2 * track.rounds + 1):
+        shutil.rmtree(store, ignore_errors=True)
+        without = measure(track.replay(KEYED_MAX, log, plain), plain)
+        command = track.replay(KEYED_MAX, log, saved, f"--snapshots={store}", "--snapshot-every=1s")
+        ratios.append(measure(command, saved).seconds / without.seconds)
+    if not filecmp.cmp(plain, saved, shallow=False):
+        sys.exit("the answers differ with snapshots")
+    print(f"snapshots: one each second adds {statistics.median(ratios) - 1:+.1%}; {last_snapshot(store)}")
+
+
+def room_for_freed_keys(track: Track) -> None:
+    """Nearly every row has a key of its own, so all but the last window's have been freed."""
+    for rows in (track.rows // 10, track.rows):
+        log, out, store = track.logs.get("churn.csv", rows), track.scratch / "out.csv", track.scratch / f"store-{rows}"
+        measure(track.replay(KEYED_MAX, log, out, f"--snapshots={store}", "--snapshot-every=50ms"), out)
+        print(f"freed keys: on {rows} rows, {last_snapshot(store)}")
+
+
+def last_snapshot(store: Path) -> str:
+    last = max((manifest.stem for manifest in store.glob("*.manifest")), default=None)
+    if last is None:
+        return "the run ended before its first snapshot"
+    kilobytes = sum(part.stat().st_size for part in store.glob(f"{last}.*")) / 1e3
+    return f"the last of {int(last.removeprefix('snapshot-'))} snapshots has {kilobytes:.0f} kB"
+
+
+MEASURES: dict[str, Callable[[Track], None]] = {
+    "workers": memory_of_workers,
+    "snapshots": cost_of_snapshots,
+    "freed-keys": room_for_freed_keys,
 }
 
 
-def with_polars(job: Job, log: str, out: str) -> None:
-    import polars as pl  # Each peer pays for its own import, and for no other.
-
-    # It is faster on categories than on strings.
-    rows, size = pl.scan_csv(log, schema_overrides={"key": pl.Categorical, "item": pl.Categorical}), f"{job.window}i"
-    if not job.distinct:
-        answer = pl.col("value").rolling_max_by("time", window_size=size).over("key").alias("n")
-        rows.select("time", "key", answer).sink_csv(out)
-        return
-    key = ["key"] if job.keyed else []
-    windows = rows.set_sorted("time").group_by_dynamic(
-        "time", every=f"{PERIOD}i", period=size, offset=f"-{job.window - PERIOD}i", group_by=key or None
+def parse_options() -> argparse.Namespace:
+    parser = argparse.ArgumentParser(description=__doc__)
+    names = [*JOBS, *MEASURES]
+    parser.add_argument("jobs", nargs="*", default=names, metavar="JOB", help=", ".join(names))
+    parser.add_argument("--binary", type=Path, help="race this one, and build nothing")
+    parser.add_argument("--logs", type=Path, metavar="DIR", help="keep the logs here between runs")
+    parser.add_argument("--rows", type=int, default=10_000_000)
+    parser.add_argument("--rounds", type=int, default=3, help="the median counts")
+    parser.add_argument("--peers", nargs="*", choices=[*PEERS, "none"], default=list(PEERS))
+    parser.add_argument(
+        "--drop-after",
+        type=float,
+        default=1.5,
+        metavar="RATIO",
+        help="a peer whose first round takes this many times the fastest one's is not run again (default: %(default)s)",
     )
-    counts = windows.agg(n=pl.col("item").n_unique())
-    counts.select((pl.col("time") + job.window).alias("window_end"), *key, "n").sink_csv(out)
-
-
-def with_duckdb(job: Job, log: str, out: str) -> None:
-    import duckdb
-
-    key = "key," if job.keyed else ""
-    sliding = f"""
-        select time, key, max(value) over
-            (partition by key order by time range between {job.window - 1} preceding and current row) as n
-        from log"""
-    compound = f"""
-        select (pane + ahead) * {PERIOD} as window_end, {key} count(distinct item) as n
-        from (select distinct time // {PERIOD} as pane, {key} item from log),
-            range(1, {job.window // PERIOD + 1}) as windows(ahead)
-        group by all"""
-    duckdb.read_csv(log).create_view("log")
-    duckdb.execute(f"copy ({compound if job.distinct else sliding}) to '{out}' (format csv)")
-
-
-PEERS = {"Polars": with_polars, "DuckDB": with_duckdb}
-
-
-def measure(command: list[str], out: Path) -> tuple[float, float]:
-    """The seconds and the peak megabytes of a whole process."""
-    out.unlink(missing_ok=True)
-    os.sync()
-    started = time.perf_counter()
-    child = subprocess.Popen(command)
-    _, status, usage = os.wait4(child.pid, 0)
-    child.returncode = os.waitstatus_to_exitcode(status)
-    if child.returncode:
-        sys.exit(f"failed: {command}")
-    return time.perf_counter() - started, usage.ru_maxrss * 1024 / 1e6
-
-
-def check_equal(job: Job, ours: str, theirs: str) -> None:
-    import duckdb
-
-    a, b = (f"select {job.columns()} from read_csv(${name})" for name in "ab")
-    query = f"select count(*) from (({a} except all {b}) union all ({b} except all {a}))"
-    if duckdb.execute(query, {"a": ours, "b": theirs}).fetchall() != [(0,)]:
-        sys.exit(f"the answers differ: {ours} and {theirs}")
-
-
-def generate(log: Path, rows: int, keys: int = 1000) -> Path:
-    if not log.exists():
-        subprocess.run([BINARY, "generate", "--rows", str(rows), "--keys", str(keys), "-o", log], check=True)
-    return log
-
-
-def race(name: str, folder: Path, rows: int, rounds: int, peers: list[str]) -> None:
-    def step(what: str, first: Path, second: Path) -> list[str]:
-        # A child's peak memory starts from its parent's, so this process stays small.
-        return [sys.executable, __file__, name, "--step", what, str(first), str(second)]
-
-    log, tenth, ours = generate(folder / "log", rows), generate(folder / "tenth", rows // 10), folder / "ours"
-    on_a_tenth = statistics.median(measure(JOBS[name].command(tenth, ours), ours)[1] for _ in range(rounds))
-    commands = {"ours": JOBS[name].command(log, ours)} | {peer: step(peer, log, folder / peer) for peer in peers}
-    runs = [{who: measure(command, folder / who) for who, command in commands.items()} for _ in range(rounds)]
-    seconds, megabytes = ({who: statistics.median(run[who][n] for run in runs) for who in commands} for n in (0, 1))
-    for peer in peers:
-        subprocess.run(step("check", ours, folder / peer), check=True)
-    cells = "; ".join(f"{who} {seconds[who]:.2f} s, {megabytes[who]:.0f} MB" for who in commands)
-    ratio = min(seconds[peer] for peer in peers) / seconds["ours"]
-    print(f"{name}: {ratio:.2f}x the faster peer ({cells}); {on_a_tenth:.0f} MB on a tenth of the log", flush=True)
-
-
-def cost_of_snapshots(folder: Path, rows: int, rounds: int) -> None:
-    """On a longer log, since the usual one is done before its first snapshot is due."""
-    log, plain, saved, store = generate(folder / "long", 5 * rows), folder / "plain", folder / "saved", folder / "store"
-    ratios = []
-    for _ in range(2 * rounds + 1):
-        shutil.rmtree(store, ignore_errors=True)
-        without = measure(JOBS["max"].command(log, plain), plain)[0]
-        flags = ["--snapshots", str(store), "--snapshot-every", "1s"]
-        ratios.append(measure(JOBS["max"].command(log, saved) + flags, saved)[0] / without)
-    if not filecmp.cmp(plain, saved, shallow=False):
-        sys.exit("the answers differ with snapshots")
-    taken, kilobytes = last_snapshot(store)
-    print(f"snapshots: {statistics.median(ratios) - 1:+.1%} for {taken} of {kilobytes:.0f} kB, one each second")
-
-
-def room_for_freed_keys(folder: Path, rows: int) -> None:
-    """Nearly every row has a key of its own, so all but the last window's have been freed."""
-    for length in (rows // 10, rows):
-        log, store = generate(folder / f"churn-{length}", length, keys=10**9), folder / f"store-{length}"
-        flags = ["--snapshots", str(store), "--snapshot-every", "200ms"]
-        measure(JOBS["max"].command(log, folder / "out") + flags, folder / "out")
-        print(f"freed keys: the last snapshot of {length} rows has {last_snapshot(store)[1]:.0f} kB")
-
-
-def last_snapshot(store: Path) -> tuple[int, float]:
-    """Its number and its kilobytes."""
-    last = max(store.glob("*.manifest")).stem
-    return int(last.removeprefix("snapshot-")), sum(part.stat().st_size for part in store.glob(f"{last}.*")) / 1e3
+    options = parser.parse_args()
+    if unknown := [name for name in options.jobs if name not in names]:
+        parser.error(f"there is no job {unknown[0]}; there is {', '.join(names)}")
+    if options.rounds < 1 or options.drop_after < 1:
+        parser.error("--rounds and --drop-after must be at least 1")
+    return options
 
 
 def main() -> None:
-    parser = argparse.ArgumentParser(description=__doc__)
-    names = [*JOBS, "snapshots", "freed-keys"]
-    parser.add_argument("jobs", nargs="*", default=names, metavar="JOB", help=", ".join(names))
-    parser.add_argument("--rows", type=int, default=10_000_000)
-    parser.add_argument("--rounds", type=int, default=3, help="the median counts")
-    parser.add_argument("--peers", nargs="+", choices=list(PEERS), default=list(PEERS))
-    parser.add_argument("--step", nargs=3, help=argparse.SUPPRESS)
-    options = parser.parse_args()
-    if options.step:
-        what, first, second = options.step
-        (check_equal if what == "check" else PEERS[what])(JOBS[options.jobs[0]], first, second)
-        return
-    subprocess.run(["cargo", "build", "--release", "--quiet"], check=True)
-    with tempfile.TemporaryDirectory() as folder:
-        for name in options.jobs:
-            if name == "snapshots":
-                cost_of_snapshots(Path(folder), options.rows, options.rounds)
-            elif name == "freed-keys":
-                room_for_freed_keys(Path(folder), options.rows)
-            else:
-                race(name, Path(folder), options.rows, options.rounds, options.peers)
+    options = parse_options()
+    if not options.binary:
+        subprocess.run(["cargo", "build", "--release", "--quiet"], check=True)
+    binary = (options.binary or Path("target/release/timely-windows")).resolve()
+    # The children import `racing` too.
+    os.environ["PYTHONPATH"] = str(Path(__file__).resolve().parent)
+    with tempfile.TemporaryDirectory() as scratch:
+        logs = Logs(binary, options.logs or Path(scratch))
+        logs.folder.mkdir(parents=True, exist_ok=True)
+        peers = [peer for peer in PEERS if peer in options.peers]
+        track = Track(binary, logs, Path(scratch), options.rows, options.rounds, peers, options.drop_after)
+        for title, group in {"job": MAIN, "further job": FURTHER}.items():
+            if names := [name for name in group if name in options.jobs]:
+                table(track, title, names)
+        for name, run in MEASURES.items():
+            if name in options.jobs:
+                run(track)
 
 
 if __name__ == "__main__":
