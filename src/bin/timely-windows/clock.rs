@@ -17,11 +17,27 @@ pub struct Instant {
 }
 
 impl Instant {
-    pub const LATEST: Self = Self { whole: i64::MAX, billionths: u32::MAX };
-
     #[inline]
     pub fn whole(whole: i64) -> Self {
         Self { whole, billionths: 0 }
+    }
+
+    /// A count of 10^-decimals, for up to nine decimals.
+    #[inline]
+    pub fn of_count(count: i64, decimals: u32) -> Self {
+        let split = |decimals: usize| {
+            let per_whole = i64::from(POWERS[decimals]);
+            let billionths = count.rem_euclid(per_whole) as u32 * POWERS[9 - decimals];
+            Self { whole: count.div_euclid(per_whole), billionths }
+        };
+        // To divide by a constant is several times quicker.
+        match decimals {
+            0 => Self::whole(count),
+            3 => split(3),
+            6 => split(6),
+            9 => split(9),
+            _ => split(decimals as usize),
+        }
     }
 
     pub fn from_billionths(total: i128) -> Option<Self> {
@@ -37,9 +53,13 @@ impl Instant {
     }
 
     /// How many decimals it takes to write.
-    #[inline]
     pub fn decimals(self) -> u32 {
-        (0..9).find(|&decimals| self.billionths.is_multiple_of(POWERS[9 - decimals])).unwrap_or(9) as u32
+        (0..9).find(|&decimals| self.has_at_most(decimals)).unwrap_or(9)
+    }
+
+    #[inline]
+    pub fn has_at_most(self, decimals: u32) -> bool {
+        self.billionths == 0 || self.billionths.is_multiple_of(POWERS[9 - decimals as usize])
     }
 
     /// A decimal number with an optional exponent, rounded to nine decimals and not through a float.
@@ -260,7 +280,26 @@ impl Clock {
     }
 
     fn is_too_fine(&self, time: Instant) -> bool {
-        !self.cuts && !time.billionths.is_multiple_of(POWERS[9 - self.decimals as usize])
+        !self.cuts && !time.has_at_most(self.decimals)
+    }
+
+    /// Turns counts of 10^-decimals into ticks, and says so, if all of them have ticks.
+    pub fn turn_into_ticks(&self, counts: &mut [i64], decimals: u32) -> bool {
+        if extremes(counts).into_iter().any(|count| self.ticks(Instant::of_count(count, decimals)).is_none())
+        {
+            return false;
+        }
+        if let Some(finer) = self.decimals.checked_sub(decimals) {
+            let step = i64::from(POWERS[finer as usize]);
+            counts.iter_mut().take_while(|_| step > 1).for_each(|count| *count *= step);
+            return true;
+        }
+        let in_ticks = |count: i64| Instant::of_count(count, decimals - self.decimals);
+        let all_fit = self.cuts || counts.iter().all(|&count| in_ticks(count).billionths == 0);
+        if all_fit {
+            counts.iter_mut().for_each(|count| *count = in_ticks(*count).whole);
+        }
+        all_fit
     }
 
     /// What was expected in place of a time that has no ticks.
@@ -278,13 +317,14 @@ impl Clock {
 
     #[inline]
     pub fn instant(&self, ticks: i64) -> Instant {
-        if self.decimals == 0 {
-            return Instant::whole(ticks);
-        }
-        let per_whole = i64::from(POWERS[self.decimals as usize]);
-        let billionths = ticks.rem_euclid(per_whole) as u32 * POWERS[9 - self.decimals as usize];
-        Instant { whole: ticks.div_euclid(per_whole), billionths }
+        Instant::of_count(ticks, self.decimals)
     }
+}
+
+/// The least and the greatest, or two zeros if there is none.
+pub fn extremes(counts: &[i64]) -> [i64; 2] {
+    let first = counts.first().copied().unwrap_or(0);
+    counts.iter().fold([first; 2], |[least, greatest], &count| [least.min(count), greatest.max(count)])
 }
 
 #[cfg(test)]
@@ -314,6 +354,23 @@ mod tests {
             assert!(length(kind, text).unwrap_err().to_string().contains("--time-unit"));
         }
         assert!(["", "h", "-1", "-1h", "1h30", "1M"].iter().all(|text| text.parse::<Span>().is_err()));
+    }
+
+    #[test]
+    fn counts_get_the_ticks_that_each_would_alone() {
+        let columns: [&[i64]; 4] =
+            [&[-7000, 0, 3000], &[-7000, 1, 3000], &[5, i64::MAX / 100], &[i64::MIN, 0]];
+        for (own, asked) in [(0, None), (1, None), (3, None), (9, None), (0, Some(0)), (0, Some(2))] {
+            let clock = Clock::new(TimeKind::Dates, own, asked, &[]).unwrap();
+            for (counts, decimals) in
+                columns.into_iter().flat_map(|counts| [0, 2, 3, 9].map(|each| (counts, each)))
+            {
+                let expected: Option<Vec<_>> =
+                    counts.iter().map(|&count| clock.ticks(Instant::of_count(count, decimals))).collect();
+                let mut ticks = counts.to_vec();
+                assert_eq!(clock.turn_into_ticks(&mut ticks, decimals).then_some(ticks), expected);
+            }
+        }
     }
 
     #[test]

@@ -40,6 +40,53 @@ pub struct Numbers {
     pub exact: Vec<Option<i128>>,
 }
 
+impl Rows {
+    pub fn len(&self) -> usize {
+        self.times.len()
+    }
+
+    /// Takes out the rows at `indexes`, which are in order.
+    pub fn remove(&mut self, indexes: &[usize]) {
+        if indexes.is_empty() {
+            return;
+        }
+        remove(&mut self.times, indexes);
+        remove(&mut self.orders, indexes);
+        remove(&mut self.codes, indexes);
+        for field in &mut self.fields.0 {
+            match field {
+                Field::Texts(texts) => remove(texts, indexes),
+                Field::Numbers(numbers) => {
+                    remove(&mut numbers.floats, indexes);
+                    remove(&mut numbers.exact, indexes);
+                    numbers.drop_unused_exact();
+                }
+            }
+        }
+    }
+}
+
+fn remove<T>(column: &mut Vec<T>, indexes: &[usize]) {
+    let (mut rows, mut indexes) = (0.., indexes.iter().copied().peekable());
+    column.retain(|_| rows.next().is_some_and(|row| indexes.next_if_eq(&row).is_none()));
+}
+
+impl Numbers {
+    /// With each 0 made missing.
+    pub fn without_zeros(mut self) -> Self {
+        self.floats.iter_mut().filter(|float| **float == 0.0).for_each(|float| *float = f64::NAN);
+        self.exact.iter_mut().for_each(|exact| _ = exact.take_if(|exact| *exact == 0));
+        self.drop_unused_exact();
+        self
+    }
+
+    fn drop_unused_exact(&mut self) {
+        if self.exact.iter().all(Option::is_none) {
+            self.exact.clear();
+        }
+    }
+}
+
 /// What all the files of a log promise of a field's numbers.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub enum Precision {
@@ -50,6 +97,19 @@ pub enum Precision {
     Decimal {
         scale: u8,
     },
+}
+
+impl Precision {
+    /// Of a field that has numbers of both.
+    pub fn and(self, other: Self) -> Self {
+        match (self, other) {
+            (Self::Mixed, _) | (_, Self::Mixed) => Self::Mixed,
+            (Self::Integer, other) | (other, Self::Integer) => other,
+            (Self::Decimal { scale }, Self::Decimal { scale: other }) => {
+                Self::Decimal { scale: scale.max(other) }
+            }
+        }
+    }
 }
 
 /// One text for several columns, which sorts as their list would.

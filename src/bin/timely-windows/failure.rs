@@ -23,6 +23,10 @@ impl Failure {
         move |cause| Self::Fault(format!("{doing}: {cause}"))
     }
 
+    pub fn reading(name: impl Display) -> impl FnOnce(std::io::Error) -> Self {
+        move |cause| Self::Fault(format!("cannot read {name}: {cause}"))
+    }
+
     pub fn writing(name: impl Display) -> impl FnOnce(std::io::Error) -> Self {
         move |cause| match cause.kind() {
             std::io::ErrorKind::BrokenPipe => Self::OutputClosed,

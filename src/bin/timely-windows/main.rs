@@ -52,6 +52,8 @@ fn main() -> ExitCode {
     let (name, given) = matches.subcommand().expect("clap requires a subcommand");
     let settings = run::Settings::of(definition.find_subcommand(name).expect("clap has found it"), given);
 
+    #[cfg(feature = "parquet")]
+    input::quieten_guarded_panics();
     run::signals::watch();
     let outcome = match command {
         Command::Replay(flags) => commands::replay::main(flags, settings),

@@ -5,7 +5,7 @@ use std::ops::Deref;
 use serde::{Deserialize, Serialize};
 use timely_windows::Event;
 
-pub use crate::columns::{Text, join_key, split_key};
+pub use crate::columns::{Text, split_key};
 
 /// A row of input, under its key.
 pub type Record = Event<i64, Text, Row>;

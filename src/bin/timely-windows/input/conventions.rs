@@ -3,9 +3,11 @@
 //! Is `01/02` day first? Is the comma of `1,234` a decimal mark? Is `NA` a missing number, or Namibia?
 //! A column has at most one such question. The first cell that allows only one answer settles it.
 
-use super::chunks::Chunk;
+use super::cells::Place;
 use super::flags::Decimal;
-use super::source::Lines;
+use super::plain::Plain;
+use super::reader::PointIs;
+use super::sheet::{Column, Sheet};
 use super::{Input, Role, Source, number};
 use crate::clock::TimeKind;
 
@@ -55,11 +57,15 @@ impl Input {
                 Clue::None
             }
             Question::DayFirst => self.calendar.readings(cell).map_or(Clue::None, of),
-            Question::DecimalComma if !cell.contains(['.', ',']) => Clue::None,
-            Question::DecimalComma => match of(number::readings(cell)) {
-                Clue::Asks if presumes_a_point(source, cell) => Clue::Presumes,
-                clue => clue,
-            },
+            Question::DecimalComma if !cell.bytes().any(|byte| byte == b'.' || byte == b',') => Clue::None,
+            Question::DecimalComma => {
+                let is_plain = Plain::at(cell.as_bytes(), Place::of(0..cell.len())).is_some();
+                let has_both = is_plain && number::may_be_grouped(cell.as_bytes());
+                match if has_both { Clue::Asks } else { of(number::readings(cell)) } {
+                    Clue::Asks if presumes_a_point(source, cell) => Clue::Presumes,
+                    clue => clue,
+                }
+            }
             Question::IsText if cell.trim().is_empty() => Clue::None,
             Question::IsText if number::is_missing(cell) => Clue::Asks,
             Question::IsText => Clue::Says(
@@ -69,25 +75,29 @@ impl Input {
         }
     }
 
-    /// The clues that a column's cells give.
-    fn clues<'a>(
-        &'a self,
-        source: &'a Source,
-        lines: &'a Lines<'_>,
+    /// The first answer that `settle` takes from the clues of a column's cells. Typed values give none.
+    fn find_answer(
+        &self,
+        source: &Source,
+        sheet: &Sheet,
         column: usize,
-    ) -> impl Iterator<Item = Clue> + 'a {
-        let question = self.question(source.wanted[column].1);
-        lines.column(column).map_while(move |cell| Some(self.clue(question?, source, cell)))
+        settle: &mut dyn FnMut(Clue) -> Option<bool>,
+    ) -> Option<bool> {
+        let question = self.question(source.wanted[column].1)?;
+        let cells =
+            Some(&sheet.columns[column]).filter(|column| !matches!(column, Column::Typed(_)))?.cells();
+        cells
+            .iter()
+            .map(|cell| self.clue(question, source, cell))
+            .filter(|clue| *clue != Clue::None)
+            .find_map(settle)
     }
 
     /// The answer for a column, if it has one. The first time, this may read the whole column.
     pub(super) fn convention(&self, source: &Source, column: usize) -> Option<bool> {
         let search = |source: &Source| {
-            // A failure to read is reported by the replay itself.
-            source.rereadable_chunks().into_iter().flatten().map_while(Result::ok).find_map(|chunk| {
-                let says = |clue| if let Clue::Says(says) = clue { Some(says) } else { None };
-                self.clues(source, &source.lines(&chunk), column).find_map(says)
-            })
+            let mut says = |clue| if let Clue::Says(says) = clue { Some(says) } else { None };
+            source.search(column + 1, |sheet| self.find_answer(source, &sheet, column, &mut says))
         };
         *source.conventions[column].get_or_init(|| {
             // The files of a log share their calendar. Their decimal marks go with their delimiters.
@@ -107,25 +117,24 @@ impl Input {
     pub(super) fn has_decimal_comma(&self, source: &Source, column: usize, cell: &str) -> Option<bool> {
         match self.flags.decimal {
             Some(mark) => Some(mark == Decimal::Comma),
-            None if source.dialect.syntax.delimiter.is_none() && !cell.contains(',') => Some(false),
+            None if source.reader.point_is() == PointIs::Certain && !cell.contains(',') => Some(false),
             None => self.convention(source, column).or(presumes_a_point(source, cell).then_some(false)),
         }
     }
 
-    /// For text that can be read only once: settles what a chunk can. A column's entry in `open` is
+    /// For text that can be read only once: settles what a sheet can. A column's entry in `open` is
     /// true while one of its cells waits for the answer.
-    pub fn observe(&self, source: &Source, chunk: &Chunk, open: &mut Vec<bool>) {
-        let lines = source.lines(chunk);
+    pub fn observe(&self, source: &Source, sheet: &Sheet, open: &mut Vec<bool>) {
         open.resize(source.wanted.len(), false);
         for (column, is_open) in
             open.iter_mut().enumerate().filter(|(column, _)| source.conventions[*column].get().is_none())
         {
-            let answer = self.clues(source, &lines, column).find_map(|clue| match clue {
+            let answer = self.find_answer(source, sheet, column, &mut |clue| match clue {
                 Clue::Says(says) => Some(says),
                 // A live pipe cannot wait for a comma that will hardly come. If one does, it is an error.
                 Clue::Presumes if !*is_open => Some(false),
                 _ => {
-                    *is_open |= clue != Clue::None;
+                    *is_open = true;
                     None
                 }
             });
@@ -141,8 +150,6 @@ impl Input {
     }
 }
 
-/// A point is a decimal mark unless shown otherwise, but not between semicolons: those are the
-/// delimiter of the places where it is not.
 fn presumes_a_point(source: &Source, cell: &str) -> bool {
-    !cell.contains(',') && source.dialect.syntax.delimiter != Some(b';')
+    !cell.contains(',') && source.reader.point_is() != PointIs::Doubtful
 }

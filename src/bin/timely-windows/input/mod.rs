@@ -1,84 +1,51 @@
 //! From files and pipes to rows. docs/input.md says what is read, and how.
 //!
-//! Each input becomes UTF-8 text ([`open`]), whose [`dialect`] is read from its head. The text is cut
-//! into [`chunks`] of whole records, which any worker can [`decode`].
+//! Each input is [`open`]ed as [`text`] or as a table of typed columns. Its [`reader`] cuts it into
+//! pieces, which any worker can split into [`sheet`]s and [`decode`].
 
-pub mod chunks;
+mod cells;
 mod conventions;
-mod csv;
+mod date_parts;
 mod dates;
 pub mod decode;
-mod dialect;
 pub mod flags;
-mod head;
-mod json;
+mod iso;
 mod number;
 mod open;
-#[cfg(feature = "parquet")]
-mod parquet;
-mod records;
+mod outline;
+mod plain;
+mod reader;
+mod sheet;
 mod source;
-
-use std::path::PathBuf;
+mod store;
+#[cfg(feature = "parquet")]
+mod table;
+mod text;
+mod times;
+mod typed;
+mod typed_times;
+mod wanted;
 
 use xxhash_rust::xxh3::Xxh3;
 
 use crate::clock::{Clock, Instant, Span, TimeKind};
+use crate::columns::Precision;
 use crate::digest;
 use crate::failure::{Result, usage};
 use dates::Calendar;
 pub use dates::EPOCH;
 use flags::InputFlags;
 pub use open::is_pipe;
-pub use source::{Lines, Source};
-
-/// How a column's cells are read.
-#[derive(Clone, Copy, Debug, PartialEq)]
-pub enum Role {
-    Time,
-    /// Text, which may be missing.
-    Text,
-    /// Text that is copied to the output as it is.
-    Verbatim,
-    Number,
-    /// A number, where 0 counts as missing.
-    NonZero,
-    /// Only whether there is a value.
-    Presence,
-}
-
-/// The columns that a job reads from one log.
-#[derive(Clone, Debug, Default)]
-pub struct Columns {
-    pub time: Option<String>,
-    pub key: Vec<String>,
-    /// The cells of a row.
-    pub fields: Vec<(String, Role)>,
-}
-
-impl Columns {
-    /// The index of a field in a row. It is added if it is new.
-    pub fn field(&mut self, name: &str, role: Role) -> usize {
-        self.fields.iter().position(|field| field.0 == name && field.1 == role).unwrap_or_else(|| {
-            self.fields.push((name.into(), role));
-            self.fields.len() - 1
-        })
-    }
-
-    /// The time, the key and the fields, in that order.
-    fn all(&self) -> Vec<(String, Role)> {
-        let time = self.time.iter().map(|name| (name.clone(), Role::Time));
-        time.chain(self.key.iter().map(|name| (name.clone(), Role::Text)))
-            .chain(self.fields.clone())
-            .collect()
-    }
-}
-
-/// One log: its files, in order, and what to read from them. A join has one for each side.
-pub struct Side {
-    pub files: Vec<PathBuf>,
-    pub columns: Columns,
-}
+pub use reader::{Extent, Piece};
+use sheet::Column;
+pub use sheet::Sheet;
+pub use source::{Pieces, Source};
+#[cfg(feature = "parquet")]
+pub use table::quieten_guarded_panics;
+pub use text::CHUNK_BYTES;
+pub use times::{Outline, Times};
+use typed::Typed;
+pub use wanted::{Columns, Role, Side};
 
 /// Every input of a job, opened.
 pub struct Input {
@@ -89,6 +56,8 @@ pub struct Input {
     /// The first time of the input, or a time near it if its day and month may be swapped.
     pub first_time: Option<Instant>,
     calendar: Calendar,
+    /// Of each field of each side.
+    precisions: Vec<Vec<Precision>>,
 }
 
 impl Input {
@@ -115,6 +84,8 @@ impl Input {
         (0..sides.len()).try_for_each(|side| source::check_json_fields(&sources, side))?;
 
         let calendar = Calendar::new(flags)?;
+        let precisions =
+            sides.iter().enumerate().map(|(side, columns)| precisions(&sources, side, columns)).collect();
         let mut input = Self {
             flags: flags.clone(),
             sides,
@@ -122,6 +93,7 @@ impl Input {
             time_kind: TimeKind::Rows,
             first_time: None,
             calendar,
+            precisions,
         };
         if input.sides[0].time.is_some() {
             input.find_time_kind(spans)?;
@@ -135,20 +107,13 @@ impl Input {
     }
 
     fn find_time_kind(&mut self, spans: &[Span]) -> Result<()> {
-        let as_number = |text: &str| {
-            number::readings(text).into_iter().flatten().find_map(|plain| Instant::parse(&plain))
-        };
-        let first = self.sources.iter().flat_map(Source::first_cells).find_map(|text| {
-            let number = as_number(&text).filter(|_| self.flags.time_format.is_none());
-            let date = || {
-                [false, true]
-                    .into_iter()
-                    .find_map(|day_first| self.calendar.parse(&text, || Some(day_first)).ok())
-            };
-            number
-                .map(|time| (TimeKind::Numbers(self.flags.time_unit), time))
-                .or_else(|| Some((TimeKind::Dates, date()?)))
-        });
+        let mut first = None;
+        for source in &self.sources {
+            first = self.first_time_in(&source.reader.head(1).map_err(source.unreadable())?.columns[0]);
+            if first.is_some() {
+                break;
+            }
+        }
         let unknown = if self.flags.time_format.is_some() {
             TimeKind::Dates
         } else {
@@ -160,6 +125,44 @@ impl Input {
             return usage!("--time-unit is for times that are plain numbers, and these are dates");
         }
         Ok(())
+    }
+
+    /// The first readable time of a column, and its kind.
+    fn first_time_in(&self, column: &Column) -> Option<(TimeKind, Instant)> {
+        if let Column::Typed(typed) = column
+            && let Some(times) = typed_times::dates(typed, &self.calendar)
+        {
+            return (0..times.len()).find_map(|row| Some((TimeKind::Dates, times.get(row).ok()?)));
+        }
+        column.cells().iter().find_map(|text| {
+            let number =
+                number::readings(text).into_iter().flatten().find_map(|plain| Instant::parse(&plain));
+            if let Some(time) = number.filter(|_| !self.calendar.has_pattern()) {
+                return Some((TimeKind::Numbers(self.flags.time_unit), time));
+            }
+            let date = |day_first| self.calendar.parse(text, || Some(day_first)).ok();
+            Some((TimeKind::Dates, date(false).or_else(|| date(true))?))
+        })
+    }
+
+    /// The times of a typed column, unless they have to be read from its text.
+    fn typed_times(&self, typed: &Typed) -> Option<Times> {
+        match self.time_kind {
+            TimeKind::Dates => typed_times::dates(typed, &self.calendar),
+            _ => typed_times::numbers(typed),
+        }
+    }
+
+    /// What all the files of a side promise of the numbers of one of its fields.
+    pub fn precision(&self, side: usize, field: usize) -> Precision {
+        self.precisions[side][field]
+    }
+
+    /// Has Parquet cut into the pieces that a snapshot of format 1 knows, and its values spelled as
+    /// they are there. Call it before any piece is read, in each run that stems from such a snapshot.
+    #[allow(dead_code)]
+    pub fn cut_as_format_1(&self) {
+        self.sources.iter().for_each(|source| source.reader.cut_as_format_1());
     }
 
     /// The clock for times that have up to `decimals` decimals.
@@ -181,9 +184,9 @@ impl Input {
         self.sources.iter().any(|source| source.is_pipe)
     }
 
-    /// The bytes of text to replay, if that is known.
+    /// The bytes to replay, if that is known.
     pub fn size(&self) -> Option<u64> {
-        self.sources.iter().map(Source::size).sum()
+        self.sources.iter().map(|source| source.reader.size()).sum()
     }
 
     /// Identifies the content of the files, wherever they lie.
@@ -194,4 +197,14 @@ impl Input {
         }
         Ok(format!("{bytes} bytes with the hash {:016x}", hasher.digest()))
     }
+}
+
+fn precisions(sources: &[Source], side: usize, columns: &Columns) -> Vec<Precision> {
+    let of_field = |(field, (_, role)): (usize, &(String, Role))| {
+        let log = sources.iter().filter(|source| source.side == side);
+        let promised =
+            log.map(|source| source.reader.precision(columns.first_field() + field)).reduce(Precision::and);
+        promised.filter(|_| matches!(role, Role::Number | Role::NonZero)).unwrap_or(Precision::Mixed)
+    };
+    columns.fields.iter().enumerate().map(of_field).collect()
 }

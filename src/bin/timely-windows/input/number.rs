@@ -9,25 +9,6 @@ pub fn is_missing(text: &str) -> bool {
     ["", "NA", "N/A", "#N/A", "NaN", "-NaN", "null"].iter().any(|word| text.eq_ignore_ascii_case(word))
 }
 
-/// A whole number of up to 18 digits, and nothing else.
-#[inline(always)]
-pub fn digits(text: &[u8]) -> Option<i64> {
-    let (fours, rest) = text.as_chunks::<4>();
-    let (mut value, mut is_number) = (0u64, (1..=18).contains(&text.len()));
-    // Four at a time, in one register.
-    for four in fours {
-        let digits = u32::from_le_bytes(*four) ^ 0x3030_3030;
-        is_number &= (digits.wrapping_add(0x7676_7676) | digits) & 0x8080_8080 == 0;
-        let pairs = digits.wrapping_mul(10).wrapping_add(digits >> 8);
-        value = value.wrapping_mul(10_000).wrapping_add(((pairs & 0xff) * 100 + (pairs >> 16 & 0xff)).into());
-    }
-    for digit in rest.iter().map(|byte| byte ^ b'0') {
-        is_number &= digit < 10;
-        value = value.wrapping_mul(10).wrapping_add(digit.into());
-    }
-    is_number.then_some(value as i64)
-}
-
 /// Whether a plain number could also be a whole one with a point between its thousands, as 1.234 can.
 #[inline]
 pub fn may_be_grouped(plain: &[u8]) -> bool {
@@ -67,33 +48,9 @@ fn reading(text: &str, mark: char, other_mark: char) -> Option<String> {
         .then_some(plain)
 }
 
-/// Checks that a number read from `plain` has lost nothing that the user would miss.
-pub fn check_size(value: f64, plain: &str) -> Result<f64, &'static str> {
-    let unsigned = plain.trim_start_matches(['+', '-']);
-    if unsigned.bytes().all(|byte| byte.is_ascii_digit())
-        && unsigned.parse::<u64>().ok().is_none_or(|whole| whole > 1 << 53)
-    {
-        return Err(
-            "an integer of at most 2^53, beyond which it would be rounded (write it with an exponent to allow that)",
-        );
-    }
-    if value.is_infinite() && unsigned.contains(|c: char| c.is_ascii_digit()) {
-        return Err("a number of at most 1.8e308");
-    }
-    Ok(value)
-}
-
 #[cfg(test)]
 mod tests {
     use super::*;
-
-    #[test]
-    fn digits_agree_with_the_standard_parser() {
-        for text in crate::testing::garbled(&["0", "19", "987", "/", ":", " ", "¹", "5050"], 50_000) {
-            let expected = text.parse().ok().filter(|_| text.len() <= 18);
-            assert_eq!(digits(text.as_bytes()), expected, "{text}");
-        }
-    }
 
     #[test]
     fn each_spelling_has_the_readings_that_it_should() {

@@ -3,8 +3,10 @@
 //! The input becomes a [`queue`] of chunks in order of stamp, by a [`survey`] of the files or a
 //! [`stream`] in one pass. Each [`worker`] takes the next chunk, decodes it and sends its rows.
 
+mod bridge;
 mod checkpoints;
 mod flags;
+mod load;
 mod progress;
 mod queue;
 pub mod signals;
@@ -21,12 +23,11 @@ use timely_windows::{Events, OperatorState, Rejected};
 
 use crate::clock::{Clock, Span};
 use crate::failure::{Result, say, usage};
-use crate::input::decode::Check;
 use crate::input::{Input, Side};
 use crate::output::{Block, Destinations, Layout, OutputFlags, Tally};
 use crate::row::{Row, Text};
+pub use bridge::load;
 pub use flags::{RunFlags, Settings};
-pub use task::load;
 
 /// What to compute from the rows.
 pub trait Job: Send + Sync + 'static {
@@ -51,7 +52,7 @@ pub struct Built<'scope> {
     /// The reasons for records that the operator turned away. There should be none.
     pub rejected: StreamVec<'scope, i64, String>,
     pub state: OperatorState,
-    pub check: Option<Box<Check<'static>>>,
+    pub check: Option<Box<bridge::RowCheck>>,
 }
 
 pub fn reasons<'scope, R: 'static>(
@@ -105,7 +106,7 @@ pub fn run(
     if is_resumable || flags.processes > 1 {
         settings.add("input", input.fingerprint()?);
         settings.add("output format", format!("{:?}", output.format()).to_lowercase());
-        settings.add("chunk size", crate::input::chunks::CHUNK_BYTES);
+        settings.add("chunk size", crate::input::CHUNK_BYTES);
         let shared = [("use of --snapshots", is_resumable), ("use of --parts", output.parts.is_some())];
         cluster = shared.iter().fold(cluster, |cluster, (name, is_used)| cluster.agree_on(*name, is_used));
         cluster = settings.iter().fold(cluster, |cluster, (name, value)| cluster.agree_on(name, value));

@@ -1,4 +1,4 @@
-//! The chunks that wait for a worker of this process.
+//! The tasks that wait for a worker of this process.
 
 use std::collections::{BTreeMap, VecDeque};
 use std::sync::{Condvar, Mutex, MutexGuard, PoisonError};
@@ -21,8 +21,6 @@ pub struct Queue {
     state: Mutex<State>,
     changed: Condvar,
     share: Share,
-    /// How many tasks may be on their way through the dataflow.
-    lead: usize,
     /// Tasks before this stamp were done before the snapshot that the run resumes from.
     resumed_at: Option<i64>,
 }
@@ -31,8 +29,7 @@ pub struct Queue {
 struct State {
     /// Each with the frontier that the output has to reach before it starts.
     tasks: VecDeque<(Task, i64)>,
-    /// The stamps of the last few tasks of all processes.
-    recent: VecDeque<i64>,
+    lead: Lead,
     pushed: usize,
     /// No task still to be pushed is before this.
     watermark: i64,
@@ -42,10 +39,53 @@ struct State {
     sleepers: Vec<Thread>,
 }
 
+/// Bounds what is on its way through the dataflow: a task waits until the output has caught up with all
+/// but the last few before it, of all processes.
+#[derive(Default)]
+struct Lead {
+    /// The workers of all processes.
+    peers: usize,
+    recent: VecDeque<Recent>,
+    rows: u64,
+    /// The stamp of the last task that is no longer recent.
+    behind: Option<i64>,
+}
+
+struct Recent {
+    stamp: i64,
+    rows: u64,
+}
+
+impl Lead {
+    const TASKS_A_WORKER: usize = 4;
+    const ROWS_A_WORKER: u64 = 1 << 16;
+
+    /// The frontier that the output has to reach before the next task starts.
+    fn admit(&mut self, task: &Task) -> i64 {
+        self.recent.push_back(Recent { stamp: task.stamp, rows: task.rows });
+        self.rows += task.rows;
+        while self.is_too_long()
+            && let Some(Recent { stamp, rows }) = self.recent.pop_front()
+        {
+            self.rows -= rows;
+            self.behind = Some(stamp);
+        }
+        self.behind.unwrap_or(i64::MIN)
+    }
+
+    /// However large tasks are, there is room for one more than there are workers, so that none idles.
+    fn is_too_long(&self) -> bool {
+        let tasks = self.recent.len();
+        tasks > Self::TASKS_A_WORKER * self.peers
+            || (tasks > self.peers + 1 && self.rows > Self::ROWS_A_WORKER * self.peers as u64)
+    }
+}
+
 impl Queue {
     pub fn new(share: Share, workers: usize, resumed_at: Option<i64>) -> Self {
-        let state = Mutex::new(State { watermark: i64::MIN, ..State::default() });
-        Self { state, changed: Condvar::new(), share, lead: 4 * workers * share.1, resumed_at }
+        let lead = Lead { peers: workers * share.1, ..Lead::default() };
+        let state = Mutex::new(State { watermark: i64::MIN, lead, ..State::default() });
+        Self { state, changed: Condvar::new(), share, resumed_at }
     }
 
     /// Has the calling thread unparked whenever what `next` says may have changed.
@@ -71,9 +111,7 @@ impl Queue {
     pub fn push(&self, mut task: Task, most: usize) {
         let mut state = self.wait_while(|state| state.tasks.len() >= most);
         task.index = state.pushed;
-        state.recent.push_back(task.stamp);
-        let is_ahead = state.recent.len() > self.lead;
-        let after = state.recent.pop_front_if(|_| is_ahead).unwrap_or(i64::MIN);
+        let after = state.lead.admit(&task);
         if task.index % self.share.1 == self.share.0 && Some(task.stamp) >= self.resumed_at {
             state.tasks.push_back((task, after));
         }

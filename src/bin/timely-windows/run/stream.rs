@@ -1,16 +1,15 @@
-//! Reading in one pass. A thread cuts chunks as they come, and judges each row's time against the
-//! rows before it, which no worker could do alone.
+//! Reading in one pass. A thread splits pieces as they come, and judges each row's time against the
+//! rows before it, which no worker could do alone. The workers get the sheets and their times.
 
-use std::collections::VecDeque;
+use std::collections::{BTreeMap, VecDeque};
 use std::sync::Arc;
 
 use super::queue::{Queue, Share};
-use super::task::{Task, Untimely};
+use super::task::{Judged, Task, Untimely, Work};
 use crate::clock::{Clock, Instant, Span, TimeKind};
 use crate::failure::{Failure, Result};
-use crate::input::Input;
-use crate::input::chunks::{Chunk, Chunks};
 use crate::input::decode::Decoder;
+use crate::input::{Input, Pieces, Sheet};
 
 /// How much is read ahead in the hope that a later cell settles how to read an earlier one.
 const MOST_HELD: usize = 64 << 20;
@@ -46,25 +45,46 @@ fn read(input: &Input, clock: &Clock, queue: &Queue, most_queued: usize) -> Resu
     let least = |logs: &[Log]| (0..logs.len()).map(|side| (logs[side].watermark(clock), side)).min();
     // The side that is furthest behind holds the frontier back, so it is the one to read.
     while let Some((stamp, side)) = least(&logs) {
-        let Some((source, chunk)) = logs[side].next_chunk(input)? else {
+        let Some(Split { source, length, sheets }) = logs[side].next_piece(input)? else {
             logs.remove(side);
             queue.promise(least(&logs).map_or(stamp, |(watermark, _)| watermark));
             continue;
         };
-        let (first_row, length) = (logs[side].rows, chunk.bytes.len());
-        let untimely = logs[side].judge(input, clock, source, &chunk);
-        queue.push(Task { index: 0, stamp, source, first_row, chunk, length, untimely }, most_queued);
+        let first_row = logs[side].rows;
+        let work = Work::Judged(
+            sheets.into_iter().map(|sheet| logs[side].judge(input, clock, source, sheet)).collect(),
+        );
+        let rows = logs[side].rows - first_row;
+        queue.push(Task { index: 0, stamp, source, first_row, rows, length, work }, most_queued);
         queue.promise(least(&logs).map_or(stamp, |(watermark, _)| watermark));
     }
     Ok(())
+}
+
+/// A piece that has been split.
+struct Split {
+    source: usize,
+    length: usize,
+    sheets: Vec<Sheet>,
+}
+
+impl Split {
+    /// Its bytes in the file, or those that its cells take if they are more.
+    fn weight(&self) -> usize {
+        self.sheets
+            .iter()
+            .map(|sheet| size_of::<u64>() * sheet.rows * sheet.columns.len())
+            .sum::<usize>()
+            .max(self.length)
+    }
 }
 
 /// One side's sources, read one after another. Times are in billionths.
 #[derive(Default)]
 struct Log {
     sources: VecDeque<usize>,
-    chunks: Option<Chunks>,
-    held: VecDeque<(usize, Chunk)>,
+    pieces: Option<Pieces>,
+    held: VecDeque<Split>,
     lateness: Option<i128>,
     max_jump: Option<i128>,
     greatest: Option<i128>,
@@ -80,44 +100,45 @@ impl Log {
         }
     }
 
-    fn next_chunk(&mut self, input: &Input) -> Result<Option<(usize, Chunk)>> {
+    fn next_piece(&mut self, input: &Input) -> Result<Option<Split>> {
         while self.held.is_empty()
-            && let Some(&source) = self.sources.front()
+            && let Some(&index) = self.sources.front()
         {
-            let mut chunks = self.chunks.take().map_or_else(|| input.sources[source].chunks(), Ok)?;
-            let (mut open_questions, mut bytes) = (Vec::new(), 0);
+            let source = &input.sources[index];
+            let mut pieces = self.pieces.take().map_or_else(|| source.pieces(), Ok)?;
+            let (mut open_questions, mut weight) = (Vec::new(), 0);
             loop {
-                let Some(chunk) = chunks.next().transpose()? else {
+                let Some(piece) = pieces.next().transpose()? else {
                     self.sources.pop_front();
                     break;
                 };
-                input.observe(&input.sources[source], &chunk, &mut open_questions);
-                bytes += chunk.bytes.len();
-                self.held.push_back((source, chunk));
-                if !open_questions.contains(&true) || bytes > MOST_HELD {
-                    self.chunks = Some(chunks);
+                let length = piece.extent.bytes;
+                let split =
+                    Split { source: index, length, sheets: source.sheets(piece)?.collect::<Result<_>>()? };
+                split.sheets.iter().for_each(|sheet| input.observe(source, sheet, &mut open_questions));
+                weight += split.weight();
+                self.held.push_back(split);
+                if !open_questions.contains(&true) || weight > MOST_HELD {
+                    self.pieces = Some(pieces);
                     break;
                 }
             }
-            input.give_up_on(&input.sources[source], &open_questions);
+            input.give_up_on(source, &open_questions);
         }
         Ok(self.held.pop_front())
     }
 
-    fn judge(
-        &mut self,
-        input: &Input,
-        clock: &Clock,
-        source: usize,
-        chunk: &Chunk,
-    ) -> Vec<(usize, Untimely)> {
-        let (first_row, mut untimely) = (self.rows, Vec::new());
-        Decoder::new(input, &input.sources[source], chunk, first_row).each_time(|time| {
-            let verdict = time.ok().and_then(|time| self.verdict(time, clock));
-            untimely.extend(verdict.map(|verdict| ((self.rows - first_row) as usize, verdict)));
-            self.rows += 1;
-        });
-        untimely
+    fn judge(&mut self, input: &Input, clock: &Clock, source: usize, sheet: Sheet) -> Judged {
+        let times =
+            Decoder { input, source: &input.sources[source], sheet: &sheet, first_row: self.rows }.times();
+        self.rows += sheet.rows as u64;
+        let mut untimely = BTreeMap::new();
+        for row in 0..sheet.rows {
+            if let Some(verdict) = times.get(row).ok().and_then(|time| self.verdict(time, clock)) {
+                untimely.insert(row, verdict);
+            }
+        }
+        Judged { sheet, times, untimely }
     }
 
     #[inline]

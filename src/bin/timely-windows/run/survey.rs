@@ -1,32 +1,26 @@
 //! A first pass over files, which lets them be replayed in any order of rows.
 //!
-//! It notes each chunk's least time. Replayed in order of that, each chunk's is an exact watermark,
-//! and memory grows only with how much the chunks overlap.
+//! It notes each piece's least time. Replayed in order of that, each piece's is an exact watermark,
+//! and memory grows only with how much the pieces overlap.
 
 use std::sync::{Arc, Mutex};
 
 use serde::{Deserialize, Serialize};
 
 use super::queue::{Queue, Share};
-use super::task::Task;
-use crate::clock::{Clock, Instant, Span};
+use super::task::{Task, Work};
+use crate::clock::{Clock, Span};
 use crate::failure::Result;
-use crate::input::Input;
-use crate::input::chunks::{Chunk, Chunks};
-use crate::input::decode::Decoder;
+use crate::input::{Extent, Input, Outline, Piece, Pieces};
 
 #[derive(Clone, Serialize, Deserialize)]
 pub struct Finding {
     source: usize,
-    offset: u64,
-    first_line: u64,
-    length: usize,
-    rows: u64,
-    least: Option<Instant>,
-    decimals: u32,
+    extent: Extent,
+    outline: Outline,
 }
 
-/// The workers of a process take turns to cut the next chunk, and read its times side by side.
+/// The workers of a process take turns to cut the next piece, and read its times side by side.
 pub struct Survey {
     input: Arc<Input>,
     cutting: Mutex<Cutting>,
@@ -35,7 +29,7 @@ pub struct Survey {
 #[derive(Default)]
 struct Cutting {
     source: usize,
-    chunks: Option<Chunks>,
+    pieces: Option<Pieces>,
     count: usize,
 }
 
@@ -44,50 +38,34 @@ impl Survey {
         Self { input, cutting: Mutex::default() }
     }
 
-    fn next_chunk(&self, share: Share) -> Result<Option<(usize, Chunk)>> {
+    fn next_piece(&self, (process, processes): Share) -> Result<Option<(usize, Piece)>> {
         let cutting = &mut *crate::lock(&self.cutting);
         while let Some(source) = self.input.sources.get(cutting.source) {
-            let mut chunks = cutting.chunks.take().map_or_else(|| source.chunks(), Ok)?;
-            let Some(chunk) = chunks.next() else {
+            let mut pieces = cutting.pieces.take().map_or_else(|| source.pieces(), Ok)?;
+            let Some(piece) = pieces.next() else {
                 cutting.source += 1;
                 continue;
             };
-            (cutting.chunks, cutting.count) = (Some(chunks), cutting.count + 1);
-            if cutting.count % share.1 == share.0 || chunk.is_err() {
-                return Ok(Some((cutting.source, chunk?)));
+            cutting.pieces = Some(pieces);
+            cutting.count += 1;
+            if cutting.count % processes == process || piece.is_err() {
+                return Ok(Some((cutting.source, piece?)));
             }
         }
         Ok(None)
     }
 
-    /// Surveys chunks of this process's share until none is left.
+    /// Surveys pieces of this process's share until none is left.
     pub fn take_part(&self, share: Share, advance: impl Fn(usize)) -> Result<Vec<Finding>> {
         let mut findings = Vec::new();
-        while let Some((index, chunk)) = self.next_chunk(share)? {
-            let (source, &Chunk { offset, first_line, .. }) = (&self.input.sources[index], &chunk);
-            let decoder = Decoder::new(&self.input, source, &chunk, 0);
-            let (rows, mut least, mut decimals) = (decoder.lines.count() as u64, Instant::LATEST, 0);
-            decoder.each_time(|time| {
-                // A row with no readable time is reported by the replay.
-                let Ok(time) = time else { return };
-                if time.whole <= least.whole {
-                    least = least.min(time);
-                }
-                if time.billionths != 0 {
-                    decimals = decimals.max(time.decimals());
-                }
-            });
-            let least = Some(least).filter(|least| *least != Instant::LATEST);
+        while let Some((source, piece)) = self.next_piece(share)? {
+            let extent = piece.extent;
             findings.push(Finding {
-                source: index,
-                offset,
-                first_line,
-                length: chunk.bytes.len(),
-                rows,
-                least,
-                decimals,
+                source,
+                extent,
+                outline: self.input.outline(&self.input.sources[source], piece)?,
             });
-            advance(chunk.bytes.len());
+            advance(extent.bytes);
         }
         Ok(findings)
     }
@@ -102,26 +80,19 @@ pub fn plan(
     workers: usize,
     resumed_at: Option<i64>,
 ) -> Result<(Arc<Queue>, Clock)> {
-    let clock = input.clock(findings.iter().map(|finding| finding.decimals).fold(0, u32::max), spans)?;
-    findings.sort_by_key(|finding| (finding.source, finding.offset));
-    let mut rows = vec![0; input.sides.len()];
-    let task = |Finding { source, offset, first_line, length, rows: count, least, .. }| {
+    let clock =
+        input.clock(findings.iter().map(|finding| finding.outline.decimals).fold(0, u32::max), spans)?;
+    findings.sort_by_key(|finding| (finding.source, finding.extent.start));
+    let mut rows_before = vec![0; input.sides.len()];
+    let task = |Finding { source, extent, outline: Outline { rows, least, .. } }| {
         let side = input.sources[source].side;
-        let first_row = rows[side];
-        rows[side] += count;
+        let first_row = rows_before[side];
+        rows_before[side] += rows;
         let stamp = match input.sides[side].time {
             Some(_) => least.map_or(i64::MIN, |least| clock.floor(least.total_billionths())),
             None => first_row as i64 + 1,
         };
-        Task {
-            index: 0,
-            stamp,
-            source,
-            first_row,
-            chunk: Chunk { offset, first_line, bytes: Vec::new() },
-            length,
-            untimely: Vec::new(),
-        }
+        Task { index: 0, stamp, source, first_row, rows, length: extent.bytes, work: Work::Unread(extent) }
     };
     let mut tasks: Vec<Task> = findings.into_iter().map(task).collect();
     tasks.sort_by_key(|task| task.stamp);

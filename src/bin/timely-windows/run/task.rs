@@ -1,18 +1,14 @@
-//! A chunk of the input, with its place in the replay.
+//! A piece of the input, with its place in the replay.
 
 use std::collections::BTreeMap;
-use std::sync::Arc;
 
-use super::queue::{Next, Queue};
-use super::{stream, survey};
-use crate::clock::{Clock, Span};
+use crate::clock::Clock;
+use crate::columns::Rows;
 use crate::failure::{Result, fault};
-use crate::input::Input;
-use crate::input::chunks::Chunk;
-use crate::input::decode::{Check, Decoder, Faults};
+use crate::input::decode::{Check, Decoder, Fault, Faults};
 use crate::input::flags::OnError;
-use crate::output::{Aside, Note, Tally};
-use crate::row::Record;
+use crate::input::{Extent, Input, Piece, Sheet, Times};
+use crate::output::{Aside, Note};
 
 pub struct Task {
     /// Its place in the replay.
@@ -22,11 +18,24 @@ pub struct Task {
     pub source: usize,
     /// The number of its first row in its log, from 0.
     pub first_row: u64,
-    /// Its bytes may have been dropped, to be read again.
-    pub chunk: Chunk,
+    pub rows: u64,
+    /// Its share of the input's bytes.
     pub length: usize,
-    /// The rows that their time rules out, by their index in the chunk.
-    pub untimely: Vec<(usize, Untimely)>,
+    pub work: Work,
+}
+
+pub enum Work {
+    /// A first pass has left it in its file.
+    Unread(Extent),
+    Judged(Vec<Judged>),
+}
+
+/// A sheet whose times have been read.
+pub struct Judged {
+    pub sheet: Sheet,
+    pub times: Times,
+    /// The rows that their time rules out.
+    pub untimely: BTreeMap<usize, Untimely>,
 }
 
 #[derive(Clone, Copy)]
@@ -38,75 +47,78 @@ pub enum Untimely {
 }
 
 impl Task {
-    /// The rows that are used, and a note of what became of all.
+    /// The rows that are used, in batches of which none is empty, and a note of what became of all.
     pub fn decode(
-        mut self,
+        self,
         input: &Input,
         clock: &Clock,
         check: Option<&Check<'_>>,
-    ) -> Result<(Vec<Record>, Note)> {
+    ) -> Result<(Vec<Rows>, Note)> {
         let source = &input.sources[self.source];
-        if self.chunk.bytes.is_empty() {
-            source.reread(&mut self.chunk, self.length)?;
+        let mut note = Note {
+            place: (self.stamp, self.index),
+            source: self.source,
+            read: 0,
+            used: 0,
+            aside: Vec::new(),
+        };
+        let mut batches = Vec::new();
+        let mut decode = |sheet: Sheet, times: Option<Times>, untimely| -> Result<()> {
+            let decoder = Decoder { input, source, sheet: &sheet, first_row: self.first_row + note.read };
+            let (mut rows, faults) = decoder.rows(times.unwrap_or_else(|| decoder.times()), clock, check);
+            rows.remove(&set_aside(&decoder, faults, &untimely, &mut note.aside)?);
+            note.read += sheet.rows as u64;
+            note.used += rows.len() as u64;
+            batches.extend((rows.len() > 0).then_some(rows));
+            Ok(())
+        };
+        match self.work {
+            Work::Unread(extent) => source
+                .sheets(Piece::unread(extent))?
+                .try_for_each(|sheet| decode(sheet?, None, BTreeMap::new()))?,
+            Work::Judged(sheets) => sheets
+                .into_iter()
+                .try_for_each(|Judged { sheet, times, untimely }| decode(sheet, Some(times), untimely))?,
         }
-        let decoder = Decoder::new(input, source, &self.chunk, self.first_row);
-        let (mut records, Faults(mut faults)) = decoder.records(clock, check);
-        let mut left_out: BTreeMap<usize, Option<Untimely>> =
-            faults.keys().map(|&index| (index, None)).collect();
-        left_out.extend(self.untimely.iter().map(|&(index, verdict)| (index, Some(verdict))));
-
-        let mut aside = Vec::new();
-        for (&index, verdict) in &left_out {
-            let why = match (verdict, faults.remove(&index)) {
-                (Some(Untimely::Late), _) => Aside::Late,
-                (Some(Untimely::Jumped), _) => Aside::Jumped,
-                (None, Some((column, expected))) if input.flags.on_error == OnError::Skip => {
-                    Aside::Bad(decoder.complain(index, column, &expected))
-                }
-                (None, Some((column, expected))) => {
-                    return fault!(
-                        "{}; --on-error skip goes on without such rows",
-                        decoder.complain(index, column, &expected)
-                    );
-                }
-                _ => {
-                    let expected = "no time earlier than one before it: a pipe must be in order, unless --lateness says by how much it is not";
-                    return fault!("{}", decoder.complain(index, Some(0), expected));
-                }
-            };
-            aside.push((why, decoder.lines.raw(index).to_string()));
+        if note.read != self.rows
+            || batches.iter().flat_map(|rows| &rows.times).any(|&time| time < self.stamp)
+        {
+            return fault!("{} has changed during the run, or its statistics are wrong", source.name);
         }
-        if !left_out.is_empty() {
-            records.retain(|record| !left_out.contains_key(&((record.order - self.first_row) as usize)));
-        }
-        let (read, used) = (decoder.lines.count() as u64, records.len() as u64);
-        Ok((records, Note { place: (self.stamp, self.index), source: self.source, read, used, aside }))
+        Ok((batches, note))
     }
 }
 
-/// All the rows of an input, for each side, in order of time.
-pub fn load(input: Arc<Input>, spans: &[Span]) -> Result<(Vec<Vec<Record>>, Clock)> {
-    let (queue, clock): (Arc<Queue>, _) = if input.is_one_pass() {
-        stream::start(&input, spans, (0, 1), 1, None)?
-    } else {
-        let found = survey::Survey::new(input.clone()).take_part((0, 1), |_| {})?;
-        survey::plan(&input, spans, found, (0, 1), 1, None)?
-    };
-    queue.wake_on_news();
-    let (mut sides, mut tally) = (vec![Vec::new(); input.sides.len()], Tally::default());
-    loop {
-        match queue.next(|_, _| true)? {
-            Next::Task(task) => {
-                let (records, note) = task.decode(&input, &clock, None)?;
-                queue.decoded(note.place.1, None);
-                sides[input.sources[note.source].side].extend(records);
-                tally.count(&note);
+/// Adds the rows that are left out to `aside`, and gives their indexes in order.
+fn set_aside(
+    decoder: &Decoder<'_>,
+    Faults(faults): Faults,
+    untimely: &BTreeMap<usize, Untimely>,
+    aside: &mut Vec<(Aside, String)>,
+) -> Result<Vec<usize>> {
+    const IN_ORDER: &str = "no time earlier than one before it: a pipe must be in order, unless --lateness says by how much it is not";
+    let mut left_out: Vec<usize> = faults.keys().chain(untimely.keys()).copied().collect();
+    left_out.sort();
+    left_out.dedup();
+    for &row in &left_out {
+        let why = match untimely.get(&row) {
+            Some(Untimely::Late) => Aside::Late,
+            Some(Untimely::Jumped) => Aside::Jumped,
+            Some(Untimely::OutOfOrder) => {
+                return fault!(
+                    "{}",
+                    decoder.complain(row, &Fault { column: Some(0), expected: IN_ORDER.into() })
+                );
             }
-            Next::NotBefore(_) => std::thread::park(),
-            Next::End => break,
-        }
+            None => {
+                let complaint = decoder.complain(row, &faults[&row]);
+                if decoder.input.flags.on_error == OnError::Stop {
+                    return fault!("{complaint}; --on-error skip goes on without such rows");
+                }
+                Aside::Bad(complaint)
+            }
+        };
+        aside.push((why, decoder.sheet.line(row)));
     }
-    super::warn_of_rows_left_out(&tally, "", "");
-    sides.iter_mut().for_each(|records| records.sort_by_key(|record| (record.time, record.order)));
-    Ok((sides, clock))
+    Ok(left_out)
 }

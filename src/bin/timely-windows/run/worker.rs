@@ -15,7 +15,7 @@ use timely_windows::cluster::AllGather;
 use super::checkpoints::{Checkpoints, Cut};
 use super::queue::{Next, Queue};
 use super::task::Task;
-use super::{Ending, Run, stream, survey};
+use super::{Ending, Run, bridge, stream, survey};
 use crate::clock::Clock;
 use crate::failure::{Failure, Result};
 use crate::input::decode::Check;
@@ -50,7 +50,8 @@ impl Ends {
         self.advance_to(task.stamp);
         self.last_sent = Some(task.stamp);
         run.progress.advance(task.length);
-        let (mut records, note) = task.decode(&run.input, clock, self.check.as_deref())?;
+        let (batches, note) = task.decode(&run.input, clock, self.check.as_deref())?;
+        let mut records = bridge::records(&batches);
         self.sides[run.input.sources[note.source].side].send_batch(&mut records);
         self.notes.send_batch(&mut vec![note]);
         Ok(())
@@ -153,7 +154,7 @@ fn build(
         .map(Checkpoints::writer_mark)
         .transpose()?
         .flatten();
-    let headers = run.input.sources.iter().map(|source| source.dialect.header_line.clone()).collect();
+    let headers = run.input.sources.iter().map(|source| source.header_line().into()).collect();
     let writer = Rc::new(RefCell::new(Writer::open(
         &destinations,
         &run.job.layout().header,
@@ -176,7 +177,7 @@ fn build(
             )));
         };
         built.rejected.inspect(report).probe_with(&written);
-        Ok::<_, Failure>((built.state, built.check))
+        Ok::<_, Failure>((built.state, Some(bridge::check(built.check))))
     });
     let (state, check) = built?;
     let mut ends = Ends { sides, notes, last_sent: None, check, writer, written, dataflow };

@@ -4,6 +4,9 @@ use std::io::{self, Read};
 
 use memchr::{memchr, memchr_iter, memrchr};
 
+use super::blocks::{BLOCK, Scanner};
+use crate::input::store::Stream;
+
 /// Small enough that a chunk and its rows stay in cache. Snapshots depend on where chunks end.
 pub const CHUNK_BYTES: usize = 1 << 18;
 pub const LONGEST_RECORD: usize = 16 << 20;
@@ -23,54 +26,68 @@ pub struct Chunk {
     pub bytes: Vec<u8>,
 }
 
-pub type Chunks = Box<dyn Iterator<Item = crate::failure::Result<Chunk>> + Send>;
-
 /// Finds the last end of a record in bytes that keep coming, looking at each once.
-#[derive(Default)]
 struct Scan {
+    newline: u8,
+    /// JSON Lines needs none.
+    scanner: Option<Scanner>,
     scanned: usize,
-    in_quotes: bool,
-    /// Just after the last closing quote, where another quote is an escape.
-    closed_at: Option<usize>,
     first_end: Option<usize>,
     last_end: usize,
 }
 
 impl Scan {
-    fn advance(&mut self, bytes: &[u8], syntax: Syntax) {
-        while self.scanned < bytes.len() {
-            let rest = &bytes[self.scanned..];
-            let quote = syntax.delimiter.and_then(|_| memchr(b'"', rest));
-            let before = &rest[..quote.unwrap_or(rest.len())];
-            if let Some(newline) = memrchr(syntax.newline, before).filter(|_| !self.in_quotes) {
-                self.first_end =
-                    self.first_end.or_else(|| Some(self.scanned + memchr(syntax.newline, before)? + 1));
-                self.last_end = self.scanned + newline + 1;
+    fn new(Syntax { newline, delimiter }: Syntax) -> Self {
+        let scanner = delimiter.map(|delimiter| Scanner::new(delimiter, newline));
+        Self { newline, scanner, scanned: 0, first_end: None, last_end: 0 }
+    }
+
+    fn in_quotes(&self) -> bool {
+        self.scanner.is_some_and(|scanner| scanner.in_quotes)
+    }
+
+    fn advance(&mut self, bytes: &[u8]) {
+        let start = std::mem::replace(&mut self.scanned, bytes.len());
+        let rest = &bytes[start..];
+        match self.scanner {
+            Some(mut scanner) if scanner.in_quotes || memchr(b'"', rest).is_some() => {
+                for (index, block) in rest.chunks(BLOCK).enumerate() {
+                    let (offset, newlines) = (start + index * BLOCK, scanner.scan(block).newlines);
+                    if newlines != 0 {
+                        self.found(
+                            offset + newlines.trailing_zeros() as usize,
+                            offset + newlines.ilog2() as usize,
+                        );
+                    }
+                }
+                self.scanner = Some(scanner);
             }
-            self.scanned += before.len();
-            if quote.is_some() {
-                let at = self.scanned;
-                // A quote inside a field, as in 5" pipe, opens nothing.
-                let opens = at == self.last_end
-                    || Some(bytes[at - 1]) == syntax.delimiter
-                    || self.closed_at == Some(at);
-                self.closed_at = self.in_quotes.then_some(at + 1);
-                self.in_quotes = !self.in_quotes && opens;
-                self.scanned += 1;
+            _ => {
+                if let Some((first, last)) = memchr(self.newline, rest).zip(memrchr(self.newline, rest)) {
+                    self.found(start + first, start + last);
+                }
+                if let Some((scanner, &last)) = self.scanner.as_mut().zip(rest.last()) {
+                    scanner.pass_plain(last);
+                }
             }
         }
+    }
+
+    fn found(&mut self, first_newline: usize, last_newline: usize) {
+        self.first_end.get_or_insert(first_newline + 1);
+        self.last_end = last_newline + 1;
     }
 }
 
 /// The length of the whole records at the start of `bytes`.
 pub fn whole_records(bytes: &[u8], syntax: Syntax) -> usize {
-    let mut scan = Scan::default();
-    scan.advance(bytes, syntax);
+    let mut scan = Scan::new(syntax);
+    scan.advance(bytes);
     scan.last_end
 }
 
-pub struct Cutter<R> {
-    reader: R,
+pub struct Cutter {
+    reader: Stream,
     syntax: Syntax,
     /// Whether to hand over what has come, without waiting for a whole chunk.
     is_live: bool,
@@ -78,8 +95,8 @@ pub struct Cutter<R> {
     next: Chunk,
 }
 
-impl<R: Read> Cutter<R> {
-    pub fn new(reader: R, syntax: Syntax, is_live: bool, offset: u64, first_line: u64) -> Self {
+impl Cutter {
+    pub fn new(reader: Stream, syntax: Syntax, is_live: bool, offset: u64, first_line: u64) -> Self {
         Self { reader, syntax, is_live, next: Chunk { offset, first_line, bytes: Vec::new() } }
     }
 
@@ -94,17 +111,17 @@ impl<R: Read> Cutter<R> {
         Ok(bytes.len() > old)
     }
 
-    pub fn next_chunk(&mut self) -> io::Result<Option<Chunk>> {
-        let mut scan = Scan::default();
+    fn next_chunk(&mut self) -> io::Result<Option<Chunk>> {
+        let mut scan = Scan::new(self.syntax);
         while scan.last_end == 0 {
             if !self.read_more()? {
                 scan.last_end = self.next.bytes.len();
                 break;
             }
-            scan.advance(&self.next.bytes, self.syntax);
+            scan.advance(&self.next.bytes);
             if scan.first_end.unwrap_or(self.next.bytes.len()) > LONGEST_RECORD {
                 let (line, hint) =
-                    (self.next.first_line, if scan.in_quotes { ": is a quote never closed?" } else { "" });
+                    (self.next.first_line, if scan.in_quotes() { ": is a quote never closed?" } else { "" });
                 return Err(io::Error::other(format!(
                     "the record at line {line} is longer than the limit of 16 MiB{hint}"
                 )));
@@ -118,6 +135,14 @@ impl<R: Read> Cutter<R> {
             bytes: rest,
         };
         Ok(Some(std::mem::replace(&mut self.next, next)).filter(|chunk| !chunk.bytes.is_empty()))
+    }
+}
+
+impl Iterator for Cutter {
+    type Item = io::Result<Chunk>;
+
+    fn next(&mut self) -> Option<Self::Item> {
+        self.next_chunk().transpose()
     }
 }
 
@@ -135,31 +160,35 @@ pub fn read_once(reader: &mut impl Read, bytes: &mut Vec<u8>) -> io::Result<()> 
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::input::csv;
+    use crate::input::text::csv;
     use crate::testing::garbled;
 
-    struct Trickle<'a>(&'a [u8], usize);
+    struct Trickle {
+        bytes: io::Cursor<String>,
+        bytes_a_read: usize,
+    }
 
-    impl Read for Trickle<'_> {
+    impl Read for Trickle {
         fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
-            self.0.read(&mut buffer[..self.1])
+            self.bytes.read(&mut buffer[..self.bytes_a_read])
         }
     }
 
     /// The line, the cells and whether the quotes were closed, for each record.
     fn records(text: &str, bytes_a_read: usize) -> Vec<(u64, Vec<String>, bool)> {
         let syntax = Syntax { newline: b'\n', delimiter: Some(b',') };
-        let (mut cutter, mut all) =
-            (Cutter::new(Trickle(text.as_bytes(), bytes_a_read), syntax, true, 0, 1), Vec::new());
-        while let Some(Chunk { first_line, bytes, .. }) = cutter.next_chunk().unwrap() {
+        let trickle = Box::new(Trickle { bytes: io::Cursor::new(text.into()), bytes_a_read });
+        let mut all = Vec::new();
+        for Chunk { first_line, bytes, .. } in Cutter::new(trickle, syntax, true, 0, 1).map(Result::unwrap) {
             let mut text = String::from_utf8(bytes).unwrap();
             text.extend((!text.ends_with('\n')).then_some('\n'));
-            let records = csv::split(text.into(), b',', b'\n');
-            for entry in &records.entries {
+            let (records, marks) = csv::split(&text, b',', b'\n');
+            for record in records {
+                let place = marks.place_of(record).range();
                 all.push((
-                    first_line + u64::from(entry.line),
-                    records.cells(entry).map(String::from).collect(),
-                    entry.flaw == 0,
+                    first_line + text[..place.start].matches('\n').count() as u64,
+                    marks.cells(&text, record, 0).collect(),
+                    !(marks.ends_in_quotes() && place.end == text.len()),
                 ));
             }
         }

@@ -1,9 +1,9 @@
 //! Reads a text's format and header from its first lines.
 
 use super::chunks::{Syntax, whole_records};
-use super::csv;
-use super::flags::InputFlags;
-use super::records::Entry;
+use super::csv::{self, Record};
+use crate::input::flags::InputFlags;
+use crate::input::wanted::normalised;
 
 pub const MOST_COLUMNS: usize = 100_000;
 /// How far down a header is looked for, and how many records settle the delimiter.
@@ -28,11 +28,6 @@ pub struct Dialect {
     pub lacking: usize,
     /// How many rows were seen.
     pub rows: usize,
-}
-
-/// A name without its case, padding or stray quotes.
-pub fn normalised(name: &str) -> String {
-    name.trim_matches(|c: char| c.is_whitespace() || c == '\u{feff}' || c == '"').to_lowercase()
 }
 
 pub fn is_blank(line: &str, delimiter: u8) -> bool {
@@ -109,19 +104,20 @@ fn read_as(
     flags: &InputFlags,
 ) -> ((usize, bool, usize, usize), Dialect) {
     let delimiter = syntax.delimiter.unwrap_or(NO_DELIMITER);
-    let records =
-        csv::split(head[..whole_records(head.as_bytes(), syntax)].into(), delimiter, syntax.newline);
-    let line = |entry: &Entry| {
-        let (raw, cells) =
-            (records.raw(entry), records.cells(entry).take(MOST_COLUMNS + 1).map(String::from).collect());
-        let (number, breaks) =
-            (entry.line as usize, raw.bytes().filter(|&byte| byte == syntax.newline).count());
-        Line { number, end: number + breaks, raw: raw.trim_end_matches(['\r', '\n']).into(), cells }
+    let head = &head[..whole_records(head.as_bytes(), syntax)];
+    let (records, marks) = csv::split(head, delimiter, syntax.newline);
+    let raw = |record: Record| &head[marks.place_of(record).range()];
+    let lines_before =
+        |end: u32| memchr::memchr_iter(syntax.newline, &head.as_bytes()[..end as usize]).count();
+    let line = |record: Record| Line {
+        number: lines_before(marks.place_of(record).start),
+        end: lines_before(marks.place_of(record).end),
+        raw: raw(record).trim_end_matches(['\r', '\n']).into(),
+        cells: marks.cells(head, record, 0).take(MOST_COLUMNS + 1).collect(),
     };
     let mut lines: Vec<Line> = records
-        .entries
-        .iter()
-        .filter(|entry| !is_blank(records.raw(entry), delimiter))
+        .into_iter()
+        .filter(|record| !is_blank(raw(*record), delimiter))
         .take(SAMPLE)
         .map(line)
         .collect();

@@ -1,31 +1,37 @@
 //! Reads the start of a text, and finds the job's columns in its header.
 
-use std::borrow::Cow;
 use std::io::{self, Cursor, Read};
 
 use super::chunks::{CHUNK_BYTES, Chunk, LONGEST_RECORD, read_once, whole_records};
-use super::dialect::{self, Dialect, MOST_COLUMNS, normalised};
-use super::flags::InputFlags;
-use super::open::Body;
-use crate::failure::{Result, fault, quoted, say, suggest, usage};
+use super::dialect::{self, Dialect, MOST_COLUMNS};
+use crate::failure::{Failure, Result, fault, quoted, say, usage};
+use crate::input::flags::InputFlags;
+use crate::input::store::Body;
+use crate::input::wanted::find_column;
 
 const BYTE_ORDER_MARK: &[u8] = b"\xef\xbb\xbf";
 
-/// Text that ends with a line break, and whether the bytes were all UTF-8. Other lines are read as
-/// Windows-1252, each by itself so that the chunking cannot show, or else `lossily`.
-pub fn as_text(bytes: &[u8], newline: u8, lossily: bool) -> (Cow<'_, str>, bool) {
+pub struct Decoded {
+    /// It ends with a line break.
+    pub text: String,
+    pub was_utf8: bool,
+}
+
+/// Lines that are not UTF-8 are read as Windows-1252, each by itself so that the chunking cannot show,
+/// or else `lossily`.
+pub fn as_text(mut bytes: Vec<u8>, newline: u8, lossily: bool) -> Decoded {
+    if bytes.last() != Some(&newline) {
+        bytes.push(newline);
+    }
+    let bytes = match String::from_utf8(bytes) {
+        Ok(text) => return Decoded { text, was_utf8: true },
+        Err(error) => error.into_bytes(),
+    };
     let decode = |line| match str::from_utf8(line) {
         Err(_) if !lossily => encoding_rs::WINDOWS_1252.decode_without_bom_handling(line).0,
         _ => String::from_utf8_lossy(line),
     };
-    let (mut text, is_utf8) = match str::from_utf8(bytes) {
-        Ok(text) => (Cow::Borrowed(text), true),
-        Err(_) => (Cow::Owned(bytes.split_inclusive(|&byte| byte == newline).map(decode).collect()), false),
-    };
-    if bytes.last() != Some(&newline) {
-        text.to_mut().push(newline.into());
-    }
-    (text, is_utf8)
+    Decoded { text: bytes.split_inclusive(|&byte| byte == newline).map(decode).collect(), was_utf8: false }
 }
 
 /// Reads until the header and a row have come, and leaves a stream at the first row.
@@ -37,10 +43,7 @@ pub fn read_head(
 ) -> io::Result<(Dialect, Chunk)> {
     /// How many rows to wait for, from a pipe whose header seems to lack a column.
     const PATIENCE: usize = 10;
-    let mut reader = match body {
-        Body::Stored { store, length } => Box::new(store.read_from(0)?.take(*length)),
-        Body::Flowing(stream) => crate::lock(stream).take().unwrap_or_else(|| Box::new(io::empty())),
-    };
+    let mut reader = body.read_from(0)?;
     let mut bytes = Vec::new();
     let (dialect, start, end) = loop {
         let before = bytes.len();
@@ -53,7 +56,8 @@ pub fn read_head(
         let newline = dialect::newline_of(&bytes[skip..]);
         let whole =
             if is_all { bytes.len() } else { memchr::memrchr(newline, &bytes).map_or(skip, |last| last + 1) };
-        let dialect = dialect::sniff(&as_text(&bytes[skip..whole], newline, false).0, newline, wanted, flags);
+        let text = as_text(bytes[skip..whole].to_vec(), newline, false).text;
+        let dialect = dialect::sniff(&text, newline, wanted, flags);
         if is_all
             || dialect.rows > if dialect.lacking == 0 { 0 } else { PATIENCE }
             || bytes.len() > LONGEST_RECORD
@@ -90,7 +94,7 @@ pub fn locate(file: &str, dialect: &Dialect, wanted: &[&str], flags: &InputFlags
     let header = &dialect.header;
     if header.is_empty() {
         say!("warning: {file} is empty");
-        return Ok(Vec::new());
+        return Ok(vec![0; wanted.len()]);
     }
     if header.len() > MOST_COLUMNS {
         return fault!("{file} has more columns than the limit of {MOST_COLUMNS}");
@@ -100,27 +104,11 @@ pub fn locate(file: &str, dialect: &Dialect, wanted: &[&str], flags: &InputFlags
             "{file} seems to be one JSON array; JSON Lines has an object on each line, as `jq -c '.[]'` writes"
         );
     }
-    let index_of = |name: &&str| {
-        let where_ = |same: &dyn Fn(&str) -> bool| {
-            (0..header.len()).filter(|&index| same(&header[index])).collect::<Vec<_>>()
-        };
-        let exact = where_(&|other| other.trim() == *name);
-        match (if exact.is_empty() { where_(&|other| normalised(other) == normalised(name)) } else { exact })
-            [..]
-        {
-            [index] => Ok(index),
-            [] if flags.no_header => usage!(
-                "with --no-header, {file} has the columns 1 to {}, and no {}",
-                header.len(),
-                quoted(name)
-            ),
-            [] => usage!(
-                "{file} has no column {}{}",
-                quoted(name),
-                suggest(name, header.iter().map(|name| name.trim()))
-            ),
-            _ => fault!("{file} has more than one column {}", quoted(name)),
+    let index_of = |name: &&str| match find_column(file, header, name) {
+        Err(Failure::Usage(_)) if flags.no_header => {
+            usage!("with --no-header, {file} has the columns 1 to {}, and no {}", header.len(), quoted(name))
         }
+        found => found,
     };
     wanted.iter().map(index_of).collect()
 }

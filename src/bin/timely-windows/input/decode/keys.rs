@@ -1,0 +1,169 @@
+//! Gives each of a sheet's keys a code, so that a key is copied once and not for each row.
+
+use std::borrow::Cow;
+use std::hash::BuildHasher;
+use std::sync::LazyLock;
+
+use foldhash::quality::RandomState;
+
+use crate::columns::{Text, join_key};
+use crate::input::cells::{Cells, bytes_at};
+use crate::input::sheet::Column;
+use crate::input::typed::{Typed, Values};
+
+pub struct Keys {
+    pub dictionary: Vec<Text>,
+    pub codes: Vec<u32>,
+}
+
+pub fn read(columns: &[Cow<'_, Column>], rows: usize) -> Keys {
+    match columns {
+        [] => Keys { dictionary: vec![Text::default()], codes: vec![0; rows] },
+        [column] => of_column(column),
+        _ => joined(&columns.iter().map(|column| of_column(column)).collect::<Vec<_>>()),
+    }
+}
+
+fn of_column(column: &Column) -> Keys {
+    let texts = |cells: &Cells| cells.iter().map(Text::new).collect();
+    let of_cells = |cells: &Cells| {
+        let Coding { codes, firsts } = code_cells(cells);
+        Keys { dictionary: firsts.iter().map(|&row| Text::new(cells.get(row as usize))).collect(), codes }
+    };
+    match column {
+        Column::Text(cells) => of_cells(cells),
+        Column::Coded { dictionary, codes } => Keys { dictionary: texts(dictionary), codes: codes.clone() },
+        Column::Typed(Typed { values: Values::Digits(_), .. }) => of_cells(&column.cells()),
+        Column::Typed(typed) => {
+            let Coding { codes, firsts } = code_values(typed);
+            Keys { dictionary: texts(&typed.texts(&mut firsts.iter().map(|&row| row as usize))), codes }
+        }
+    }
+}
+
+fn joined(parts: &[Keys]) -> Keys {
+    let mut coding = Coding { codes: parts[0].codes.clone(), firsts: Vec::new() };
+    for part in &parts[1..] {
+        let pair = |row: usize| u128::from(coding.codes[row]) << 32 | u128::from(part.codes[row]);
+        coding = code(part.codes.len(), pair, |_, _, _| true);
+    }
+    let key = |&row: &u32| {
+        join_key(parts.iter().map(|part| &part.dictionary[part.codes[row as usize] as usize][..]))
+    };
+    Keys { dictionary: coding.firsts.iter().map(key).collect(), codes: coding.codes }
+}
+
+/// A secret of this run, so that keys cannot be prepared to collide.
+static HASHER: LazyLock<RandomState> = LazyLock::new(RandomState::default);
+
+/// A short text is its own word, with its length in the last byte. A longer one has its hash there.
+fn code_cells(cells: &Cells) -> Coding {
+    const LONGEST: usize = 15;
+    const IS_HASH: u128 = 0xff << 120;
+    const MASKS: [u128; LONGEST + 1] = {
+        let (mut masks, mut length) = ([0; LONGEST + 1], 0);
+        while length <= LONGEST {
+            masks[length] = (1 << (8 * length)) - 1;
+            length += 1;
+        }
+        masks
+    };
+    let (text, places, hasher) = (cells.text.as_bytes(), &cells.places[..], &*HASHER);
+    let bytes = |row: usize| &text[places[row].range()];
+    let word = |row: usize| match places[row].len() {
+        length @ 0..=LONGEST => {
+            u128::from_le_bytes(bytes_at(text, places[row].start as usize)) & MASKS[length]
+                | (length as u128) << 120
+        }
+        _ => IS_HASH | u128::from(hasher.hash_one(bytes(row))),
+    };
+    code(places.len(), word, |word, row, first| word < IS_HASH || bytes(row) == bytes(first))
+}
+
+fn code_values(typed: &Typed) -> Coding {
+    /// It has 39 digits, which no value has.
+    const NULL: u128 = i128::MIN as u128;
+    let word = |row: usize| match &typed.values {
+        Values::Floats(floats) if !typed.is_null(row) => floats[row].to_bits().into(),
+        _ => typed.count(row).map_or(NULL, |count| count as u128),
+    };
+    code(typed.len(), word, |_, _, _| true)
+}
+
+struct Coding {
+    codes: Vec<u32>,
+    /// The first row that has each code.
+    firsts: Vec<u32>,
+}
+
+/// Rows get the same code if they have the same word, and `confirm(word, row, earlier_row)` holds.
+fn code(
+    rows: usize,
+    word_of: impl Fn(usize) -> u128,
+    confirm: impl Fn(u128, usize, usize) -> bool,
+) -> Coding {
+    const FREE: u32 = u32::MAX;
+    // With room for every row to be new, the table never grows and is at most a third full.
+    let mut slots = vec![FREE; (3 * rows).next_power_of_two()];
+    let mask = slots.len() - 1;
+    let seeds = [0u8, 1].map(|index| HASHER.hash_one(index));
+    let (mut words, mut firsts) = (Vec::<u128>::new(), Vec::<u32>::new());
+    let mut codes = vec![0; rows];
+    for (row, code) in codes.iter_mut().enumerate() {
+        let word = word_of(row);
+        let mut slot = scramble(word, seeds) & mask;
+        *code = loop {
+            let code = slots[slot];
+            let Some(&known) = words.get(code as usize) else {
+                slots[slot] = words.len() as u32;
+                words.push(word);
+                firsts.push(row as u32);
+                break slots[slot];
+            };
+            if known == word && confirm(word, row, firsts[code as usize] as usize) {
+                break code;
+            }
+            slot = (slot + 1) & mask;
+        };
+    }
+    Coding { codes, firsts }
+}
+
+#[inline]
+fn scramble(word: u128, [low_seed, high_seed]: [u64; 2]) -> usize {
+    let product = u128::from(word as u64 ^ low_seed) * u128::from((word >> 64) as u64 ^ high_seed);
+    ((product as u64 ^ (product >> 64) as u64).wrapping_mul(0x9e37_79b9_7f4a_7c15) >> 32) as usize
+}
+
+#[cfg(test)]
+mod tests {
+    use std::collections::BTreeSet;
+
+    use super::*;
+    use crate::input::typed::Unit;
+    use crate::testing::garbled;
+
+    #[test]
+    fn each_row_gets_its_own_key_and_each_key_one_code() {
+        let texts =
+            Column::Text(Cells::written(garbled(&["a", "\0", "é", "seven b"], 5000), |text, cell| {
+                *text += &cell
+            }));
+        let integers = Column::Typed(Typed {
+            values: Values::Counts((0..5000).map(|row| row % 7 - 3).collect(), Unit::INTEGER),
+            nulls: (0..5000).map(|row| row % 5 == 0).collect(),
+        });
+        for columns in [&[][..], &[&texts], &[&integers], &[&integers, &texts, &integers]] {
+            let keys = read(&columns.iter().copied().map(Cow::Borrowed).collect::<Vec<_>>(), 5000);
+            for row in 0..5000 {
+                let parts: Vec<String> = columns.iter().map(|column| column.cell(row)).collect();
+                let expected = match &parts[..] {
+                    [only] => only.into(),
+                    _ => join_key(parts.iter().map(String::as_str)),
+                };
+                assert_eq!(keys.dictionary[keys.codes[row] as usize], expected);
+            }
+            assert_eq!(BTreeSet::from_iter(&keys.dictionary).len(), keys.dictionary.len());
+        }
+    }
+}

@@ -1,0 +1,103 @@
+//! What each format does for a replay: it cuts a file into pieces, and splits a piece into sheets.
+
+use std::io;
+use std::sync::Arc;
+
+use serde::{Deserialize, Serialize};
+
+use super::sheet::Sheet;
+use super::typed::Typed;
+use crate::columns::Precision;
+
+pub type Pieces = Box<dyn Iterator<Item = io::Result<Piece>> + Send>;
+pub type Sheets = Box<dyn Iterator<Item = io::Result<Sheet>>>;
+
+/// Where a piece lies in its file: in bytes of text, or in rows of a table.
+#[derive(Clone, Copy, Debug, Default, Serialize, Deserialize)]
+pub struct Extent {
+    pub start: u64,
+    pub end: u64,
+    /// The number of a text's first line.
+    pub first_line: u64,
+    /// Its share of the file's size.
+    pub bytes: usize,
+}
+
+/// The part of a file that one worker reads at a time. Snapshots depend on where pieces end.
+pub struct Piece {
+    pub extent: Extent,
+    pub content: Content,
+}
+
+#[cfg_attr(not(feature = "parquet"), allow(dead_code))]
+pub enum Content {
+    /// It is still in the file.
+    Unread,
+    Bytes(Vec<u8>),
+    Split(Box<Sheet>),
+}
+
+impl Piece {
+    pub fn unread(extent: Extent) -> Self {
+        Self { extent, content: Content::Unread }
+    }
+}
+
+/// What a file's form says of a number such as 1.234.
+#[derive(Clone, Copy, PartialEq)]
+pub enum PointIs {
+    /// A decimal mark, as in JSON.
+    Certain,
+    /// A decimal mark, unless the column shows otherwise.
+    Presumed,
+    /// Semicolons are the delimiter of the places where a point is no decimal mark.
+    Doubtful,
+}
+
+pub trait Reader: Send + Sync {
+    /// The header that stands above this file's rows where they are set aside.
+    fn header_line(&self) -> &str;
+
+    /// The bytes to read, if they can be read more than once.
+    fn size(&self) -> Option<u64>;
+
+    /// The first rows, with at least `width` columns. This does not use them up.
+    fn head(&self, width: usize) -> io::Result<Sheet>;
+
+    /// The pieces, in order. Those of a stream can be had once.
+    fn pieces(self: Arc<Self>) -> io::Result<Pieces>;
+
+    /// Splits a piece into at least the first `width` of the wanted columns.
+    fn sheets(&self, piece: Piece, width: usize) -> io::Result<Sheets>;
+
+    /// Values of the first wanted column that include a piece's least and greatest, if the file has
+    /// noted those. Such a piece is measured in rows.
+    fn noted_bounds(&self, _: Extent) -> io::Result<Option<Typed>> {
+        Ok(None)
+    }
+
+    fn precision(&self, _column: usize) -> Precision {
+        Precision::Mixed
+    }
+
+    fn point_is(&self) -> PointIs {
+        PointIs::Presumed
+    }
+
+    /// For a format with no header: the fields that were seen, if a wanted one was not among them.
+    fn fields_seen_without(&self, _column: usize) -> Option<Vec<&str>> {
+        None
+    }
+
+    /// Whether it is known to hold no row.
+    fn is_empty(&self) -> bool {
+        false
+    }
+
+    fn cut_as_format_1(&self) {}
+}
+
+/// Yields one sheet.
+pub fn only(sheet: Sheet) -> Sheets {
+    Box::new(std::iter::once(Ok(sheet)))
+}

@@ -1,0 +1,114 @@
+//! Bytes that can be read again, and bytes that cannot.
+
+use std::fs::File;
+use std::io::{self, BufWriter, Read, Seek, SeekFrom, Write};
+use std::ops::Range;
+use std::path::{Path, PathBuf};
+use std::sync::{Arc, Mutex};
+
+pub type Stream = Box<dyn Read + Send>;
+
+pub enum Body {
+    Stored(Store),
+    /// It can be read once.
+    Flowing(Mutex<Option<Stream>>),
+}
+
+impl Body {
+    /// The stored bytes from `offset` on, or what is left of a stream.
+    pub fn read_from(&self, offset: u64) -> io::Result<Stream> {
+        match self {
+            Self::Stored(store) => store.read_from(offset),
+            Self::Flowing(stream) => Ok(crate::lock(stream).take().unwrap_or_else(|| Box::new(io::empty()))),
+        }
+    }
+}
+
+/// It can be read from any place.
+#[derive(Clone)]
+pub struct Store {
+    home: Home,
+    pub length: u64,
+}
+
+#[derive(Clone)]
+enum Home {
+    /// Opened for each read, so that there may be more files than handles.
+    File(PathBuf),
+    Spool(SpoolReader),
+}
+
+impl Store {
+    pub fn of_file(path: &Path) -> io::Result<Self> {
+        Ok(Self { home: Home::File(path.into()), length: std::fs::metadata(path)?.len() })
+    }
+
+    pub fn read_from(&self, offset: u64) -> io::Result<Stream> {
+        let offset = offset.min(self.length);
+        let left = self.length - offset;
+        match &self.home {
+            Home::File(path) => {
+                let mut file = File::open(path)?;
+                file.seek(SeekFrom::Start(offset))?;
+                Ok(Box::new(file.take(left)))
+            }
+            Home::Spool(SpoolReader { file, position }) => {
+                Ok(Box::new(SpoolReader { file: file.clone(), position: position + offset }.take(left)))
+            }
+        }
+    }
+
+    /// A range that a damaged file names is refused before any memory is set aside for it.
+    pub fn read(&self, range: Range<u64>) -> io::Result<Vec<u8>> {
+        let cut_short = || io::Error::other("it is damaged or cut short");
+        if range.start > range.end || range.end > self.length {
+            return Err(cut_short());
+        }
+        let mut bytes = vec![0; (range.end - range.start) as usize];
+        match self.read_from(range.start)?.read_exact(&mut bytes) {
+            Err(cause) if cause.kind() == io::ErrorKind::UnexpectedEof => Err(cut_short()),
+            outcome => outcome.map(|()| bytes),
+        }
+    }
+}
+
+#[derive(Clone)]
+struct SpoolReader {
+    file: Arc<Mutex<File>>,
+    position: u64,
+}
+
+impl Read for SpoolReader {
+    fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
+        let mut file = crate::lock(&self.file);
+        file.seek(SeekFrom::Start(self.position))?;
+        file.read(buffer).inspect(|read| self.position += *read as u64)
+    }
+}
+
+/// A nameless temporary file, for what has been unpacked and has to be read twice.
+#[derive(Default)]
+pub struct Spool(Option<Arc<Mutex<File>>>);
+
+impl Spool {
+    pub fn keep(&mut self, mut stream: Stream) -> io::Result<Store> {
+        let in_spool = |cause: io::Error| {
+            io::Error::other(format!(
+                "cannot unpack it into {} ({cause}); TMPDIR names another folder",
+                std::env::temp_dir().display()
+            ))
+        };
+        let file = match &self.0 {
+            Some(file) => file.clone(),
+            None => self.0.insert(Arc::new(Mutex::new(tempfile::tempfile().map_err(in_spool)?))).clone(),
+        };
+        let spool = crate::lock(&file);
+        let position = (&*spool).seek(SeekFrom::End(0)).map_err(in_spool)?;
+        let mut writer = BufWriter::with_capacity(1 << 18, &*spool);
+        let copied = io::copy(&mut stream, &mut writer).and_then(|length| writer.flush().map(|()| length));
+        let length = copied.map_err(|cause| {
+            if cause.kind() == io::ErrorKind::StorageFull { in_spool(cause) } else { cause }
+        })?;
+        Ok(Store { home: Home::Spool(SpoolReader { file: file.clone(), position }), length })
+    }
+}

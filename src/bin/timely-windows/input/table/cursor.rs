@@ -1,0 +1,77 @@
+//! Reads parts of runs that are too large to be one piece.
+//!
+//! To start in the middle of a run means to unpack its dictionaries and a page of each column again.
+//! So the workers share one reader, which goes on from where the last piece ended.
+
+use std::collections::VecDeque;
+use std::io;
+use std::ops::Range;
+
+use super::batch::{Batch, Batches, Runs, SHEET_ROWS};
+use super::guard::damaged;
+
+/// How many rows are kept for a worker that comes out of turn, and are read through to get to a piece.
+const SLACK: u64 = 8 * SHEET_ROWS;
+
+pub struct Cursor {
+    leaves: usize,
+    run: usize,
+    batches: Batches,
+    /// The last batches that were read. They end at `next_row`.
+    kept: VecDeque<Batch>,
+    next_row: u64,
+}
+
+/// Some rows that one worker wants.
+pub struct Request<'a> {
+    pub file: &'a dyn Runs,
+    /// The rows of each of the file's runs.
+    pub runs: &'a [Range<u64>],
+    pub rows: Range<u64>,
+    pub leaves: usize,
+}
+
+impl Cursor {
+    /// Uses the cursor in `slot` if it is near, and otherwise starts another.
+    pub fn read(slot: &mut Option<Self>, request: &Request<'_>) -> io::Result<Vec<Batch>> {
+        let Request { file, runs, ref rows, leaves } = *request;
+        let mut cursor = match slot.take() {
+            Some(cursor) if cursor.leaves == leaves && cursor.is_near(rows.start) => cursor,
+            far => {
+                drop(far);
+                let run = runs.partition_point(|run| run.end <= rows.start);
+                let batches = file.read(run, rows.start, leaves)?;
+                Self { leaves, run, batches, kept: VecDeque::new(), next_row: rows.start }
+            }
+        };
+        while cursor.next_row < rows.end {
+            cursor.advance(request)?;
+        }
+        let found = cursor.kept.iter().flat_map(|batch| batch.clone().parts_in(rows.clone())).collect();
+        // A file that has been read to its end holds on to no memory.
+        *slot = runs.last().is_some_and(|last| rows.end < last.end).then_some(cursor);
+        Ok(found)
+    }
+
+    fn is_near(&self, row: u64) -> bool {
+        (self.kept.front().map_or(self.next_row, |batch| batch.rows.start)..=self.next_row + SLACK)
+            .contains(&row)
+    }
+
+    fn advance(&mut self, request: &Request<'_>) -> io::Result<()> {
+        let needed_from = request.rows.start.min(self.next_row.saturating_sub(SLACK));
+        while self.kept.pop_front_if(|batch| batch.rows.end <= needed_from).is_some() {}
+        match self.batches.next().transpose()? {
+            Some(batch) => {
+                self.next_row = batch.rows.end;
+                self.kept.push_back(batch);
+            }
+            None if self.next_row == request.runs[self.run].end => {
+                self.run += 1;
+                self.batches = request.file.read(self.run, self.next_row, self.leaves)?;
+            }
+            None => return Err(damaged("it has fewer rows than it says")),
+        }
+        Ok(())
+    }
+}

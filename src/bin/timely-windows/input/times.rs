@@ -1,0 +1,91 @@
+//! The times of a sheet's rows.
+
+use crate::clock::{Clock, Instant};
+
+/// A row's time, or what was expected in its place.
+pub type Reading = Result<Instant, &'static str>;
+
+pub enum Times {
+    /// Every row has a time, which is a count of 10^-decimals.
+    Counts {
+        counts: Vec<i64>,
+        decimals: u32,
+    },
+    Each(Vec<Reading>),
+}
+
+/// What a first pass needs to know of some times.
+#[derive(Clone, Copy, Default, serde::Serialize, serde::Deserialize)]
+pub struct Outline {
+    pub rows: u64,
+    pub least: Option<Instant>,
+    /// How many it takes to write them all.
+    pub decimals: u32,
+}
+
+impl Outline {
+    pub fn and(self, other: Self) -> Self {
+        Self {
+            rows: self.rows + other.rows,
+            least: self.least.into_iter().chain(other.least).min(),
+            decimals: self.decimals.max(other.decimals),
+        }
+    }
+}
+
+impl Times {
+    pub fn len(&self) -> usize {
+        match self {
+            Self::Counts { counts, .. } => counts.len(),
+            Self::Each(readings) => readings.len(),
+        }
+    }
+
+    #[inline]
+    pub fn get(&self, row: usize) -> Reading {
+        match self {
+            Self::Counts { counts, decimals } => Ok(Instant::of_count(counts[row], *decimals)),
+            Self::Each(readings) => readings[row],
+        }
+    }
+
+    /// Rows with no readable time are counted, and left for the replay to report.
+    pub fn outline(&self) -> Outline {
+        let mut outline = Outline { rows: self.len() as u64, ..Outline::default() };
+        let mut allow_for = |time: Instant| {
+            if !time.has_at_most(outline.decimals) {
+                outline.decimals = time.decimals();
+            }
+            outline.decimals
+        };
+        outline.least = match self {
+            Self::Counts { counts, decimals } => {
+                let instant = |count: &i64| Instant::of_count(*count, *decimals);
+                counts.iter().take_while(|count| allow_for(instant(count)) < *decimals).for_each(drop);
+                counts.iter().copied().min().as_ref().map(instant)
+            }
+            Self::Each(readings) => {
+                readings.iter().flatten().copied().inspect(|time| _ = allow_for(*time)).min()
+            }
+        };
+        outline
+    }
+
+    /// `refuse` gets each row that has no ticks, and what was expected of it.
+    pub fn into_ticks(mut self, clock: &Clock, refuse: &mut dyn FnMut(usize, &str)) -> Vec<i64> {
+        if let Self::Counts { counts, decimals } = &mut self
+            && clock.turn_into_ticks(counts, *decimals)
+        {
+            return std::mem::take(counts);
+        }
+        let ticks = |row| {
+            let time = self.get(row).inspect_err(|expected| refuse(row, expected)).ok()?;
+            let ticks = clock.ticks(time);
+            if ticks.is_none() {
+                refuse(row, &clock.objection(time));
+            }
+            ticks
+        };
+        (0..self.len()).map(ticks).map(Option::unwrap_or_default).collect()
+    }
+}
