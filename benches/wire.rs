@@ -5,7 +5,7 @@ mod support;
 use std::process::{Command, Stdio};
 
 use support::workload::Shape;
-use support::{free_ports, log, price, replay_share, timed};
+use support::{Table, free_ports, log, price, timed};
 use timely_windows::cluster::{AllGather, Cluster};
 use timely_windows::wire::ExchangePlain;
 use timely_windows::*;
@@ -14,17 +14,16 @@ const ROWS: u64 = 10_000_000;
 
 /// Prints the nanoseconds that this process took, and the checksum of its answers.
 fn process(index: usize, is_plain: bool, addresses: &[String]) -> Result<()> {
-    let log = log(1_000, Shape::Uniform, ROWS, price);
+    let table = Table::of(&log(1_000, Shape::Uniform, ROWS, price));
     let shares = Cluster::threads(1)?.process(index, addresses)?.execute(move |worker| {
         AllGather::new(worker).exchange(worker, ());
         let window = Window::time(100_000)?;
         let digest = |answer: &Event<_, _, Option<f64>>| answer.value.map_or(0, f64::to_bits);
         Ok::<_, Error>(timed(|| {
-            replay_share(
+            table.replay_share(
                 worker,
-                &log,
-                |events| {
-                    if is_plain { events.exchange_plain() } else { events }
+                |columns| {
+                    if is_plain { columns.exchange_plain() } else { columns }
                         .sliding_max(window)
                         .unwrap()
                         .answers
@@ -62,15 +61,15 @@ fn main() -> Result<()> {
         return process(index.parse().unwrap(), format == "abomonation", addresses);
     }
     let round = |_| {
-        let (plain, bincode) = (run("abomonation"), run("bincode"));
-        assert_eq!(plain.1, bincode.1, "the answers differ");
-        (plain.0 / bincode.0, plain.0, bincode.0)
+        let (plain, postcard) = (run("abomonation"), run("postcard"));
+        assert_eq!(plain.1, postcard.1, "the answers differ");
+        (plain.0 / postcard.0, plain.0, postcard.0)
     };
     let mut rounds: Vec<_> = (0..7).map(round).collect();
     rounds.sort_by(|a, b| a.0.total_cmp(&b.0));
-    let (ratio, plain, bincode) = rounds[rounds.len() / 2];
+    let (ratio, plain, postcard) = rounds[rounds.len() / 2];
     println!(
-        "sliding max on two processes, abomonation over bincode: {ratio:.2}x ({plain:.1} against {bincode:.1} M/s)"
+        "sliding max on two processes, abomonation over postcard: {ratio:.2}x ({plain:.1} against {postcard:.1} M/s)"
     );
     Ok(())
 }

@@ -10,7 +10,7 @@ mod support;
 use std::time::Duration;
 
 use support::workload::Shape;
-use support::{Log, Timed, is_chosen, log, numbers, price, replay, timed};
+use support::{Log, Table, Timed, is_chosen, log, numbers, on_workers, price, replay, timed};
 use timely_windows::algebra::transform;
 use timely_windows::*;
 
@@ -93,7 +93,29 @@ fn over_a_slice() {
     }
 }
 
+/// Races a compound window on one worker, fed with events and then with columns.
+fn compound<S: Summary<u64> + Copy + Send + Sync>(
+    name: &str,
+    log: &Log<u64>,
+    (window, summary): (Periodic, S),
+    digest: impl Fn(&Event<u64, u64, Refresh<S::Answer>>) -> u64 + Copy + Send + Sync + 'static,
+    peer: impl Fn() -> u64,
+) {
+    let of_events =
+        || replay(1, log, move |events| events.periodic(window, summary).unwrap().answers, digest);
+    race(&format!("{name}, events"), ROWS, of_events, || timed(&peer));
+    let table = Table::of(log);
+    let of_columns = || {
+        let table = table.clone();
+        on_workers(1, move |worker| {
+            table.replay_share(worker, |columns| columns.periodic(window, summary).unwrap().answers, digest)
+        })
+    };
+    race(&format!("{name}, columns"), ROWS, of_columns, || timed(&peer));
+}
+
 fn against_uwheel() {
+    use uwheel::aggregator::{max::U64MaxAggregator, sum::U64SumAggregator};
     // uwheel counts in milliseconds and turns in seconds. It reports only the windows that are whole.
     let (log, window) =
         (log(1, Shape::Uniform, ROWS, |number| number), Window::time(WINDOW).unwrap().every(10_000).unwrap());
@@ -101,16 +123,25 @@ fn against_uwheel() {
     let sum = move |e: &Event<_, _, Refresh<Option<i128>>>| {
         whole(e.value.start, e.value.end) * e.value.answer.unwrap_or(0) as u64
     };
-    let ours = || replay(1, &log, move |events| events.periodic(window, Sum).unwrap().answers, sum);
-    race("compound sum over uwheel, one stream", ROWS, ours, || {
-        timed(|| peers::wheel::<uwheel::aggregator::sum::U64SumAggregator>(&log))
+    compound("compound sum over uwheel, one stream", &log, (window, Sum), sum, || {
+        peers::wheel::<U64SumAggregator>(&log)
     });
     let max = move |e: &Event<_, _, Refresh<Option<u64>>>| {
         whole(e.value.start, e.value.end) * e.value.answer.unwrap_or(0)
     };
-    let ours = || replay(1, &log, move |events| events.periodic(window, Max).unwrap().answers, max);
-    race("compound max over uwheel, one stream", ROWS, ours, || {
-        timed(|| peers::wheel::<uwheel::aggregator::max::U64MaxAggregator>(&log))
+    compound("compound max over uwheel, one stream", &log, (window, Max), max, || {
+        peers::wheel::<U64MaxAggregator>(&log)
+    });
+}
+
+fn against_a_map() {
+    let log = log(1_000, Shape::Uniform, ROWS, |number| number);
+    let window = Window::time(WINDOW).unwrap().every(WINDOW).unwrap();
+    let digest = |e: &Event<_, u64, Refresh<Option<i128>>>| {
+        e.key ^ e.value.end as u64 ^ e.value.answer.unwrap_or(0) as u64
+    };
+    compound("tumbling sum over a hash map, 1000 keys", &log, (window, Sum), digest, || {
+        peers::tumbling_sums(&log, WINDOW)
     });
 }
 
@@ -148,6 +179,7 @@ fn main() {
         ("workers", two_workers),
         ("slice", over_a_slice),
         ("uwheel", against_uwheel),
+        ("map", against_a_map),
         ("sketches", sketches),
         ("windows", flatness::as_the_window_grows),
         ("periods", flatness::as_the_periods_multiply),

@@ -19,6 +19,23 @@ pub fn deques(log: &[Event<u64, u64, f64>], window: u64) -> u64 {
     checksum
 }
 
+/// With a fast hash, on input that is in order. The map is drained at the end of each window.
+pub fn tumbling_sums(log: &[Event<u64, u64, u64>], window: u64) -> u64 {
+    let (mut sums, mut end, mut checksum) = (HashMap::<u64, u64>::new(), window, 0u64);
+    let mut report = |sums: &mut HashMap<u64, u64>, end: u64| {
+        checksum = sums.drain().map(|(key, sum)| key ^ end ^ sum).fold(checksum, u64::wrapping_add);
+    };
+    for &Event { time, key, value, .. } in log {
+        if time >= end {
+            report(&mut sums, end);
+            end = (time / window + 1) * window;
+        }
+        *sums.entry(key).or_default() += value;
+    }
+    report(&mut sums, end);
+    checksum
+}
+
 pub fn moving_max(values: &[f64], window: usize) -> u64 {
     let (mut moving, mut checksum) = (moving_min_max::MovingMax::with_capacity(window), 0u64);
     for &value in values {

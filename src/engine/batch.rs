@@ -152,7 +152,8 @@ impl<T, K, V> Batch<T, K, Vec<V>> {
         Self { times, orders, keys: Keys::each(keys), values }
     }
 
-    pub(crate) fn into_events(self) -> Vec<Event<T, K, V>>
+    /// An event for each row.
+    pub fn into_events(self) -> Vec<Event<T, K, V>>
     where
         K: Clone,
     {

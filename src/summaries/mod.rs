@@ -4,6 +4,8 @@ pub(crate) mod aggregate;
 pub mod algebra;
 mod array;
 pub(crate) mod distinct;
+#[cfg(test)]
+mod fast_forms;
 pub(crate) mod frequent;
 pub(crate) mod histogram;
 pub(crate) mod join;

@@ -3,6 +3,7 @@
 mod bad_rows;
 mod cluster;
 mod compare;
+mod digits;
 mod formats;
 mod joins;
 mod limits;

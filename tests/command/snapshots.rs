@@ -205,7 +205,10 @@ fn the_golden_snapshot_of_format_1_goes_on_to_the_right_answers() {
         .run(&format!("{} -o out.csv --snapshots saved -w 3", golden_job()))
         .says(&["resumed at time 288"])
         .ok();
-    assert_eq!(folder.read("out.csv"), folder.run(&golden_job()).ok());
+    // What was written before the snapshot stays, with means that were rounded twice.
+    let (resumed, unbroken) = (folder.read("out.csv"), folder.run(&golden_job()).ok());
+    let written = fs::read_to_string(golden.join("out.csv.partial")).unwrap();
+    assert!(resumed.lines().eq(written.lines().take(9).chain(unbroken.lines().skip(9))));
 }
 
 #[test]

@@ -1,5 +1,6 @@
 //! The library, through its public interface. Every random test is seeded, and names its seed when it fails.
 
+mod columns;
 mod confidence;
 #[cfg(feature = "differential")]
 mod differential;
@@ -15,3 +16,4 @@ mod snapshots;
 mod space;
 mod storage;
 mod support;
+mod totals;

@@ -2,10 +2,8 @@
 
 #![forbid(unsafe_code)]
 
-#[allow(dead_code)]
 mod answers;
 mod clock;
-#[allow(dead_code)]
 mod columns;
 mod commands;
 mod compare;
@@ -13,12 +11,12 @@ mod digest;
 mod failure;
 mod input;
 mod output;
-mod row;
 mod run;
 mod shape;
 mod stats;
 #[cfg(test)]
 mod testing;
+mod transport;
 mod workload;
 
 use std::process::ExitCode;
@@ -52,6 +50,8 @@ fn main() -> ExitCode {
     let (name, given) = matches.subcommand().expect("clap requires a subcommand");
     let settings = run::Settings::of(definition.find_subcommand(name).expect("clap has found it"), given);
 
+    #[cfg(feature = "parquet")]
+    input::quieten_guarded_panics();
     run::signals::watch();
     let outcome = match command {
         Command::Replay(flags) => commands::replay::main(flags, settings),

@@ -1,9 +1,13 @@
 //! A window, as the flags give it.
 
+use timely_windows::internal::{self, Emit, Staged};
 use timely_windows::{Periodic, Window};
 
 use crate::clock::{Clock, Span};
+use crate::columns::Text;
 use crate::failure::Result;
+use crate::stats::Statistics;
+use crate::transport::Batches;
 
 #[derive(Clone, Debug)]
 pub struct Shape {
@@ -36,6 +40,32 @@ impl Shape {
         let Some(every) = &self.every else { return Ok(None) };
         let offset = self.offset.as_ref().map_or(Ok(0), |offset| self.length(offset, clock))?;
         Ok(Some(self.window(clock)?.every(self.length(every, clock)?)?.offset(offset)))
+    }
+
+    pub fn form(&self, clock: &Clock) -> Result<Form> {
+        Ok(Form { window: self.window(clock)?, periodic: self.periodic(clock)? })
+    }
+}
+
+/// A shape in ticks.
+#[derive(Clone, Copy)]
+pub struct Form {
+    pub window: Window,
+    pub periodic: Option<Periodic>,
+}
+
+impl Form {
+    /// Runs statistics over this window.
+    pub fn apply<'scope, O: 'static>(
+        self,
+        rows: Batches<'scope>,
+        statistics: Statistics,
+        emit: Emit<Text, Statistics, O>,
+    ) -> Staged<'scope, i64, Text, i64, O> {
+        match self.periodic {
+            Some(periodic) => internal::periodic(rows, periodic, statistics, emit),
+            None => internal::sliding(rows, self.window, statistics, emit),
+        }
     }
 }
 

@@ -138,7 +138,7 @@ pub fn main(flags: Flags) -> Result<()> {
     let spans: Vec<Span> = shapes.iter().flat_map(|shape| shape.spans([].into_iter())).collect();
     let input = Arc::new(Input::open(&flags.input, sides, &spans)?);
     let (records, clock) = crate::run::load(input.clone(), &spans)?;
-    let bench = Bench::new(records, workers, report.is_some());
+    let bench = Bench::new(records, input.precisions(0), workers, report.is_some());
 
     let mut outcomes = Vec::new();
     for (contest, shape) in
@@ -162,7 +162,7 @@ pub fn main(flags: Flags) -> Result<()> {
         command: command_line(),
         input,
         seed: flags.seed,
-        rows: bench.rows.len(),
+        rows: bench.rows,
         clock,
         plotted,
         outcomes,

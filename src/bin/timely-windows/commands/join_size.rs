@@ -3,20 +3,22 @@
 use std::path::PathBuf;
 
 use clap::{Args, ValueEnum};
-use timely::dataflow::operators::Concat;
+use timely::dataflow::channels::pact::Pipeline;
 use timely::dataflow::operators::vec::Map;
-use timely_windows::{Events, JoinMethod, JoinOutput, Periodic, join_size_of};
+use timely::dataflow::operators::{Concat, Operator};
+use timely_windows::{Event, Events, JoinMethod, JoinOutput, Periodic, join_size_of};
 
-use super::bridge::{self, Sort, each};
-use crate::answers::{Cells, Kind};
+use super::keyed_rows::{blocks_by_key, edges};
+use crate::answers::{Cells, Kind, with_bounds};
 use crate::clock::{Clock, Span};
+use crate::columns::{Field, Text};
 use crate::failure::{Result, quoted, usage};
 use crate::input::flags::InputFlags;
-use crate::input::{Columns, Role, Side};
-use crate::output::{Column, Layout, OutputFlags};
-use crate::row::{Row, Text};
-use crate::run::{Built, Job, RunFlags, Settings, reasons, run};
+use crate::input::{Columns, Input, Role, Side};
+use crate::output::{Column, OutputFlags};
+use crate::run::{Built, Job, RunFlags, Settings, Setup, reasons, run};
 use crate::shape::Shape;
+use crate::transport::{Batch, Batches};
 
 pub const DEFAULT_EPS: f64 = 0.05;
 
@@ -120,26 +122,38 @@ pub fn sides(files: &[PathBuf], on: &str, time: &str, key: &[String]) -> Result<
 }
 
 pub fn join<'scope>(
-    sides: Vec<Events<'scope, i64, Text, Row>>,
+    sides: Vec<Batches<'scope>>,
     window: Periodic,
     method: JoinMethod,
 ) -> Result<JoinOutput<'scope, i64, Text, Text>> {
-    let values = sides.into_iter().map(|side| side.map(|event| event.map(|row| row[0].text().cloned())));
-    Ok(join_size_of(values, window, method)?)
+    Ok(join_size_of(sides.into_iter().map(join_values), window, method)?)
+}
+
+/// A join deals its records to shards one by one, so it takes events.
+fn join_values(side: Batches<'_>) -> Events<'_, i64, Text, Option<Text>> {
+    side.unary(Pipeline, "JoinValues", |_, _| {
+        |input, output| {
+            input.for_each(|capability, batch| {
+                let Batch { times, orders, keys, mut values } = std::mem::take(batch);
+                let Some(Field::Texts(texts)) = values.0.pop() else {
+                    unreachable!("a side has one field, of text")
+                };
+                let values =
+                    texts.into_iter().map(|text| Some(text).filter(|text| !text.is_empty())).collect();
+                let mut events: Vec<Event<_, _, _>> =
+                    timely_windows::internal::Batch { times, orders, keys, values }.into_events();
+                output.session(&capability).give_container(&mut events);
+            });
+        }
+    })
 }
 
 pub fn main(flags: Flags, settings: Settings) -> Result<()> {
     let sides = sides(&flags.files, &flags.on, &flags.time, &flags.key)?;
-    let mut columns = Vec::from(["window_start", "window_end"].map(|name| Column::new(name, Kind::Time)));
-    columns.push(Column::key(&sides[0].columns.key));
-    let counts = ["join_size", "join_size_lo", "join_size_hi", "left_rows", "right_rows"];
-    columns.extend(counts.map(|name| Column::new(name, Kind::Integer)));
-    columns.extend((3..=sides.len()).map(|side| Column::new(format!("rows_{side}"), Kind::Integer)));
     if sides.len() > 2 && matches!(flags.method, Method::Agms | Method::Ecm) {
         return usage!("a sketch takes two inputs; --method exact and --method distinct take more");
     }
     let job = JoinSize {
-        layout: Layout::new(&flags.output, columns)?,
         method: flags.method.with(flags.eps, flags.confidence, flags.seed, !flags.key.is_empty())?,
         shape: Shape {
             size: flags.window,
@@ -154,7 +168,6 @@ pub fn main(flags: Flags, settings: Settings) -> Result<()> {
 }
 
 struct JoinSize {
-    layout: Layout,
     method: JoinMethod,
     shape: Shape,
     emits_empty: bool,
@@ -165,33 +178,40 @@ impl Job for JoinSize {
         self.shape.spans([].into_iter())
     }
 
-    fn layout(&self) -> &Layout {
-        &self.layout
+    fn columns(&self, input: &Input) -> Vec<Column> {
+        let mut columns = Vec::from(["window_start", "window_end"].map(|name| Column::new(name, Kind::Time)));
+        columns.push(Column::key(&input.sides[0].key));
+        let counts = ["join_size", "join_size_lo", "join_size_hi", "left_rows", "right_rows"];
+        columns.extend(counts.map(|name| Column::new(name, Kind::Integer)));
+        columns
+            .extend((3..=input.sides.len()).map(|side| Column::new(format!("rows_{side}"), Kind::Integer)));
+        columns
     }
 
-    fn validate(&self, clock: &Clock) -> Result<()> {
+    fn validate(&self, _: &Input, clock: &Clock) -> Result<()> {
         self.shape.periodic(clock).map(drop)
     }
 
-    fn build<'scope>(
-        &self,
-        sides: Vec<Events<'scope, i64, Text, Row>>,
-        clock: &Clock,
-    ) -> Result<Built<'scope>> {
-        let (size, count) = (self.shape.window(clock)?.size(), sides.len());
-        let output = join(sides, self.shape.periodic(clock)?.expect("a join has a period"), self.method)?;
+    fn build<'scope>(&self, sides: Vec<Batches<'scope>>, setup: Setup<'_>) -> Result<Built<'scope>> {
+        let (form, count) = (self.shape.form(setup.clock)?, sides.len());
+        let output = join(sides, form.periodic.expect("a join has a period"), self.method)?;
         let mut sizes = output.answers.map(|event| event.map(|refresh| Some(refresh.answer)));
         if self.emits_empty {
             sizes = sizes.concat(output.emptied.map(|event| event.map(|()| None)));
         }
-        let blocks = bridge::blocks(sizes, (&self.layout, clock), Sort::ByKey, move |events| {
-            let edge = |before: i64| Cells::Times(each(events, |event| event.time + 1 - before));
-            let sizes = each(events, |event| event.value.as_ref());
-            let pairs =
-                each(&sizes, |size| size.map_or([0; 3], |size| crate::answers::with_bounds(size.pairs)));
-            let pairs = (0..3).map(|part| Cells::WideIntegers(each(&pairs, |pairs| pairs[part])));
-            let rows = |side| Cells::Integers(each(&sizes, |size| size.map_or(0, |size| size.rows[side])));
-            [edge(size), edge(0), Cells::Key].into_iter().chain(pairs).chain((0..count).map(rows)).collect()
+        let blocks = blocks_by_key(sizes, setup, move |times, sizes| {
+            let mut columns = Vec::from(edges(form.window, times.iter().map(|time| time + 1).collect()));
+            columns.push(Cells::Key);
+            for part in 0..3 {
+                let pairs =
+                    sizes.iter().map(|size| size.as_ref().map_or(0, |size| with_bounds(size.pairs)[part]));
+                columns.push(Cells::WideIntegers(pairs.collect()));
+            }
+            for side in 0..count {
+                let rows = sizes.iter().map(|size| size.as_ref().map_or(0, |size| size.rows[side]));
+                columns.push(Cells::Integers(rows.collect()));
+            }
+            columns
         });
         Ok(Built { blocks, rejected: reasons(output.rejected), state: output.state, check: None })
     }

@@ -1,10 +1,10 @@
 //! One file for each subcommand: its flags, and the job that they describe.
 
-mod bridge;
 pub mod compare;
 mod flags;
 pub mod generate;
 pub mod join_size;
+mod keyed_rows;
 pub mod replay;
 
 use std::io::IsTerminal;

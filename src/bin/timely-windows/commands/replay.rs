@@ -4,20 +4,21 @@ use std::path::PathBuf;
 
 use clap::{ArgGroup, Args};
 use timely::dataflow::operators::Concat;
-use timely_windows::{Compound, Events, Sliding, Summary};
+use timely_windows::internal::{Answered, Emit};
 
-use super::bridge::{self, Sort, each};
 use super::flags::{ColumnFlags, ShapeFlags};
-use crate::answers::{Cells, Kind};
+use super::keyed_rows::{blocks_by_key, edges};
+use crate::answers::{Answers, Cells, Kind};
 use crate::clock::{Clock, Span};
+use crate::columns::{Field, Fields, Text};
 use crate::failure::Result;
 use crate::input::flags::InputFlags;
-use crate::input::{Role, Side};
-use crate::output::{Column, Layout, OutputFlags};
-use crate::row::{Row, Text};
-use crate::run::{Built, Job, RunFlags, Settings, reasons, run};
-use crate::shape::Shape;
-use crate::stats::{self, Answer, Planned, Spec, Statistics};
+use crate::input::{Input, Role, Side};
+use crate::output::{Block, Column, Formatter, OutputFlags};
+use crate::run::{Built, Job, RunFlags, Settings, Setup, reasons, run};
+use crate::shape::{Form, Shape};
+use crate::stats::{self, Planned, Spec, Statistics};
+use crate::transport::Batches;
 
 const EXAMPLES: &str = "\
 Examples:
@@ -67,20 +68,14 @@ pub fn main(flags: Flags, settings: Settings) -> Result<()> {
         flags.stat.iter().map(|spec| Planned::new(spec, &mut columns)).collect::<Result<Vec<_>>>()?;
     let kept = flags.keep.iter().map(|name| columns.field(name, Role::Verbatim)).collect();
 
-    let edge = if flags.rows.is_some() { Kind::Integer } else { Kind::Time };
-    let mut written = match flags.shape.every {
-        Some(_) => vec![Column::new("window_start", edge), Column::new("window_end", edge)],
-        None => vec![Column::new(flags.columns.time.as_deref().unwrap_or("row"), Kind::Time)],
+    let is_over_rows = flags.rows.is_some();
+    let size = flags.rows.or(flags.window).expect("clap requires a size");
+    let job = Replay {
+        shape: flags.shape.of_size(size, is_over_rows),
+        planned,
+        kept,
+        emits_empty: flags.output.emit_empty,
     };
-    written.push(Column::key(&flags.columns.key));
-    written.extend(flags.keep.iter().map(|name| Column::new(name, Kind::Text)));
-    written.extend(flags.stat.iter().map(|spec| Column::new(spec.output_name(), bridge::kind_of(spec))));
-    let layout = Layout::new(&flags.output, written)?;
-
-    let (is_over_rows, size) =
-        (flags.rows.is_some(), flags.rows.or(flags.window).expect("clap requires a size"));
-    let shape = flags.shape.of_size(size, is_over_rows);
-    let job = Replay { shape, planned, kept, layout, emits_empty: flags.output.emit_empty };
     let side = Side { files: super::files_or_stdin(&flags.files)?, columns };
     run(job, vec![side], &flags.input, &flags.output, &flags.run, settings)
 }
@@ -90,19 +85,64 @@ struct Replay {
     planned: Vec<Planned>,
     /// The fields that `--keep` copies.
     kept: Vec<usize>,
-    layout: Layout,
     emits_empty: bool,
 }
 
 impl Replay {
-    fn statistics(&self, clock: &Clock) -> Result<Statistics> {
-        let built = self.planned.iter().map(|planned| planned.build(|span| self.shape.length(span, clock)));
-        Ok(Statistics(built.collect::<Result<_>>()?))
+    fn statistics(&self, input: &Input, clock: &Clock) -> Result<Statistics> {
+        let (window, precisions) = (self.shape.window(clock)?, input.precisions(0));
+        let member = |planned: &Planned| {
+            let last = planned.last.as_ref().map(|span| self.shape.length(span, clock)).transpose()?;
+            planned.build(&planned.placement(window, last, &precisions))
+        };
+        Ok(Statistics::new(
+            self.planned.iter().map(member).collect::<Result<_>>()?,
+            Fields::of(&input.sides[0]),
+        ))
     }
 
-    fn answer_cells(&self) -> impl Fn(&[&[Answer]]) -> Vec<Cells> + Clone + 'static {
-        let kinds = each(&self.planned, |planned| bridge::kind_of(&planned.spec));
-        move |rows| bridge::statistics(&kinds, rows)
+    /// Formats each batch of answers, on the worker that has it.
+    fn emit(&self, form: Form, setup: Setup<'_>) -> Emit<Text, Statistics, Block> {
+        let (mut formatter, kept) = (Formatter::new(setup.layout, setup.clock), self.kept.clone());
+        Box::new(move |Answered { rows, keys, mut values, ends, answers, .. }, blocks| {
+            let mut columns = match form.periodic {
+                Some(_) => edges(form.window, ends).into(),
+                None => vec![Cells::Times(rows.times.clone())],
+            };
+            columns.push(Cells::Key);
+            for &field in &kept {
+                if let Field::Texts(texts) = &mut values.0[field] {
+                    columns.push(Cells::Texts(std::mem::take(texts)));
+                }
+            }
+            columns.extend(answers);
+            blocks.push(formatter.block(Answers {
+                times: &rows.times,
+                orders: Some(&rows.orders[..]).filter(|orders| !orders.is_empty()),
+                keys: &Vec::from_iter(rows.slots.iter().map(|&slot| keys.key(slot))),
+                columns,
+            }));
+        })
+    }
+
+    /// The columns for keys whose windows have emptied at these times.
+    fn empty_rows(
+        &self,
+        form: Form,
+        statistics: Statistics,
+    ) -> impl Fn(&[i64], Vec<()>) -> Vec<Cells> + 'static {
+        let kept = self.kept.len();
+        move |times, _| {
+            let mut columns = match form.periodic {
+                Some(_) if form.window.is_over_rows() => vec![Cells::Nothing; 2],
+                Some(_) => edges(form.window, times.iter().map(|time| time + 1).collect()).into(),
+                None => vec![Cells::Times(times.into())],
+            };
+            columns.push(Cells::Key);
+            columns.extend(vec![Cells::Nothing; kept]);
+            columns.extend(statistics.empty(times.len()));
+            columns
+        }
     }
 }
 
@@ -111,77 +151,41 @@ impl Job for Replay {
         self.shape.spans(self.planned.iter().filter_map(|planned| planned.last.as_ref()))
     }
 
-    fn layout(&self) -> &Layout {
-        &self.layout
+    fn columns(&self, input: &Input) -> Vec<Column> {
+        let (read, precisions) = (&input.sides[0], input.precisions(0));
+        let edge = if self.shape.is_over_rows { Kind::Integer } else { Kind::Time };
+        let mut columns = match self.shape.every {
+            Some(_) => vec![Column::new("window_start", edge), Column::new("window_end", edge)],
+            None => vec![Column::new(read.time.as_deref().unwrap_or("row"), Kind::Time)],
+        };
+        columns.push(Column::key(&read.key));
+        columns.extend(self.kept.iter().map(|&field| Column::new(&read.fields[field].0, Kind::Text)));
+        columns.extend(
+            self.planned.iter().map(|stat| Column::new(stat.spec.output_name(), stat.kind(&precisions))),
+        );
+        columns
     }
 
-    fn validate(&self, clock: &Clock) -> Result<()> {
-        self.shape.periodic(clock)?;
-        Ok(self.statistics(clock)?.check_window(self.shape.window(clock)?)?)
+    fn validate(&self, input: &Input, clock: &Clock) -> Result<()> {
+        self.shape.form(clock)?;
+        self.statistics(input, clock).map(drop)
     }
 
-    fn build<'scope>(
-        &self,
-        mut sides: Vec<Events<'scope, i64, Text, Row>>,
-        clock: &Clock,
-    ) -> Result<Built<'scope>> {
-        let (rows, window, statistics) =
-            (sides.remove(0), self.shape.window(clock)?, self.statistics(clock)?);
-        let (style, answer_cells, kept) = ((&self.layout, clock), self.answer_cells(), self.kept.clone());
-        let empty_answers = statistics.answer(&statistics.start(window));
-        let checker = statistics.clone();
-
-        let (blocks, emptied, rejected, state) = if let Some(periodic) = self.shape.periodic(clock)? {
-            let output = rows.periodic(periodic, statistics)?;
-            let sort = if window.is_over_rows() { Sort::ByInput } else { Sort::ByKey };
-            let blocks = bridge::blocks(output.answers, style, sort, move |events| {
-                let starts = Cells::Times(each(events, |event| event.value.start));
-                let mut columns =
-                    vec![starts, Cells::Times(each(events, |event| event.value.end)), Cells::Key];
-                columns.extend(answer_cells(&each(events, |event| &*event.value.answer)));
-                columns
-            });
-            (blocks, output.emptied, output.rejected, output.state)
-        } else {
-            let keeps = !kept.is_empty();
-            let output = rows.sliding_map(window, statistics, move |row, answers| {
-                (keeps.then(|| Box::new(row)), answers)
-            })?;
-            let blocks = bridge::blocks(output.answers, style, Sort::ByInput, move |events| {
-                let mut columns = vec![Cells::Times(each(events, |event| event.time)), Cells::Key];
-                for &field in &kept {
-                    let text = |row: &Option<Box<Row>>| row.as_ref()?[field].text().cloned();
-                    columns
-                        .push(Cells::Texts(each(events, |event| text(&event.value.0).unwrap_or_default())));
-                }
-                columns.extend(answer_cells(&each(events, |event| &*event.value.1)));
-                columns
-            });
-            (blocks, output.emptied, output.rejected, output.state)
-        };
-
-        let (answer_cells, is_compound, kept) =
-            (self.answer_cells(), self.shape.every.is_some(), self.kept.len());
-        let empty_cells = move |events: &[timely_windows::Event<i64, Text, ()>]| {
-            let times = |shift: i64| Cells::Times(each(events, |event| event.time + shift));
-            let mut columns = match is_compound {
-                true if window.is_over_rows() => vec![Cells::Nothing; 2],
-                true => vec![times(1 - window.size()), times(1)],
-                false => vec![times(0)],
-            };
-            columns.push(Cells::Key);
-            columns.extend(vec![Cells::Nothing; kept]);
-            columns.extend(answer_cells(&vec![&*empty_answers; events.len()]));
-            columns
-        };
-        let blocks = if self.emits_empty {
-            blocks.concat(bridge::blocks(emptied, style, Sort::ByKey, empty_cells))
-        } else {
-            blocks
-        };
-        // Only the approximate statistics refuse a value that the decoder lets through.
-        let can_refuse = self.planned.iter().any(Planned::has_bounds);
-        let check = can_refuse.then(|| Box::new(move |row: &Row| checker.refusal(row)) as _);
-        Ok(Built { blocks, rejected: reasons(rejected), state, check })
+    fn build<'scope>(&self, mut sides: Vec<Batches<'scope>>, setup: Setup<'_>) -> Result<Built<'scope>> {
+        let form = self.shape.form(setup.clock)?;
+        let statistics = || self.statistics(setup.input, setup.clock);
+        let staged = form.apply(sides.remove(0), statistics()?, self.emit(form, setup));
+        let mut blocks = staged.answers;
+        if self.emits_empty {
+            blocks =
+                blocks.concat(blocks_by_key(staged.emptied, setup, self.empty_rows(form, statistics()?)));
+        }
+        let checker = statistics()?;
+        Ok(Built {
+            blocks,
+            rejected: reasons(staged.rejected),
+            state: staged.state,
+            check: Some(Box::new(move |fields, refuse| checker.check(fields, refuse))),
+        })
     }
 }

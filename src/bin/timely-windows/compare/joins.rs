@@ -7,14 +7,15 @@ use timely::dataflow::operators::vec::Map;
 use timely::dataflow::operators::{Concat, Probe};
 use timely_windows::{Estimate, Events, JoinMethod, OperatorState, Periodic};
 
-use super::bench::{Bench, Sides, Trial};
+use super::bench::{Bench, Trial};
 use super::metrics::{Sample, Verdict};
 use super::{Label, Outcome};
 use crate::clock::Clock;
+use crate::columns::Text;
 use crate::commands::join_size::{Method, join};
 use crate::failure::Result;
-use crate::row::Text;
 use crate::shape::Shape;
+use crate::transport::Batches;
 
 /// `settle` gives a method its other settings. A sketch is tried at each of `epsilons`.
 pub fn compare_joins(
@@ -24,7 +25,7 @@ pub fn compare_joins(
     settle: impl Fn(Method, f64) -> Result<(JoinMethod, String)>,
 ) -> Result<Vec<Outcome>> {
     let window = shape.periodic(clock)?.expect("a join has a period");
-    let sketches = [Method::Agms, Method::Ecm].into_iter().filter(|_| bench.sides == 2);
+    let sketches = [Method::Agms, Method::Ecm].into_iter().filter(|_| bench.sides.len() == 2);
     let sketches = sketches.flat_map(|method| epsilons.iter().map(move |eps| (method, Some(*eps))));
     let measure = |(kind, eps): (Method, Option<f64>)| {
         let ((method, flags), exact) =
@@ -48,13 +49,13 @@ struct Entry {
 }
 
 impl Trial for Entry {
-    fn alone(&self, sides: Sides<'_>, probe: &ProbeHandle<i64>) -> Result<OperatorState> {
+    fn alone(&self, sides: Vec<Batches<'_>>, probe: &ProbeHandle<i64>) -> Result<OperatorState> {
         let output = join(sides, self.window, self.method)?;
         output.answers.probe_with(probe);
         Ok(output.state)
     }
 
-    fn judged<'scope>(&self, sides: Sides<'scope>) -> Result<Events<'scope, i64, Text, Verdict>> {
+    fn judged<'scope>(&self, sides: Vec<Batches<'scope>>) -> Result<Events<'scope, i64, Text, Verdict>> {
         let sizes =
             |method, is_truth| {
                 let sizes = join(sides.clone(), self.window, method)?.answers;

@@ -2,9 +2,11 @@
 
 mod bench;
 mod joins;
+mod judge;
 mod metrics;
 mod plot;
 mod report;
+mod slices;
 mod statistics;
 mod table;
 mod truth;
@@ -16,7 +18,7 @@ pub use statistics::Contest;
 pub use table::{Format, render};
 
 use crate::clock::Clock;
-use crate::row::Text;
+use crate::columns::Text;
 use metrics::Score;
 
 /// What was tried.

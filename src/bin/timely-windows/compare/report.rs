@@ -5,8 +5,8 @@ use super::plot::{Axis, Point, Series, plot};
 use super::table::{HEADINGS, VERSION, readable_rows};
 use super::{Findings, Outcome};
 use crate::clock::{Instant, TimeKind};
+use crate::columns::split_key;
 use crate::output::{push_date_time, written};
-use crate::row::split_key;
 
 const STYLE: &str = "\
 body { font: 15px/1.5 system-ui, sans-serif; color: #222; background: #fff; max-width: 72rem; margin: 2rem auto; padding: 0 1rem }

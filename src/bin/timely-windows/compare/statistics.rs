@@ -1,20 +1,27 @@
 //! The methods that answer one statistic's question.
 
+use std::sync::Arc;
+
 use timely::dataflow::ProbeHandle;
 use timely::dataflow::operators::Probe;
-use timely::dataflow::operators::vec::Map;
-use timely_windows::{Compound, Events, Frequent, OperatorState, Periodic, Sliding, Summary, Window};
+use timely_windows::internal::{Answered, Emit};
+use timely_windows::{
+    ApproxFrequent, Event, Events, Frequent, FrequentLevels, FrequentSubwindows, OperatorState,
+};
 
-use super::bench::{Bench, Sides, Trial};
+use super::bench::{Bench, Trial};
+use super::judge::Judge;
 use super::metrics::Verdict;
-use super::truth::{Judged, Truth};
+use super::truth::{BinCounts, Norm, TrueCounts};
 use super::{Label, Outcome};
-use crate::clock::{Clock, Span};
-use crate::failure::{Result, say, usage};
+use crate::answers::Cells;
+use crate::clock::Clock;
+use crate::columns::{Fields, Text};
+use crate::failure::{Result, fault, say, usage};
 use crate::input::Columns;
-use crate::row::{Row, Text};
-use crate::shape::Shape;
-use crate::stats::{Planned, Spec, edges, methods_of, option};
+use crate::shape::{Form, Shape};
+use crate::stats::{Member, Placement, Planned, Spec, Statistics, edges, member, methods_of, option};
+use crate::transport::Batches;
 
 /// The most steps that a method which rescans its window may take, unless it is asked for by name.
 const MOST_RESCANNING: f64 = 2e8;
@@ -91,71 +98,112 @@ impl Contest {
         Ok(Self { asked, exact: has_exact.then(|| others.remove(0)), others })
     }
 
-    fn truth(&self, length: impl Fn(&Span) -> Result<i64>) -> Result<Truth> {
-        let (spec, fields) = (&self.asked.spec, self.asked.fields());
-        Ok(match &self.exact {
-            Some(exact) => Truth::Stat(exact.build(length)?),
-            None if spec.statistic == "approx_norm" => {
-                Truth::Norm { fields: fields.into(), p: option(spec, "p")?.unwrap_or(2.0) }
+    /// Lists every item that can be above the least threshold.
+    fn exact_items(&self) -> Result<Frequent> {
+        let most = self
+            .others
+            .iter()
+            .try_fold(1.0, |most, other| other.eps().map(|eps| f64::max(most, 1.0 / eps)))?;
+        Ok(Frequent::top(most.min(1e15) as usize + 1)?)
+    }
+
+    /// The exact method.
+    fn exact(&self, at: &Placement) -> Result<Maker> {
+        let (spec, at) = (&self.asked.spec, at.clone());
+        Ok(match (self.exact.clone(), &spec.statistic[..]) {
+            (Some(exact), _) => maker(exact, &at),
+            (None, "approx_norm") => {
+                let norm = Norm(option(spec, "p")?.unwrap_or(2.0));
+                Arc::new(move || member(norm.clone(), &at, Cells::Floats))
             }
-            None => {
-                // No more items than this can be above the least threshold.
-                let most = self
-                    .others
-                    .iter()
-                    .try_fold(1.0, |most, other| other.eps().map(|eps| f64::max(most, 1.0 / eps)))?;
-                let edges = if spec.statistic == "approx_histogram" { edges(spec)? } else { Vec::new() };
-                Truth::Counts { field: fields[0], edges, top: Frequent::top(most.min(1e15) as usize + 1)? }
+            (None, "approx_histogram") => {
+                let bins = BinCounts(edges(spec)?);
+                Arc::new(move || member(bins.clone(), &at, Cells::FloatLists))
+            }
+            (None, _) => {
+                let items = self.exact_items()?;
+                Arc::new(move || member(items, &at, Cells::CountLists))
             }
         })
     }
 
+    /// What a method is judged against.
+    fn truth_for(&self, method: &Planned, at: &Placement) -> Result<Maker> {
+        if method.spec.statistic != "approx_frequent" {
+            return self.exact(at);
+        }
+        let (exact, eps, at) = (self.exact_items()?, method.eps()?, at.clone());
+        let name = method.spec.option("method").map(String::from);
+        Ok(Arc::new(move || match name.as_deref() {
+            Some("subwindows") => member(
+                TrueCounts { method: FrequentSubwindows::within(eps)?, exact, eps },
+                &at,
+                Cells::FloatLists,
+            ),
+            Some("levels") => member(
+                TrueCounts { method: FrequentLevels::within(eps)?, exact, eps },
+                &at,
+                Cells::FloatLists,
+            ),
+            _ => member(
+                TrueCounts { method: ApproxFrequent::within(eps)?, exact, eps },
+                &at,
+                Cells::FloatLists,
+            ),
+        }))
+    }
+
     pub fn run(&self, bench: &Bench, shape: &Shape, clock: &Clock) -> Result<Vec<Outcome>> {
-        let length = |span: &Span| shape.length(span, clock);
-        let (window, periodic, truth) = (shape.window(clock)?, shape.periodic(clock)?, self.truth(length)?);
-        let trial = |method: Truth, eps| Entry {
-            judged: Judged { method, truth: truth.clone(), eps },
-            window,
-            periodic,
+        let (form, asked) = (shape.form(clock)?, &self.asked.spec);
+        let at = self.asked.placement(form.window, None, &bench.precisions);
+        self.asked.build(&at)?;
+        let judge = Judge {
+            eps: 0.0,
+            edges: if asked.statistic == "approx_histogram" { edges(asked)? } else { Vec::new() },
+            scale: self.exact.as_ref().map_or(0, |exact| exact.kind(&bench.precisions).scale()),
         };
         let label = |method: &str, eps, spec: Option<&Spec>| Label {
-            question: self.asked.spec.to_string(),
+            question: asked.to_string(),
             window: shape.to_string(),
             method: method.into(),
             eps,
             flags: spec.map_or(String::new(), |spec| format!("--stat '{spec}'")),
         };
-        self.asked.build(length)?.check_window(window)?;
 
         let exact = self.exact.as_ref().map(|exact| &exact.spec);
         let name = exact
             .and_then(|spec| spec.option("method"))
             .map_or("exact".into(), |method| format!("exact ({method})"));
-        let mut outcomes = vec![bench.measure(trial(truth.clone(), 0.0), label(&name, None, exact))?];
+        let entry = Entry {
+            form,
+            method: self.exact(&at)?,
+            truth: self.exact(&at)?,
+            judge: judge.clone(),
+            no_rows: bench.no_rows(),
+        };
+        if let Some(expected) = bench.refusal(&*(entry.method)()?).filter(|_| exact.is_some()) {
+            return fault!("{asked} needs each value to be {expected}");
+        }
+        let mut outcomes = vec![bench.measure(entry, label(&name, None, exact))?];
         for other in &self.others {
-            let (statistic, spec) = (other.build(length)?, &other.spec);
-            let eps = spec.option("eps").map(|_| other.eps()).transpose()?;
-            let refusal =
-                bench.rows.iter().find_map(|(_, record)| statistic.check_value(&record.value).err());
-            let excuse = match refusal {
-                Some(expected) => Some(format!("it needs each value to be {expected}")),
-                None if statistic.check_window(window).is_err() => {
-                    Some("it does not serve this window".into())
-                }
-                None => self
+            let (spec, method) = (&other.spec, maker(other.clone(), &at));
+            let excuse = match method().map(|method| bench.refusal(&*method)) {
+                Ok(Some(expected)) => Some(format!("it needs each value to be {expected}")),
+                Err(_) => Some("it does not serve this window".into()),
+                Ok(None) => self
                     .is_too_slow(other, &outcomes[0], bench)
                     .then(|| "it would rescan the window for too long; naming its method runs it".into()),
             };
-            match excuse {
-                Some(excuse) => say!("note: {spec} is left out: {excuse}"),
-                None => {
-                    let name = spec.option("method").unwrap_or(&spec.statistic);
-                    outcomes.push(bench.measure(
-                        trial(Truth::Stat(statistic), eps.unwrap_or(0.0)),
-                        label(name, eps, Some(spec)),
-                    )?);
-                }
+            if let Some(excuse) = excuse {
+                say!("note: {spec} is left out: {excuse}");
+                continue;
             }
+            let eps = spec.option("eps").map(|_| other.eps()).transpose()?;
+            let judge = Judge { eps: eps.unwrap_or(0.0), ..judge.clone() };
+            let entry =
+                Entry { form, method, truth: self.truth_for(other, &at)?, judge, no_rows: bench.no_rows() };
+            let name = spec.option("method").unwrap_or(&spec.statistic);
+            outcomes.push(bench.measure(entry, label(name, eps, Some(spec)))?);
         }
         Ok(outcomes)
     }
@@ -164,7 +212,7 @@ impl Contest {
     fn is_too_slow(&self, other: &Planned, exact: &Outcome, bench: &Bench) -> bool {
         let (method, answers) = (other.spec.option("method"), exact.score.answers as f64);
         let distinct = exact.score.greatest_truth;
-        let records = distinct.max(bench.rows.len() as f64 / answers.max(1.0));
+        let records = distinct.max(bench.rows as f64 / answers.max(1.0));
         let steps = match method {
             Some("hdv") => 10.0 * records,
             Some("ldv") => records * distinct,
@@ -174,38 +222,109 @@ impl Contest {
     }
 }
 
-struct Entry {
-    judged: Judged,
-    window: Window,
-    periodic: Option<Periodic>,
+/// Makes a statistic for one worker.
+type Maker = Arc<dyn Fn() -> Result<Box<dyn Member>> + Send + Sync>;
+
+/// `like` is the place of another statistic in the same window.
+fn maker(planned: Planned, like: &Placement) -> Maker {
+    let at = planned.placement(like.window, None, &like.precisions);
+    Arc::new(move || planned.build(&at))
 }
 
-impl Entry {
-    fn apply<'scope, S: Summary<Row>>(
-        &self,
-        mut sides: Sides<'scope>,
-        summary: S,
-    ) -> Result<(Events<'scope, i64, Text, S::Answer>, OperatorState)> {
-        Ok(match self.periodic {
-            None => {
-                sides.remove(0).sliding(self.window, summary).map(|output| (output.answers, output.state))?
-            }
-            Some(periodic) => {
-                let output = sides.remove(0).periodic(periodic, summary)?;
-                (output.answers.map(|event| event.map(|refresh| refresh.answer)), output.state)
-            }
-        })
-    }
+struct Entry {
+    form: Form,
+    method: Maker,
+    truth: Maker,
+    judge: Judge,
+    no_rows: Fields,
 }
 
 impl Trial for Entry {
-    fn alone(&self, sides: Sides<'_>, probe: &ProbeHandle<i64>) -> Result<OperatorState> {
-        let (answers, state) = self.apply(sides, self.judged.method.clone())?;
-        answers.probe_with(probe);
-        Ok(state)
+    fn alone(&self, mut sides: Vec<Batches<'_>>, probe: &ProbeHandle<i64>) -> Result<OperatorState> {
+        let statistics = Statistics::new(vec![(self.method)()?], self.no_rows.clone());
+        let staged = self.form.apply::<Judged>(sides.remove(0), statistics, Box::new(|_, _| {}));
+        staged.answers.probe_with(probe);
+        Ok(staged.state)
     }
 
-    fn judged<'scope>(&self, sides: Sides<'scope>) -> Result<Events<'scope, i64, Text, Verdict>> {
-        Ok(self.apply(sides, self.judged.clone())?.0)
+    fn judged<'scope>(&self, mut sides: Vec<Batches<'scope>>) -> Result<Events<'scope, i64, Text, Verdict>> {
+        let (statistics, judge) = (
+            Statistics::new(vec![(self.method)()?, (self.truth)()?], self.no_rows.clone()),
+            self.judge.clone(),
+        );
+        let emit: Emit<Text, Statistics, Judged> =
+            Box::new(move |Answered { rows, keys, answers, .. }, events| {
+                for (row, (&time, &slot)) in rows.times.iter().zip(&rows.slots).enumerate() {
+                    events.push(Event::new(
+                        time,
+                        0,
+                        keys.key(slot).clone(),
+                        judge.verdict(&answers[0], &answers[1], row),
+                    ));
+                }
+            });
+        Ok(self.form.apply(sides.remove(0), statistics, emit).answers)
+    }
+}
+
+type Judged = Event<i64, Text, Verdict>;
+
+#[cfg(test)]
+mod tests {
+    use timely_windows::Window;
+    use timely_windows::algebra::last;
+
+    use super::*;
+    use crate::columns::{Field, Numbers, Precision, Rows};
+    use crate::compare::metrics::Score;
+
+    fn window() -> Window {
+        Window::rows(4).unwrap()
+    }
+
+    fn method(spec: &str) -> (Maker, Placement) {
+        let planned = Planned::new(&spec.parse().unwrap(), &mut Columns::default()).unwrap();
+        let last = planned.last.as_ref().map(|span| span.rows().unwrap());
+        let at = planned.placement(window(), last, &[Precision::Mixed]);
+        let placed = at.clone();
+        (Arc::new(move || planned.build(&placed)), at)
+    }
+
+    fn score(method: Maker, truth: Maker, eps: f64, four_cells: Field) -> Score {
+        let rows = Rows {
+            times: (0..4).collect(),
+            orders: (0..4).collect(),
+            dictionary: vec![Text::default()],
+            codes: vec![0; 4],
+            fields: Fields(vec![four_cells]),
+        };
+        let form = Form { window: window(), periodic: None };
+        let bench = Bench::new(vec![vec![rows]], Vec::new(), Vec::new(), false);
+        let judge = Judge { eps, ..Judge::default() };
+        bench.score(Arc::new(Entry { form, method, truth, judge, no_rows: bench.no_rows() })).unwrap()
+    }
+
+    #[test]
+    fn an_estimator_that_sees_half_of_the_window_is_caught() {
+        let ones = || Field::Numbers(Numbers { floats: vec![1.0; 4], exact: Vec::new() });
+        let right = score(method("approx_sum(v)").0, method("sum(v)").0, 0.0, ones());
+        assert_eq!((right.worst_error, right.coverage()), (0.0, Some(1.0)));
+        // It answers 1, 2, 2, 2 for 1, 2, 3, 4.
+        let wrong = score(method("approx_sum(v, last=2)").0, method("sum(v)").0, 0.0, ones());
+        assert_eq!(
+            (wrong.mean_error(), wrong.worst_error, wrong.coverage()),
+            ((1.0 / 3.0 + 0.5) / 4.0, 0.5, Some(0.5))
+        );
+    }
+
+    #[test]
+    fn missed_and_spurious_items_are_counted() {
+        let (listed, at) = method("approx_frequent(v, eps=0.4, last=1)");
+        let method = last(1, ApproxFrequent::within(0.4).unwrap());
+        let counts = TrueCounts { method, exact: Frequent::top(3).unwrap(), eps: 0.4 };
+        let truth: Maker = Arc::new(move || member(counts.clone(), &at, Cells::FloatLists));
+        // It lists the newest item alone. That misses `a` twice, and lists `b` at a third and `c` at a quarter.
+        let score = score(listed, truth, 0.4, Field::Texts(["a", "a", "b", "c"].map(Text::from).into()));
+        assert_eq!((score.mistakes, score.worst_error, score.coverage()), (Some((2, 2)), 0.5, Some(0.75)));
     }
 }

@@ -3,18 +3,29 @@
 //! Any worker can call a round. Each then names the least frontier that is past all it has sent, and
 //! the greatest of those is the cut: chunks stamped before it are in the snapshot, and no others.
 
+use std::path::Path;
 use std::time::{Duration, Instant};
 
 use serde::{Deserialize, Serialize};
 use timely::worker::Worker;
 use timely_windows::OperatorState;
 use timely_windows::cluster::AllGather;
+use timely_windows::internal::stored_settings;
 use timely_windows::snapshot::{Folder, Snapshots};
 
 use super::{Run, signals};
 use crate::clock::{Clock, TimeKind};
 use crate::failure::{Result, say};
 use crate::output::{WriterMark, push_date_time, push_decimal, written};
+
+/// The setting that holds the format of a run's first snapshot. Format 1 did not have it.
+pub const FIRST_FORMAT: &str = "first format";
+
+/// Such a run goes on with the pieces, the spellings and the output format that it began with.
+pub fn stems_from_format_1(folder: &Path) -> bool {
+    let settings = stored_settings(&mut Folder::new(folder));
+    settings.is_some_and(|settings| settings.iter().all(|(name, _)| name != FIRST_FORMAT))
+}
 
 #[derive(Clone, Copy, Serialize, Deserialize)]
 pub struct Cut {

@@ -5,6 +5,7 @@
 
 mod checkpoints;
 mod flags;
+mod load;
 mod progress;
 mod queue;
 pub mod signals;
@@ -17,33 +18,38 @@ use std::sync::{Arc, OnceLock};
 use std::time::Instant;
 
 use timely::dataflow::StreamVec;
-use timely_windows::{Events, OperatorState, Rejected};
+use timely_windows::{OperatorState, Rejected};
 
 use crate::clock::{Clock, Span};
 use crate::failure::{Result, say, usage};
 use crate::input::decode::Check;
 use crate::input::{Input, Side};
-use crate::output::{Block, Destinations, Layout, OutputFlags, Tally};
-use crate::row::{Row, Text};
+use crate::output::{Block, Column, Destinations, Layout, OutputFlags, Tally};
+use crate::transport::Batches;
 pub use flags::{RunFlags, Settings};
-pub use task::load;
+pub use load::load;
 
 /// What to compute from the rows.
 pub trait Job: Send + Sync + 'static {
     /// Every span of time that the job uses, so that the clock can be fine enough.
     fn spans(&self) -> Vec<Span>;
 
-    fn layout(&self) -> &Layout;
+    /// The columns of its output.
+    fn columns(&self, input: &Input) -> Vec<Column>;
 
     /// Finds a bad setting before any row is read.
-    fn validate(&self, clock: &Clock) -> Result<()>;
+    fn validate(&self, input: &Input, clock: &Clock) -> Result<()>;
 
     /// Builds the dataflow, on a stream for each side.
-    fn build<'scope>(
-        &self,
-        sides: Vec<Events<'scope, i64, Text, Row>>,
-        clock: &Clock,
-    ) -> Result<Built<'scope>>;
+    fn build<'scope>(&self, sides: Vec<Batches<'scope>>, setup: Setup<'_>) -> Result<Built<'scope>>;
+}
+
+/// What is known once the input has been looked at.
+#[derive(Clone, Copy)]
+pub struct Setup<'a> {
+    pub input: &'a Input,
+    pub clock: &'a Clock,
+    pub layout: &'a Layout,
 }
 
 pub struct Built<'scope> {
@@ -64,6 +70,7 @@ pub fn reasons<'scope, R: 'static>(
 struct Run {
     job: Box<dyn Job>,
     input: Arc<Input>,
+    layout: Layout,
     flags: RunFlags,
     settings: Settings,
     destinations: Destinations,
@@ -90,6 +97,14 @@ pub fn run(
     let (started, mut cluster) = (Instant::now(), flags.cluster()?);
     let (files, is_resumable) =
         (sides.iter().flat_map(|side| side.files.clone()).collect(), flags.snapshots.is_some());
+    let stems_from_format_1 = flags.snapshots.as_deref().is_some_and(checkpoints::stems_from_format_1);
+    let mut output = output.clone();
+    if stems_from_format_1 {
+        output.force_plain_text();
+    } else {
+        settings.add(checkpoints::FIRST_FORMAT, 2);
+    }
+    let output = &output;
     let destinations = Destinations::new(output, flags.process, files, is_resumable)?;
     if (is_resumable || flags.processes > 1)
         && sides.iter().flat_map(|side| &side.files).any(|path| crate::input::is_pipe(path))
@@ -100,12 +115,16 @@ pub fn run(
         );
     }
     let input = Arc::new(Input::open(input, sides, &job.spans())?);
-    job.validate(&input.clock(0, &job.spans())?)?;
+    if stems_from_format_1 {
+        input.cut_as_format_1();
+    }
+    let layout = Layout::new(output, job.columns(&input))?;
+    job.validate(&input, &input.clock(0, &job.spans())?)?;
 
     if is_resumable || flags.processes > 1 {
         settings.add("input", input.fingerprint()?);
         settings.add("output format", output.format());
-        settings.add("chunk size", crate::input::chunks::CHUNK_BYTES);
+        settings.add("chunk size", crate::input::CHUNK_BYTES);
         let shared = [("use of --snapshots", is_resumable), ("use of --parts", output.parts.is_some())];
         cluster = shared.iter().fold(cluster, |cluster, (name, is_used)| cluster.agree_on(*name, is_used));
         cluster = settings.iter().fold(cluster, |cluster, (name, value)| cluster.agree_on(name, value));
@@ -115,6 +134,7 @@ pub fn run(
     let run = Run {
         job: Box::new(job),
         input,
+        layout,
         flags: flags.clone(),
         settings,
         destinations,

@@ -15,22 +15,22 @@ use timely_windows::cluster::AllGather;
 use super::checkpoints::{Checkpoints, Cut};
 use super::queue::{Next, Queue};
 use super::task::Task;
-use super::{Ending, Run, stream, survey};
+use super::{Ending, Run, Setup, stream, survey};
 use crate::clock::Clock;
 use crate::failure::{Failure, Result};
 use crate::input::decode::Check;
 use crate::output::{Destinations, Note, Writer};
-use crate::row::Record;
+use crate::transport::Batch;
 
 /// How long an idle worker sleeps before it looks at the clock and at signals.
 const NAP: Duration = Duration::from_millis(50);
 
-type Input<D> = Handle<i64, CapacityContainerBuilder<Vec<D>>>;
+type Input<C> = Handle<i64, CapacityContainerBuilder<C>>;
 
 /// The two ends of the dataflow.
 struct Ends {
-    sides: Vec<Input<Record>>,
-    notes: Input<Note>,
+    sides: Vec<Input<Batch>>,
+    notes: Input<Vec<Note>>,
     /// The greatest stamp under which this worker has sent anything.
     last_sent: Option<i64>,
     check: Option<Box<Check<'static>>>,
@@ -50,8 +50,9 @@ impl Ends {
         self.advance_to(task.stamp);
         self.last_sent = Some(task.stamp);
         run.progress.advance(task.length);
-        let (mut records, note) = task.decode(&run.input, clock, self.check.as_deref())?;
-        self.sides[run.input.sources[note.source].side].send_batch(&mut records);
+        let (batches, note) = task.decode(&run.input, clock, self.check.as_deref())?;
+        let side = &mut self.sides[run.input.sources[note.source].side];
+        batches.into_iter().for_each(|rows| side.send_batch(&mut rows.into()));
         self.notes.send_batch(&mut vec![note]);
         Ok(())
     }
@@ -153,10 +154,10 @@ fn build(
         .map(Checkpoints::writer_mark)
         .transpose()?
         .flatten();
-    let headers = run.input.sources.iter().map(|source| source.dialect.header_line.clone()).collect();
+    let headers = run.input.sources.iter().map(|source| source.header_line().into()).collect();
     let writer = Rc::new(RefCell::new(Writer::open(
         &destinations,
-        run.job.layout(),
+        &run.layout,
         clock,
         headers,
         run.input.has_pipe(),
@@ -167,7 +168,8 @@ fn build(
         (run.input.sides.iter().map(|_| Input::new()).collect(), Input::new());
     let (written, dataflow) = (ProbeHandle::new(), worker.next_dataflow_index());
     let built = worker.dataflow_named("Replay", |scope| {
-        let built = run.job.build(sides.iter_mut().map(|side| side.to_stream(scope)).collect(), clock)?;
+        let setup = Setup { input: &run.input, clock, layout: &run.layout };
+        let built = run.job.build(sides.iter_mut().map(|side| side.to_stream(scope)).collect(), setup)?;
         let lines_to = if run.has_parts { first_here } else { 0 };
         Writer::attach(&writer, (built.blocks, lines_to), notes.to_stream(scope), &written);
         let writer = writer.clone();

@@ -1,13 +1,20 @@
 //! The statistics by name: the columns that each reads, and the options that it takes.
 
+use std::cmp::Ordering;
 use std::str::FromStr;
+use std::sync::Arc;
 
 use timely_windows::algebra::last;
+use timely_windows::internal::Unrounded;
 use timely_windows::*;
 
-use super::dynamic::{Method, Statistic};
+use super::exact::{Averaged, Extreme, Large, LargeTotal, Question, Summed, exactly};
+use super::member::{Member, Placement, member};
 use super::spec::Spec;
+use super::values::FromFields;
+use crate::answers::{Cells, Kind};
 use crate::clock::Span;
+use crate::columns::{Precision, Text};
 use crate::failure::{Failure, Result, quoted, suggest, usage};
 use crate::input::{Columns, Role};
 
@@ -68,45 +75,74 @@ pub fn methods_of(statistic: &str) -> &'static [&'static str] {
     CATALOG.iter().find(|entry| entry.0 == statistic).map_or(&[], |entry| entry.3)
 }
 
-/// A statistic that lacks only the length of its `last=`, which depends on the clock.
+/// Makes a statistic, once its place in the job is known.
+type Recipe = Arc<dyn Fn(&Placement) -> Result<Box<dyn Member>> + Send + Sync>;
+
+/// A statistic that lacks only what depends on the input: its window, and how exact its numbers are.
 #[derive(Clone)]
 pub struct Planned {
     pub spec: Spec,
     pub last: Option<Span>,
-    whole: Statistic,
+    fields: Vec<usize>,
+    /// Those of the fields that are read as numbers.
+    numbers: Vec<usize>,
+    recipe: Recipe,
 }
 
 impl Planned {
     /// Checks a statistic and its options, and adds the fields that it reads to `columns`.
     pub fn new(spec: &Spec, columns: &mut Columns) -> Result<Self> {
         let plan = |columns: &mut Columns| {
-            let whole = Statistic { fields: fields(spec, columns)?, method: method(spec)? };
-            Ok(Self { spec: spec.clone(), last: option(spec, "last")?, whole })
+            let fields = fields(spec, columns)?;
+            let numbers =
+                fields.iter().copied().filter(|&field| columns.fields[field].1 == Role::Number).collect();
+            Ok(Self {
+                spec: spec.clone(),
+                recipe: recipe(spec)?,
+                last: option(spec, "last")?,
+                fields,
+                numbers,
+            })
         };
         plan(columns).map_err(|failure: Failure| Failure::Usage(format!("--stat '{spec}': {failure}")))
     }
 
-    /// `length` gives a span in the unit of the window.
-    pub fn build(&self, length: impl Fn(&Span) -> Result<i64>) -> Result<Statistic> {
-        let Some(span) = &self.last else { return Ok(self.whole.clone()) };
-        Ok(Statistic {
-            fields: self.whole.fields.clone(),
-            method: Method::Last(Box::new(last(length(span)?, self.whole.clone()))),
-        })
+    /// `last` is the length of its `last=`, and `precisions` are those of the job's fields.
+    pub fn placement(&self, window: Window, last: Option<i64>, precisions: &[Precision]) -> Placement {
+        Placement {
+            window,
+            last,
+            fields: self.fields.clone(),
+            precisions: precisions.into(),
+            rounded: self.numbers.clone(),
+        }
     }
 
-    /// Whether the answer is a number with two bounds.
-    pub fn has_bounds(&self) -> bool {
-        self.spec.statistic.starts_with("approx_")
-            && !["approx_histogram", "approx_frequent"].contains(&&self.spec.statistic[..])
+    /// It fails if the statistic cannot serve the window.
+    pub fn build(&self, at: &Placement) -> Result<Box<dyn Member>> {
+        (self.recipe)(at)
+    }
+
+    /// The type of its answers.
+    pub fn kind(&self, precisions: &[Precision]) -> Kind {
+        match &self.spec.statistic[..] {
+            "count" | "distinct" | "longest_run" => Kind::Integer,
+            "sum" => Kind::Total(precisions[self.fields[0]]),
+            "min" | "max" if self.spec.option("method") != Some("checkpoints") => {
+                Kind::Extreme(precisions[self.fields[0]])
+            }
+            "argmin" | "argmax" => Kind::Time,
+            "top" | "bottom" => Kind::Floats,
+            "frequent" => Kind::Counts,
+            "approx_frequent" => Kind::Estimates,
+            "approx_histogram" => Kind::Bins,
+            name if name.starts_with("approx_") => Kind::Estimate,
+            _ => Kind::Float,
+        }
     }
 
     pub fn eps(&self) -> Result<f64> {
         eps(&self.spec)
-    }
-
-    pub fn fields(&self) -> &[usize] {
-        &self.whole.fields
     }
 }
 
@@ -177,67 +213,108 @@ pub fn edges(spec: &Spec) -> Result<Vec<f64>> {
         .collect()
 }
 
-fn method(spec: &Spec) -> Result<Method> {
-    let (eps, k, scale) = (eps(spec)?, option(spec, "k")?.unwrap_or(3), option(spec, "scale")?.unwrap_or(1));
-    let (confidence, seed) =
-        (option(spec, "confidence")?.unwrap_or(0.95), option(spec, "seed")?.unwrap_or(0));
+/// The recipe for a summary of `V` values, whose answers become `cells`.
+fn of<V: FromFields, S: Summary<V> + Send + Sync>(summary: S, cells: fn(Vec<S::Answer>) -> Cells) -> Recipe {
+    Arc::new(move |at| match at.last {
+        None => member(summary.clone(), at, cells),
+        Some(size) => member(last(size, summary.clone()), at, cells),
+    })
+}
+
+/// The recipe for a statistic that keeps every digit, from its summaries of small and of large numbers.
+fn exact<Q: Question + Send + Sync, S, L>(question: Q, small: S, large: L) -> Recipe
+where
+    S: Summary<f64, Answer = Option<Q::Small>> + Send + Sync,
+    L: Summary<Large, Answer = Option<Q::Large>> + Send + Sync,
+{
+    Arc::new(move |at| match at.last {
+        None => exactly(question, small.clone(), large.clone(), at),
+        Some(size) => exactly(question, last(size, small.clone()), last(size, large.clone()), at),
+    })
+}
+
+fn recipe(spec: &Spec) -> Result<Recipe> {
+    let k = option(spec, "k")?.unwrap_or(3);
     Ok(match (&spec.statistic[..], choice(spec, "method", methods_of(&spec.statistic))?) {
-        ("count", _) => Method::Count(Count.into()),
-        ("sum", _) => Method::Sum(Sum.into()),
-        ("mean", _) => Method::Mean(Mean.into()),
-        ("var", _) => Method::Variance(Variance.into()),
-        ("stddev", _) => Method::StdDev(StdDev.into()),
-        ("weighted_mean", _) => Method::WeightedMean(WeightedMean.into()),
-        ("min", "checkpoints") => Method::Best(Search::bottom(1)?.into()),
-        ("max", "checkpoints") => Method::Best(Search::top(1)?.into()),
-        ("min", _) => Method::Min(Min.into()),
-        ("max", _) => Method::Max(Max.into()),
-        ("argmin", _) => Method::ArgMin(ArgMin.into()),
-        ("argmax", _) => Method::ArgMax(ArgMax.into()),
-        ("top", _) => Method::BestFew(Search::top(k)?.into()),
-        ("bottom", _) => Method::BestFew(Search::bottom(k)?.into()),
+        ("count", _) => of::<(), _>(Count, Cells::Integers),
+        ("sum", _) => exact(Summed, Unrounded(Sum), LargeTotal),
+        ("mean", _) => exact(Averaged, Unrounded(Mean), LargeTotal),
+        ("var", _) => of::<f64, _>(Variance, Cells::Floats),
+        ("stddev", _) => of::<f64, _>(StdDev, Cells::Floats),
+        ("weighted_mean", _) => of::<(f64, f64), _>(WeightedMean, Cells::Floats),
+        ("min", "checkpoints") => of(Search::bottom(1)?, best),
+        ("max", "checkpoints") => of(Search::top(1)?, best),
+        ("min", _) => exact(Extreme(Ordering::Less), Min, Min),
+        ("max", _) => exact(Extreme(Ordering::Greater), Max, Max),
+        ("argmin", _) => of(ArgMin, times),
+        ("argmax", _) => of(ArgMax, times),
+        ("top", _) => of(Search::top(k)?, best_few),
+        ("bottom", _) => of(Search::bottom(k)?, best_few),
         ("longest_run", _) => {
-            let run = if choice(spec, "direction", &["up", "down"])? == "up" {
-                LongestRun::rising()
-            } else {
-                LongestRun::falling()
-            };
-            Method::LongestRun(
-                (if option(spec, "strict")? == Some(true) { run.strictly() } else { run }).into(),
-            )
+            let is_rising = choice(spec, "direction", &["up", "down"])? == "up";
+            let run = if is_rising { LongestRun::rising() } else { LongestRun::falling() };
+            of::<f64, _>(if option(spec, "strict")? == Some(true) { run.strictly() } else { run }, lengths)
         }
-        ("distinct", "hdv") => Method::Hdv(Hdv.into()),
-        ("distinct", "ldv") => Method::Ldv(Ldv.into()),
-        ("distinct", _) => Method::Distinct(Distinct.into()),
-        ("frequent", _) => Method::Frequent(Frequent::top(k)?.into()),
-        ("approx_count", _) => Method::ApproxCount(ApproxCount::within(eps)?.into()),
-        ("approx_sum", _) => Method::ApproxSum(ApproxSum::within(eps)?.scale(scale)?.into()),
-        ("approx_mean", _) => Method::ApproxMean(ApproxMean::within(eps)?.scale(scale)?.into()),
+        ("distinct", "hdv") => of::<Text, _>(Hdv, Cells::Integers),
+        ("distinct", "ldv") => of::<Text, _>(Ldv, Cells::Integers),
+        ("distinct", _) => of::<Text, _>(Distinct, Cells::Integers),
+        ("frequent", _) => of(Frequent::top(k)?, Cells::CountLists),
+        (_, method) => approximate(spec, method)?,
+    })
+}
+
+fn approximate(spec: &Spec, method: &str) -> Result<Recipe> {
+    let (eps, scale) = (eps(spec)?, option(spec, "scale")?.unwrap_or(1));
+    let confidence = option(spec, "confidence")?.unwrap_or(0.95);
+    let seed = option(spec, "seed")?.unwrap_or(0);
+    Ok(match (&spec.statistic[..], method) {
+        ("approx_count", _) => of::<(), _>(ApproxCount::within(eps)?, estimates),
+        ("approx_sum", _) => of::<f64, _>(ApproxSum::within(eps)?.scale(scale)?, estimates),
+        ("approx_mean", _) => of::<f64, _>(ApproxMean::within(eps)?.scale(scale)?, Cells::Estimates),
         ("approx_histogram", _) => {
-            Method::ApproxHistogram(ApproxHistogram::within(eps, &edges(spec)?)?.into())
+            of::<f64, _>(ApproxHistogram::within(eps, &edges(spec)?)?, Cells::BinLists)
         }
         ("approx_norm", _) => {
             let norm = ApproxNorm::within(eps, option(spec, "p")?.unwrap_or(2.0))?
                 .confidence(confidence)?
                 .seed(seed);
-            if spec.option("weight").is_some() {
-                Method::WeightedNorm(norm.weighted().into())
-            } else {
-                Method::ApproxNorm(norm.into())
+            match spec.option("weight") {
+                Some(_) => of::<(Text, f64), _>(norm.weighted(), estimates),
+                None => of::<Text, _>(norm, estimates),
             }
         }
-        ("approx_distinct", method) => {
+        ("approx_distinct", _) => {
             let sketch = if method == "fm" {
                 ApproxDistinct::flajolet_martin(eps)
             } else {
                 ApproxDistinct::within(eps)
             };
-            Method::ApproxDistinct(sketch?.confidence(confidence)?.seed(seed).into())
+            of::<Text, _>(sketch?.confidence(confidence)?.seed(seed), estimates)
         }
-        (_, "subwindows") => Method::Subwindows(FrequentSubwindows::within(eps)?.into()),
-        (_, "levels") => Method::Levels(FrequentLevels::within(eps)?.into()),
-        _ => Method::Tokens(ApproxFrequent::within(eps)?.into()),
+        (_, "subwindows") => of(FrequentSubwindows::within(eps)?, Cells::EstimateLists),
+        (_, "levels") => of(FrequentLevels::within(eps)?, Cells::EstimateLists),
+        _ => of(ApproxFrequent::within(eps)?, Cells::EstimateLists),
     })
+}
+
+fn best(answers: Vec<Vec<Found<f64>>>) -> Cells {
+    Cells::Floats(answers.iter().map(|best| best.first().map(|found| found.value)).collect())
+}
+
+fn best_few(answers: Vec<Vec<Found<f64>>>) -> Cells {
+    Cells::FloatLists(answers.iter().map(|best| best.iter().map(|found| found.value).collect()).collect())
+}
+
+fn times(answers: Vec<Option<Found<f64>>>) -> Cells {
+    Cells::OptionalTimes(answers.iter().map(|found| found.map(|found| found.time)).collect())
+}
+
+fn lengths(answers: Vec<Option<Run>>) -> Cells {
+    Cells::Integers(answers.iter().map(|run| run.map_or(0, |run| run.length)).collect())
+}
+
+fn estimates(answers: Vec<Estimate>) -> Cells {
+    Cells::Estimates(answers.into_iter().map(Some).collect())
 }
 
 #[cfg(test)]

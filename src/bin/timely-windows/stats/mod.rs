@@ -1,9 +1,13 @@
-//! From the text of `--stat` to a statistic over rows.
+//! From the text of `--stat` to a statistic over columns.
 
 mod catalog;
-mod dynamic;
+mod exact;
+mod list;
+mod member;
 mod spec;
+mod values;
 
 pub use catalog::{HELP, Planned, edges, methods_of, option};
-pub use dynamic::{Answer, State, Statistic, Statistics};
+pub use list::Statistics;
+pub use member::{Member, Placement, member};
 pub use spec::Spec;

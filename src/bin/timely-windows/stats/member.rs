@@ -1,0 +1,142 @@
+//! One of a job's statistics. The job picks them at run time, and calls each once for a batch.
+
+use timely_windows::internal::{Decoder, Encoder, Packet, Script, States, Statistic};
+use timely_windows::{Summary, Window};
+
+use super::values::{FromFields, numbers};
+use crate::answers::Cells;
+use crate::columns::{Fields, Precision};
+use crate::failure::Result;
+
+/// Is told of a row, the field at fault, and what was expected there.
+pub type Refuse<'a> = dyn FnMut(usize, usize, &'static str) + 'a;
+
+pub trait Member {
+    fn run(&mut self, script: &Script, batch: &Fields) -> Cells;
+
+    /// The answer of an empty window, for so many rows.
+    fn empty(&self, rows: usize) -> Cells;
+
+    fn check(&self, batch: &Fields, refuse: &mut Refuse<'_>);
+
+    /// The same statistic, with no states.
+    fn fresh(&self) -> Box<dyn Member>;
+
+    fn store(&self) -> &dyn Store;
+
+    fn store_mut(&mut self) -> &mut dyn Store;
+}
+
+/// The methods of [`Statistic`] that depend on neither values nor answers.
+pub trait Store {
+    fn settings(&self) -> String;
+    fn merges(&self) -> bool;
+    fn pack(&mut self, slots: &[u32], packets: &mut Vec<Packet>);
+    fn unpack(&mut self, slots: &[u32], packets: &mut dyn Iterator<Item = Packet>);
+    fn save(&self, slot: u32, to: &mut Encoder) -> postcard::Result<()>;
+    fn restore(&mut self, slot: u32, from: &mut Decoder<'_>) -> postcard::Result<()>;
+    fn bytes(&self, slot: u32) -> usize;
+}
+
+impl<V: timely_windows::Data, S: Summary<V>> Store for States<V, S> {
+    fn settings(&self) -> String {
+        Statistic::settings(self)
+    }
+
+    fn merges(&self) -> bool {
+        Statistic::merges(self)
+    }
+
+    fn pack(&mut self, slots: &[u32], packets: &mut Vec<Packet>) {
+        Statistic::pack(self, slots, packets);
+    }
+
+    fn unpack(&mut self, slots: &[u32], packets: &mut dyn Iterator<Item = Packet>) {
+        Statistic::unpack(self, slots, packets);
+    }
+
+    fn save(&self, slot: u32, to: &mut Encoder) -> postcard::Result<()> {
+        Statistic::save(self, slot, to)
+    }
+
+    fn restore(&mut self, slot: u32, from: &mut Decoder<'_>) -> postcard::Result<()> {
+        Statistic::restore(self, slot, from)
+    }
+
+    fn bytes(&self, slot: u32) -> usize {
+        Statistic::bytes(self, slot)
+    }
+}
+
+/// Where a statistic stands in a job.
+#[derive(Clone)]
+pub struct Placement {
+    pub window: Window,
+    /// The length of its `last=`.
+    pub last: Option<i64>,
+    pub fields: Vec<usize>,
+    /// That of each of the job's fields.
+    pub precisions: Vec<Precision>,
+    /// Those of its fields whose numbers it takes as floats.
+    pub rounded: Vec<usize>,
+}
+
+/// Any summary as a member. It ignores `last`.
+pub fn member<V: FromFields, S: Summary<V>>(
+    summary: S,
+    at: &Placement,
+    cells: fn(Vec<S::Answer>) -> Cells,
+) -> Result<Box<dyn Member>> {
+    Ok(Box::new(Adapted { states: States::new(at.window, summary)?, at: at.clone(), cells }))
+}
+
+struct Adapted<V, S: Summary<V>> {
+    states: States<V, S>,
+    at: Placement,
+    cells: fn(Vec<S::Answer>) -> Cells,
+}
+
+impl<V: FromFields, S: Summary<V>> Member for Adapted<V, S> {
+    fn run(&mut self, script: &Script, batch: &Fields) -> Cells {
+        (self.cells)(self.states.run_masked(script, &V::read(batch, &self.at.fields, script.rows()).masked()))
+    }
+
+    fn empty(&self, rows: usize) -> Cells {
+        (self.cells)(vec![self.states.empty_answer(); rows])
+    }
+
+    fn check(&self, batch: &Fields, refuse: &mut Refuse<'_>) {
+        self.at.refuse_what_would_be_rounded(batch, refuse);
+        // Where there are two fields, it is the weight that can be refused. Text never is.
+        if let Some(&field) = self.at.rounded.last() {
+            let values = V::read(batch, &self.at.fields, numbers(batch, field).floats.len());
+            for (row, expected) in self.states.refusals_among(&values.masked()) {
+                refuse(row, field, expected);
+            }
+        }
+    }
+
+    fn fresh(&self) -> Box<dyn Member> {
+        Box::new(Self { states: self.states.fresh(), at: self.at.clone(), cells: self.cells })
+    }
+
+    fn store(&self) -> &dyn Store {
+        &self.states
+    }
+
+    fn store_mut(&mut self) -> &mut dyn Store {
+        &mut self.states
+    }
+}
+
+impl Placement {
+    fn refuse_what_would_be_rounded(&self, batch: &Fields, refuse: &mut Refuse<'_>) {
+        const EXPECTED: &str = "an integer of at most 2^53, since only sum, mean, min and max keep more digits (write it with an exponent to allow rounding)";
+        for &field in &self.rounded {
+            if !matches!(self.precisions[field], Precision::Decimal { .. }) {
+                let exact = numbers(batch, field).exact.iter().enumerate();
+                exact.filter(|(_, exact)| exact.is_some()).for_each(|(row, _)| refuse(row, field, EXPECTED));
+            }
+        }
+    }
+}

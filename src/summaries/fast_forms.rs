@@ -1,0 +1,117 @@
+//! Each statistic's forms for a block give the bits that its methods for one record give.
+
+use std::fmt::Debug;
+
+use rand::{RngExt, SeedableRng};
+use rand_pcg::Pcg64;
+
+use super::moments::{Count, Mean, StdDev, Sum, Variance};
+use super::search::{Max, Min};
+use super::summary::{Block, PaneBlock, Place, Summary};
+use crate::vector::on_every_instruction_set;
+use crate::window::Window;
+
+/// Stretches of random, rising, falling, equal and saw-toothed numbers.
+fn numbers(rng: &mut Pcg64) -> Vec<i64> {
+    let (mut numbers, mut number) = (Vec::new(), 0);
+    while numbers.len() < 1500 {
+        let shape = rng.random_range(0..7);
+        for row in 0..rng.random_range(1..400) {
+            number = match shape {
+                0 => rng.random_range(-1000..1000),
+                1 => rng.random_range(-1..2),
+                2 => number + 1,
+                3 => number - 1,
+                4 => number + rng.random_range(-2..2),
+                5 => number - 1 + 30 * i64::from(row % 37 == 0),
+                _ => number,
+            };
+            numbers.push(number);
+        }
+    }
+    numbers
+}
+
+/// Prices with both zeros. Some seeds also have values too far apart for one unit, and infinities.
+fn floats(rng: &mut Pcg64, seed: u64) -> Vec<f64> {
+    let (scale, wild) = ([0.01, 1e-300, 1e290, 1.0][seed as usize % 4], [0.0, 0.002, 0.3][seed as usize % 3]);
+    let float = |number: i64| match number {
+        _ if rng.random_bool(wild) => {
+            [f64::INFINITY, f64::NEG_INFINITY, 5e-324, f64::MAX, 1e-12, -1e12][rng.random_range(0..6)]
+        }
+        0 if rng.random() => -0.0,
+        _ => number as f64 * scale,
+    };
+    numbers(&mut Pcg64::seed_from_u64(seed)).into_iter().map(float).collect()
+}
+
+fn blocks<'a, V>(rng: &mut Pcg64, mut values: &'a [V]) -> Vec<&'a [V]> {
+    let next =
+        || values.split_off(..rng.random_range(1..700).min(values.len())).filter(|block| !block.is_empty());
+    std::iter::from_fn(next).collect()
+}
+
+fn insert_alike<V, S: Summary<V, Answer: Debug>>(summary: S, values: &[V], rng: &mut Pcg64) {
+    let window = Window::time(3).unwrap();
+    let (mut fast, mut plain, mut pane) = (summary.start(window), summary.start(window), 0);
+    for values in blocks(rng, values) {
+        pane += rng.random_range(0..2);
+        // The records of a pane may come in any order.
+        let (times, orders) = (vec![pane; values.len()], Vec::from_iter(values.iter().map(|_| rng.random())));
+        let block = PaneBlock { pane, positions: &times, times: &times, orders: &orders, values };
+        summary.insert_block(&mut fast, block);
+        (0..values.len()).for_each(|row| summary.insert(&mut plain, block.place(row), &values[row]));
+        [&mut fast, &mut plain].into_iter().for_each(|state| summary.expire(state, pane - 2));
+        assert_eq!(format!("{:?}", summary.answer(&fast)), format!("{:?}", summary.answer(&plain)));
+    }
+}
+
+fn slide_alike<V, S: Summary<V, Answer: Debug>>(summary: S, values: &[V], rng: &mut Pcg64) {
+    let window = Window::time([1, 2, 17, 100, 1000][rng.random_range(0..5)]).unwrap();
+    let (mut fast, mut plain, mut position) = (summary.start(window), summary.start(window), -50);
+    for values in blocks(rng, values) {
+        let longest_step = [1, 1, 3, 200][rng.random_range(0..4)];
+        let step = |_| {
+            position += rng.random_range(1..=longest_step);
+            position
+        };
+        let (positions, mut got) = (Vec::from_iter(values.iter().map(step)), Vec::new());
+        summary.kernel().unwrap()(&mut fast, Block { window, positions: &positions, values }, &mut got);
+        let slide = |(&position, value)| {
+            summary.expire(&mut plain, window.start_for(position));
+            summary.insert(&mut plain, Place::sliding(position, position, 0), value);
+            summary.answer(&plain)
+        };
+        let expected: Vec<_> = positions.iter().zip(values).map(slide).collect();
+        assert_eq!(format!("{got:?}"), format!("{expected:?}"));
+    }
+}
+
+fn for_each_seed(test: impl Fn(&[i64], &[f64], &mut Pcg64)) {
+    on_every_instruction_set(|| {
+        for seed in 0..120 {
+            println!("seed {seed}");
+            let rng = &mut Pcg64::seed_from_u64(seed);
+            let integers: Vec<_> = numbers(rng).iter().map(|number| number << (seed % 2 * 48)).collect();
+            test(&integers, &floats(rng, seed), rng);
+        }
+    });
+}
+
+#[test]
+fn a_block_of_one_pane_is_inserted_as_its_records_are() {
+    for_each_seed(|integers, floats, rng| {
+        insert_alike((Count, Sum, Mean, Variance, StdDev, Min, Max), integers, rng);
+        insert_alike((Count, Sum, Mean, Variance, StdDev, Min, Max), floats, rng);
+    });
+}
+
+#[test]
+fn a_block_slides_as_its_records_do() {
+    for_each_seed(|integers, floats, rng| {
+        slide_alike(Max, integers, rng);
+        slide_alike(Min, integers, rng);
+        slide_alike(Max, floats, rng);
+        slide_alike(Min, floats, rng);
+    });
+}
