@@ -24,7 +24,7 @@ fn sums_beyond_2_to_the_53() {
     // A float or a fraction in the window makes the sum a float, until it leaves.
     assert_eq!(
         sums("1e23 9007199254740993 1 0.5 9007199254740993"),
-        "1e23 1.0000000900719924e23 9007199254740994 1.5 9007199254740994"
+        "1e23 1.0000000900719925e23 9007199254740994 1.5 9007199254740994"
     );
     assert_eq!(sums("inf 9007199254740993 0"), "inf inf 9007199254740993");
 }
