@@ -294,10 +294,15 @@ impl Clock {
             counts.iter_mut().take_while(|_| step > 1).for_each(|count| *count *= step);
             return true;
         }
-        let in_ticks = |count: i64| Instant::of_count(count, decimals - self.decimals);
-        let all_fit = self.cuts || counts.iter().all(|&count| in_ticks(count).billionths == 0);
+        let step = i64::from(POWERS[(decimals - self.decimals) as usize]);
+        let mut all_fit = true;
+        let divide = |count: &i64| {
+            all_fit &= self.cuts || count % step == 0;
+            count.div_euclid(step)
+        };
+        let ticks: Vec<i64> = counts.iter().map(divide).collect();
         if all_fit {
-            counts.iter_mut().for_each(|count| *count = in_ticks(*count).whole);
+            counts.copy_from_slice(&ticks);
         }
         all_fit
     }

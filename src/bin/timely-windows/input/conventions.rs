@@ -3,9 +3,9 @@
 //! Is `01/02` day first? Is the comma of `1,234` a decimal mark? Is `NA` a missing number, or Namibia?
 //! A column has at most one such question. The first cell that allows only one answer settles it.
 
-use super::cells::Place;
+use super::cells::{Cells, Place};
 use super::flags::Decimal;
-use super::plain::Plain;
+use super::plain::{Plain, digits};
 use super::reader::PointIs;
 use super::sheet::{Column, Sheet};
 use super::{Input, Role, Source, number};
@@ -86,6 +86,9 @@ impl Input {
         let question = self.question(source.wanted[column].1)?;
         let cells =
             Some(&sheet.columns[column]).filter(|column| !matches!(column, Column::Typed(_)))?.cells();
+        if question == Question::DecimalComma && are_all_digits(&cells) {
+            return None;
+        }
         cells
             .iter()
             .map(|cell| self.clue(question, source, cell))
@@ -122,6 +125,15 @@ impl Input {
         }
     }
 
+    /// Whether it is already settled that a number with a point and no comma means what Rust takes it to.
+    pub(super) fn is_known_to_have_point(&self, source: &Source, column: usize) -> bool {
+        match (self.flags.decimal, source.reader.point_is(), source.conventions[column].get()) {
+            (Some(mark), ..) => mark == Decimal::Point,
+            (_, PointIs::Certain, _) | (_, PointIs::Presumed, Some(None)) => true,
+            (.., answer) => answer == Some(&Some(false)),
+        }
+    }
+
     /// For text that can be read only once: settles what a sheet can. A column's entry in `open` is
     /// true while one of its cells waits for the answer.
     pub fn observe(&self, source: &Source, sheet: &Sheet, open: &mut Vec<bool>) {
@@ -148,6 +160,14 @@ impl Input {
     pub fn give_up_on(&self, source: &Source, open: &[bool]) {
         (0..open.len()).filter(|&column| open[column]).for_each(|column| _ = self.convention(source, column));
     }
+}
+
+/// A column of integers never settles its decimal mark, so each of its sheets is looked through.
+fn are_all_digits(cells: &Cells) -> bool {
+    cells
+        .places
+        .iter()
+        .all(|place| digits(cells.text.as_bytes(), place.start as usize, place.len()).is_some())
 }
 
 fn presumes_a_point(source: &Source, cell: &str) -> bool {

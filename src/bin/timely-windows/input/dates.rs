@@ -123,15 +123,15 @@ pub struct LocalClock<'a> {
 }
 
 impl LocalClock<'_> {
-    /// Nothing for a time beyond the calendar.
+    /// Both are in seconds since 1970. Nothing for a time beyond the calendar.
     #[inline]
-    pub fn in_utc(&mut self, local: Instant) -> Option<Instant> {
+    pub fn in_utc(&mut self, local: i64) -> Option<i64> {
         let offset = match (self.zone, self.steady) {
             (None, _) => 0,
-            (_, Some((hour, offset))) if hour == local.whole.div_euclid(3600) => offset,
-            (Some(zone), _) => self.look_up(zone, local.whole)?,
+            (_, Some((hour, offset))) if hour == local.div_euclid(3600) => offset,
+            (Some(zone), _) => self.look_up(zone, local)?,
         };
-        Some(Instant { whole: local.whole - offset, ..local })
+        Some(local - offset)
     }
 
     fn look_up(&mut self, zone: &TimeZone, local: i64) -> Option<i64> {

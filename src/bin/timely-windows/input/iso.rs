@@ -4,9 +4,10 @@
 
 use jiff::civil::Date;
 
+use super::cells::Place;
 use super::dates::{Calendar, EPOCH, LocalClock};
-use super::plain::digits;
-use crate::clock::Instant;
+use super::plain::{POWERS, count_digits, digits};
+use super::times::Count;
 
 /// The length of `2024-03-01T08:00`.
 const TO_THE_MINUTE: usize = 16;
@@ -23,31 +24,35 @@ impl<'a> IsoReader<'a> {
     }
 
     #[inline]
-    pub fn read(&mut self, text: &[u8]) -> Option<Instant> {
-        let Some((start, rest)) = text.split_first_chunk::<TO_THE_MINUTE>() else {
-            return self.local_clock.in_utc(Instant::whole(midnight(text)?));
+    pub fn read(&mut self, text: &[u8], place: Place) -> Option<Count> {
+        let cell = &text[place.range()];
+        let Some((start, rest)) = cell.split_first_chunk::<TO_THE_MINUTE>() else {
+            return Some(Count { units: self.local_clock.in_utc(midnight(cell)?)?, decimals: 0 });
         };
         let minute = match self.last_minute {
             Some((last, minute)) if last == *start => minute,
             _ => self.last_minute.insert((*start, minute(start)?)).1,
         };
-        let (second, billionths, zone) = match *rest {
-            [b':', tens, ones, b'.', ref rest @ ..] => {
-                let length = rest.iter().take_while(|byte| byte.is_ascii_digit()).count();
-                let step =
-                    Instant::of_count(1, Some(length as u32).filter(|length| *length <= 9)?).billionths;
-                let fraction = digits(text, text.len() - rest.len(), length)? as u32;
-                (below(60, tens, ones)?, fraction * step, &rest[length..])
+        let (local, rest) = match *rest {
+            [b':', tens, ones, ref rest @ ..] => (minute + below(60, tens, ones)?, rest),
+            [b'.', ..] => return None,
+            _ => (minute, rest),
+        };
+        let (fraction, decimals, zone) = match rest {
+            [b'.', rest @ ..] => {
+                let start = place.end as usize - rest.len();
+                let decimals = Some(count_digits(text, start).min(rest.len())).filter(|count| *count <= 9)?;
+                (digits(text, start, decimals)?, decimals, &rest[decimals..])
             }
-            [b':', tens, ones, ref zone @ ..] => (below(60, tens, ones)?, 0, zone),
             _ => (0, 0, rest),
         };
-        let local = Instant { whole: minute + second, billionths };
-        match zone {
-            [] => self.local_clock.in_utc(local),
-            b"Z" => Some(local),
-            _ => Some(Instant { whole: local.whole - offset(zone)?, billionths }),
-        }
+        let seconds = match zone {
+            [] => self.local_clock.in_utc(local)?,
+            b"Z" => local,
+            _ => local - offset(zone)?,
+        };
+        let units = seconds.checked_mul(POWERS[decimals] as i64)?.checked_add(fraction as i64)?;
+        Some(Count { units, decimals: decimals as u32 })
     }
 }
 
@@ -141,8 +146,8 @@ mod tests {
                 let changed = rng.random_range(0..PARTS.len());
                 parts[changed] = PARTS[changed][rng.random_range(0..PARTS[changed].len())];
                 let text = if rng.random_ratio(1, 20) { parts[0].into() } else { parts.concat() };
-                if let Some(time) = reader.read(text.as_bytes()) {
-                    assert_eq!(Ok(time), calendar.parse(&text, || None), "{text} in {zone:?}");
+                if let Some(time) = reader.read(format!("{text}1").as_bytes(), Place::of(0..text.len())) {
+                    assert_eq!(Ok(time.instant()), calendar.parse(&text, || None), "{text} in {zone:?}");
                     read += 1;
                 }
             }

@@ -9,7 +9,7 @@ use encoding_rs::{Encoding, UTF_8, UTF_16BE, UTF_16LE};
 use encoding_rs_io::DecodeReaderBytesBuilder;
 
 use super::flags::InputFlags;
-use super::store::{Body, Spool, Store, Stream};
+use super::store::{Body, Spool, Store, Stream, read_up_to};
 
 pub enum Opened {
     /// UTF-8, or else Windows-1252.
@@ -126,7 +126,7 @@ fn unpack(path: &Path) -> io::Result<Unpacked<'_>> {
 /// The first `count` bytes, which are left in the stream.
 fn peek(stream: &mut Stream, count: u64) -> io::Result<Vec<u8>> {
     let mut first = Vec::new();
-    stream.by_ref().take(count).read_to_end(&mut first)?;
+    read_up_to(stream, count, &mut first)?;
     let rest = std::mem::replace(stream, Box::new(io::empty()));
     *stream = Box::new(Cursor::new(first.clone()).chain(rest));
     Ok(first)

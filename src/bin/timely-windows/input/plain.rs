@@ -1,11 +1,11 @@
 //! Numbers as programs write them, such as `-1234.56`, read eight digits at a time.
 
 use super::cells::{Place, bytes_at};
-use crate::clock::Instant;
+use super::times::Count;
 
 /// The most digits that 64 bits always hold.
 const MOST_DIGITS: usize = 19;
-const POWERS: [u64; MOST_DIGITS + 1] = {
+pub const POWERS: [u64; MOST_DIGITS + 1] = {
     let (mut powers, mut exponent) = ([1; MOST_DIGITS + 1], 0);
     while exponent < MOST_DIGITS {
         exponent += 1;
@@ -43,16 +43,33 @@ fn value_of(word: u64, length: usize) -> Option<u64> {
 }
 
 /// The `length` bytes at `start`, if they are 1 to 19 digits.
-#[inline]
+#[inline(always)]
 pub fn digits(text: &[u8], start: usize, length: usize) -> Option<u64> {
+    if (1..=8).contains(&length) {
+        value_of(word_at(text, start), length)
+    } else {
+        many_digits(text, start, length)
+    }
+}
+
+fn many_digits(text: &[u8], start: usize, length: usize) -> Option<u64> {
     let part = |from, length| value_of(word_at(text, start + from), length);
     match length {
-        1..=8 => part(0, length),
         9..=16 => Some(part(0, length - 8)? * POWERS[8] + part(length - 8, 8)?),
         17..=MOST_DIGITS => Some(
             part(0, length - 16)? * POWERS[16] + part(length - 16, 8)? * POWERS[8] + part(length - 8, 8)?,
         ),
         _ => None,
+    }
+}
+
+/// How many digits there are in a row from `start` on, up to 16.
+#[inline]
+pub fn count_digits(text: &[u8], start: usize) -> usize {
+    let leading = |from| others(word_at(text, start + from)).trailing_zeros() as usize / 8;
+    match leading(0) {
+        8 => 8 + leading(8),
+        count => count,
     }
 }
 
@@ -66,11 +83,11 @@ pub struct Plain {
 }
 
 impl Plain {
-    #[inline]
+    #[inline(always)]
     pub fn at(text: &[u8], place: Place) -> Option<Self> {
-        let is_negative = *text[place.range()].first()? == b'-';
+        let is_negative = text.get(place.start as usize) == Some(&b'-');
         let start = place.start as usize + usize::from(is_negative);
-        let length = place.end as usize - start;
+        let length = (place.end as usize).checked_sub(start)?;
         if !(1..=8).contains(&length) {
             return Self::long(text, start, length, is_negative);
         }
@@ -79,7 +96,7 @@ impl Plain {
         if point >= length {
             return Some(Self { is_negative, units: value_of(word, length)?, decimals: 0 });
         }
-        if text[start + point] != b'.' || length == 1 {
+        if (word >> (8 * point)) as u8 != b'.' ^ b'0' || length == 1 {
             return None;
         }
         let before = (1 << (8 * point)) - 1;
@@ -88,11 +105,7 @@ impl Plain {
     }
 
     fn long(text: &[u8], start: usize, length: usize, is_negative: bool) -> Option<Self> {
-        let leading = |from| others(word_at(text, start + from)).trailing_zeros() as usize / 8;
-        let point = match leading(0) {
-            8 => 8 + leading(8),
-            point => point,
-        };
+        let point = count_digits(text, start);
         if point >= length || text[start + point] != b'.' {
             return Some(Self { is_negative, units: digits(text, start, length)?, decimals: 0 });
         }
@@ -110,9 +123,9 @@ impl Plain {
     }
 
     #[inline]
-    pub fn instant(self) -> Option<Instant> {
-        let count = i64::try_from(self.units).ok().filter(|_| self.decimals <= 9)?;
-        Some(Instant::of_count(if self.is_negative { -count } else { count }, self.decimals as u32))
+    pub fn count(self) -> Option<Count> {
+        let size = i64::try_from(self.units).ok().filter(|_| self.decimals <= 9)?;
+        Some(Count { units: if self.is_negative { -size } else { size }, decimals: self.decimals as u32 })
     }
 }
 
@@ -137,6 +150,7 @@ pub fn nearest_float(units: i128, scale: u8) -> f64 {
 #[cfg(test)]
 mod tests {
     use super::*;
+    use crate::clock::Instant;
     use crate::testing::garbled;
 
     #[test]
@@ -156,7 +170,10 @@ mod tests {
                 let Some(plain) = Plain::at(text.as_bytes(), Place::of(1..1 + cell.len())) else { continue };
                 let expected: f64 = cell.parse().unwrap();
                 assert!(plain.float().is_none_or(|float| float.to_bits() == expected.to_bits()), "{cell}");
-                assert!(plain.instant().is_none_or(|time| Some(time) == Instant::parse(&cell)), "{cell}");
+                assert!(
+                    plain.count().is_none_or(|time| Some(time.instant()) == Instant::parse(&cell)),
+                    "{cell}"
+                );
                 assert_eq!(nearest_float(plain.units.into(), plain.decimals as u8), expected.abs(), "{cell}");
                 read += 1;
             }

@@ -8,6 +8,23 @@ use std::sync::{Arc, Mutex};
 
 pub type Stream = Box<dyn Read + Send>;
 
+/// Appends `most` bytes, or fewer at the end, and says how many.
+pub fn read_up_to(reader: &mut dyn Read, most: u64, bytes: &mut Vec<u8>) -> io::Result<u64> {
+    reader.take(most).read_to_end(bytes).map(|read| read as u64)
+}
+
+/// Just `length` bytes.
+pub fn read_exactly(reader: &mut dyn Read, length: u64) -> io::Result<Vec<u8>> {
+    /// A length that a damaged file names must not take all memory.
+    const MOST_RESERVED: u64 = 64 << 20;
+    let mut bytes = Vec::with_capacity(length.min(MOST_RESERVED) as usize);
+    if read_up_to(reader, length, &mut bytes)? == length { Ok(bytes) } else { Err(cut_short()) }
+}
+
+pub fn cut_short() -> io::Error {
+    io::Error::other("it is damaged or cut short")
+}
+
 pub enum Body {
     Stored(Store),
     /// It can be read once.
@@ -58,17 +75,11 @@ impl Store {
         }
     }
 
-    /// A range that a damaged file names is refused before any memory is set aside for it.
     pub fn read(&self, range: Range<u64>) -> io::Result<Vec<u8>> {
-        let cut_short = || io::Error::other("it is damaged or cut short");
         if range.start > range.end || range.end > self.length {
             return Err(cut_short());
         }
-        let mut bytes = vec![0; (range.end - range.start) as usize];
-        match self.read_from(range.start)?.read_exact(&mut bytes) {
-            Err(cause) if cause.kind() == io::ErrorKind::UnexpectedEof => Err(cut_short()),
-            outcome => outcome.map(|()| bytes),
-        }
+        read_exactly(&mut self.read_from(range.start)?, range.end - range.start)
     }
 }
 

@@ -5,6 +5,19 @@ use crate::clock::{Clock, Instant};
 /// A row's time, or what was expected in its place.
 pub type Reading = Result<Instant, &'static str>;
 
+/// A time that is a whole number of units of 10^-decimals, for up to nine decimals.
+#[derive(Clone, Copy)]
+pub struct Count {
+    pub units: i64,
+    pub decimals: u32,
+}
+
+impl Count {
+    pub fn instant(self) -> Instant {
+        Instant::of_count(self.units, self.decimals)
+    }
+}
+
 pub enum Times {
     /// Every row has a time, which is a count of 10^-decimals.
     Counts {
@@ -51,24 +64,27 @@ impl Times {
 
     /// Rows with no readable time are counted, and left for the replay to report.
     pub fn outline(&self) -> Outline {
-        let mut outline = Outline { rows: self.len() as u64, ..Outline::default() };
-        let mut allow_for = |time: Instant| {
-            if !time.has_at_most(outline.decimals) {
-                outline.decimals = time.decimals();
+        let rows = self.len() as u64;
+        match *self {
+            Self::Counts { ref counts, decimals } => {
+                // The greatest power of ten that divides all counts so far, up to a whole.
+                let mut step = 10i64.pow(decimals);
+                for count in counts.iter().take_while(|_| decimals > 0) {
+                    while step > 1 && count % step != 0 {
+                        step /= 10;
+                    }
+                }
+                let least = counts.iter().copied().min().map(|least| Instant::of_count(least, decimals));
+                Outline { rows, least, decimals: decimals - step.ilog10() }
             }
-            outline.decimals
-        };
-        outline.least = match self {
-            Self::Counts { counts, decimals } => {
-                let instant = |count: &i64| Instant::of_count(*count, *decimals);
-                counts.iter().take_while(|count| allow_for(instant(count)) < *decimals).for_each(drop);
-                counts.iter().copied().min().as_ref().map(instant)
+            Self::Each(ref readings) => {
+                let times = || readings.iter().flatten().copied();
+                let finest = |decimals, time: Instant| {
+                    if time.has_at_most(decimals) { decimals } else { time.decimals() }
+                };
+                Outline { rows, least: times().min(), decimals: times().fold(0, finest) }
             }
-            Self::Each(readings) => {
-                readings.iter().flatten().copied().inspect(|time| _ = allow_for(*time)).min()
-            }
-        };
-        outline
+        }
     }
 
     /// `refuse` gets each row that has no ticks, and what was expected of it.

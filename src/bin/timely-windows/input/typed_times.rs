@@ -5,7 +5,7 @@ use std::ops::Range;
 use super::dates::Calendar;
 use super::times::Times;
 use super::typed::{SECONDS_A_DAY, Typed, Unit, Values};
-use crate::clock::Instant;
+use crate::clock::{Instant, extremes};
 
 /// The years 0 to 9999, in seconds since 1970. Writers mean infinity by the times beyond them.
 const YEARS: Range<i64> = -62_167_219_200..253_402_300_800;
@@ -39,7 +39,7 @@ pub fn dates(typed: &Typed, calendar: &Calendar) -> Option<Times> {
     if let Values::Counts(counts, _) = &typed.values
         && !needs_zone
         && !typed.nulls.contains(&true)
-        && crate::clock::extremes(counts).into_iter().all(|count| instant(count.into()).is_some())
+        && extremes(counts).into_iter().all(|count| instant(count.into()).is_some())
     {
         return Some(Times::Counts {
             counts: counts.iter().map(|count| count * seconds_each).collect(),
@@ -49,7 +49,7 @@ pub fn dates(typed: &Typed, calendar: &Calendar) -> Option<Times> {
     let mut local_clock = calendar.local_clock();
     let read = |row| {
         let time = instant(typed.count(row)?)?;
-        if needs_zone { local_clock.in_utc(time) } else { Some(time) }
+        Some(if needs_zone { Instant { whole: local_clock.in_utc(time.whole)?, ..time } } else { time })
     };
     Some(Times::Each((0..typed.len()).map(read).map(|time| time.ok_or(DATE_TIME)).collect()))
 }

@@ -1,7 +1,7 @@
 //! Reading in one pass. A thread splits pieces as they come, and judges each row's time against the
 //! rows before it, which no worker could do alone. The workers get the sheets and their times.
 
-use std::collections::{BTreeMap, VecDeque};
+use std::collections::VecDeque;
 use std::sync::Arc;
 
 use super::queue::{Queue, Share};
@@ -132,12 +132,8 @@ impl Log {
         let times =
             Decoder { input, source: &input.sources[source], sheet: &sheet, first_row: self.rows }.times();
         self.rows += sheet.rows as u64;
-        let mut untimely = BTreeMap::new();
-        for row in 0..sheet.rows {
-            if let Some(verdict) = times.get(row).ok().and_then(|time| self.verdict(time, clock)) {
-                untimely.insert(row, verdict);
-            }
-        }
+        let verdict = |row| Some((row, self.verdict(times.get(row).ok()?, clock)?));
+        let untimely = (0..sheet.rows).filter_map(verdict).collect();
         Judged { sheet, times, untimely }
     }
 

@@ -1,7 +1,5 @@
 //! A piece of the input, with its place in the replay.
 
-use std::collections::BTreeMap;
-
 use crate::clock::Clock;
 use crate::columns::Rows;
 use crate::failure::{Result, fault};
@@ -34,8 +32,8 @@ pub enum Work {
 pub struct Judged {
     pub sheet: Sheet,
     pub times: Times,
-    /// The rows that their time rules out.
-    pub untimely: BTreeMap<usize, Untimely>,
+    /// The rows that their time rules out, in order.
+    pub untimely: Vec<(usize, Untimely)>,
 }
 
 #[derive(Clone, Copy)]
@@ -63,7 +61,7 @@ impl Task {
             aside: Vec::new(),
         };
         let mut batches = Vec::new();
-        let mut decode = |sheet: Sheet, times: Option<Times>, untimely| -> Result<()> {
+        let mut decode = |sheet: Sheet, times: Option<Times>, untimely: Vec<_>| -> Result<()> {
             let decoder = Decoder { input, source, sheet: &sheet, first_row: self.first_row + note.read };
             let (mut rows, faults) = decoder.rows(times.unwrap_or_else(|| decoder.times()), clock, check);
             rows.remove(&set_aside(&decoder, faults, &untimely, &mut note.aside)?);
@@ -75,7 +73,7 @@ impl Task {
         match self.work {
             Work::Unread(extent) => source
                 .sheets(Piece::unread(extent))?
-                .try_for_each(|sheet| decode(sheet?, None, BTreeMap::new()))?,
+                .try_for_each(|sheet| decode(sheet?, None, Vec::new()))?,
             Work::Judged(sheets) => sheets
                 .into_iter()
                 .try_for_each(|Judged { sheet, times, untimely }| decode(sheet, Some(times), untimely))?,
@@ -93,15 +91,16 @@ impl Task {
 fn set_aside(
     decoder: &Decoder<'_>,
     Faults(faults): Faults,
-    untimely: &BTreeMap<usize, Untimely>,
+    untimely: &[(usize, Untimely)],
     aside: &mut Vec<(Aside, String)>,
 ) -> Result<Vec<usize>> {
     const IN_ORDER: &str = "no time earlier than one before it: a pipe must be in order, unless --lateness says by how much it is not";
-    let mut left_out: Vec<usize> = faults.keys().chain(untimely.keys()).copied().collect();
-    left_out.sort();
-    left_out.dedup();
-    for &row in &left_out {
-        let why = match untimely.get(&row) {
+    let (mut bad, mut untimely) = (faults.keys().copied().peekable(), untimely.iter().peekable());
+    let mut left_out = Vec::new();
+    while let Some(row) = bad.peek().into_iter().chain(untimely.peek().map(|(row, _)| row)).min().copied() {
+        bad.next_if_eq(&row);
+        left_out.push(row);
+        let why = match untimely.next_if(|(next, _)| *next == row).map(|(_, verdict)| verdict) {
             Some(Untimely::Late) => Aside::Late,
             Some(Untimely::Jumped) => Aside::Jumped,
             Some(Untimely::OutOfOrder) => {

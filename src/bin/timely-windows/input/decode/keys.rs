@@ -7,7 +7,7 @@ use std::sync::LazyLock;
 use foldhash::quality::RandomState;
 
 use crate::columns::{Text, join_key};
-use crate::input::cells::{Cells, bytes_at};
+use crate::input::cells::{Cells, Place, bytes_at};
 use crate::input::sheet::Column;
 use crate::input::typed::{Typed, Values};
 
@@ -44,8 +44,8 @@ fn of_column(column: &Column) -> Keys {
 fn joined(parts: &[Keys]) -> Keys {
     let mut coding = Coding { codes: parts[0].codes.clone(), firsts: Vec::new() };
     for part in &parts[1..] {
-        let pair = |row: usize| u128::from(coding.codes[row]) << 32 | u128::from(part.codes[row]);
-        coding = code(part.codes.len(), pair, |_, _, _| true);
+        let pair = |(&before, &code): (&u32, &u32)| u128::from(before) << 32 | u128::from(code);
+        coding = code(coding.codes.iter().zip(&part.codes).map(pair));
     }
     let key = |&row: &u32| {
         join_key(parts.iter().map(|part| &part.dictionary[part.codes[row as usize] as usize][..]))
@@ -69,15 +69,26 @@ fn code_cells(cells: &Cells) -> Coding {
         masks
     };
     let (text, places, hasher) = (cells.text.as_bytes(), &cells.places[..], &*HASHER);
-    let bytes = |row: usize| &text[places[row].range()];
-    let word = |row: usize| match places[row].len() {
+    let word = |place: &Place| match place.len() {
         length @ 0..=LONGEST => {
-            u128::from_le_bytes(bytes_at(text, places[row].start as usize)) & MASKS[length]
+            u128::from_le_bytes(bytes_at(text, place.start as usize)) & MASKS[length]
                 | (length as u128) << 120
         }
-        _ => IS_HASH | u128::from(hasher.hash_one(bytes(row))),
+        _ => IS_HASH | u128::from(hasher.hash_one(&text[place.range()])),
     };
-    code(places.len(), word, |word, row, first| word < IS_HASH || bytes(row) == bytes(first))
+    let coding = code(places.iter().map(word));
+    let has_its_first = |(place, &code): (&Place, &u32)| {
+        place.len() <= LONGEST
+            || text[place.range()] == text[places[coding.firsts[code as usize] as usize].range()]
+    };
+    if coding.firsts.iter().all(|&row| places[row as usize].len() <= LONGEST)
+        || places.iter().zip(&coding.codes).all(has_its_first)
+    {
+        return coding;
+    }
+    // Two texts have one hash. A code for each row is always right.
+    let rows: Vec<u32> = (0..places.len() as u32).collect();
+    Coding { codes: rows.clone(), firsts: rows }
 }
 
 fn code_values(typed: &Typed) -> Coding {
@@ -87,7 +98,7 @@ fn code_values(typed: &Typed) -> Coding {
         Values::Floats(floats) if !typed.is_null(row) => floats[row].to_bits().into(),
         _ => typed.count(row).map_or(NULL, |count| count as u128),
     };
-    code(typed.len(), word, |_, _, _| true)
+    code((0..typed.len()).map(word))
 }
 
 struct Coding {
@@ -96,34 +107,29 @@ struct Coding {
     firsts: Vec<u32>,
 }
 
-/// Rows get the same code if they have the same word, and `confirm(word, row, earlier_row)` holds.
-fn code(
-    rows: usize,
-    word_of: impl Fn(usize) -> u128,
-    confirm: impl Fn(u128, usize, usize) -> bool,
-) -> Coding {
+/// Rows get the same code if they have the same word.
+fn code(words: impl ExactSizeIterator<Item = u128>) -> Coding {
     const FREE: u32 = u32::MAX;
     // With room for every row to be new, the table never grows and is at most a third full.
-    let mut slots = vec![FREE; (3 * rows).next_power_of_two()];
+    let mut slots = vec![FREE; (3 * words.len()).next_power_of_two()];
     let mask = slots.len() - 1;
     let seeds = [0u8, 1].map(|index| HASHER.hash_one(index));
-    let (mut words, mut firsts) = (Vec::<u128>::new(), Vec::<u32>::new());
-    let mut codes = vec![0; rows];
-    for (row, code) in codes.iter_mut().enumerate() {
-        let word = word_of(row);
-        let mut slot = scramble(word, seeds) & mask;
+    let (mut known, mut codes) = (vec![0; words.len()], vec![0; words.len()]);
+    let mut firsts = Vec::new();
+    for (row, (code, word)) in codes.iter_mut().zip(words).enumerate() {
+        let mut slot = scramble(word, seeds);
         *code = loop {
-            let code = slots[slot];
-            let Some(&known) = words.get(code as usize) else {
-                slots[slot] = words.len() as u32;
-                words.push(word);
-                firsts.push(row as u32);
-                break slots[slot];
-            };
-            if known == word && confirm(word, row, firsts[code as usize] as usize) {
-                break code;
+            let code = &mut slots[slot & mask];
+            match known.get(*code as usize) {
+                Some(other) if *other == word => break *code,
+                Some(_) => slot += 1,
+                None => {
+                    *code = firsts.len() as u32;
+                    known[firsts.len()] = word;
+                    firsts.push(row as u32);
+                    break *code;
+                }
             }
-            slot = (slot + 1) & mask;
         };
     }
     Coding { codes, firsts }

@@ -1,10 +1,13 @@
 //! Reads a column of numbers.
 
+use multiversion::multiversion;
+
 use super::{Decoder, Faults};
+use crate::clock::extremes;
 use crate::columns::{Numbers, Precision};
 use crate::input::cells::Cells;
 use crate::input::number;
-use crate::input::plain::{FLOAT_INTEGERS, Plain, nearest_float};
+use crate::input::plain::{FLOAT_INTEGERS, FLOAT_POWERS, Plain, nearest_float};
 use crate::input::sheet::Column;
 use crate::input::typed::{Typed, Unit, Values};
 
@@ -102,14 +105,9 @@ impl Decoder<'_> {
         let precision = self.input.precision(side, column - self.input.sides[side].first_field());
         let content = self.column(column);
         if let Column::Typed(typed) = &*content
-            && let Some(mut floats) = as_floats(typed, precision)
+            && let Some(numbers) = as_they_are(typed, precision)
         {
-            floats
-                .iter_mut()
-                .zip(&typed.nulls)
-                .filter(|(_, is_null)| **is_null)
-                .for_each(|(float, _)| *float = f64::NAN);
-            return Numbers { floats, exact: Vec::new() };
+            return numbers;
         }
         let numbers = Numbers { floats: vec![f64::NAN; self.sheet.rows], exact: Vec::new() };
         let mut filling = Filling { numbers, column, faults };
@@ -121,16 +119,9 @@ impl Decoder<'_> {
     }
 
     fn fill_from_text(&self, filling: &mut Filling<'_>, cells: &Cells) {
-        let (text, column) = (cells.text.as_bytes(), filling.column);
-        for (row, &place) in cells.places.iter().enumerate() {
-            // Only three decimals can be mistaken for a group of thousands.
-            let plain = Plain::at(text, place)
-                .filter(|plain| plain.decimals != 3 || self.is_plain(column, cells.get(row)));
-            match plain.and_then(Plain::float) {
-                Some(float) => filling.numbers.floats[row] = float,
-                None if place.len() == 0 => {}
-                None => filling.set(row, self.odd_number(column, cells.get(row))),
-            }
+        let has_decimal_point = self.input.is_known_to_have_point(self.source, filling.column);
+        for row in read_plain(cells, &mut filling.numbers.floats, has_decimal_point) {
+            filling.set(row, self.odd_number(filling.column, cells.get(row)));
         }
     }
 
@@ -165,20 +156,46 @@ impl Decoder<'_> {
     }
 }
 
-/// The values, if floats hold all there is to them.
-fn as_floats(typed: &Typed, precision: Precision) -> Option<Vec<f64>> {
-    match &typed.values {
-        Values::Floats(floats) => Some(floats.clone()),
-        Values::Counts(counts, Unit::INTEGER | Unit::Boolean)
-            if !matches!(precision, Precision::Decimal { .. })
-                && crate::clock::extremes(counts)
-                    .iter()
-                    .all(|count| count.unsigned_abs() <= FLOAT_INTEGERS) =>
-        {
-            Some(counts.iter().map(|&count| count as f64).collect())
+/// Fills in the numbers that are plain, and lists the other rows that are not empty.
+#[multiversion(targets("x86_64+avx2+bmi1+bmi2+popcnt"))]
+fn read_plain(cells: &Cells, floats: &mut [f64], has_decimal_point: bool) -> Vec<usize> {
+    let (text, mut others) = (cells.text.as_bytes(), Vec::new());
+    for (row, (float, &place)) in floats.iter_mut().zip(&cells.places).enumerate() {
+        // Only three decimals can be mistaken for a group of thousands.
+        let plain = Plain::at(text, place).filter(|plain| has_decimal_point || plain.decimals != 3);
+        match plain.and_then(Plain::float) {
+            Some(number) => *float = number,
+            None if place.len() == 0 => {}
+            None => others.push(row),
         }
-        _ => None,
     }
+    others
+}
+
+/// The numbers, if none of them needs a closer look.
+fn as_they_are(typed: &Typed, precision: Precision) -> Option<Numbers> {
+    let mut numbers = match &typed.values {
+        Values::Floats(floats) => Numbers { floats: floats.clone(), exact: Vec::new() },
+        Values::Counts(counts, Unit::Boolean) => of_small_counts(counts, 0, precision)?,
+        Values::Counts(counts, Unit::Number { scale }) => of_small_counts(counts, *scale, precision)?,
+        _ => return None,
+    };
+    for row in (0..typed.nulls.len()).filter(|&row| typed.nulls[row]) {
+        numbers.floats[row] = f64::NAN;
+        numbers.exact.get_mut(row).map(Option::take);
+    }
+    Some(numbers)
+}
+
+fn of_small_counts(counts: &[i64], scale: u8, precision: Precision) -> Option<Numbers> {
+    let are_small = extremes(counts).iter().all(|count| count.unsigned_abs() <= FLOAT_INTEGERS);
+    let power = FLOAT_POWERS.get(usize::from(scale)).filter(|_| are_small)?;
+    let exact = match precision {
+        Precision::Decimal { scale: finest } if finest != scale => return None,
+        Precision::Decimal { .. } => counts.iter().map(|&count| Some(count.into())).collect(),
+        _ => Vec::new(),
+    };
+    Some(Numbers { floats: counts.iter().map(|&count| count as f64 / power).collect(), exact })
 }
 
 fn fill_typed(filling: &mut Filling<'_>, typed: &Typed, precision: Precision) {
@@ -198,5 +215,47 @@ fn wide_decimal(text: &str, precision: Precision) -> Reading {
         Ok(units) => Number::decimal(units, fraction.len() as u8, precision),
         Err(_) if precision == Precision::Mixed => Number::parse(text),
         Err(_) => Err(DECIMAL),
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    fn parts(reading: Reading) -> Result<(f64, Option<i128>), &'static str> {
+        reading.map(|number| (number.float, number.exact))
+    }
+
+    #[test]
+    fn an_integer_keeps_every_digit_once_a_float_cannot() {
+        let read = |text: &str| parts(Number::parse(text));
+        assert_eq!(read("9007199254740992"), Ok((9007199254740992.0, None)));
+        assert_eq!(read("-9007199254740993"), Ok((-9007199254740992.0, Some(-9007199254740993))));
+        assert_eq!(read("9007199254740993.0"), Ok((9007199254740992.0, None)));
+        assert_eq!(read(&"9".repeat(38)), Ok((1e38, Some(TOO_LONG as i128 - 1))));
+        assert_eq!([read(&TOO_LONG.to_string()), read(&"9".repeat(50))], [Err(INTEGER); 2]);
+    }
+
+    #[test]
+    fn a_decimal_is_counted_in_the_finest_unit_of_its_field() {
+        let fine = Precision::Decimal { scale: 4 };
+        assert_eq!(parts(Number::decimal(-105, 2, fine)), Ok((-1.05, Some(-10500))));
+        assert_eq!(parts(Number::decimal(7, 0, fine)), Ok((7.0, Some(70000))));
+        assert_eq!(parts(Number::decimal(10i128.pow(34), 0, fine)), Err(DECIMAL));
+        assert_eq!(parts(Number::decimal(-105, 2, Precision::Mixed)), Ok((-1.05, None)));
+        let wide = format!("{}.25", "1".repeat(40));
+        assert_eq!(parts(wide_decimal(&wide, fine)), Err(DECIMAL));
+        assert_eq!(parts(wide_decimal(&wide, Precision::Mixed)), Ok((wide.parse().unwrap(), None)));
+        assert_eq!(parts(wide_decimal("0.25", fine)), Ok((0.25, Some(2500))));
+    }
+
+    #[test]
+    fn a_column_of_small_decimals_has_each_exactly() {
+        let values = Values::Counts(vec![-5, 9, 0], Unit::Number { scale: 2 });
+        let typed = Typed { values, nulls: vec![false, true, false] };
+        let numbers = as_they_are(&typed, Precision::Decimal { scale: 2 }).unwrap();
+        assert_eq!(format!("{:?}", numbers.floats), "[-0.05, NaN, 0.0]");
+        assert_eq!(numbers.exact, [Some(-5), None, Some(0)]);
+        assert_eq!(numbers.without_zeros().exact, [Some(-5), None, None]);
     }
 }

@@ -1,12 +1,14 @@
 //! Reads the time column.
 
+use multiversion::multiversion;
+
 use super::Decoder;
 use crate::clock::{Instant, TimeKind};
-use crate::input::cells::Cells;
+use crate::input::cells::{Cells, Place};
 use crate::input::iso::IsoReader;
-use crate::input::plain::{Plain, digits};
+use crate::input::plain::{POWERS, Plain, digits};
 use crate::input::sheet::Column;
-use crate::input::times::{Reading, Times};
+use crate::input::times::{Count, Reading, Times};
 
 const NUMBER: &str = "a time that is a number of at most 19 digits, like the first";
 
@@ -30,28 +32,27 @@ impl Decoder<'_> {
             Column::Typed(_) => {
                 Times::Each(cells.iter().map(|cell| Instant::parse(cell).ok_or(NUMBER)).collect())
             }
-            _ => whole_numbers(&cells).unwrap_or_else(|| self.numeric_times(&cells)),
+            _ => self.numeric_times(&cells),
         }
     }
 
     fn dates(&self, cells: &Cells) -> Times {
-        let calendar = &self.input.calendar;
-        let general = |cell| calendar.parse(cell, || self.input.convention(self.source, 0));
+        let (text, calendar) = (cells.text.as_bytes(), &self.input.calendar);
+        let general = |cell: &str| calendar.parse(cell, || self.input.convention(self.source, 0));
         if calendar.has_pattern() {
             return Times::Each(cells.iter().map(general).collect());
         }
         let mut iso = IsoReader::new(calendar);
-        Times::Each(
-            cells.iter().map(|cell| iso.read(cell.as_bytes()).map_or_else(|| general(cell), Ok)).collect(),
-        )
+        read(cells, |place| iso.read(text, place), &general)
     }
 
     fn numeric_times(&self, cells: &Cells) -> Times {
-        let read = |(cell, &place)| match Plain::at(cells.text.as_bytes(), place).and_then(Plain::instant) {
-            Some(time) if self.is_plain(0, cell) => Ok(time),
-            _ => self.odd_time(cell),
+        let text = cells.text.as_bytes();
+        let quick = |place: Place| {
+            let time = Plain::at(text, place)?.count()?;
+            (time.decimals != 3 || self.is_plain(0, &cells.text[place.range()])).then_some(time)
         };
-        Times::Each(cells.iter().zip(&cells.places).map(read).collect())
+        whole_numbers(cells).unwrap_or_else(|| read(cells, quick, &|cell| self.odd_time(cell)))
     }
 
     #[inline(never)]
@@ -64,10 +65,49 @@ impl Decoder<'_> {
 }
 
 /// The times, if all are digits and nothing else.
+#[multiversion(targets("x86_64+avx2+bmi1+bmi2+popcnt"))]
 fn whole_numbers(cells: &Cells) -> Option<Times> {
     let (text, mut counts) = (cells.text.as_bytes(), vec![0; cells.len()]);
     for (count, place) in counts.iter_mut().zip(&cells.places) {
         *count = digits(text, place.start as usize, place.len())?.try_into().ok()?;
     }
     Some(Times::Counts { counts, decimals: 0 })
+}
+
+/// Reads each cell by `quick`, or else by `general`. The times stay counts for as long as they can.
+fn read(
+    cells: &Cells,
+    mut quick: impl FnMut(Place) -> Option<Count>,
+    general: &dyn Fn(&str) -> Reading,
+) -> Times {
+    let (mut counts, mut decimals) = (Vec::with_capacity(cells.len()), 0);
+    let mut readings = Vec::new();
+    for (row, &place) in cells.places.iter().enumerate() {
+        match quick(place) {
+            Some(time) if readings.is_empty() && time.decimals == decimals => counts.push(time.units),
+            Some(time) if readings.is_empty() && push_rescaled(&mut counts, &mut decimals, time) => {}
+            time => {
+                if readings.is_empty() {
+                    readings.extend(counts.iter().map(|&count| Ok(Instant::of_count(count, decimals))));
+                }
+                readings.push(time.map_or_else(|| general(cells.get(row)), |time| Ok(time.instant())));
+            }
+        }
+    }
+    if readings.is_empty() { Times::Counts { counts, decimals } } else { Times::Each(readings) }
+}
+
+/// Adds a time to counts of another unit, and says so, if all fit in the finer of the two.
+fn push_rescaled(counts: &mut Vec<i64>, decimals: &mut u32, time: Count) -> bool {
+    let step = POWERS[time.decimals.abs_diff(*decimals) as usize] as i64;
+    if time.decimals < *decimals {
+        return time.units.checked_mul(step).map(|units| counts.push(units)).is_some();
+    }
+    let all_fit = counts.iter().all(|count| count.checked_mul(step).is_some());
+    if all_fit {
+        counts.iter_mut().for_each(|count| *count *= step);
+        counts.push(time.units);
+        *decimals = time.decimals;
+    }
+    all_fit
 }

@@ -10,6 +10,7 @@ use arrow_schema::{DataType, TimeUnit};
 
 use super::batch::{Batch, Leaf, Meaning};
 use super::floats::{widen_half, widen_single};
+use super::texts;
 use crate::columns::Precision;
 use crate::input::cells::{Cells, Place};
 use crate::input::sheet::Column;
@@ -53,8 +54,7 @@ fn column(Leaf { array, nulls, meaning }: &Leaf) -> io::Result<Column> {
     let Some(coded) = array.as_any_dictionary_opt() else {
         return match values(array, *meaning) {
             Some(values) => Ok(Column::Typed(Typed { values, nulls })),
-            None => texts(array, *meaning, &mut (0..array.len()).map(|row| present(row, &nulls)))
-                .map(Column::Text),
+            None => texts::all(array, *meaning, &nulls).map(Column::Text),
         };
     };
     let entries = coded.values();
@@ -75,16 +75,13 @@ fn column(Leaf { array, nulls, meaning }: &Leaf) -> io::Result<Column> {
     }
     if entries.len() > codes.len() {
         let mut used =
-            codes.iter().enumerate().map(|(row, &code)| present(row, &nulls).map(|_| code as usize));
-        return texts(entries, *meaning, &mut used).map(Column::Text);
+            codes.iter().enumerate().map(|(row, &code)| texts::present(row, &nulls).map(|_| code as usize));
+        return texts::picked(entries, *meaning, &mut used).map(Column::Text);
     }
     null_codes(&mut codes, entries.len());
-    let mut all = (0..entries.len()).map(Some).chain((!nulls.is_empty()).then_some(None));
-    Ok(Column::Coded { dictionary: texts(entries, *meaning, &mut all)?, codes })
-}
-
-fn present(row: usize, nulls: &[bool]) -> Option<usize> {
-    (nulls.get(row) != Some(&true)).then_some(row)
+    let mut dictionary = texts::all(entries, *meaning, &[])?;
+    dictionary.places.extend((!nulls.is_empty()).then_some(Place::EMPTY));
+    Ok(Column::Coded { dictionary, codes })
 }
 
 /// The values of an array of fixed width, whatever type it gives them.
@@ -170,76 +167,4 @@ fn int96_nanoseconds(&[time @ .., d0, d1, d2, d3]: &[u8; 12]) -> i128 {
     const JULIAN_1970: i128 = 2_440_588;
     let days = i128::from(i32::from_le_bytes([d0, d1, d2, d3])) - JULIAN_1970;
     days * i128::from(SECONDS_A_DAY) * 1_000_000_000 + i128::from(i64::from_le_bytes(time))
-}
-
-/// A cell for each of `rows` of an array of text or bytes, and an empty one for each `None`.
-fn texts(
-    array: &dyn Array,
-    meaning: Meaning,
-    rows: &mut dyn Iterator<Item = Option<usize>>,
-) -> io::Result<Cells> {
-    let value = bytes_of(array)?;
-    let mut bytes = Vec::new();
-    let places = rows.map(|row| {
-        let start = bytes.len();
-        bytes.extend_from_slice(row.map_or(&[], &value));
-        Place::of(start..bytes.len())
-    });
-    let places: Vec<Place> = places.collect();
-    // In hex they take up to four times the room.
-    if bytes.len() > u32::MAX as usize / 4 {
-        return Err(io::Error::other("a column has more than 1 GiB of text in one batch of rows"));
-    }
-    let bytes = match String::from_utf8(bytes) {
-        Ok(text)
-            if meaning == Meaning::AsTyped
-                && places.iter().all(|place| text.is_char_boundary(place.end as usize)) =>
-        {
-            return Ok(Cells { text: Arc::new(text), places });
-        }
-        Ok(text) => text.into_bytes(),
-        Err(error) => error.into_bytes(),
-    };
-    Ok(Cells::written(places.iter(), |text, place| write_bytes(text, &bytes[place.range()], meaning)))
-}
-
-fn bytes_of<'a>(array: &'a dyn Array) -> io::Result<Box<dyn Fn(usize) -> &'a [u8] + 'a>> {
-    macro_rules! values_of {
-        ($array:expr) => {{
-            let array = $array;
-            Box::new(move |row| array.value(row).as_ref())
-        }};
-    }
-    Ok(match array.data_type() {
-        DataType::Utf8 => values_of!(array.as_string::<i32>()),
-        DataType::LargeUtf8 => values_of!(array.as_string::<i64>()),
-        DataType::Utf8View => values_of!(array.as_string_view()),
-        DataType::Binary => values_of!(array.as_binary::<i32>()),
-        DataType::LargeBinary => values_of!(array.as_binary::<i64>()),
-        DataType::BinaryView => values_of!(array.as_binary_view()),
-        DataType::FixedSizeBinary(_) => values_of!(array.as_fixed_size_binary()),
-        other => return Err(io::Error::other(format!("a column of the type {other} is not read"))),
-    })
-}
-
-fn write_bytes(text: &mut String, bytes: &[u8], meaning: Meaning) {
-    match (meaning, str::from_utf8(bytes)) {
-        (Meaning::AsTyped, Ok(cell)) | (_, Ok(cell @ "")) => text.push_str(cell),
-        (Meaning::Uuid, _) if bytes.len() == 16 => {
-            for (index, group) in [0..4, 4..6, 6..8, 8..10, 10..16].into_iter().enumerate() {
-                text.extend((index > 0).then_some('-'));
-                write_hex(text, &bytes[group]);
-            }
-        }
-        // The prefix keeps it from being read as a number.
-        _ => {
-            text.push_str("0x");
-            write_hex(text, bytes);
-        }
-    }
-}
-
-fn write_hex(text: &mut String, bytes: &[u8]) {
-    let digit = |nibble: u8| char::from(b"0123456789abcdef"[usize::from(nibble)]);
-    text.extend(bytes.iter().flat_map(|byte| [digit(byte >> 4), digit(byte & 15)]));
 }

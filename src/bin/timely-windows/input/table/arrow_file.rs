@@ -9,7 +9,7 @@ use super::guard::{damaged, guarded};
 use super::ipc::{Dictionaries, Layout, Message, schema_of};
 use super::selection::Selection;
 use crate::failure::{Failure, Result};
-use crate::input::store::Store;
+use crate::input::store::{Store, cut_short};
 
 pub struct ArrowFile {
     store: Store,
@@ -79,7 +79,7 @@ impl ArrowFile {
         let Some(message) = Message::read(&mut stream)? else { return Ok(None) };
         let end = offset + message.header_length + message.body_length;
         if end > self.store.length {
-            return Err(io::Error::other("it is damaged or cut short"));
+            return Err(cut_short());
         }
         match message.rows {
             None => {

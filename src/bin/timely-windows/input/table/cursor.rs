@@ -75,3 +75,52 @@ impl Cursor {
         Ok(())
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use std::sync::atomic::{AtomicUsize, Ordering};
+
+    use super::*;
+
+    const RUN: u64 = 20 * SHEET_ROWS;
+
+    /// Two runs, which count how often they are started.
+    #[derive(Default)]
+    struct Counted(AtomicUsize);
+
+    impl Runs for Counted {
+        fn rows(&self) -> Vec<Range<u64>> {
+            vec![0..RUN, RUN..2 * RUN]
+        }
+
+        fn row_bytes(&self) -> u64 {
+            0
+        }
+
+        fn read(&self, run: usize, first_row: u64, _: usize) -> io::Result<Batches> {
+            self.0.fetch_add(1, Ordering::Relaxed);
+            let rest = Batch { rows: first_row..self.rows()[run].end, leaves: Vec::new() };
+            Ok(Box::new(rest.parts_in(0..u64::MAX).map(Ok)))
+        }
+    }
+
+    /// How many starts it takes to read pieces of 30,000 rows in this order.
+    fn starts(pieces: impl Iterator<Item = u64>) -> usize {
+        let (file, mut slot) = (Counted::default(), None);
+        for rows in pieces.map(|piece| 30_000 * piece..30_000 * (piece + 1)) {
+            let request = Request { file: &file, runs: &file.rows(), rows: rows.clone(), leaves: 0 };
+            let batches = Cursor::read(&mut slot, &request).unwrap();
+            assert!(batches.into_iter().flat_map(|batch| batch.rows).eq(rows));
+            assert!(slot.as_ref().is_some_and(|cursor| cursor.kept.len() <= 11));
+        }
+        file.0.into_inner()
+    }
+
+    #[test]
+    fn any_order_is_right_and_one_that_is_nearly_kept_reads_each_run_once() {
+        assert_eq!(starts(0..40), 2);
+        assert_eq!(starts((0..40).step_by(3)), 2);
+        assert_eq!(starts([0].into_iter().chain((4..40).map(|piece| piece ^ 3))), 2);
+        assert!(starts((0..40).map(|piece| piece * 17 % 40)) > 2);
+    }
+}

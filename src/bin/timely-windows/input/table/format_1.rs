@@ -42,3 +42,54 @@ fn line_lengths(sheet: &Sheet) -> Vec<usize> {
     }
     lengths
 }
+
+#[cfg(test)]
+mod tests {
+    use std::fmt::Write;
+    use std::sync::Arc;
+
+    use arrow_array::{ArrayRef, Date32Array, Float32Array, Int64Array, RecordBatch, StringArray};
+    use parquet::arrow::ArrowWriter;
+
+    use crate::input::flags::InputFlags;
+    use crate::input::{Columns, Input, Role, Side};
+
+    #[test]
+    fn pieces_are_the_chunks_of_the_rendition() {
+        let (rows, folder) = (0..20_000i32, tempfile::tempdir().unwrap());
+        let key = |row: i32| ["a", "b,\"c", ""][row as usize % 3];
+        let value = |row: i32| (row % 7 != 0).then_some(row as f32 / 10.0);
+        let columns: [(_, ArrayRef); 5] = [
+            ("unused", Arc::new(Int64Array::from_value(1, rows.len()))),
+            ("t", Arc::new(Int64Array::from_iter_values(rows.clone().map(i64::from)))),
+            ("k", Arc::new(StringArray::from_iter_values(rows.clone().map(key)))),
+            ("day", Arc::new(Date32Array::from_value(1, rows.len()))),
+            ("v", Arc::new(Float32Array::from_iter(rows.clone().map(value)))),
+        ];
+        let batch = RecordBatch::try_from_iter(columns).unwrap();
+        let file = std::fs::File::create(folder.path().join("parquet")).unwrap();
+        let mut writer = ArrowWriter::try_new(file, batch.schema(), None).unwrap();
+        writer.write(&batch).unwrap();
+        writer.close().unwrap();
+
+        let mut rendition = String::from("#,t,k,day,v\n");
+        for row in rows {
+            let value = value(row).map_or(String::new(), |value| format!("{value:?}"));
+            _ = writeln!(rendition, "0,{row},{},1970-01-02T00:00:00,{value}", super::csv_cell(key(row)));
+        }
+        std::fs::write(folder.path().join("csv"), rendition).unwrap();
+
+        let [of_parquet, of_csv] = ["parquet", "csv"].map(|name| {
+            let fields = vec![("v".into(), Role::Number), ("v".into(), Role::Presence)];
+            let columns = Columns { time: Some("t".into()), key: vec!["k".into(), "day".into()], fields };
+            let side = Side { files: vec![folder.path().join(name)], columns };
+            let input = Input::open(&InputFlags::default(), vec![side], &[]).unwrap();
+            input.cut_as_format_1();
+            let source = &input.sources[0];
+            let outlines =
+                source.pieces().unwrap().map(|piece| input.outline(source, piece.unwrap()).unwrap());
+            outlines.map(|outline| (outline.rows, outline.least)).collect::<Vec<_>>()
+        });
+        assert_eq!((of_parquet.len(), &of_parquet), (3, &of_csv));
+    }
+}

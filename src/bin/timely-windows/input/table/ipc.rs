@@ -14,6 +14,7 @@ use super::batch::{Batch, Leaf, Meaning};
 use super::guard::{damaged, guarded, unwrapped};
 use super::selection::{Offer, Selection};
 use crate::failure::{Failure, Result};
+use crate::input::store::{cut_short, read_exactly, read_up_to};
 
 /// By their ids.
 pub type Dictionaries = HashMap<i64, ArrayRef>;
@@ -33,40 +34,33 @@ impl Message {
     pub fn read(stream: &mut dyn Read) -> io::Result<Option<Self>> {
         const CONTINUATION: [u8; 4] = [0xff; 4];
         let (mut prefix, mut header_length) = (Vec::new(), 4);
-        if stream.take(4).read_to_end(&mut prefix)? == 0 {
+        if read_up_to(stream, 4, &mut prefix)? == 0 {
             return Ok(None);
         }
         if prefix == CONTINUATION {
-            prefix = exactly(stream, 4)?;
+            prefix = read_exactly(stream, 4)?;
             header_length += 4;
         }
         let length = u64::from(u32::from_le_bytes(prefix.try_into().map_err(|_| cut_short())?));
         if length == 0 {
             return Ok(None);
         }
-        let header = exactly(stream, length)?;
+        let header = read_exactly(stream, length)?;
         let parsed = parse(&header)?;
         let size = |size: i64| u64::try_from(size).map_err(|_| damaged("a message has a negative size"));
         let body_length = size(parsed.bodyLength())?;
-        let rows = parsed.header_as_record_batch().map(|batch| size(batch.length())).transpose()?;
+        let batch = parsed.header_as_record_batch();
+        let first_column = batch.and_then(|batch| batch.nodes()?.iter().next());
+        if batch.zip(first_column).is_some_and(|(batch, column)| batch.length() != column.length()) {
+            return Err(damaged("a column is not as long as its batch"));
+        }
+        let rows = batch.map(|batch| size(batch.length())).transpose()?;
         Ok(Some(Self { header, header_length: header_length + length, body_length, rows }))
     }
 }
 
 fn parse(header: &[u8]) -> io::Result<arrow_ipc::Message<'_>> {
     arrow_ipc::root_as_message(header).map_err(|_| damaged("a message makes no sense"))
-}
-
-fn cut_short() -> io::Error {
-    io::Error::other("it is damaged or cut short")
-}
-
-fn exactly(stream: &mut dyn Read, length: u64) -> io::Result<Vec<u8>> {
-    /// A length that a damaged file names must not take all memory.
-    const MOST_RESERVED: u64 = 16 << 20;
-    let mut bytes = Vec::with_capacity(length.min(MOST_RESERVED) as usize);
-    let read = stream.take(length).read_to_end(&mut bytes)?;
-    if read as u64 == length { Ok(bytes) } else { Err(cut_short()) }
 }
 
 /// Where a leaf lies: the index of its field at each level.
@@ -110,7 +104,7 @@ impl Layout {
         let parsed = parse(&message.header)?;
         let dictionary =
             parsed.header_as_dictionary_batch().ok_or_else(|| damaged("a message is out of place"))?;
-        let body = Buffer::from_vec(exactly(body, message.body_length)?);
+        let body = Buffer::from_vec(read_exactly(body, message.body_length)?);
         read_dictionary(&body, dictionary, &self.schema, known, &parsed.version()).map_err(unwrapped)
     }
 
@@ -125,7 +119,7 @@ impl Layout {
     ) -> io::Result<Batch> {
         let (parsed, leaves) = (parse(&message.header)?, &self.leaves[..leaves]);
         let batch = parsed.header_as_record_batch().ok_or_else(|| damaged("a message is out of place"))?;
-        let body = Buffer::from_vec(exactly(body, message.body_length)?);
+        let body = Buffer::from_vec(read_exactly(body, message.body_length)?);
         let mut roots: Vec<usize> = leaves.iter().map(|path| path.fields[0]).collect();
         roots.sort();
         roots.dedup();

@@ -16,6 +16,7 @@ mod ipc;
 mod pages;
 mod parquet;
 mod selection;
+mod texts;
 
 use std::io;
 use std::ops::Range;
@@ -38,9 +39,9 @@ pub use guard::quieten_guarded_panics;
 use parquet::Parquet;
 use selection::Selection;
 
-/// A run with more rows or bytes than these is cut into pieces of a quarter as many. Snapshots depend
-/// on them.
-const WHOLE_RUN_ROWS: u64 = 4 * SHEET_ROWS;
+/// A run with more rows or bytes than these is cut into smaller pieces. The usual row groups of Polars
+/// and DuckDB stay whole. Snapshots depend on both.
+const WHOLE_RUN_ROWS: u64 = 9 * SHEET_ROWS;
 const WHOLE_RUN_BYTES: u64 = 16 << 20;
 
 pub fn open(name: &str, table: Packaged, wanted: &[&str]) -> Result<Arc<dyn Reader>> {
@@ -95,7 +96,7 @@ impl Table {
     fn cuts(&self) -> impl Iterator<Item = Range<u64>> + Send + use<> {
         let most = (WHOLE_RUN_BYTES / self.file.row_bytes().max(1)).clamp(4, WHOLE_RUN_ROWS);
         self.runs.clone().into_iter().flat_map(move |run| {
-            let step = if run.end - run.start <= most { most } else { most / 4 };
+            let step = if run.end - run.start <= most { most } else { SHEET_ROWS.min(most / 4) };
             run.clone().step_by(step as usize).map(move |start| start..run.end.min(start + step))
         })
     }

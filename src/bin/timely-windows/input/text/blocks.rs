@@ -25,7 +25,6 @@ pub struct Scanner {
     /// Whether the last byte was a separator.
     at_cell_start: bool,
     after_closing_quote: bool,
-    pub has_quotes: bool,
     /// Whether a quote has been seen that is part of a cell's text.
     pub has_inner_quotes: bool,
 }
@@ -39,7 +38,6 @@ impl Scanner {
             in_quotes: false,
             at_cell_start: true,
             after_closing_quote: false,
-            has_quotes: false,
             has_inner_quotes: false,
         }
     }
@@ -51,12 +49,12 @@ impl Scanner {
     }
 
     /// Scans the next bytes: from 1 to [`BLOCK`] of them.
-    #[inline]
+    #[inline(always)]
     pub fn scan(&mut self, bytes: &[u8]) -> Block {
         let block = bytes_at::<BLOCK>(bytes, 0);
-        let newlines = positions_of(&block, self.newline);
-        let separators = positions_of(&block, self.delimiter) | newlines;
-        let quotes = positions_of(&block, b'"');
+        let newlines = positions_of(&block, [self.newline]);
+        let separators = positions_of(&block, [self.delimiter]) | newlines;
+        let quotes = positions_of(&block, [b'"']);
         let last = 1 << (bytes.len() - 1);
         let mut outside = u64::MAX;
         if quotes != 0 || self.in_quotes {
@@ -71,7 +69,6 @@ impl Scanner {
     /// The bytes from each opening quote to just before its closing one.
     #[inline]
     fn quoted(&mut self, mut quotes: u64, separators: u64, last: u64) -> u64 {
-        self.has_quotes = true;
         let cell_starts = separators << 1 | u64::from(self.at_cell_start);
         loop {
             let inside = odd_prefixes(quotes) ^ if self.in_quotes { u64::MAX } else { 0 };
@@ -91,10 +88,16 @@ impl Scanner {
     }
 }
 
+/// A bit for each byte that is one of `sought`.
 #[inline]
-fn positions_of(block: &[u8; BLOCK], byte: u8) -> u64 {
-    let matches = |lanes: &[u8; 16]| u8x16::from_array(*lanes).simd_eq(u8x16::splat(byte)).to_bitmask();
-    block.as_chunks().0.iter().rev().fold(0, |later, lanes| later << 16 | u64::from(matches(lanes)))
+pub fn positions_of<const N: usize>(block: &[u8; BLOCK], sought: [u8; N]) -> u64 {
+    let mut positions = 0;
+    for (index, lanes) in block.as_chunks().0.iter().enumerate() {
+        let matches = |byte| u8x16::from_array(*lanes).simd_eq(u8x16::splat(byte));
+        let any = sought.into_iter().fold(u8x16::ZERO, |any, byte| any | matches(byte));
+        positions |= u64::from(any.to_bitmask()) << (16 * index);
+    }
+    positions
 }
 
 /// Each bit says whether an odd number of bits is set up to it, itself included.

@@ -5,7 +5,7 @@ use std::io::{self, Read};
 use memchr::{memchr, memchr_iter, memrchr};
 
 use super::blocks::{BLOCK, Scanner};
-use crate::input::store::Stream;
+use crate::input::store::{Stream, read_up_to};
 
 /// Small enough that a chunk and its rows stay in cache. Snapshots depend on where chunks end.
 pub const CHUNK_BYTES: usize = 1 << 18;
@@ -105,7 +105,7 @@ impl Cutter {
         let (old, bytes) = (self.next.bytes.len(), &mut self.next.bytes);
         if !self.is_live {
             bytes.reserve(CHUNK_BYTES + 1);
-            return Ok(self.reader.by_ref().take(CHUNK_BYTES as u64).read_to_end(bytes)? > 0);
+            return Ok(read_up_to(&mut self.reader, CHUNK_BYTES as u64, bytes)? > 0);
         }
         read_once(&mut self.reader, bytes)?;
         Ok(bytes.len() > old)
@@ -160,7 +160,7 @@ pub fn read_once(reader: &mut impl Read, bytes: &mut Vec<u8>) -> io::Result<()> 
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::input::text::csv;
+    use crate::input::text::csv::Records;
     use crate::testing::garbled;
 
     struct Trickle {
@@ -182,13 +182,13 @@ mod tests {
         for Chunk { first_line, bytes, .. } in Cutter::new(trickle, syntax, true, 0, 1).map(Result::unwrap) {
             let mut text = String::from_utf8(bytes).unwrap();
             text.extend((!text.ends_with('\n')).then_some('\n'));
-            let (records, marks) = csv::split(&text, b',', b'\n');
-            for record in records {
-                let place = marks.place_of(record).range();
+            let records = Records::split(&text, b',', b'\n');
+            for record in records.list() {
+                let place = records.place_of(record).range();
                 all.push((
                     first_line + text[..place.start].matches('\n').count() as u64,
-                    marks.cells(&text, record, 0).collect(),
-                    !(marks.ends_in_quotes() && place.end == text.len()),
+                    records.cells(&text, record, 0).collect(),
+                    !(records.ends_in_quotes() && place.end == text.len()),
                 ));
             }
         }

@@ -1,7 +1,7 @@
 //! Reads a text's format and header from its first lines.
 
 use super::chunks::{Syntax, whole_records};
-use super::csv::{self, Record};
+use super::csv::{Record, Records};
 use crate::input::flags::InputFlags;
 use crate::input::wanted::normalised;
 
@@ -105,17 +105,18 @@ fn read_as(
 ) -> ((usize, bool, usize, usize), Dialect) {
     let delimiter = syntax.delimiter.unwrap_or(NO_DELIMITER);
     let head = &head[..whole_records(head.as_bytes(), syntax)];
-    let (records, marks) = csv::split(head, delimiter, syntax.newline);
-    let raw = |record: Record| &head[marks.place_of(record).range()];
+    let records = Records::split(head, delimiter, syntax.newline);
+    let raw = |record: Record| &head[records.place_of(record).range()];
     let lines_before =
         |end: u32| memchr::memchr_iter(syntax.newline, &head.as_bytes()[..end as usize]).count();
     let line = |record: Record| Line {
-        number: lines_before(marks.place_of(record).start),
-        end: lines_before(marks.place_of(record).end),
+        number: lines_before(records.place_of(record).start),
+        end: lines_before(records.place_of(record).end),
         raw: raw(record).trim_end_matches(['\r', '\n']).into(),
-        cells: marks.cells(head, record, 0).take(MOST_COLUMNS + 1).collect(),
+        cells: records.cells(head, record, 0).take(MOST_COLUMNS + 1).collect(),
     };
     let mut lines: Vec<Line> = records
+        .list()
         .into_iter()
         .filter(|record| !is_blank(raw(*record), delimiter))
         .take(SAMPLE)

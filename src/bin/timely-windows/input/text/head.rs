@@ -6,7 +6,7 @@ use super::chunks::{CHUNK_BYTES, Chunk, LONGEST_RECORD, read_once, whole_records
 use super::dialect::{self, Dialect, MOST_COLUMNS};
 use crate::failure::{Failure, Result, fault, quoted, say, usage};
 use crate::input::flags::InputFlags;
-use crate::input::store::Body;
+use crate::input::store::{Body, read_up_to};
 use crate::input::wanted::find_column;
 
 const BYTE_ORDER_MARK: &[u8] = b"\xef\xbb\xbf";
@@ -50,7 +50,7 @@ pub fn read_head(
         if is_live && before < CHUNK_BYTES {
             read_once(&mut reader, &mut bytes)?;
         } else {
-            reader.by_ref().take(before.max(CHUNK_BYTES / 4) as u64).read_to_end(&mut bytes)?;
+            read_up_to(&mut reader, before.max(CHUNK_BYTES / 4) as u64, &mut bytes)?;
         }
         let (is_all, skip) = (bytes.len() == before, if bytes.starts_with(BYTE_ORDER_MARK) { 3 } else { 0 });
         let newline = dialect::newline_of(&bytes[skip..]);

@@ -108,7 +108,9 @@ pub fn split(text: String, newline: u8, wanted: &[String]) -> Lines {
 }
 
 fn split_with(text: String, newline: u8, wanted: &[String], most_stencils: usize) -> Lines {
-    let (mut records, mut flaws, mut columns) = (Vec::new(), Vec::new(), vec![Vec::new(); wanted.len()]);
+    let lines = memchr::memchr_iter(newline, text.as_bytes()).count();
+    let mut columns: Vec<_> = wanted.iter().map(|_| Vec::with_capacity(lines)).collect();
+    let (mut records, mut flaws) = (Vec::with_capacity(lines), Vec::new());
     let mut picker = Picker {
         wanted,
         path: String::new(),

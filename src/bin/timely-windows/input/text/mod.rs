@@ -11,6 +11,7 @@ mod head;
 mod json;
 mod lines;
 mod rows;
+mod starts;
 mod stencil;
 
 use std::collections::BTreeSet;

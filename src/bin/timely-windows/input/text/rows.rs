@@ -1,51 +1,60 @@
 //! From the records of delimited text to rows.
 
-use super::csv::{self, Record};
+use super::csv::Records;
 use super::dialect::{Dialect, is_blank};
 use super::lines::Lines;
-use crate::input::cells::Place;
+use crate::input::cells::{Place, bytes_at};
 use crate::input::sheet::Flaw;
 
 /// Picks out the cells at `indexes`. `text` ends with a line break.
 pub fn split(mut text: String, dialect: &Dialect, delimiter: u8, indexes: &[usize]) -> Lines {
-    let (mut records, marks) = csv::split(&text, delimiter, dialect.syntax.newline);
-    let width = dialect.header.len();
-    let header_start = dialect.header_line.as_bytes().first_chunk::<2>();
-    let is_plainly_a_row = |line: &[u8]| {
-        line[0].is_ascii_graphic() && line[0] != delimiter && line.first_chunk::<2>() != header_start
-    };
-    let mut places: Vec<Place> = records.iter().map(|record| marks.place_of(*record)).collect();
-    if !places.iter().all(|place| is_plainly_a_row(&text.as_bytes()[place.start as usize..])) {
+    let mut records = Records::split(&text, delimiter, dialect.syntax.newline);
+    let mut places = records.places();
+    if !are_plainly_rows(&text, &places, &dialect.header_line, delimiter) {
         // Files that were joined end to end repeat their header.
         let is_header = |line: &str| {
-            width > 1
+            dialect.header.len() > 1
                 && line.trim_start_matches('\u{feff}').trim_end_matches(['\r', '\n']) == dialect.header_line
         };
-        let is_row = |line: &str| !is_blank(line, delimiter) && !is_header(line);
-        records.retain(|record| is_row(&text[marks.place_of(*record).range()]));
-        places = records.iter().map(|record| marks.place_of(*record)).collect();
-    }
-
-    let is_unclosed = |row: usize| marks.ends_in_quotes() && places[row].end as usize == text.len();
-    let has_other_width = |record: Record| {
-        (record.width as usize) < width
-            || marks.cells(&text, record, width as u32).any(|cell| !cell.trim().is_empty())
-    };
-    let mut flaws = Vec::new();
-    for (row, &record) in records.iter().enumerate() {
-        if is_unclosed(row) {
-            flaws.push(Flaw { row, expected: "a closing quote".into() });
-        } else if record.width as usize != width && has_other_width(record) {
-            flaws.push(Flaw { row, expected: format!("{width} fields, not {}", record.width) });
+        let is_row =
+            |place: Place| !is_blank(&text[place.range()], delimiter) && !is_header(&text[place.range()]);
+        if !places.iter().copied().all(is_row) {
+            records.retain(is_row);
+            places = records.places();
         }
     }
-
-    let mut columns: Vec<_> =
-        indexes.iter().map(|&index| marks.column(&mut text, &records, index as u32)).collect();
+    let flaws = flaws(&text, &records, dialect.header.len());
+    let mut columns: Vec<_> = indexes.iter().map(|&index| records.column(&mut text, index)).collect();
     if dialect.is_padded {
         columns.iter_mut().flatten().for_each(|place| *place = unpadded(&text, *place));
     }
     Lines { text, records: places, columns, flaws }
+}
+
+/// Whether the first two bytes of each record show that it is not blank, and no header.
+fn are_plainly_rows(text: &str, places: &[Place], header_line: &str, delimiter: u8) -> bool {
+    let header_start: [u8; 2] = bytes_at(header_line.as_bytes(), 0);
+    places.iter().all(|place| {
+        let start @ [first, _] = bytes_at(text.as_bytes(), place.start as usize);
+        first.is_ascii_graphic() && first != delimiter && start != header_start
+    })
+}
+
+fn flaws(text: &str, records: &Records, width: usize) -> Vec<Flaw> {
+    if records.all_have(width) && !records.ends_in_quotes() {
+        return Vec::new();
+    }
+    let mut flaws = Vec::new();
+    for (row, record) in records.list().into_iter().enumerate() {
+        if records.ends_in_quotes() && records.place_of(record).end as usize == text.len() {
+            flaws.push(Flaw { row, expected: "a closing quote".into() });
+        } else if (record.width as usize) < width
+            || records.cells(text, record, width).any(|cell| !cell.trim().is_empty())
+        {
+            flaws.push(Flaw { row, expected: format!("{width} fields, not {}", record.width) });
+        }
+    }
+    flaws
 }
 
 fn unpadded(text: &str, place: Place) -> Place {
