@@ -13,5 +13,7 @@ mod parquet;
 mod snapshots;
 mod statistics;
 mod support;
+#[cfg(feature = "parquet")]
+mod tables;
 mod values;
 mod windows;

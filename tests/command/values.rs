@@ -161,3 +161,19 @@ fn a_span_that_does_not_suit_the_times_names_the_flag() {
     replay("t\n1\n", "--rows 5 --lateness 5 --stat count()").fails(2, &["--time"]);
     replay("t\n1\n", "--rows 5 --every 1h --stat count()").fails(2, &["number of rows"]);
 }
+
+#[test]
+fn times_may_get_finer_and_then_too_far_apart_for_one_unit() {
+    let cells = ["2024-03-01", "2024-03-01T00:00:01.5Z", "2024-03-01T00:00:02Z", "2024-03-01T00:00:02.125Z"];
+    assert_eq!(read(times(&cells, "")), format!("2024-03-01T00:00:00Z {}", cells[1..].join(" ")));
+    assert_eq!(
+        read(times(&["1000-01-01", "2024-03-01T00:00:00.123456789Z", "2024-03-02"], "--time-decimals 1")),
+        "1000-01-01T00:00:00Z 2024-03-01T00:00:00.1Z 2024-03-02T00:00:00Z"
+    );
+    assert_eq!(read(times(&["-3", "-2.5", "7", "7.25"], "")), "-3 -2.5 7 7.25");
+}
+
+#[test]
+fn an_integer_of_more_than_38_digits_is_refused() {
+    numbers(&[&"1".repeat(39)], ',', "").fails(1, &["line 2", "38 digits"]);
+}

@@ -1,0 +1,321 @@
+//! Parquet and Arrow give the answers of the same data in CSV.
+
+use std::sync::Arc;
+
+use arrow_array::types::{Float16Type, Int8Type};
+use arrow_array::*;
+use arrow_buffer::i256;
+use arrow_ipc::CompressionType;
+use arrow_ipc::writer::{FileWriter, IpcWriteOptions, StreamWriter};
+use arrow_schema::Field;
+use parquet::arrow::ArrowWriter;
+use parquet::basic::Compression;
+use parquet::data_type::{DataType, FixedLenByteArrayType, Int96, Int96Type};
+use parquet::file::properties::{EnabledStatistics, WriterProperties, WriterPropertiesBuilder};
+use parquet::file::writer::SerializedFileWriter;
+use parquet::schema::parser::parse_message_type;
+
+use crate::support::{Folder, Ran, last_column, replay, signal, wait_until};
+
+fn table<const N: usize>(columns: [(&str, &dyn Array); N]) -> RecordBatch {
+    RecordBatch::try_from_iter(columns.map(|(name, array)| (name, make_array(array.to_data())))).unwrap()
+}
+
+fn groups_of(rows: usize) -> WriterPropertiesBuilder {
+    WriterProperties::builder().set_max_row_group_row_count(Some(rows))
+}
+
+fn parquet_with(table: &RecordBatch, properties: WriterPropertiesBuilder) -> Vec<u8> {
+    let mut writer = ArrowWriter::try_new(Vec::new(), table.schema(), Some(properties.build())).unwrap();
+    writer.write(table).unwrap();
+    writer.into_inner().unwrap()
+}
+
+fn parquet(table: &RecordBatch) -> Vec<u8> {
+    parquet_with(table, WriterProperties::builder())
+}
+
+/// One column `x`, of a type that the Arrow writer does not write.
+fn parquet_of<T: DataType>(declaration: &str, values: &[T::T]) -> Vec<u8> {
+    let schema = Arc::new(parse_message_type(&format!("message log {{ required {declaration}; }}")).unwrap());
+    let mut writer = SerializedFileWriter::new(Vec::new(), schema, Arc::default()).unwrap();
+    let mut group = writer.next_row_group().unwrap();
+    let mut column = group.next_column().unwrap().unwrap();
+    column.typed::<T>().write_batch(values, None, None).unwrap();
+    column.close().unwrap();
+    group.close().unwrap();
+    writer.into_inner().unwrap()
+}
+
+fn batches(table: &RecordBatch, rows: usize) -> impl Iterator<Item = RecordBatch> {
+    (0..table.num_rows())
+        .step_by(rows)
+        .map(move |start| table.slice(start, rows.min(table.num_rows() - start)))
+}
+
+fn packed(codec: Option<CompressionType>) -> IpcWriteOptions {
+    IpcWriteOptions::default().try_with_compression(codec).unwrap()
+}
+
+fn arrow_file(table: &RecordBatch, rows: usize, codec: Option<CompressionType>) -> Vec<u8> {
+    let mut writer = FileWriter::try_new_with_options(Vec::new(), &table.schema(), packed(codec)).unwrap();
+    batches(table, rows).for_each(|batch| writer.write(&batch).unwrap());
+    writer.into_inner().unwrap()
+}
+
+fn arrow_stream(table: &RecordBatch, rows: usize, codec: Option<CompressionType>) -> Vec<u8> {
+    let mut writer = StreamWriter::try_new_with_options(Vec::new(), &table.schema(), packed(codec)).unwrap();
+    batches(table, rows).for_each(|batch| writer.write(&batch).unwrap());
+    writer.into_inner().unwrap()
+}
+
+/// A log with some disorder and some missing cells, as a table and as CSV.
+fn log(rows: i64) -> (RecordBatch, String) {
+    let time = |row: i64| row - row * 7919 % 23;
+    let key = |row: i64| (row % 11 != 0).then(|| format!("k{}", row * 31 % 17));
+    let value = |row: i64| (row % 13 != 0).then_some((row * 37 % 1000) as f64 / 4.0);
+    let line = |row| {
+        let value = value(row).map_or(String::new(), |value| value.to_string());
+        format!("{},{},{value}\n", time(row), key(row).unwrap_or_default())
+    };
+    let table = table([
+        ("v", &Float64Array::from_iter((0..rows).map(value))),
+        ("unused", &BooleanArray::new_null(rows as usize)),
+        ("k", &StringArray::from_iter((0..rows).map(key))),
+        ("t", &Int64Array::from_iter_values((0..rows).map(time))),
+    ]);
+    (table, format!("t,k,v\n{}", (0..rows).map(line).collect::<String>()))
+}
+
+const TUMBLING: &str =
+    "--time t --key k --window 500 --every 500 --stat sum(v) --stat count(v) --stat argmax(v)";
+
+#[test]
+fn every_codec_and_form() {
+    let (table, csv) = log(3000);
+    let codecs = [
+        Compression::SNAPPY,
+        Compression::GZIP(Default::default()),
+        Compression::BROTLI(Default::default()),
+        Compression::LZ4,
+        Compression::LZ4_RAW,
+        Compression::ZSTD(Default::default()),
+    ];
+    let mut files = codecs.map(|codec| parquet_with(&table, groups_of(700).set_compression(codec))).to_vec();
+    files.push(parquet_with(&table, groups_of(5000).set_statistics_enabled(EnabledStatistics::None)));
+    files.push(zstd::encode_all(&files[0][..], 1).unwrap());
+    for codec in [None, Some(CompressionType::LZ4_FRAME), Some(CompressionType::ZSTD)] {
+        files.extend([arrow_file(&table, 700, codec), arrow_stream(&table, 700, codec)]);
+    }
+    let expected = replay(&csv, TUMBLING).ok();
+    for (index, file) in files.iter().enumerate() {
+        assert!(
+            Folder::with(file).run(&format!("replay in.csv {TUMBLING}")).ok() == expected,
+            "file {index}"
+        );
+    }
+    let piped = format!("replay - {TUMBLING} --lateness 30");
+    assert!(Folder::new().pipe(&piped, arrow_stream(&table, 700, None)).ok() == expected);
+    Folder::new().pipe(&piped, arrow_file(&table, 700, None)).fails(1, &["pipe"]);
+}
+
+#[test]
+fn row_groups_of_any_size() {
+    let (table, csv) = log(300_000);
+    let folder = Folder::with(csv)
+        .and("small", parquet_with(&table, groups_of(1000)))
+        .and("usual", parquet_with(&table, groups_of(122_880)))
+        .and("large", parquet(&table))
+        .and("arrow", arrow_file(&table, 300_000, None));
+    let run = |file| {
+        folder
+            .run(&format!("replay {file} --time t --key k --window 9000 --every 9000 --stat sum(v) -w 3"))
+            .ok()
+    };
+    let expected = run("in.csv");
+    ["small", "usual", "large", "arrow"]
+        .into_iter()
+        .for_each(|file| assert!(run(file) == expected, "{file}"));
+}
+
+#[test]
+fn lateness_clusters_and_snapshots() {
+    let (table, csv) = log(100_000);
+    let folder = Folder::with(csv).and("in.parquet", parquet_with(&table, groups_of(17_000))).with_hosts(2);
+    for lateness in ["", "--lateness 15"] {
+        let job = |file| format!("replay {file} {TUMBLING} {lateness}");
+        let expected = folder.run(&job("in.csv")).ok();
+        let cluster = [0, 1].map(|process| {
+            folder.start(&format!("{} -n 2 -p {process} --hostfile hosts", job("in.parquet")))
+        });
+        assert!(cluster.map(|child| Ran::of(child).ok()).concat() == expected);
+
+        let resumable = format!("{} -o out.csv --snapshots saved --snapshot-every 1ms", job("in.parquet"));
+        let mut child = folder.start(&format!("{resumable} -w 1"));
+        let is_saved = || folder.path("saved").read_dir().is_ok_and(|mut files| files.next().is_some());
+        wait_until(|| is_saved() || child.try_wait().unwrap().is_some());
+        if child.try_wait().unwrap().is_none() {
+            signal(&child, "TERM");
+        }
+        if Ran::of(child).status != Some(0) {
+            folder.run(&format!("{resumable} -w 3")).ok();
+        }
+        assert!(folder.read("out.csv") == expected);
+        std::fs::remove_dir_all(folder.path("saved")).unwrap();
+    }
+}
+
+/// The first column that `--keep` gives for `x`, which must be the one that `--key` gives.
+#[track_caller]
+fn text_of(file: Vec<u8>) -> String {
+    let folder = Folder::with(file);
+    let [kept, key] = ["keep", "key"].map(|flag| {
+        let out = folder.run(&format!("replay in.csv --rows 1 --stat count() --{flag} x --verbatim")).ok();
+        out.lines().skip(1).map(|line| line.split(',').nth(1).unwrap()).collect::<Vec<_>>().join(" ")
+    });
+    assert_eq!(kept, key);
+    kept
+}
+
+#[test]
+fn a_typed_value_has_its_usual_text() {
+    let half = <Float16Type as ArrowPrimitiveType>::Native::from_f32(0.1);
+    let wide = Decimal256Array::from(vec![i256::from_string(&"12".repeat(25)).unwrap(), i256::from(-5)]);
+    let cases: [(&dyn Array, &str); 16] = [
+        (&Int8Array::from(vec![Some(-7), None]), "-7 "),
+        (&UInt32Array::from(vec![u32::MAX]), "4294967295"),
+        (&UInt64Array::from(vec![u64::MAX]), "18446744073709551615"),
+        (&BooleanArray::from(vec![true, false]), "true false"),
+        (&Float16Array::from(vec![half]), "0.1"),
+        (&Float32Array::from(vec![0.1, 2.0]), "0.1 2.0"),
+        (&Decimal128Array::from(vec![1250, -5]).with_precision_and_scale(30, 2).unwrap(), "12.50 -0.05"),
+        (&wide.with_precision_and_scale(60, 2).unwrap(), &format!("{}.12 -0.05", "12".repeat(24))),
+        (&Date32Array::from(vec![19_783]), "2024-03-01"),
+        (&Time64MicrosecondArray::from(vec![28_800_500_000]), "08:00:00.5"),
+        (&TimestampMillisecondArray::from(vec![1500]).with_timezone("+01:00"), "1970-01-01T00:00:01.5Z"),
+        (&LargeStringArray::from(vec![Some("é"), None]), "é "),
+        (&StringViewArray::from(vec!["more-than-twelve-bytes"]), "more-than-twelve-bytes"),
+        (&BinaryArray::from(vec![&b"\xc3"[..], b"\xa9", b"a"]), "0xc3 0xa9 a"),
+        (&DictionaryArray::<Int8Type>::from_iter([Some("a"), None, Some("a")]), "a  a"),
+        (&DictionaryArray::new(Int8Array::from(vec![1, 0]), Arc::new(Int32Array::from(vec![5, 6]))), "6 5"),
+    ];
+    for (array, expected) in cases {
+        let table = table([("x", array)]);
+        assert_eq!(text_of(parquet(&table)), expected);
+        assert_eq!(text_of(arrow_stream(&table, 2, None)), expected);
+    }
+}
+
+#[test]
+fn uuids_and_times_beyond_64_bits_of_nanoseconds() {
+    let uuid = 0x123e4567_e89b_12d3_a456_426614174000u128.to_be_bytes().to_vec();
+    let file = parquet_of::<FixedLenByteArrayType>("fixed_len_byte_array(16) x (UUID)", &[uuid.into()]);
+    assert_eq!(text_of(file), "123e4567-e89b-12d3-a456-426614174000");
+    let file =
+        parquet_of::<Int96Type>("int96 x", &[1_721_426, 5_373_484].map(|day| Int96::from(vec![0, 0, day])));
+    assert_eq!(
+        replay(file, "--time x --rows 1 --stat n=count()").ok(),
+        "x,n\n0001-01-01T00:00:00Z,1\n9999-12-31T00:00:00Z,1\n"
+    );
+}
+
+#[test]
+fn a_parquet_side_joins_a_csv_side() {
+    let table = table([("t", &Date32Array::from(vec![0, 0])), ("day", &Date32Array::from(vec![19_783, 1]))]);
+    let folder = Folder::with("t,day\n1970-01-01 08:00,2024-03-01\n").and("other", parquet(&table));
+    let out = folder.run("join-size in.csv other --on day --time t --window 1d --every 1d").ok();
+    assert!(out.ends_with("Z,1,1,1,1,2\n"), "{out}");
+}
+
+#[test]
+fn text_flags_leave_typed_values_alone_and_apply_to_strings() {
+    let table = table([
+        ("t", &TimestampMillisecondArray::from(vec![1000, 2000])),
+        ("day", &Int32Array::from(vec![20_240_301, 20_240_302])),
+        ("written", &StringArray::from(vec!["01/02/2024", "25/02/2024"])),
+        ("v", &Float64Array::from(vec![1.234, -999.0])),
+        ("n", &Int16Array::from(vec![-999, 4])),
+        ("text", &StringArray::from(vec!["1.234", "2,5"])),
+    ]);
+    let run = |flags: &str| replay(parquet(&table), &format!("--rows 1 {flags}")).ok();
+    let flags = "--delimiter ; --decimal comma --encoding shift_jis --no-header --time-format %Y";
+    assert_eq!(
+        run(&format!("--time t --stat v=max(v) {flags}")),
+        "t,v\n1970-01-01T00:00:01Z,1.234\n1970-01-01T00:00:02Z,-999\n"
+    );
+    assert_eq!(
+        run("--time written --stat x=max(text)"),
+        "written,x\n2024-02-01T00:00:00Z,1234\n2024-02-25T00:00:00Z,2.5\n"
+    );
+    assert_eq!(
+        run("--time day --time-format %Y%m%d --stat n=max(n) --missing -999"),
+        "day,n\n2024-03-01T00:00:00Z,\n2024-03-02T00:00:00Z,4\n"
+    );
+}
+
+#[test]
+fn a_field_of_a_null_struct_is_missing_and_a_list_is_refused() {
+    let field = Field::new("b", arrow_schema::DataType::Int32, false);
+    let values: ArrayRef = Arc::new(Int32Array::from(vec![1, 2, 3]));
+    let nested = StructArray::new(vec![field].into(), vec![values], Some(vec![true, false, true].into()));
+    let list = ListArray::from_iter_primitive::<Int8Type, _, _>(vec![Some([Some(1)]); 3]);
+    let table = table([("list", &list), ("a", &nested)]);
+    for file in [parquet(&table), arrow_file(&table, 2, None)] {
+        assert_eq!(last_column(&replay(&file, "--rows 1 --stat max(a.b)").ok()), "1  3");
+        replay(&file, "--rows 1 --stat max(list)").fails(2, &["`list`", "no lists"]);
+    }
+}
+
+#[test]
+fn bad_and_late_rows_are_named_and_kept_as_csv() {
+    let table = table([
+        ("v", &StringArray::from(vec!["1", "2", "a,b", "4", "5"])),
+        ("t", &Int64Array::from(vec![Some(10), Some(20), Some(21), Some(3), None])),
+    ]);
+    let folder = Folder::with(parquet_with(&table, groups_of(2)));
+    let job = "replay in.csv --time t --window 100 --stat count(v) --stat sum(v)";
+    folder.run(job).fails(1, &["in.csv, row 3, column `v`: found `a,b`"]);
+    let ran = folder.run(&format!("{job} --lateness 5 --on-error skip --late late --rejects bad"));
+    assert_eq!(
+        last_column(&ran.says(&["row 5, column `t`: found nothing", "2 used, 1 late, 2 rejected"]).ok()),
+        "1 3"
+    );
+    assert_eq!([folder.read("late"), folder.read("bad")], ["t,v\n3,4\n", "t,v\n21,\"a,b\"\n,5\n"]);
+}
+
+#[test]
+fn statistics_that_are_wrong_stop_the_run() {
+    let mut file = parquet(&table([("t", &Int64Array::from(vec![0x1111_2222, 0x1111_3333]))]));
+    let footer = file.len() - 8 - u32::from_le_bytes(*file[file.len() - 8..].first_chunk().unwrap()) as usize;
+    for at in footer..file.len() {
+        if file[at..].starts_with(&0x1111_2222i64.to_le_bytes()) {
+            file[at] += 1;
+        }
+    }
+    replay(file, "--time t --window 5 --stat count()").fails(1, &["statistics are wrong"]);
+}
+
+#[test]
+fn a_table_with_no_rows_is_an_empty_log() {
+    let (table, _) = log(0);
+    for file in [parquet(&table), arrow_file(&table, 1, None), arrow_stream(&table, 1, None)] {
+        assert_eq!(replay(file, TUMBLING).ok().lines().count(), 1);
+    }
+}
+
+#[test]
+fn damaged_arrow_never_panics() {
+    let (table, _) = log(6);
+    for whole in [arrow_file(&table, 3, Some(CompressionType::LZ4_FRAME)), arrow_stream(&table, 3, None)] {
+        replay(&whole[..whole.len() - 20], TUMBLING).fails(1, &["cannot read in.csv", "cut short"]);
+        for index in (8..whole.len()).step_by(37) {
+            let mut damaged = whole.clone();
+            damaged[index] ^= 0x55;
+            let ran = Folder::with(damaged).run(&format!("replay in.csv {TUMBLING}"));
+            assert!(ran.status.is_some_and(|status| status <= 2), "{}", ran.err);
+        }
+    }
+    let twice = arrow_stream(&table, 3, None).repeat(2);
+    replay(&twice, TUMBLING).fails(1, &["after the end"]);
+    Folder::new().pipe(&format!("replay - {TUMBLING} --lateness 30"), &twice).fails(1, &["after the end"]);
+}
