@@ -1,13 +1,13 @@
 //! Hands the pages of one Parquet column to the crate's Arrow reader.
 
-use std::io::BufReader;
+use std::io::{BufReader, Cursor};
 use std::sync::Arc;
 
 use bytes::Bytes;
 use parquet::arrow::arrow_reader::RowGroups;
 use parquet::column::page::{PageIterator, PageReader};
 use parquet::errors::Result;
-use parquet::file::metadata::{ParquetMetaData, RowGroupMetaData};
+use parquet::file::metadata::{ColumnChunkMetaData, ParquetMetaData, RowGroupMetaData};
 use parquet::file::reader::{ChunkReader, Length};
 use parquet::file::serialized_reader::SerializedPageReader;
 
@@ -15,22 +15,55 @@ use crate::input::store::{Store, Stream};
 
 /// Enough for the header of a page.
 const HEADER_BYTES: usize = 512;
+/// A column chunk up to this size is fetched in one read, and not in two for each page.
+const SMALL_CHUNK: u64 = 1 << 17;
 
-impl Length for Store {
-    fn len(&self) -> u64 {
-        self.length
+/// A file, and the part of it that has been fetched.
+struct Fetched {
+    store: Arc<Store>,
+    start: u64,
+    bytes: Bytes,
+}
+
+impl Fetched {
+    fn for_chunk(store: &Arc<Store>, chunk: &ColumnChunkMetaData) -> Result<Self> {
+        let (start, length) = chunk.byte_range();
+        let bytes = if length <= SMALL_CHUNK {
+            store.read(start..store.length.min(start + length))?
+        } else {
+            Vec::new()
+        };
+        Ok(Self { store: store.clone(), start, bytes: bytes.into() })
+    }
+
+    /// What has been fetched from `start` on, if that is at least `length` bytes.
+    fn rest_from(&self, start: u64, length: usize) -> Option<Bytes> {
+        let offset = usize::try_from(start.checked_sub(self.start)?).ok()?;
+        (offset.checked_add(length)? <= self.bytes.len()).then(|| self.bytes.slice(offset..))
     }
 }
 
-impl ChunkReader for Store {
-    type T = BufReader<Stream>;
+impl Length for Fetched {
+    fn len(&self) -> u64 {
+        self.store.length
+    }
+}
 
-    fn get_read(&self, start: u64) -> Result<Self::T> {
-        Ok(BufReader::with_capacity(HEADER_BYTES, self.read_from(start)?))
+impl ChunkReader for Fetched {
+    type T = Stream;
+
+    fn get_read(&self, start: u64) -> Result<Stream> {
+        Ok(match self.rest_from(start, 1) {
+            Some(bytes) => Box::new(Cursor::new(bytes)),
+            None => Box::new(BufReader::with_capacity(HEADER_BYTES, self.store.read_from(start)?)),
+        })
     }
 
     fn get_bytes(&self, start: u64, length: usize) -> Result<Bytes> {
-        Ok(self.read(start..start.saturating_add(length as u64))?.into())
+        Ok(match self.rest_from(start, length) {
+            Some(bytes) => bytes.slice(..length),
+            None => self.store.read(start..start.saturating_add(length as u64))?.into(),
+        })
     }
 }
 
@@ -68,10 +101,9 @@ impl Iterator for Pages {
         let group = self.metadata.row_groups().get(self.next_group)?;
         self.next_group += 1;
         let (chunk, rows) = (group.column(self.column), group.num_rows() as usize);
-        Some(
-            SerializedPageReader::new(self.store.clone(), chunk, rows, None)
-                .map(|pages| Box::new(pages) as _),
-        )
+        let pages = Fetched::for_chunk(&self.store, chunk)
+            .and_then(|fetched| SerializedPageReader::new(Arc::new(fetched), chunk, rows, None));
+        Some(pages.map(|pages| Box::new(pages) as _))
     }
 }
 
