@@ -16,6 +16,8 @@ mod snapshots;
 mod statistics;
 mod support;
 #[cfg(feature = "parquet")]
+mod tables;
+#[cfg(feature = "parquet")]
 mod typed_output;
 mod values;
 mod windows;

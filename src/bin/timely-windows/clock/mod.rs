@@ -1,206 +1,12 @@
 //! Times and spans as the user writes them, and the integer ticks that the dataflow runs on.
 
-use std::fmt::{self, Display};
-use std::str::FromStr;
+mod instant;
+mod span;
 
-use crate::failure::{Result, quoted, usage};
-
-const BILLION: i128 = 1_000_000_000;
-const POWERS: [u32; 10] =
-    [1, 10, 100, 1_000, 10_000, 100_000, 1_000_000, 10_000_000, 100_000_000, 1_000_000_000];
-
-/// A plain number, or seconds since 1970, to nine decimals.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, serde::Serialize, serde::Deserialize)]
-pub struct Instant {
-    pub whole: i64,
-    pub billionths: u32,
-}
-
-impl Instant {
-    #[inline]
-    pub fn whole(whole: i64) -> Self {
-        Self { whole, billionths: 0 }
-    }
-
-    /// A count of 10^-decimals, for up to nine decimals.
-    #[inline]
-    pub fn of_count(count: i64, decimals: u32) -> Self {
-        let split = |decimals: usize| {
-            let per_whole = i64::from(POWERS[decimals]);
-            let billionths = count.rem_euclid(per_whole) as u32 * POWERS[9 - decimals];
-            Self { whole: count.div_euclid(per_whole), billionths }
-        };
-        // To divide by a constant is several times quicker.
-        match decimals {
-            0 => Self::whole(count),
-            3 => split(3),
-            6 => split(6),
-            9 => split(9),
-            _ => split(decimals as usize),
-        }
-    }
-
-    pub fn from_billionths(total: i128) -> Option<Self> {
-        Some(Self {
-            whole: total.div_euclid(BILLION).try_into().ok()?,
-            billionths: total.rem_euclid(BILLION) as u32,
-        })
-    }
-
-    #[inline]
-    pub fn total_billionths(self) -> i128 {
-        i128::from(self.whole) * BILLION + i128::from(self.billionths)
-    }
-
-    /// How many decimals it takes to write.
-    pub fn decimals(self) -> u32 {
-        (0..9).find(|&decimals| self.has_at_most(decimals)).unwrap_or(9)
-    }
-
-    #[inline]
-    pub fn has_at_most(self, decimals: u32) -> bool {
-        self.billionths == 0 || self.billionths.is_multiple_of(POWERS[9 - decimals as usize])
-    }
-
-    /// A decimal number with an optional exponent, rounded to nine decimals and not through a float.
-    pub fn parse(text: &str) -> Option<Self> {
-        let (digits, exponent) = text.split_once(['e', 'E']).unwrap_or((text, "0"));
-        let unsigned = digits.strip_prefix(['+', '-']).unwrap_or(digits);
-        let (whole, fraction) = unsigned.split_once('.').unwrap_or((unsigned, ""));
-        let all = || whole.bytes().chain(fraction.bytes());
-        if all().next().is_none() || !all().all(|digit| digit.is_ascii_digit()) {
-            return None;
-        }
-        // One digit more than is kept, to round by.
-        let kept = (whole.len() as i64 + i64::from(exponent.parse::<i16>().ok()?) + 10).max(0) as usize;
-        let mut padded = all().chain(std::iter::repeat(b'0')).take(kept);
-        let tenths =
-            padded.try_fold(0i128, |sum, digit| sum.checked_mul(10)?.checked_add((digit - b'0').into()))?;
-        Self::from_billionths(tenths.checked_add(5)? / if digits.starts_with('-') { -10 } else { 10 })
-    }
-}
-
-#[derive(Clone, Copy, Debug, PartialEq, clap::ValueEnum)]
-pub enum TimeUnit {
-    S,
-    Ms,
-    Us,
-    Ns,
-}
-
-/// A plain number such as `500`, or a duration such as `1h30m`.
-#[derive(Clone, Debug, PartialEq)]
-pub struct Span {
-    text: String,
-    /// Of the number, or of a second.
-    billionths: i128,
-    has_unit: bool,
-}
-
-impl FromStr for Span {
-    type Err = String;
-
-    fn from_str(text: &str) -> Result<Self, String> {
-        let span = |billionths, has_unit| Self { text: text.into(), billionths, has_unit };
-        let plain = Instant::parse(text.trim()).filter(|number| number.whole >= 0);
-        let parsed = plain
-            .map(|number| span(number.total_billionths(), false))
-            .or_else(|| Some(span(nanoseconds(text)?, true)));
-        parsed.ok_or_else(|| {
-            format!(
-                "{} is no span: write a number, or a duration such as 200ms, 90s, 1h30m or 7d",
-                quoted(text)
-            )
-        })
-    }
-}
-
-fn nanoseconds(text: &str) -> Option<i128> {
-    let (mut rest, mut total) = (text.trim(), None::<i128>);
-    while !rest.is_empty() {
-        let (number, after) = rest.split_at(rest.find(|c: char| !c.is_ascii_digit() && c != '.')?);
-        let after = after.trim_start();
-        let (unit, after) = after.split_at(after.find(|c: char| !c.is_alphabetic()).unwrap_or(after.len()));
-        let unit = match unit {
-            "ns" => 1,
-            "us" | "µs" => 1_000,
-            "ms" => 1_000_000,
-            "s" | "sec" | "second" | "seconds" => BILLION,
-            "m" | "min" | "minute" | "minutes" => 60 * BILLION,
-            "h" | "hour" | "hours" => 3_600 * BILLION,
-            "d" | "day" | "days" => 86_400 * BILLION,
-            "w" | "week" | "weeks" => 604_800 * BILLION,
-            _ => return None,
-        };
-        let part = Instant::parse(number)?.total_billionths().checked_mul(unit)? / BILLION;
-        (rest, total) = (after.trim_start(), Some(total.unwrap_or(0).checked_add(part)?));
-    }
-    total
-}
-
-impl Display for Span {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.write_str(&self.text)
-    }
-}
-
-impl Span {
-    /// The span as a number of rows.
-    pub fn rows(&self) -> Result<i64> {
-        match Instant::from_billionths(self.billionths) {
-            Some(Instant { whole, billionths: 0 }) if !self.has_unit => Ok(whole),
-            _ => usage!("{} is not a number of rows, as it must be with --rows", quoted(&self.text)),
-        }
-    }
-
-    pub fn wall_clock(text: &str) -> Result<std::time::Duration, String> {
-        let nanoseconds = nanoseconds(text).and_then(|total| u64::try_from(total).ok());
-        nanoseconds.map(std::time::Duration::from_nanos).ok_or("write a duration such as 200ms or 30s".into())
-    }
-}
-
-/// What the time column holds.
-#[derive(Clone, Copy, Debug, PartialEq)]
-pub enum TimeKind {
-    /// There is none, and a row's number stands in.
-    Rows,
-    Numbers(Option<TimeUnit>),
-    Dates,
-}
-
-impl TimeKind {
-    /// For a column with no time in it, whatever the spans fit.
-    pub fn fitting(spans: &[Span], unit: Option<TimeUnit>) -> Self {
-        if unit.is_none() && spans.iter().any(|span| span.has_unit) {
-            Self::Dates
-        } else {
-            Self::Numbers(unit)
-        }
-    }
-
-    /// A span in the unit of the time column.
-    pub fn length(self, span: &Span) -> Result<Instant> {
-        let billionths = match (self, span.has_unit) {
-            (Self::Rows, _) => return usage!("a span of time, such as {}, needs --time", quoted(&span.text)),
-            (Self::Dates, true) | (Self::Numbers(_), false) => Some(span.billionths),
-            (Self::Numbers(Some(unit)), true) => span.billionths.checked_mul(1000i128.pow(unit as u32)),
-            _ if span.billionths == 0 => Some(0),
-            (Self::Dates, false) => {
-                return usage!(
-                    "the times are dates, so the span {span} needs a unit, as in {span}s (--time-unit is for times that are plain numbers)"
-                );
-            }
-            (Self::Numbers(None), true) => {
-                return usage!(
-                    "the times are plain numbers, so the span {span} needs --time-unit s, ms, us or ns (or --time-format, if they are dates such as 20240301)"
-                );
-            }
-        };
-        billionths
-            .and_then(Instant::from_billionths)
-            .map_or_else(|| usage!("the span {span} is too long"), Ok)
-    }
-}
+use crate::failure::{Result, usage};
+pub use instant::Instant;
+use instant::POWERS;
+pub use span::{Span, TimeKind, TimeUnit};
 
 /// Turns times into ticks, each of which is one step of the last decimal.
 #[derive(Clone, Copy, Debug)]
@@ -294,10 +100,15 @@ impl Clock {
             counts.iter_mut().take_while(|_| step > 1).for_each(|count| *count *= step);
             return true;
         }
-        let in_ticks = |count: i64| Instant::of_count(count, decimals - self.decimals);
-        let all_fit = self.cuts || counts.iter().all(|&count| in_ticks(count).billionths == 0);
+        let step = i64::from(POWERS[(decimals - self.decimals) as usize]);
+        let mut all_fit = true;
+        let divide = |count: &i64| {
+            all_fit &= self.cuts || count % step == 0;
+            count.div_euclid(step)
+        };
+        let ticks: Vec<i64> = counts.iter().map(divide).collect();
         if all_fit {
-            counts.iter_mut().for_each(|count| *count = in_ticks(*count).whole);
+            counts.copy_from_slice(&ticks);
         }
         all_fit
     }
@@ -329,6 +140,7 @@ pub fn extremes(counts: &[i64]) -> [i64; 2] {
 
 #[cfg(test)]
 mod tests {
+    use super::instant::BILLION;
     use super::*;
     use crate::testing::garbled;
 
