@@ -78,6 +78,8 @@ pub trait Ticks: Sized {
     const GREATEST: i64;
     /// This time as a tick, saturating.
     fn ticks(self) -> i64;
+    /// This time as a tick, which it is known to be.
+    fn known_ticks(self) -> i64;
     /// This time as a tick, if it is one.
     fn exact_ticks(self) -> Option<i64>;
     /// The time nearest to a tick.
@@ -101,6 +103,11 @@ macro_rules! integer_times {
             #[inline]
             fn ticks(self) -> i64 {
                 i64::try_from(self).unwrap_or(if self > 0 { i64::MAX } else { i64::MIN })
+            }
+
+            #[inline]
+            fn known_ticks(self) -> i64 {
+                self as i64
             }
 
             #[inline]

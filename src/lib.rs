@@ -65,6 +65,7 @@ mod estimate;
 mod event;
 mod hash;
 mod operators;
+mod prefetch;
 pub mod snapshot;
 mod summaries;
 mod table;
@@ -107,6 +108,7 @@ pub mod internal {
     pub use crate::engine::batch::Batch;
     pub use crate::engine::column::Column;
     pub use crate::engine::parcel::Packet;
+    pub use crate::engine::play::Span;
     pub use crate::engine::script::Script;
     pub use crate::engine::statistic::{Masked, States, Statistic};
     pub use crate::engine::stored::{Decoder, Encoder};

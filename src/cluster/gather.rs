@@ -1,7 +1,7 @@
 //! Lets every worker hear from every worker.
 
 use std::cell::RefCell;
-use std::collections::BTreeMap;
+use std::marker::PhantomData;
 use std::rc::Rc;
 
 use timely::container::CapacityContainerBuilder;
@@ -14,7 +14,7 @@ use timely::worker::Worker;
 use crate::event::Data;
 
 /// A round, a worker, and what it said.
-type Word<D> = (u64, usize, D);
+type Word = (u64, usize, Vec<u8>);
 
 /// Rounds in which each worker gives a value and gets everyone's, across processes too.
 ///
@@ -32,40 +32,61 @@ type Word<D> = (u64, usize, D);
 /// # Ok::<(), Error>(())
 /// ```
 pub struct AllGather<D: Data> {
-    input: Handle<u64, CapacityContainerBuilder<Vec<Word<D>>>>,
-    heard: Rc<RefCell<BTreeMap<(u64, usize), D>>>,
+    rounds: Rounds,
+    values: PhantomData<D>,
 }
 
 impl<D: Data> AllGather<D> {
     /// Builds the dataflow that carries the values.
     pub fn new(worker: &mut Worker) -> Self {
-        let mut gather = Self { input: Handle::new(), heard: Rc::default() };
-        let heard = Rc::clone(&gather.heard);
-        worker.dataflow_named("AllGather", |scope| {
-            gather.input.to_stream(scope).broadcast().sink(Pipeline, "Hear", move |(input, _)| {
-                input.for_each(|_, words| {
-                    heard
-                        .borrow_mut()
-                        .extend(words.drain(..).map(|(round, from, value)| ((round, from), value)));
-                });
-            });
-        });
-        gather
+        Self { rounds: Rounds::new(worker), values: PhantomData }
     }
 
     /// Steps the worker until all have given a value in this round, and returns those by worker.
     pub fn exchange(&mut self, worker: &mut Worker, value: D) -> Vec<D> {
-        let (round, peers) = (*self.input.time(), worker.peers());
-        self.input.send((round, worker.index(), value));
-        self.input.advance_to(round + 1);
-        worker.step_or_park_while(None, || self.heard.borrow().range(..(round + 1, 0)).count() < peers);
-        let mut heard = self.heard.borrow_mut();
-        let later = heard.split_off(&(round + 1, 0));
-        std::mem::replace(&mut *heard, later).into_values().collect()
+        let said = postcard::to_stdvec(&value).expect("a value must serialize");
+        let read =
+            |bytes: &Vec<u8>| postcard::from_bytes(bytes).expect("a value must deserialize as it serializes");
+        self.rounds.exchange(worker, said).iter().map(read).collect()
     }
 
     /// Whether another worker has begun the next round, and so waits for this one.
     pub fn is_awaited(&self) -> bool {
-        !self.heard.borrow().is_empty()
+        !self.rounds.heard.borrow().is_empty()
+    }
+}
+
+/// The same for bytes, so that its dataflow is compiled once.
+struct Rounds {
+    input: Handle<u64, CapacityContainerBuilder<Vec<Word>>>,
+    heard: Rc<RefCell<Vec<Word>>>,
+}
+
+impl Rounds {
+    fn new(worker: &mut Worker) -> Self {
+        let mut rounds = Self { input: Handle::new(), heard: Rc::default() };
+        let heard = Rc::clone(&rounds.heard);
+        worker.dataflow_named("AllGather", |scope| {
+            rounds.input.to_stream(scope).broadcast().sink(Pipeline, "Hear", move |(input, _)| {
+                input.for_each(|_, words| heard.borrow_mut().append(words));
+            });
+        });
+        rounds
+    }
+
+    fn exchange(&mut self, worker: &mut Worker, said: Vec<u8>) -> Vec<Vec<u8>> {
+        let (round, peers) = (*self.input.time(), worker.peers());
+        self.input.send((round, worker.index(), said));
+        self.input.advance_to(round + 1);
+        let is_of_round = |(other, ..): &Word| *other == round;
+        worker.step_or_park_while(None, || {
+            self.heard.borrow().iter().filter(|word| is_of_round(word)).count() < peers
+        });
+        let mut all = vec![Vec::new(); peers];
+        self.heard
+            .borrow_mut()
+            .extract_if(.., |word| is_of_round(word))
+            .for_each(|(_, from, said)| all[from] = said);
+        all
     }
 }

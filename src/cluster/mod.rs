@@ -10,6 +10,7 @@ mod gather;
 mod handshake;
 mod link;
 
+use std::any::Any;
 use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::sync::mpsc::{self, Sender};
 use std::time::Duration;
@@ -45,10 +46,27 @@ pub struct Cluster {
     timeout: Duration,
 }
 
+/// A job's result or error. Its type is erased, so that the code which runs a job is compiled once.
+type Erased = Box<dyn Any + Send>;
+
+type Job = Box<dyn Fn(&mut Worker) -> Result<Erased, Failure> + Send + Sync>;
+
+enum Failure {
+    /// With the message that the other processes get.
+    Job(Erased, String),
+    Cluster(Error),
+}
+
+impl From<Error> for Failure {
+    fn from(error: Error) -> Self {
+        Self::Cluster(error)
+    }
+}
+
 /// What the threads of a run tell the one that waits for it.
-enum News<R, E> {
-    Finished(usize, R),
-    Failed(E),
+enum News {
+    Finished(usize, Erased),
+    Failed(Failure),
 }
 
 impl Cluster {
@@ -102,7 +120,25 @@ impl Cluster {
         R: Send + 'static,
         E: From<Error> + std::fmt::Display + Send + 'static,
     {
-        let (sender, news) = mpsc::channel::<News<R, E>>();
+        fn typed<D: 'static>(erased: Erased) -> D {
+            *erased.downcast().expect("it comes from the job")
+        }
+        let erased = move |worker: &mut Worker| match job(worker) {
+            Ok(result) => Ok(Box::new(result) as Erased),
+            Err(error) => {
+                let message = error.to_string();
+                Err(Failure::Job(Box::new(error), message))
+            }
+        };
+        match self.execute_erased(Box::new(erased)) {
+            Ok(results) => Ok(results.into_iter().map(typed).collect()),
+            Err(Failure::Job(error, _)) => Err(typed(error)),
+            Err(Failure::Cluster(error)) => Err(error.into()),
+        }
+    }
+
+    fn execute_erased(&self, job: Job) -> Result<Vec<Erased>, Failure> {
+        let (sender, news) = mpsc::channel();
         let links = self.connect(&sender)?;
         let (builders, transport) = self.allocators(&links)?;
         let first_worker = self.process * self.workers;
@@ -126,12 +162,16 @@ impl Cluster {
         let threads =
             threads.map_err(|cause| Error::Cluster(format!("cannot start the workers: {cause}")))?;
 
-        let mut results = Vec::new();
+        let mut results: Vec<Option<Erased>> = (0..self.workers).map(|_| None).collect();
         for item in news.iter().take(self.workers) {
             match item {
-                News::Finished(index, result) => results.push((index, result)),
+                News::Finished(index, result) => results[index] = Some(result),
                 News::Failed(error) => {
-                    links.iter().flatten().for_each(|link| link.report_failure(&error.to_string()));
+                    let message = match &error {
+                        Failure::Job(_, message) => message.clone(),
+                        Failure::Cluster(error) => error.to_string(),
+                    };
+                    links.iter().flatten().for_each(|link| link.report_failure(&message));
                     std::mem::forget((threads, transport));
                     return Err(error);
                 }
@@ -144,15 +184,11 @@ impl Cluster {
                 return Err(error.into());
             }
         }
-        results.sort_by_key(|(index, _)| *index);
-        Ok(results.into_iter().map(|(_, result)| result).collect())
+        Ok(results.into_iter().flatten().collect())
     }
 
     /// A link to each other process, which reports to `news` if that process is lost.
-    fn connect<R: Send + 'static, E: From<Error> + Send + 'static>(
-        &self,
-        news: &Sender<News<R, E>>,
-    ) -> Result<Vec<Option<Link>>> {
+    fn connect(&self, news: &Sender<News>) -> Result<Vec<Option<Link>>> {
         if self.addresses.len() < 2 {
             return Ok(Vec::new());
         }
@@ -166,10 +202,7 @@ impl Cluster {
     }
 
     /// timely's channels for each worker, and what keeps the threads of its transport.
-    fn allocators(
-        &self,
-        links: &[Option<Link>],
-    ) -> Result<(Vec<AllocatorBuilder>, Box<dyn std::any::Any + Send>)> {
+    fn allocators(&self, links: &[Option<Link>]) -> Result<(Vec<AllocatorBuilder>, Erased)> {
         if links.is_empty() {
             let config = if self.workers == 1 {
                 CommunicationConfig::Thread

@@ -2,7 +2,7 @@
 
 use super::batch::{Batch, Codes};
 use super::column::Column;
-use super::ledger::{Ledger, Track};
+use super::ledger::{Emptied, Ledger, Track};
 use super::parcel::{Packet, Parcel};
 use super::run::{Cargo, Rows, Run};
 use super::slots::Slots;
@@ -96,8 +96,7 @@ impl<K: Key, L: Logic<K>> Keyed<K, L> {
 impl<K: Key, O> Turn<K, O> {
     fn receive_records<C: Column>(&mut self, Batch { times, orders, keys, values }: Batch<i64, K, C>) {
         let slots = self.keys.of_rows(&keys, times.len());
-        let is_worth_keeping = keys.codes == Codes::Own && std::mem::needs_drop::<K>();
-        let keys = if is_worth_keeping { keys.list } else { Vec::new() };
+        let keys = if keys.codes == Codes::Own { keys.list } else { Vec::new() };
         self.ledger.records.push(Run::new(Rows { times, orders, slots }, Cargo { values, keys }));
     }
 
@@ -162,7 +161,11 @@ impl<T: Time, K: Key, L: Logic<K>> Machine<T, K, L::Output> for Keyed<K, L> {
 }
 
 fn report_emptied<T: Time, K: Key>(ledger: &mut Ledger, keys: &Slots<K>, events: &mut Vec<Event<T, K, ()>>) {
-    events.extend(ledger.emptied.drain(..).map(|(slot, time)| announce(time, keys.key(slot), ())));
+    let Emptied { slots, times } = &mut ledger.emptied;
+    events.extend(
+        times.drain(..).enumerate().map(|(index, time)| announce(time, keys.key_at(slots, index), ())),
+    );
+    slots.clear();
 }
 
 /// An event that no record caused. The key's hash orders it among those of other keys.

@@ -41,6 +41,20 @@ impl Track {
     }
 }
 
+#[derive(Default)]
+pub(crate) struct Emptied {
+    pub slots: Vec<Slot>,
+    pub times: Vec<i64>,
+}
+
+impl Emptied {
+    #[inline]
+    pub fn push(&mut self, slot: Slot, time: i64) {
+        self.slots.push(slot);
+        self.times.push(time);
+    }
+}
+
 pub(crate) struct Ledger {
     /// By slot.
     pub tracks: Vec<Track>,
@@ -53,7 +67,7 @@ pub(crate) struct Ledger {
     /// The last tick that the timestamp can express.
     pub horizon: i64,
     /// The keys whose windows have emptied, and when, until that is reported.
-    pub emptied: Vec<(Slot, i64)>,
+    pub emptied: Emptied,
 }
 
 impl Ledger {
@@ -65,7 +79,7 @@ impl Ledger {
             combined: Reorder::default(),
             schedule: Schedule::new(),
             horizon,
-            emptied: Vec::new(),
+            emptied: Emptied::default(),
         }
     }
 
@@ -86,7 +100,7 @@ impl Ledger {
     pub fn free(&mut self, slot: Slot, time: i64) {
         self.tracks[slot as usize] = Track::DORMANT;
         self.live -= 1;
-        self.emptied.push((slot, time));
+        self.emptied.push(slot, time);
     }
 
     pub fn live_slots(&self) -> impl Iterator<Item = Slot> {

@@ -14,6 +14,7 @@ pub(crate) mod keyed;
 pub(crate) mod ledger;
 pub(crate) mod parcel;
 pub(crate) mod periodic;
+pub(crate) mod play;
 pub(crate) mod reactive;
 mod reorder;
 pub(crate) mod run;

@@ -7,9 +7,13 @@ use super::run::Run;
 use super::script::Step;
 use super::windowed::{ANSWERS_PER_TURN, Plan, Planner};
 use crate::event::NEVER;
+use crate::prefetch::look_ahead;
 use crate::table::Slot;
 use crate::vector;
 use crate::window::{Pane, Periodic};
+
+/// So many keys do not stay in the cache.
+const MANY: usize = 2048;
 
 /// Refreshes all live keys at each edge of the period. They are due together, so none has a timer.
 ///
@@ -63,6 +67,13 @@ impl EveryPeriod {
                 return false;
             }
             let (time, start) = (self.next, self.periodic.window.start_for(self.next));
+            // In order of slot, the passes over many states run through memory from end to end.
+            if self.live.len() >= MANY
+                && self.live.len() >= ledger.tracks.len() / 16
+                && !self.live.is_sorted()
+            {
+                self.live = ledger.live_slots().collect();
+            }
             self.live.retain(|&slot| {
                 let is_empty = ledger.tracks[slot as usize].last < start;
                 if is_empty {
@@ -91,17 +102,16 @@ impl EveryPeriod {
             #[inline(always)]
             || vector::count_until(slots, |slot| *slot != slots[0]),
         );
-        // Whether a key is new cannot be predicted, so each is listed, and counted only if it is.
-        let mut count = self.live.len();
-        self.live.resize(count + slots.len() + 1 - same, 0);
-        for &slot in &slots[same - 1..] {
-            let track = &mut ledger.tracks[slot as usize];
-            self.live[count] = slot;
-            count += usize::from(!track.is_live());
-            track.last = self.pane.first;
+        let (slots, looks_ahead) = (&slots[same - 1..], ledger.tracks.len() > MANY);
+        for (index, &slot) in slots.iter().enumerate() {
+            if looks_ahead {
+                look_ahead(&ledger.tracks, slots, index);
+            }
+            if std::mem::replace(&mut ledger.tracks[slot as usize].last, self.pane.first) == NEVER {
+                self.live.push(slot);
+            }
         }
-        self.live.truncate(count);
-        ledger.live = count;
+        ledger.live = self.live.len();
     }
 
     fn plan_pane(

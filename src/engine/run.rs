@@ -36,7 +36,7 @@ pub(super) struct Run {
 /// What rides along with rows.
 pub(super) struct Cargo<K, C> {
     pub values: C,
-    /// Each row's own key, or none at all. It spares an answer a clone that might allocate.
+    /// Each row's own key, or none at all. It spares an answer a look-up and a clone.
     pub keys: Vec<K>,
 }
 

@@ -4,7 +4,6 @@ use std::ops::Range;
 
 use super::run::Rows;
 use crate::table::Slot;
-use crate::vector;
 
 /// One instruction. Rows are those of the script's batch.
 #[derive(Clone, Debug)]
@@ -39,10 +38,13 @@ pub struct Script {
     pub(super) answers: usize,
 }
 
-/// The fewest rows of one key that are worth a statistic's fast form.
-const BLOCK: usize = 32;
-/// The most, which bounds what a search costs when its block is cut short.
-const LONGEST_BLOCK: usize = 4096;
+/// The first rows of a script. The columns are cut to one length, which spares loops their checks of bounds.
+pub(super) struct View<'a> {
+    pub slots: &'a [Slot],
+    pub positions: &'a [i64],
+    pub times: &'a [i64],
+    pub orders: &'a [u64],
+}
 
 impl Script {
     /// How many rows the batch has.
@@ -50,8 +52,16 @@ impl Script {
         self.rows.times.len()
     }
 
-    pub(super) fn positions(&self) -> &[i64] {
-        if self.ordinals.is_empty() { &self.rows.times } else { &self.ordinals }
+    #[inline]
+    pub(super) fn view(&self, rows: usize) -> View<'_> {
+        let Rows { times, orders, slots } = &self.rows;
+        let positions = if self.ordinals.is_empty() { times } else { &self.ordinals };
+        View {
+            slots: &slots[..rows],
+            positions: &positions[..rows],
+            times: &times[..rows],
+            orders: &orders[..rows],
+        }
     }
 
     pub(super) fn clear(&mut self, slot: Slot) {
@@ -68,55 +78,5 @@ impl Script {
         self.targets.extend(slots);
         self.answers += slots.len();
         self.steps.push(Step::Refresh { targets, start, next_start });
-    }
-
-    /// The first long stretch of `rows` that has one key. If there is none, the empty one at their end.
-    pub(super) fn next_block(&self, rows: Range<usize>) -> Range<usize> {
-        let slots = &self.rows.slots[..rows.end];
-        for start in (rows.start..rows.end.saturating_sub(BLOCK - 1)).step_by(BLOCK) {
-            let slot = slots[start];
-            if slots[start + BLOCK - 1] == slot {
-                let length = vector::widest(
-                    #[inline(always)]
-                    || {
-                        vector::count_until(&slots[start..slots.len().min(start + LONGEST_BLOCK)], |other| {
-                            *other != slot
-                        })
-                    },
-                );
-                if length >= BLOCK {
-                    return start..start + length;
-                }
-            }
-        }
-        rows.end..rows.end
-    }
-
-    /// As [`next_block`](Self::next_block), but no row of it shares its answer with another.
-    pub(super) fn next_untied_block(&self, rows: Range<usize>) -> Range<usize> {
-        let mut from = rows.start;
-        loop {
-            let block = self.next_block(from..rows.end);
-            if block.is_empty() || !self.ordinals.is_empty() {
-                return block;
-            }
-            if let Some(untied) = block.clone().step_by(BLOCK).find_map(|start| self.untied(start..block.end))
-            {
-                return untied;
-            }
-            from = block.end;
-        }
-    }
-
-    /// The rows at the start of `rows` that each have a time of their own, if they are enough.
-    fn untied(&self, rows: Range<usize>) -> Option<Range<usize>> {
-        let times = &self.rows.times;
-        let with_neighbours = rows.start.saturating_sub(1)..times.len().min(rows.end + 1);
-        let rising = vector::widest(
-            #[inline(always)]
-            || vector::count_chain(&times[with_neighbours.clone()], |time, next| time < next),
-        );
-        let end = if rising == with_neighbours.len() { rows.end } else { with_neighbours.start + rising - 1 };
-        (end >= rows.start + BLOCK).then_some(rows.start..end)
     }
 }

@@ -4,6 +4,7 @@ use super::ledger::{Ledger, Track};
 use super::run::Rows;
 use super::script::{Script, Step};
 use super::windowed::{Plan, Planner};
+use crate::prefetch::look_ahead;
 use crate::table::Slot;
 use crate::window::{Pane, Periodic, Window};
 
@@ -19,8 +20,10 @@ struct Lives {
 
 impl Lives {
     fn free_before(&mut self, limit: i64, ledger: &mut Ledger, script: &mut Script) {
+        self.due.clear();
         ledger.schedule.drain_before(limit, &mut self.due);
-        for slot in self.due.drain(..) {
+        for (index, &slot) in self.due.iter().enumerate() {
+            look_ahead(&ledger.tracks, &self.due, index);
             let empties = ledger.tracks[slot as usize].empties(self.window);
             if empties < limit && empties <= ledger.horizon {
                 ledger.free(slot, empties);
@@ -37,12 +40,13 @@ impl Lives {
         let longest_gap = window.lifetime().map_or(u64::MAX, |lifetime| lifetime as u64);
         script.ordinals.reserve(if window.is_over_rows() { rows.times.len() } else { 0 });
         for (row, (&time, &slot)) in rows.times.iter().zip(&rows.slots).enumerate() {
+            look_ahead(&ledger.tracks, &rows.slots, row);
             let track = ledger.tracks[slot as usize];
             if !track.is_live() {
                 ledger.live += 1;
                 ledger.wake(slot, Track { last: time, rows: 0 }.empties(window));
             } else if time.wrapping_sub(track.last) as u64 > longest_gap {
-                ledger.emptied.push((slot, track.empties(window)));
+                ledger.emptied.push(slot, track.empties(window));
                 ledger.tracks[slot as usize].rows = 0;
                 restarts.push(row);
             }
@@ -132,6 +136,7 @@ impl Planner for EveryFewRows {
             done = next;
         };
         for (row, &slot) in run.rows.slots.iter().enumerate() {
+            look_ahead(&self.panes, &run.rows.slots, row);
             if restarts.next_if_eq(&row).is_some() {
                 insert_up_to(row, row, script);
                 script.clear(slot);

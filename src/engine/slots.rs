@@ -1,25 +1,96 @@
 //! Gives each key a small number, by which everything else finds its state.
 
-use hashbrown::HashTable;
+use prefetch_index::prefetch_index;
 
 use super::batch::{Codes, Keys};
 use super::column::gather;
 use crate::event::Key;
 use crate::hash::Local;
+use crate::prefetch::{AHEAD, look_ahead};
 use crate::table::Slot;
 
 /// A key keeps its slot after its window has emptied, until a sweep. So one that comes back costs
 /// nothing, and those that do not are dropped in bulk.
 pub struct Slots<K> {
-    index: HashTable<Slot>,
+    index: Index,
     keys: Vec<Option<K>>,
     vacant: Vec<Slot>,
     hasher: Local,
 }
 
+/// Linear probing over hashes and slots. Unlike the usual table, it lets a batch ask for its buckets
+/// ahead, and it grows and is swept without a look at any key.
+struct Index {
+    /// A power of two of them.
+    buckets: Vec<Bucket>,
+    len: usize,
+}
+
+#[derive(Clone, Copy)]
+struct Bucket {
+    hash: u32,
+    slot: Slot,
+}
+
+const EMPTY: Bucket = Bucket { hash: 0, slot: Slot::MAX };
+/// So many keys stay in the cache, with their states.
+const FEW: usize = 2048;
+
+impl Index {
+    #[inline(always)]
+    fn home(&self, hash: u32) -> usize {
+        hash as usize & (self.buckets.len() - 1)
+    }
+
+    #[inline(always)]
+    fn find(&self, hash: u32, is_it: impl Fn(Slot) -> bool) -> Option<Slot> {
+        for probe in hash as usize.. {
+            let bucket = self.buckets[self.home(probe as u32)];
+            if bucket.slot == EMPTY.slot {
+                break;
+            }
+            if bucket.hash == hash && is_it(bucket.slot) {
+                return Some(bucket.slot);
+            }
+        }
+        None
+    }
+
+    /// A small table is kept sparse, since there a second probe costs more than the room does.
+    fn room_for(len: usize) -> usize {
+        (2 * len).max(8 * len.min(FEW)).max(8)
+    }
+
+    fn insert(&mut self, bucket: Bucket) {
+        if self.buckets.len() < Self::room_for(self.len + 1) {
+            self.rebuild(self.len + 1, &|_| true);
+        }
+        self.place(bucket);
+    }
+
+    fn place(&mut self, bucket: Bucket) {
+        let mut probe = bucket.hash;
+        while self.buckets[self.home(probe)].slot != EMPTY.slot {
+            probe = probe.wrapping_add(1);
+        }
+        let at = self.home(probe);
+        self.buckets[at] = bucket;
+        self.len += 1;
+    }
+
+    fn rebuild(&mut self, len: usize, keep: &dyn Fn(Slot) -> bool) {
+        let old = std::mem::replace(&mut self.buckets, vec![EMPTY; Self::room_for(len).next_power_of_two()]);
+        self.len = 0;
+        old.into_iter()
+            .filter(|old| old.slot != EMPTY.slot && keep(old.slot))
+            .for_each(|old| self.place(old));
+    }
+}
+
 impl<K> Default for Slots<K> {
     fn default() -> Self {
-        Self { index: HashTable::new(), keys: Vec::new(), vacant: Vec::new(), hasher: Local::new() }
+        let index = Index { buckets: vec![EMPTY], len: 0 };
+        Self { index, keys: Vec::new(), vacant: Vec::new(), hasher: Local::new() }
     }
 }
 
@@ -30,9 +101,16 @@ impl<K> Slots<K> {
         self.keys[slot as usize].as_ref().expect("a slot is not used after it is swept")
     }
 
+    /// The key at `index` of `slots`, in a loop over them.
+    #[inline]
+    pub fn key_at(&self, slots: &[Slot], index: usize) -> &K {
+        look_ahead(&self.keys, slots, index);
+        self.key(slots[index])
+    }
+
     /// How many slots have a key.
     pub(super) fn len(&self) -> usize {
-        self.index.len()
+        self.index.len
     }
 
     /// Every slot is less than this.
@@ -44,34 +122,48 @@ impl<K> Slots<K> {
     pub(super) fn lend(&mut self) -> Slot {
         self.vacant.pop().unwrap_or_else(|| {
             self.keys.push(None);
-            Slot::try_from(self.keys.len() - 1).expect("a worker has under 2^32 keys")
+            Slot::try_from(self.keys.len()).expect("a worker has under 2^32 keys") - 1
         })
     }
 
     pub(super) fn take_back(&mut self, lent: Slot) {
         self.vacant.push(lent);
     }
+
+    /// Drops the keys whose slots are not marked.
+    pub(super) fn sweep(&mut self, is_needed: &[bool]) {
+        self.index.rebuild(self.index.len, &|slot| is_needed[slot as usize]);
+        // The lowest slots are reused first, and in order, which keeps the states of new keys together.
+        for slot in (0..self.keys.len()).rev() {
+            if !is_needed[slot] && self.keys[slot].take().is_some() {
+                self.vacant.push(slot as Slot);
+            }
+        }
+    }
 }
 
 impl<K: Key> Slots<K> {
     #[inline(always)]
+    fn hash(&self, key: &K) -> u32 {
+        (self.hasher.hash(key) >> 32) as u32
+    }
+
     pub(super) fn slot(&mut self, key: &K) -> Slot {
-        let hash = self.hasher.hash(key);
-        let found = self.index.find(hash, |&slot| self.keys[slot as usize].as_ref() == Some(key));
-        found.copied().unwrap_or_else(|| self.add(hash, key))
+        self.find_or_add(self.hash(key), key)
+    }
+
+    #[inline(always)]
+    fn find_or_add(&mut self, hash: u32, key: &K) -> Slot {
+        let found = self.index.find(hash, |slot| self.keys[slot as usize].as_ref() == Some(key));
+        found.unwrap_or_else(|| self.add(hash, key))
     }
 
     #[inline(never)]
-    fn add(&mut self, hash: u64, key: &K) -> Slot {
+    fn add(&mut self, hash: u32, key: &K) -> Slot {
         let slot = self.lend();
         self.keys[slot as usize] = Some(key.clone());
-        self.enter(hash, slot);
+        self.index.insert(Bucket { hash, slot });
         slot
-    }
-
-    fn enter(&mut self, hash: u64, slot: Slot) {
-        let hash_of = |&slot: &Slot| self.keys[slot as usize].as_ref().map_or(0, |key| self.hasher.hash(key));
-        self.index.insert_unique(hash, slot, hash_of);
     }
 
     /// The slot of each of a batch's rows.
@@ -79,23 +171,17 @@ impl<K: Key> Slots<K> {
         if let Some(key) = keys.only() {
             return vec![self.slot(key); rows];
         }
-        let slots: Vec<Slot> = keys.list.iter().map(|key| self.slot(key)).collect();
-        if let Codes::Listed(codes) = &keys.codes { gather(&slots, codes) } else { slots }
-    }
-
-    /// Drops the keys whose slots are not marked.
-    pub(super) fn sweep(&mut self, is_needed: &[bool]) {
-        self.index.clear();
-        // The lowest slots are reused first, and in order, which keeps the states of a batch together.
-        for slot in (0..self.keys.len()).rev() {
-            match &self.keys[slot] {
-                Some(key) if is_needed[slot] => self.enter(self.hasher.hash(key), slot as Slot),
-                Some(_) => {
-                    self.keys[slot] = None;
-                    self.vacant.push(slot as Slot);
-                }
-                None => {}
+        // Each hash makes way for its slot.
+        let mut found: Vec<u32> = keys.list.iter().map(|key| self.hash(key)).collect();
+        let looks_ahead = self.index.len > FEW;
+        for (row, key) in keys.list.iter().enumerate() {
+            if looks_ahead && let Some(&far) = found.get(row + 2 * AHEAD) {
+                prefetch_index(&self.index.buckets, self.index.home(far));
+                let near = self.index.find(found[row + AHEAD], |_| true);
+                prefetch_index(&self.keys, near.unwrap_or(0) as usize);
             }
+            found[row] = self.find_or_add(found[row], key);
         }
+        if let Codes::Listed(codes) = &keys.codes { gather(&found, codes) } else { found }
     }
 }

@@ -5,14 +5,19 @@ use std::ops::Range;
 
 use super::column::Column;
 use super::parcel::Packet;
-use super::script::{Script, Step};
+use super::play::{Answering, Part, Player, Span};
+use super::script::{Script, View};
 use super::stored::{Decoder, Encoder};
 use crate::error::Result;
 use crate::event::Data;
+use crate::prefetch::{AHEAD, look_ahead};
 use crate::summaries::summary::{Block, PaneBlock, Place, Summary, bytes_of};
 use crate::table::Slot;
 use crate::vector;
-use crate::window::Window;
+
+/// So many states stay in the cache. So do a few with the queues that they have in a sliding window.
+const FEW_STATES: usize = 2048;
+const FEW_QUEUES: usize = 64;
 
 /// The states of a statistic, by slot.
 ///
@@ -63,7 +68,7 @@ pub trait Statistic: 'static {
 /// The states of a [`Summary`], side by side in one `Vec`.
 pub struct States<V, S: Summary<V>> {
     summary: S,
-    window: Window,
+    span: Span,
     /// A slot that is not in use has a state that was just started, or lies beyond the end.
     states: Vec<S::State>,
     values: PhantomData<fn(&V)>,
@@ -77,192 +82,189 @@ pub struct Masked<'a, V> {
     pub is_present: &'a [bool],
 }
 
-impl<V> Masked<'_, V> {
-    #[inline]
-    fn get(&self, row: usize) -> Option<&V> {
-        self.is_present.get(row).is_none_or(|is_present| *is_present).then(|| &self.values[row])
-    }
-
-    fn has_all(&self, rows: Range<usize>) -> bool {
-        self.is_present.get(rows).is_none_or(|is_present| !vector::any(is_present, |is_present| !is_present))
-    }
+#[inline]
+fn has_value(is_present: &[bool], row: usize) -> bool {
+    row >= is_present.len() || is_present[row]
 }
 
 impl<V, S: Summary<V>> States<V, S> {
-    /// No states yet. It fails if the summary cannot serve the window.
-    pub fn new(window: Window, summary: S) -> Result<Self> {
-        summary.check_window(window)?;
-        Ok(Self { summary, window, states: Vec::new(), values: PhantomData })
+    /// No states yet. It fails if the summary cannot serve the span's window.
+    pub fn new(span: impl Into<Span>, summary: S) -> Result<Self> {
+        let span = span.into();
+        summary.check_window(span.window)?;
+        Ok(Self { summary, span, states: Vec::new(), values: PhantomData })
     }
 
     #[inline(never)]
     fn start(&self) -> S::State {
-        self.summary.start(self.window)
+        self.summary.start(self.span.window)
     }
 
+    #[inline(never)]
     fn make_room(&mut self, slots: usize) {
         while self.states.len() < slots {
             self.states.push(self.start());
         }
     }
 
-    fn replace(&mut self, slot: Slot, state: S::State) -> S::State {
+    #[inline(never)]
+    fn put(&mut self, slot: Slot, state: S::State) {
         self.make_room(slot as usize + 1);
-        std::mem::replace(&mut self.states[slot as usize], state)
+        self.states[slot as usize] = state;
+    }
+
+    #[inline(never)]
+    fn take(&mut self, slot: Slot) -> S::State {
+        self.make_room(slot as usize + 1);
+        let fresh = self.start();
+        std::mem::replace(&mut self.states[slot as usize], fresh)
+    }
+
+    /// The answer of one state, for the places that are not worth a copy of its code.
+    #[inline(never)]
+    fn answer(&self, state: &S::State) -> S::Answer {
+        self.summary.answer(state)
     }
 
     /// The answer for an empty window.
     pub fn empty_answer(&self) -> S::Answer {
-        self.summary.answer(&self.start())
+        self.answer(&self.start())
     }
 
     /// As [`Statistic::refusals`], for a column in which values may be missing.
     pub fn refusals_among(&self, values: &Masked<'_, V>) -> Vec<(usize, &'static str)> {
-        let mut refusals = refusals(&self.summary, values.values);
-        refusals.retain(|(row, _)| values.get(*row).is_some());
-        refusals
+        refusals(&self.summary, values)
     }
 
     /// As [`Statistic::run`], for a column in which values may be missing.
-    pub fn run_masked(&mut self, script: &Script, values: &Masked<'_, V>) -> Vec<S::Answer> {
+    pub fn run_masked(&mut self, script: &Script, column: &Masked<'_, V>) -> Vec<S::Answer> {
         self.make_room(script.room);
-        let mut answers = Vec::with_capacity(script.answers);
-        for step in &script.steps {
-            match step.clone() {
-                Step::Slide { rows } => self.slide(script, rows, values, &mut answers),
-                Step::Insert { rows, pane } => self.insert(script, rows, Some(pane), values),
-                Step::InsertEach { rows } => self.insert(script, rows, None, values),
-                Step::Merge { pairs } => {
-                    for &(slot, lent) in &script.merges[pairs] {
-                        let other = self.replace(lent, self.start());
-                        self.summary.merge(&mut self.states[slot as usize], other);
-                    }
-                }
-                Step::Refresh { targets, start, next_start } => {
-                    self.refresh(&script.targets[targets], [start, next_start], &mut answers);
-                }
-                Step::Clear { targets } => {
-                    for &slot in &script.targets[targets] {
-                        self.states[slot as usize] = self.summary.start(self.window);
-                    }
-                }
-            }
-        }
-        answers
+        let part = Part {
+            span: self.span,
+            has_kernel: self.summary.kernel().is_some(),
+            is_present: column.is_present,
+        };
+        let mut pass = Pass { statistic: self, script, column, answers: Vec::with_capacity(script.answers) };
+        part.play(script, &mut pass);
+        pass.answers
     }
+}
 
-    fn slide(
-        &mut self,
-        script: &Script,
-        mut rows: Range<usize>,
-        values: &Masked<'_, V>,
-        answers: &mut Vec<S::Answer>,
-    ) {
-        let kernel = self.summary.kernel();
-        while !rows.is_empty() {
-            let mut block =
-                if kernel.is_some() { script.next_untied_block(rows.clone()) } else { rows.end..rows.end };
-            if !values.has_all(block.clone()) {
-                block.start = block.end;
-            }
-            self.slide_rows(script, rows.start..block.start, values, answers);
-            rows.start = block.end;
-            if let Some(kernel) = kernel.filter(|_| !block.is_empty()) {
-                let state = &mut self.states[script.rows.slots[block.start] as usize];
-                let (positions, values) = (&script.positions()[block.clone()], &values.values[block]);
-                kernel(state, Block { window: self.window, positions, values }, answers);
-            }
-        }
-    }
+/// A summary's way through one script.
+struct Pass<'a, V, S: Summary<V>> {
+    statistic: &'a mut States<V, S>,
+    script: &'a Script,
+    column: &'a Masked<'a, V>,
+    answers: Vec<S::Answer>,
+}
 
+impl<V, S: Summary<V>> Pass<'_, V, S> {
+    /// Answers rows of one time, which have all been inserted.
     #[inline(never)]
-    fn slide_rows(
-        &mut self,
-        script: &Script,
-        rows: Range<usize>,
-        values: &Masked<'_, V>,
-        answers: &mut Vec<S::Answer>,
-    ) {
-        let (summary, window, states) = (&self.summary, self.window, &mut self.states[..]);
-        let (slots, positions) = (&script.rows.slots[..rows.end], &script.positions()[..rows.end]);
-        let (times, orders) = (&script.rows.times[..rows.end], &script.rows.orders[..rows.end]);
-        let mut unanswered = rows.start;
+    fn answer_tied(&mut self, rows: Range<usize>) {
+        let slots = &self.script.rows.slots;
+        for row in rows.clone() {
+            let answer = match self.answers.last() {
+                Some(same) if row > rows.start && slots[row] == slots[row - 1] => same.clone(),
+                _ => self.statistic.answer(&self.statistic.states[slots[row] as usize]),
+            };
+            self.answers.push(answer);
+        }
+    }
+}
+
+impl<V, S: Summary<V>> Player for Pass<'_, V, S> {
+    fn slide(&mut self, rows: Range<usize>, answers: Answering) {
+        let Masked { values, is_present } = *self.column;
+        let View { slots, positions, times, orders } = self.script.view(rows.end);
+        let (window, mut unanswered) = (self.statistic.span.window, rows.start);
+        let looks_ahead = self.script.room > FEW_QUEUES;
         for row in rows {
+            let States { summary, states, .. } = &mut *self.statistic;
+            if looks_ahead && let Some(&soon) = slots.get(row + AHEAD / 2) {
+                look_ahead(states, slots, row);
+                summary.prefetch(&states[soon as usize]);
+            }
             let state = &mut states[slots[row] as usize];
             summary.expire(state, window.start_for(positions[row]));
-            if let Some(value) = values.get(row) {
-                summary.insert(state, Place::sliding(positions[row], times[row], orders[row]), value);
+            if has_value(is_present, row) {
+                summary.insert(state, Place::sliding(positions[row], times[row], orders[row]), &values[row]);
             }
-            if times.get(row + 1) == Some(&times[row]) && !window.is_over_rows() {
-                continue;
-            }
-            if unanswered == row {
-                answers.push(summary.answer(state));
-            } else {
-                answer_tied(summary, states, &slots[unanswered..=row], answers);
+            match answers {
+                Answering::Never => continue,
+                Answering::EachTime if times.get(row + 1) == Some(&times[row]) => continue,
+                _ if unanswered == row => self.answers.push(summary.answer(state)),
+                _ => self.answer_tied(unanswered..row + 1),
             }
             unanswered = row + 1;
         }
     }
 
-    /// `pane` is that of all the rows, or else the script has each one's.
-    fn insert(&mut self, script: &Script, mut rows: Range<usize>, pane: Option<i64>, values: &Masked<'_, V>) {
-        let (summary, states) = (&self.summary, &mut self.states[..]);
-        let (slots, positions) = (&script.rows.slots[..rows.end], &script.positions()[..rows.end]);
-        let (times, orders) = (&script.rows.times[..rows.end], &script.rows.orders[..rows.end]);
-        let pane_of = |row: usize| pane.unwrap_or_else(|| script.panes[row]);
-        while !rows.is_empty() {
-            let mut block = script.next_block(rows.clone());
-            if !block.is_empty()
-                && (pane_of(block.start) != pane_of(block.end - 1) || !values.has_all(block.clone()))
-            {
-                block.start = block.end;
+    fn slide_block(&mut self, rows: Range<usize>) {
+        let States { summary, states, span, .. } = &mut *self.statistic;
+        if let Some(kernel) = summary.kernel() {
+            let View { slots, positions, .. } = self.script.view(rows.end);
+            let (positions, values) = (&positions[rows.start..], &self.column.values[rows.clone()]);
+            let block = Block { window: span.window, positions, values };
+            kernel(&mut states[slots[rows.start] as usize], block, &mut self.answers);
+        }
+    }
+
+    fn insert(&mut self, rows: Range<usize>, pane: Option<i64>) {
+        let (summary, states) = (&self.statistic.summary, &mut self.statistic.states[..]);
+        let (values, is_present) = (&self.column.values[..rows.end], self.column.is_present);
+        let View { slots, positions, times, orders } = self.script.view(rows.end);
+        let panes = &self.script.panes[..];
+        let looks_ahead = self.script.room > FEW_STATES;
+        for row in rows {
+            if looks_ahead {
+                look_ahead(states, &self.script.rows.slots, row);
             }
-            for row in rows.start..block.start {
-                if let Some(value) = values.get(row) {
-                    let at = Place {
-                        position: positions[row],
-                        pane: pane_of(row),
-                        time: times[row],
-                        order: orders[row],
-                    };
-                    summary.insert(&mut states[slots[row] as usize], at, value);
-                }
-            }
-            rows.start = block.end;
-            if !block.is_empty() {
-                let records = PaneBlock {
-                    pane: pane_of(block.start),
-                    positions: &positions[block.clone()],
-                    times: &times[block.clone()],
-                    orders: &orders[block.clone()],
-                    values: &values.values[block.clone()],
-                };
-                summary.insert_block(&mut states[slots[block.start] as usize], records);
+            if has_value(is_present, row) {
+                let pane = if let Some(pane) = pane { pane } else { panes[row] };
+                let at = Place { position: positions[row], pane, time: times[row], order: orders[row] };
+                summary.insert(&mut states[slots[row] as usize], at, &values[row]);
             }
         }
     }
 
-    fn refresh(&mut self, slots: &[Slot], [start, next_start]: [i64; 2], answers: &mut Vec<S::Answer>) {
-        for &slot in slots {
-            let state = &mut self.states[slot as usize];
-            self.summary.expire(state, start);
-            answers.push(self.summary.answer(state));
-            self.summary.expire(state, next_start);
+    fn insert_block(&mut self, rows: Range<usize>, pane: i64) {
+        let (start, values) = (rows.start, &self.column.values[rows.clone()]);
+        let View { slots, positions, times, orders } = self.script.view(rows.end);
+        let block = PaneBlock {
+            pane,
+            positions: &positions[start..],
+            times: &times[start..],
+            orders: &orders[start..],
+            values,
+        };
+        self.statistic.summary.insert_block(&mut self.statistic.states[slots[start] as usize], block);
+    }
+
+    fn merge(&mut self, slot: Slot, lent: Slot) {
+        let other = self.statistic.take(lent);
+        self.statistic.summary.merge(&mut self.statistic.states[slot as usize], other);
+    }
+
+    fn refresh(&mut self, slots: &[Slot], start: i64, next_start: i64) {
+        #[inline(never)]
+        fn expire<V, S: Summary<V>>(statistic: &mut States<V, S>, slot: Slot, before: i64) {
+            statistic.summary.expire(&mut statistic.states[slot as usize], before);
+        }
+        for (index, &slot) in slots.iter().enumerate() {
+            look_ahead(&self.statistic.states, slots, index);
+            expire(self.statistic, slot, start);
+            self.answers.push(self.statistic.answer(&self.statistic.states[slot as usize]));
+            expire(self.statistic, slot, next_start);
         }
     }
-}
 
-/// Answers rows of one time, which have all been inserted.
-#[inline(never)]
-fn answer_tied<V, S: Summary<V>>(
-    summary: &S,
-    states: &[S::State],
-    slots: &[Slot],
-    answers: &mut Vec<S::Answer>,
-) {
-    for same_key in slots.chunk_by(|a, b| a == b) {
-        answers.resize(answers.len() + same_key.len(), summary.answer(&states[same_key[0] as usize]));
+    fn clear(&mut self, slots: &[Slot]) {
+        let States { summary, states, span, .. } = &mut *self.statistic;
+        for (index, &slot) in slots.iter().enumerate() {
+            look_ahead(states, slots, index);
+            states[slot as usize] = summary.start(span.window);
+        }
     }
 }
 
@@ -275,33 +277,33 @@ impl<V: Data, S: Summary<V>> Statistic for States<V, S> {
     }
 
     fn refusals(&self, values: &Vec<V>) -> Vec<(usize, &'static str)> {
-        refusals(&self.summary, values)
+        self.refusals_among(&Masked { values, is_present: &[] })
     }
 
     fn settings(&self) -> String {
-        self.summary.settings()
+        self.span.settings(self.summary.settings())
     }
 
     fn merges(&self) -> bool {
-        self.summary.merges()
+        self.summary.merges() && self.span.surplus.is_none()
     }
 
     fn fresh(&self) -> Self {
-        Self { summary: self.summary.clone(), window: self.window, states: Vec::new(), values: PhantomData }
+        Self { summary: self.summary.clone(), span: self.span, states: Vec::new(), values: PhantomData }
     }
 
     fn pack(&mut self, slots: &[Slot], packets: &mut Vec<Packet>) {
         let mut states = Vec::with_capacity(slots.len());
         for &slot in slots {
-            states.push(self.replace(slot, self.start()));
+            states.push(self.take(slot));
         }
         packets.push(Packet::new(states));
     }
 
     fn unpack(&mut self, slots: &[Slot], packets: &mut dyn Iterator<Item = Packet>) {
-        let states: Vec<S::State> = packets.next().map(Packet::open).unwrap_or_default();
-        for (&slot, state) in slots.iter().zip(states) {
-            self.replace(slot, state);
+        let mut states: Vec<S::State> = packets.next().expect("each statistic packs its states").open();
+        while let Some(state) = states.pop() {
+            self.put(slots[states.len()], state);
         }
     }
 
@@ -310,7 +312,7 @@ impl<V: Data, S: Summary<V>> Statistic for States<V, S> {
     }
 
     fn restore(&mut self, slot: Slot, from: &mut Decoder<'_>) -> postcard::Result<()> {
-        self.replace(slot, from.take()?);
+        self.put(slot, from.take()?);
         Ok(())
     }
 
@@ -319,12 +321,16 @@ impl<V: Data, S: Summary<V>> Statistic for States<V, S> {
     }
 }
 
-/// The values that a summary cannot take, each with what was expected.
-pub fn refusals<V>(summary: &impl Summary<V>, values: &[V]) -> Vec<(usize, &'static str)> {
+/// The rows whose values a summary cannot take, each with what was expected.
+pub(crate) fn refusals<V>(summary: &impl Summary<V>, column: &Masked<'_, V>) -> Vec<(usize, &'static str)> {
     let mut refusals = Vec::new();
-    if vector::any(values, |value| summary.check_value(value).is_err()) {
-        for (row, value) in values.iter().enumerate() {
-            refusals.extend(summary.check_value(value).err().map(|expected| (row, expected)));
+    if vector::any(column.values, |value| summary.check_value(value).is_err()) {
+        for row in 0..column.values.len() {
+            if has_value(column.is_present, row)
+                && let Err(expected) = summary.check_value(&column.values[row])
+            {
+                refusals.push((row, expected));
+            }
         }
     }
     refusals

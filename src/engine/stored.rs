@@ -16,8 +16,7 @@ impl Encoder {
 
 /// Reads an entry's values in turn.
 pub struct Decoder<'a> {
-    /// The bytes that have not been read.
-    pub rest: &'a [u8],
+    pub(crate) rest: &'a [u8],
     /// The format version of the snapshot.
     pub format: u32,
 }

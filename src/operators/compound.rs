@@ -85,7 +85,7 @@ pub(super) fn refresh_events<T: Time, K: Key, V: Data, S: Summary<V>>(
 ) -> Emit<K, States<V, S>, Event<T, K, Refresh<S::Answer>>> {
     Box::new(move |Answered { rows, keys, ends, answers, .. }, events| {
         events.extend(answers.into_iter().enumerate().map(|(row, answer)| {
-            let (time, key, end) = (rows.times[row], keys.key(rows.slots[row]), ends[row]);
+            let (time, key, end) = (rows.times[row], keys.key_at(&rows.slots, row), ends[row]);
             let start = end - window.size();
             match rows.orders.get(row) {
                 Some(&order) => Event::new(

@@ -167,7 +167,7 @@ pub(crate) fn screen<'scope, T: Time, In: Input<T>>(
                     held = capability.retain_least(0);
                 }
                 let Batch { times, orders, keys, values } = batch;
-                let times = times.into_iter().map(T::ticks).collect();
+                let times = times.into_iter().map(T::known_ticks).collect();
                 rules.sender.send(Batch { times, orders, keys, values }, &mut parcels);
             });
             if let Some(held) = held {

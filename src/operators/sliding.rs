@@ -8,7 +8,7 @@ use super::screen::Input;
 use super::{Events, Output};
 use crate::engine::changes::Changes;
 use crate::engine::run::Rows;
-use crate::engine::statistic::{States, refusals};
+use crate::engine::statistic::{Masked, States, refusals};
 use crate::engine::windowed::Answered;
 use crate::error::Result;
 use crate::event::{Data, Event, Key, Time};
@@ -133,13 +133,10 @@ fn slide<'scope, T: Time, K: Key, V: Data, S: Summary<V>, A: 'static>(
     let emit = move |answered: Answered<'_, K, States<V, S>>, events: &mut Vec<_>| {
         let Answered { rows: Rows { times, orders, slots }, keys, own_keys, values, answers, .. } = answered;
         let mut own_keys = own_keys.into_iter();
-        let places = times.iter().zip(&orders).zip(&slots);
-        events.extend(places.zip(values.into_iter().zip(answers)).map(
-            |(((time, order), slot), (value, answer))| {
-                let key = own_keys.next().unwrap_or_else(|| keys.key(*slot).clone());
-                Event::new(T::from_ticks(*time), *order, key, finish(value, answer))
-            },
-        ));
+        events.extend(values.into_iter().zip(answers).enumerate().map(|(row, (value, answer))| {
+            let key = own_keys.next().unwrap_or_else(|| keys.key_at(&slots, row).clone());
+            Event::new(T::from_ticks(times[row]), orders[row], key, finish(value, answer))
+        }));
     };
     Ok(assemble::sliding(stream, window, States::new(window, summary)?, Box::new(emit)).into_output())
 }
@@ -155,7 +152,7 @@ fn watch<'scope, T: Time, K: Key, V: Data, S: Summary<V, Answer: Data + PartialE
         settings: format!("{window}, {}", summary.settings()),
         window,
         reactor: Changes::new(window, summary.clone()),
-        refusals: Box::new(move |values| refusals(&summary, values)),
+        refusals: Box::new(move |values| refusals(&summary, &Masked { values, is_present: &[] })),
     };
     Ok(assemble::reactive(stream, reaction).into_output())
 }

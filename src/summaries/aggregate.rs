@@ -151,6 +151,11 @@ impl<P: Clone> TwoStacks<P> {
         }
     }
 
+    #[inline]
+    pub fn prefetch(&self) {
+        self.panes.prefetch();
+    }
+
     pub(super) fn len(&self) -> usize {
         self.panes.len()
     }
@@ -186,6 +191,11 @@ macro_rules! slides_by_two_stacks {
 
         fn merge(&$this, state: &mut Self::State, other: Self::State) {
             state.append(other, $combine);
+        }
+
+        #[inline]
+        fn prefetch(&self, state: &Self::State) {
+            state.prefetch();
         }
     };
 }

@@ -173,6 +173,11 @@ where
     fn merge(&self, state: &mut S::State, other: S::State) {
         self.summary.merge(state, other);
     }
+
+    #[inline]
+    fn prefetch(&self, state: &S::State) {
+        self.summary.prefetch(state);
+    }
 }
 
 #[derive(Clone)]

@@ -5,6 +5,8 @@ use std::collections::VecDeque;
 use serde::ser::SerializeSeq;
 use serde::{Deserialize, Deserializer, Serialize, Serializer};
 
+use crate::prefetch::prefetch;
+
 /// The newest entry lies in the struct itself. So a key that never has two, as in a tumbling window,
 /// allocates nothing, and a record that joins the newest pane follows no pointer.
 #[derive(Clone, Debug)]
@@ -60,6 +62,15 @@ impl<P> Panes<P> {
         }
         if let Some((_, entry)) = self.newest.take_if(|(pane, _)| *pane < before) {
             expired(entry);
+        }
+    }
+
+    /// Asks for both ends of the queue.
+    #[inline]
+    pub fn prefetch(&self) {
+        if let Some((front, back)) = self.older.front().zip(self.older.back()) {
+            prefetch(front);
+            prefetch(back);
         }
     }
 

@@ -136,6 +136,11 @@ pub trait Summary<V>: Clone + 'static {
         unreachable!("a summary that says it merges has to implement `merge`")
     }
 
+    /// Asks for the memory outside the state that the next record of a sliding window will need.
+    #[doc(hidden)]
+    #[inline]
+    fn prefetch(&self, _state: &Self::State) {}
+
     /// Does the work of `insert` for each record of a block, only faster.
     #[doc(hidden)]
     fn insert_block(&self, state: &mut Self::State, block: PaneBlock<'_, V>) {

@@ -56,6 +56,11 @@ macro_rules! tuple {
                 $(self.$n.merge(&mut state.$n, other.$n);)+
             }
 
+            #[inline]
+            fn prefetch(&self, state: &Self::State) {
+                $(self.$n.prefetch(&state.$n);)+
+            }
+
             fn insert_block(&self, state: &mut Self::State, block: PaneBlock<'_, V>) {
                 $(self.$n.insert_block(&mut state.$n, block);)+
             }

@@ -82,6 +82,11 @@ impl<V> Summary<V> for Count {
         other.panes.into_entries().for_each(|(pane, count)| state.add(pane, count));
     }
 
+    #[inline]
+    fn prefetch(&self, state: &Tally) {
+        state.panes.prefetch();
+    }
+
     fn insert_block(&self, state: &mut Tally, block: PaneBlock<'_, V>) {
         state.add(block.pane, block.values.len() as u64);
     }

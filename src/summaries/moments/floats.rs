@@ -226,6 +226,11 @@ impl Totals for FloatTotals {
         }
     }
 
+    #[inline]
+    fn prefetch(&self) {
+        self.narrow.prefetch();
+    }
+
     fn to_stacks(&self) -> TwoStacks<Counted> {
         let mut stacks = self.spilled.as_ref().map(|spilled| spilled.stacks.clone()).unwrap_or_default();
         self.narrow.panes.iter().for_each(|&(pane, own)| stacks.push(pane, self.exact(own), add_counted));

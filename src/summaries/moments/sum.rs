@@ -94,6 +94,11 @@ macro_rules! on_totals {
                 state.0.merge(other.0);
             }
 
+            #[inline]
+            fn prefetch(&self, state: &Self::State) {
+                state.0.prefetch();
+            }
+
             fn insert_block(&self, state: &mut Self::State, block: PaneBlock<'_, N>) {
                 N::add_all_to(block.values, &mut state.0, block.pane);
             }

@@ -14,6 +14,7 @@ pub trait Totals: Clone + Default + Send + 'static {
     /// The total and the count, unless the window is empty.
     fn total(&self) -> Option<(ExactSum, u64)>;
     fn merge(&mut self, other: Self);
+    fn prefetch(&self);
     /// The form that snapshots hold.
     fn to_stacks(&self) -> TwoStacks<(Self::Stored, u64)>;
     fn from_stacks(stacks: TwoStacks<(Self::Stored, u64)>) -> Self;
@@ -83,6 +84,11 @@ impl Totals for IntegerTotals {
 
     fn merge(&mut self, other: Self) {
         other.panes.into_entries().for_each(|(pane, Subtotal { units, count })| self.add(pane, units, count));
+    }
+
+    #[inline]
+    fn prefetch(&self) {
+        self.panes.prefetch();
     }
 
     fn to_stacks(&self) -> TwoStacks<(i128, u64)> {

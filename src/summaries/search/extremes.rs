@@ -58,6 +58,11 @@ macro_rules! on_one_staircase {
         fn merge(&self, state: &mut Self::State, other: Self::State) {
             state.merge(other);
         }
+
+        #[inline]
+        fn prefetch(&self, state: &Self::State) {
+            state.prefetch();
+        }
     };
 }
 
@@ -159,5 +164,10 @@ impl<V: Data + PartialOrd> Summary<V> for MinMax {
 
     fn merge(&self, state: &mut Self::State, other: Self::State) {
         (Min, Max).merge(state, other);
+    }
+
+    #[inline]
+    fn prefetch(&self, state: &Self::State) {
+        Summary::<V>::prefetch(&(Min, Max), state);
     }
 }

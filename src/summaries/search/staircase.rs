@@ -8,6 +8,7 @@
 
 use serde::{Deserialize, Serialize};
 
+use crate::prefetch::prefetch;
 use crate::summaries::summary::{Place, Stored};
 
 /// The most records that wait to be settled.
@@ -54,10 +55,29 @@ impl<V: PartialOrd + Clone, X: Clone, const MAX: bool> Staircase<V, X, MAX> {
             (self.top, self.used, self.unsettled) = (Some(step), 0, 0);
             return;
         }
+        if self.rest.len() == self.rest.capacity() {
+            self.make_room();
+        }
         self.rest.push(step);
         self.unsettled += 1;
         if usize::from(self.unsettled) == SIDE_BUFFER {
             self.settle();
+        }
+    }
+
+    /// Settles before it grows, so that a key's memory follows its steps and not its records.
+    #[inline(never)]
+    fn make_room(&mut self) {
+        self.settle();
+        self.rest.drain(..std::mem::take(&mut self.used));
+        self.rest.reserve(self.rest.len().max(1));
+    }
+
+    #[inline(always)]
+    pub fn prefetch(&self) {
+        if let Some((first, last)) = self.rest.first().zip(self.rest.last()) {
+            prefetch(first);
+            prefetch(last);
         }
     }
 

@@ -119,7 +119,7 @@ impl Replay {
             blocks.push(formatter.block(Answers {
                 times: &rows.times,
                 orders: Some(&rows.orders[..]).filter(|orders| !orders.is_empty()),
-                keys: &Vec::from_iter(rows.slots.iter().map(|&slot| keys.key(slot))),
+                keys: &Vec::from_iter((0..rows.slots.len()).map(|row| keys.key_at(&rows.slots, row))),
                 columns,
             }));
         })

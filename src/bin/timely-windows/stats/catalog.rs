@@ -4,7 +4,6 @@ use std::cmp::Ordering;
 use std::str::FromStr;
 use std::sync::Arc;
 
-use timely_windows::algebra::last;
 use timely_windows::internal::Unrounded;
 use timely_windows::*;
 
@@ -215,10 +214,7 @@ pub fn edges(spec: &Spec) -> Result<Vec<f64>> {
 
 /// The recipe for a summary of `V` values, whose answers become `cells`.
 fn of<V: FromFields, S: Summary<V> + Send + Sync>(summary: S, cells: fn(Vec<S::Answer>) -> Cells) -> Recipe {
-    Arc::new(move |at| match at.last {
-        None => member(summary.clone(), at, cells),
-        Some(size) => member(last(size, summary.clone()), at, cells),
-    })
+    Arc::new(move |at| member(summary.clone(), at, cells))
 }
 
 /// The recipe for a statistic that keeps every digit, from its summaries of small and of large numbers.
@@ -227,10 +223,7 @@ where
     S: Summary<f64, Answer = Option<Q::Small>> + Send + Sync,
     L: Summary<Large, Answer = Option<Q::Large>> + Send + Sync,
 {
-    Arc::new(move |at| match at.last {
-        None => exactly(question, small.clone(), large.clone(), at),
-        Some(size) => exactly(question, last(size, small.clone()), last(size, large.clone()), at),
-    })
+    Arc::new(move |at| exactly(question, small.clone(), large.clone(), at))
 }
 
 fn recipe(spec: &Spec) -> Result<Recipe> {

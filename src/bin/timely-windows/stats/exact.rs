@@ -50,7 +50,7 @@ where
 {
     let field = at.fields[0];
     let scale = if let Precision::Decimal { scale } = at.precisions[field] { Some(scale) } else { None };
-    let (small, large) = (States::new(at.window, small)?, States::new(at.window, large)?);
+    let (small, large) = (States::new(at.span()?, small)?, States::new(at.span()?, large)?);
     Ok(Box::new(Exactly { question, field, scale, sides: Sides { small, large, has_large: false } }))
 }
 

@@ -84,13 +84,8 @@ impl Statistic for Statistics {
 /// In format 1, each state follows the number of its method. That of `last=` is 0, and holds two numbers
 /// and then another such state.
 fn restore_format_1(member: &mut dyn Member, slot: u32, from: &mut Decoder<'_>) -> postcard::Result<()> {
-    if from.take::<u32>()? != 0 {
-        return member.store_mut().restore(slot, from);
+    if from.take::<u32>()? == 0 {
+        from.take::<(i64, i64, u32)>()?;
     }
-    let (suffix, _method): ((i64, i64), u32) = from.take()?;
-    let spliced = [&postcard::to_stdvec(&suffix)?, from.rest].concat();
-    let mut decoder = Decoder { rest: &spliced, format: 1 };
-    member.store_mut().restore(slot, &mut decoder)?;
-    from.rest = &from.rest[from.rest.len() - decoder.rest.len()..];
-    Ok(())
+    member.store_mut().restore(slot, from)
 }

@@ -1,6 +1,6 @@
 //! One of a job's statistics. The job picks them at run time, and calls each once for a batch.
 
-use timely_windows::internal::{Decoder, Encoder, Packet, Script, States, Statistic};
+use timely_windows::internal::{Decoder, Encoder, Packet, Script, Span, States, Statistic};
 use timely_windows::{Summary, Window};
 
 use super::values::{FromFields, numbers};
@@ -81,13 +81,13 @@ pub struct Placement {
     pub rounded: Vec<usize>,
 }
 
-/// Any summary as a member. It ignores `last`.
+/// Any summary as a member.
 pub fn member<V: FromFields, S: Summary<V>>(
     summary: S,
     at: &Placement,
     cells: fn(Vec<S::Answer>) -> Cells,
 ) -> Result<Box<dyn Member>> {
-    Ok(Box::new(Adapted { states: States::new(at.window, summary)?, at: at.clone(), cells }))
+    Ok(Box::new(Adapted { states: States::new(at.span()?, summary)?, at: at.clone(), cells }))
 }
 
 struct Adapted<V, S: Summary<V>> {
@@ -106,14 +106,8 @@ impl<V: FromFields, S: Summary<V>> Member for Adapted<V, S> {
     }
 
     fn check(&self, batch: &Fields, refuse: &mut Refuse<'_>) {
-        self.at.refuse_what_would_be_rounded(batch, refuse);
-        // Where there are two fields, it is the weight that can be refused. Text never is.
-        if let Some(&field) = self.at.rounded.last() {
-            let values = V::read(batch, &self.at.fields, numbers(batch, field).floats.len());
-            for (row, expected) in self.states.refusals_among(&values.masked()) {
-                refuse(row, field, expected);
-            }
-        }
+        let refusals = |rows| self.states.refusals_among(&V::read(batch, &self.at.fields, rows).masked());
+        self.at.check(batch, &refusals, refuse);
     }
 
     fn fresh(&self) -> Box<dyn Member> {
@@ -130,13 +124,28 @@ impl<V: FromFields, S: Summary<V>> Member for Adapted<V, S> {
 }
 
 impl Placement {
-    fn refuse_what_would_be_rounded(&self, batch: &Fields, refuse: &mut Refuse<'_>) {
+    pub(super) fn span(&self) -> Result<Span> {
+        Ok(self.last.map_or(Ok(self.window.into()), |size| Span::last(size, self.window))?)
+    }
+
+    /// `refusals` gives those of the summary, among so many rows.
+    fn check(
+        &self,
+        batch: &Fields,
+        refusals: &dyn Fn(usize) -> Vec<(usize, &'static str)>,
+        refuse: &mut Refuse<'_>,
+    ) {
         const EXPECTED: &str = "an integer of at most 2^53, since only sum, mean, min and max keep more digits (write it with an exponent to allow rounding)";
         for &field in &self.rounded {
             if !matches!(self.precisions[field], Precision::Decimal { .. }) {
                 let exact = numbers(batch, field).exact.iter().enumerate();
                 exact.filter(|(_, exact)| exact.is_some()).for_each(|(row, _)| refuse(row, field, EXPECTED));
             }
+        }
+        // Where there are two fields, it is the weight that can be refused. Text never is.
+        if let Some(&field) = self.rounded.last() {
+            let rows = numbers(batch, field).floats.len();
+            refusals(rows).into_iter().for_each(|(row, expected)| refuse(row, field, expected));
         }
     }
 }
