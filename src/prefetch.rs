@@ -9,6 +9,9 @@ use crate::table::Slot;
 /// How many rows ahead a state is asked for. What it points to is asked for half as far ahead.
 pub(crate) const AHEAD: usize = 16;
 
+/// The states of so many keys stay in the cache, and are not worth asking for.
+pub(crate) const FEW_STATES: usize = 2048;
+
 /// Asks for the start of a value and for what follows it, which nearly always covers it.
 #[inline(always)]
 pub(crate) fn prefetch<V>(value: &V) {

@@ -79,6 +79,23 @@ pub(crate) fn count_chain<V>(values: &[V], follows: impl Fn(&V, &V) -> bool) -> 
     values.len().min(links + 1)
 }
 
+/// The length of the stretch at the start in which each time is after the one before.
+pub(crate) fn count_rising<T: Ord>(times: &[T]) -> usize {
+    widest(
+        #[inline(always)]
+        || count_chain(times, |time, next| time < next),
+    )
+}
+
+/// How many slots at the start are the first one.
+pub(crate) fn count_same(slots: &[u32]) -> usize {
+    let Some(&first) = slots.first() else { return 0 };
+    widest(
+        #[inline(always)]
+        || count_until(slots, |slot| *slot != first),
+    )
+}
+
 /// As [`count_chain`], for the stretch at the end.
 #[inline(always)]
 pub(crate) fn count_chain_back<V>(values: &[V], follows: impl Fn(&V, &V) -> bool) -> usize {

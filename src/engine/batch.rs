@@ -4,7 +4,7 @@ use serde::{Deserialize, Serialize};
 
 use super::column::{Column, gather, hands_of};
 use crate::event::{Event, Key};
-use crate::hash;
+use crate::{hash, vector};
 
 /// Some rows, in any order. Every column has one entry for each.
 #[derive(Clone, Debug, Serialize, Deserialize)]
@@ -17,6 +17,8 @@ pub struct Batch<T, K, C> {
     pub keys: Keys<K>,
     /// As [`Event::value`].
     pub values: C,
+    /// Whether each time is known to be after the one before. That spares three passes over most batches.
+    pub(crate) is_rising: bool,
 }
 
 /// The keys of a batch. Each that is listed is hashed once.
@@ -66,7 +68,7 @@ impl<K: Key> Keys<K> {
     /// The key of all rows, if they have one.
     pub(crate) fn only(&self) -> Option<&K> {
         let first = self.list.first()?;
-        self.list.chunks(64).all(|keys| !crate::vector::any(keys, |key| key != first)).then_some(first)
+        self.list.chunks(64).all(|keys| !vector::any(keys, |key| key != first)).then_some(first)
     }
 
     fn deal(self, hands: &[Vec<u32>]) -> Vec<Self> {
@@ -113,14 +115,29 @@ fn renumber(codes: &mut [u32], places: &mut [u32]) -> Vec<u32> {
     used
 }
 
+impl<T, K, C> Batch<T, K, C> {
+    /// A batch from its columns.
+    pub fn new(times: Vec<T>, orders: Vec<u64>, keys: Keys<K>, values: C) -> Self {
+        Self { times, orders, keys, values, is_rising: false }
+    }
+
+    /// Finds out whether the times are rising, unless that is known.
+    pub(crate) fn note_if_rising(&mut self)
+    where
+        T: Ord,
+    {
+        self.is_rising = self.is_rising || vector::count_rising(&self.times) == self.times.len();
+    }
+}
+
 impl<T, K, C: Default> Default for Batch<T, K, C> {
     fn default() -> Self {
-        Self { times: Vec::new(), orders: Vec::new(), keys: Keys::each(Vec::new()), values: C::default() }
+        Self::new(Vec::new(), Vec::new(), Keys::each(Vec::new()), C::default())
     }
 }
 
 impl<T: Copy, K: Key, C: Column> Batch<T, K, C> {
-    /// Makes a batch of each list of rows. No row is listed twice.
+    /// Makes a batch of each list of rows. Each list is in order, and no row is listed twice.
     pub(crate) fn deal(self, hands: &[Vec<u32>]) -> Vec<Self> {
         let parts = hands.iter().zip(self.keys.deal(hands)).zip(self.values.deal(hands));
         let batch = |((rows, keys), values): ((&Vec<u32>, _), _)| Self {
@@ -128,6 +145,7 @@ impl<T: Copy, K: Key, C: Column> Batch<T, K, C> {
             orders: gather(&self.orders, rows),
             keys,
             values,
+            is_rising: self.is_rising,
         };
         parts.map(batch).collect()
     }
@@ -149,7 +167,7 @@ impl<T, K, V> Batch<T, K, Vec<V>> {
     pub(crate) fn from_events(events: impl Iterator<Item = Event<T, K, V>>) -> Self {
         let (times, orders, keys, values) =
             events.map(|row| (row.time, row.order, row.key, row.value)).collect();
-        Self { times, orders, keys: Keys::each(keys), values }
+        Self::new(times, orders, Keys::each(keys), values)
     }
 
     /// An event for each row.

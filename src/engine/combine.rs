@@ -55,14 +55,18 @@ impl Groups {
         self.recent.resize(keys, (NO_PANE, 0));
         while let Some(&time) = rows.times.get(done) {
             pane.seek(&self.periodic, time);
-            let length = vector::widest(
-                #[inline(always)]
-                || {
-                    vector::count_until(&rows.times[done..], |time| {
-                        (*time < pane.first) | (*time > pane.last)
-                    })
-                },
-            );
+            let length = if rows.is_rising {
+                vector::count_before(&rows.times[done..], pane.last.saturating_add(1))
+            } else {
+                vector::widest(
+                    #[inline(always)]
+                    || {
+                        vector::count_until(&rows.times[done..], |time| {
+                            (*time < pane.first) | (*time > pane.last)
+                        })
+                    },
+                )
+            };
             let stretch = done..done + length;
             done = stretch.end;
             if pane.refresh.is_some() {
@@ -76,8 +80,7 @@ impl Groups {
 
     /// Puts each row's group in the place of its key.
     fn assign(&mut self, rows: &mut Rows, stretch: std::ops::Range<usize>, pane: i64) {
-        let key = rows.slots[stretch.start];
-        let same = vector::count_until(&rows.slots[stretch.clone()], |slot| *slot != key);
+        let same = vector::count_same(&rows.slots[stretch.clone()]);
         let last_of_same = stretch.start + same - 1;
         for row in last_of_same..stretch.end {
             let key = rows.slots[row];
@@ -131,9 +134,12 @@ impl<K: Key, S: Statistic> Sender<K, S::Values> for Combine<K, S> {
         if self.turns_left > 0 {
             return self.by_key.send(batch, parcels);
         }
-        let Batch { times, orders, keys, values } = batch;
+        let Batch { times, orders, keys, values, is_rising } = batch;
         let slots = self.keys.of_rows(&keys, times.len());
-        self.statistic.run(&self.groups.script_for(Rows { times, orders, slots }, self.keys.room()), &values);
+        self.statistic.run(
+            &self.groups.script_for(Rows { times, orders, slots, is_rising }, self.keys.room()),
+            &values,
+        );
     }
 
     fn flush(&mut self, parcels: &mut Vec<Parcel>) {
@@ -141,18 +147,13 @@ impl<K: Key, S: Statistic> Sender<K, S::Values> for Combine<K, S> {
             self.turns_left -= 1;
             return;
         }
-        let (Rows { times, orders, slots }, has_paid) = self.groups.finish();
+        let (Rows { times, orders, slots, .. }, has_paid) = self.groups.finish();
         let workers = self.by_key.workers;
         let owner = |&slot: &Slot| hash::pick(hash::route(self.keys.key(slot)), workers) as u32;
         let hands = hands_of(&Vec::from_iter(slots.iter().map(owner)), workers);
         for (worker, groups) in hands.iter().enumerate().filter(|(_, groups)| !groups.is_empty()) {
             let keys = groups.iter().map(|&group| self.keys.key(slots[group as usize]).clone()).collect();
-            let rows = Batch {
-                times: gather(&times, groups),
-                orders: gather(&orders, groups),
-                keys: Keys::each(keys),
-                values: (),
-            };
+            let rows = Batch::new(gather(&times, groups), gather(&orders, groups), Keys::each(keys), ());
             let mut states = Vec::new();
             self.statistic.pack(groups, &mut states);
             parcels.push(Parcel { worker, rows: Packet::new(rows), states });

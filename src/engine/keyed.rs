@@ -94,17 +94,22 @@ impl<K: Key, L: Logic<K>> Keyed<K, L> {
 }
 
 impl<K: Key, O> Turn<K, O> {
-    fn receive_records<C: Column>(&mut self, Batch { times, orders, keys, values }: Batch<i64, K, C>) {
+    fn receive_records<C: Column>(
+        &mut self,
+        Batch { times, orders, keys, values, is_rising }: Batch<i64, K, C>,
+    ) {
         let slots = self.keys.of_rows(&keys, times.len());
         let keys = if keys.codes == Codes::Own { keys.list } else { Vec::new() };
-        self.ledger.records.push(Run::new(Rows { times, orders, slots }, Cargo { values, keys }));
+        self.ledger.records.push(Run::new(Rows { times, orders, slots, is_rising }, Cargo { values, keys }));
     }
 
     /// Gives the slots that the states go into.
     fn receive_combined(&mut self, Batch { times, orders, keys, .. }: Batch<i64, K, ()>) -> Vec<Slot> {
         let slots = self.keys.of_rows(&keys, times.len());
         let lent: Vec<Slot> = slots.iter().map(|_| self.keys.lend()).collect();
-        self.ledger.combined.push(Run::of_states(Rows { times, orders, slots }, lent.clone()));
+        self.ledger
+            .combined
+            .push(Run::of_states(Rows { times, orders, slots, is_rising: false }, lent.clone()));
         lent
     }
 
@@ -190,7 +195,7 @@ fn entries(ledger: &Ledger) -> Box<dyn Iterator<Item = Entry<'_>> + '_> {
 
 impl Entry<'_> {
     fn head<'k, K>(&self, ledger: &Ledger, keys: &'k Slots<K>) -> Head<&'k K> {
-        let waiting = |kind, Rows { times, orders, slots }: &Rows, row: usize| Head {
+        let waiting = |kind, Rows { times, orders, slots, .. }: &Rows, row: usize| Head {
             kind,
             key: keys.key(slots[row]),
             time: times[row],

@@ -7,13 +7,10 @@ use super::run::Run;
 use super::script::Step;
 use super::windowed::{ANSWERS_PER_TURN, Plan, Planner};
 use crate::event::NEVER;
-use crate::prefetch::look_ahead;
+use crate::prefetch::{FEW_STATES, look_ahead};
 use crate::table::Slot;
 use crate::vector;
 use crate::window::{Pane, Periodic};
-
-/// So many keys do not stay in the cache.
-const MANY: usize = 2048;
 
 /// Refreshes all live keys at each edge of the period. They are due together, so none has a timer.
 ///
@@ -68,7 +65,7 @@ impl EveryPeriod {
             }
             let (time, start) = (self.next, self.periodic.window.start_for(self.next));
             // In order of slot, the passes over many states run through memory from end to end.
-            if self.live.len() >= MANY
+            if self.live.len() >= FEW_STATES
                 && self.live.len() >= ledger.tracks.len() / 16
                 && !self.live.is_sorted()
             {
@@ -98,16 +95,12 @@ impl EveryPeriod {
 
     /// Notes that these keys have records in the current pane.
     fn touch(&mut self, slots: &[Slot], ledger: &mut Ledger) {
-        let same = vector::widest(
-            #[inline(always)]
-            || vector::count_until(slots, |slot| *slot != slots[0]),
-        );
-        let (slots, looks_ahead) = (&slots[same - 1..], ledger.tracks.len() > MANY);
+        let same = vector::count_same(slots);
+        let (slots, tracks, pane) = (&slots[same - 1..], &mut ledger.tracks[..], self.pane.first);
+        let coming = if tracks.len() > FEW_STATES { slots } else { &[] };
         for (index, &slot) in slots.iter().enumerate() {
-            if looks_ahead {
-                look_ahead(&ledger.tracks, slots, index);
-            }
-            if std::mem::replace(&mut ledger.tracks[slot as usize].last, self.pane.first) == NEVER {
+            look_ahead(tracks, coming, index);
+            if std::mem::replace(&mut tracks[slot as usize].last, pane) == NEVER {
                 self.live.push(slot);
             }
         }

@@ -10,8 +10,6 @@ use crate::window::Window;
 
 /// The fewest rows of one key that are worth a fast form.
 const BLOCK: usize = 32;
-/// The most, which bounds what a search costs when its block is cut short.
-const LONGEST_BLOCK: usize = 4096;
 
 /// The part of an operator's window that a statistic covers.
 #[derive(Clone, Copy)]
@@ -42,18 +40,12 @@ impl Span {
     }
 }
 
-/// When a window that slides over rows answers them.
-#[derive(Clone, Copy)]
-pub(super) enum Answering {
-    Never,
-    EachRow,
-    /// Rows of one time answer together.
-    EachTime,
-}
-
 /// The loops that are compiled for each summary. A block has one key, and no missing value.
 pub(super) trait Player {
-    fn slide(&mut self, rows: Range<usize>, answers: Answering);
+    /// Expires and inserts for each row, and if `answers`, answers it.
+    fn slide(&mut self, rows: Range<usize>, answers: bool);
+    /// Answers rows that have all been inserted.
+    fn answer(&mut self, rows: Range<usize>);
     fn slide_block(&mut self, rows: Range<usize>);
     /// `pane` is that of all the rows, or else the script has each one's.
     fn insert(&mut self, rows: Range<usize>, pane: Option<i64>);
@@ -76,9 +68,7 @@ impl Part<'_> {
             match (step.clone(), self.span.surplus) {
                 (Step::Slide { rows }, _) => self.slide(script, rows, player),
                 // The newest part of a window may start inside a pane, so it keeps each position apart.
-                (Step::Insert { rows, .. } | Step::InsertEach { rows }, Some(_)) => {
-                    player.slide(rows, Answering::Never)
-                }
+                (Step::Insert { rows, .. } | Step::InsertEach { rows }, Some(_)) => player.slide(rows, false),
                 (Step::Insert { rows, pane }, None) => self.insert(script, rows, Some(pane), player),
                 (Step::InsertEach { rows }, None) => self.insert(script, rows, None, player),
                 (Step::Merge { pairs }, _) => {
@@ -95,19 +85,39 @@ impl Part<'_> {
         }
     }
 
-    fn slide(&self, script: &Script, mut rows: Range<usize>, player: &mut dyn Player) {
-        let answers = if self.span.window.is_over_rows() { Answering::EachRow } else { Answering::EachTime };
+    /// In a time window, rows of one time are all inserted before any is answered.
+    fn slide(&self, script: &Script, rows: Range<usize>, player: &mut dyn Player) {
+        if script.rows.is_rising || self.span.window.is_over_rows() {
+            return self.slide_untied(script, rows, player);
+        }
+        let (times, mut done) = (&script.rows.times[..rows.end], rows.start);
+        while done < rows.end {
+            let rising = done + vector::count_chain(&times[done..], |time, next| time < next);
+            if rising == rows.end {
+                return self.slide_untied(script, done..rising, player);
+            }
+            let first_tied = rising - 1;
+            self.slide_untied(script, done..first_tied, player);
+            done = rising + vector::count_before(&times[rising..], times[first_tied] + 1);
+            player.slide(first_tied..done, false);
+            player.answer(first_tied..done);
+        }
+    }
+
+    fn slide_untied(&self, script: &Script, mut rows: Range<usize>, player: &mut dyn Player) {
         let mut done = rows.start;
-        while self.has_kernel && !rows.is_empty() {
-            let block = script.next_untied_block(rows.clone());
+        while self.has_kernel && rows.len() >= BLOCK {
+            let block = script.next_block(rows.clone());
             rows.start = block.end;
             if self.is_whole(&block) {
-                player.slide(done..block.start, answers);
+                player.slide(done..block.start, true);
                 done = block.end;
                 player.slide_block(block);
             }
         }
-        player.slide(done..rows.end, answers);
+        if done < rows.end {
+            player.slide(done..rows.end, true);
+        }
     }
 
     fn insert(&self, script: &Script, mut rows: Range<usize>, pane: Option<i64>, player: &mut dyn Player) {
@@ -137,49 +147,13 @@ impl Script {
     fn next_block(&self, rows: Range<usize>) -> Range<usize> {
         let slots = &self.rows.slots[..rows.end];
         for start in (rows.start..rows.end.saturating_sub(BLOCK - 1)).step_by(BLOCK) {
-            let slot = slots[start];
-            if slots[start + BLOCK - 1] == slot {
-                let length = vector::widest(
-                    #[inline(always)]
-                    || {
-                        vector::count_until(&slots[start..slots.len().min(start + LONGEST_BLOCK)], |other| {
-                            *other != slot
-                        })
-                    },
-                );
+            if slots[start + BLOCK - 1] == slots[start] {
+                let length = vector::count_same(&slots[start..]);
                 if length >= BLOCK {
                     return start..start + length;
                 }
             }
         }
         rows.end..rows.end
-    }
-
-    /// As [`next_block`](Self::next_block), but no row of it shares its answer with another.
-    fn next_untied_block(&self, rows: Range<usize>) -> Range<usize> {
-        let mut from = rows.start;
-        loop {
-            let block = self.next_block(from..rows.end);
-            if block.is_empty() || !self.ordinals.is_empty() {
-                return block;
-            }
-            if let Some(untied) = block.clone().step_by(BLOCK).find_map(|start| self.untied(start..block.end))
-            {
-                return untied;
-            }
-            from = block.end;
-        }
-    }
-
-    /// The rows at the start of `rows` that each have a time of their own, if they are enough.
-    fn untied(&self, rows: Range<usize>) -> Option<Range<usize>> {
-        let times = &self.rows.times;
-        let with_neighbours = rows.start.saturating_sub(1)..times.len().min(rows.end + 1);
-        let rising = vector::widest(
-            #[inline(always)]
-            || vector::count_chain(&times[with_neighbours.clone()], |time, next| time < next),
-        );
-        let end = if rising == with_neighbours.len() { rows.end } else { with_neighbours.start + rising - 1 };
-        (end >= rows.start + BLOCK).then_some(rows.start..end)
     }
 }

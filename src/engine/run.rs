@@ -7,6 +7,7 @@ use super::column::{Column, gather};
 use super::sort;
 use crate::event::Data;
 use crate::table::Slot;
+use crate::vector;
 
 /// Where some rows stand.
 #[derive(Default)]
@@ -17,6 +18,8 @@ pub struct Rows {
     pub orders: Vec<u64>,
     /// The slot of each row's key.
     pub slots: Vec<Slot>,
+    /// Whether each time is known to be after the one before.
+    pub(crate) is_rising: bool,
 }
 
 impl Rows {
@@ -102,23 +105,26 @@ impl Run {
     }
 
     /// In order of time, then of order, and then of content.
-    pub fn sorted(self) -> Self {
-        let Rows { times, orders, slots } = &self.rows;
-        let Some(order) = sort::order_of(times, orders, &|row| self.cargo.fingerprint(row)) else {
+    pub fn sorted(mut self) -> Self {
+        let Rows { times, orders, slots, is_rising } = &mut self.rows;
+        *is_rising = *is_rising || vector::count_rising(times) == times.len();
+        let content = |row| self.cargo.fingerprint(row);
+        let Some(order) = (!*is_rising).then(|| sort::order_of(times, orders, &content)).flatten() else {
             return self;
         };
-        let rows = Rows {
-            times: gather(times, &order),
-            orders: gather(orders, &order),
-            slots: gather(slots, &order),
-        };
-        Self { rows, cargo: self.cargo.reordered(&[order]) }
+        let (times, orders, slots) = (gather(times, &order), gather(orders, &order), gather(slots, &order));
+        let is_rising = vector::count_rising(&times) == times.len();
+        Self { rows: Rows { times, orders, slots, is_rising }, cargo: self.cargo.reordered(&[order]) }
     }
 
     pub fn split_off(&mut self, at: usize) -> Self {
-        let Rows { times, orders, slots } = &mut self.rows;
-        let rows =
-            Rows { times: times.split_off(at), orders: orders.split_off(at), slots: slots.split_off(at) };
+        let Rows { times, orders, slots, is_rising } = &mut self.rows;
+        let rows = Rows {
+            times: times.split_off(at),
+            orders: orders.split_off(at),
+            slots: slots.split_off(at),
+            is_rising: *is_rising,
+        };
         Self { rows, cargo: self.cargo.split_off(at) }
     }
 

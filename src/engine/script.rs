@@ -54,7 +54,7 @@ impl Script {
 
     #[inline]
     pub(super) fn view(&self, rows: usize) -> View<'_> {
-        let Rows { times, orders, slots } = &self.rows;
+        let Rows { times, orders, slots, .. } = &self.rows;
         let positions = if self.ordinals.is_empty() { times } else { &self.ordinals };
         View {
             slots: &slots[..rows],

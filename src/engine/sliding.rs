@@ -4,8 +4,9 @@ use super::ledger::{Ledger, Track};
 use super::run::Rows;
 use super::script::{Script, Step};
 use super::windowed::{Plan, Planner};
-use crate::prefetch::look_ahead;
+use crate::prefetch::{FEW_STATES, look_ahead};
 use crate::table::Slot;
+use crate::vector;
 use crate::window::{Pane, Periodic, Window};
 
 /// Frees keys that have been idle for their window's lifetime.
@@ -36,24 +37,25 @@ impl Lives {
 
     /// Notes each row in its key's track, and gives the rows before which a key starts afresh.
     fn follow(&self, rows: &Rows, ledger: &mut Ledger, script: &mut Script) -> Vec<usize> {
-        let (window, mut restarts) = (self.window, Vec::new());
+        let (Rows { times, slots, .. }, window) = (rows, self.window);
         let longest_gap = window.lifetime().map_or(u64::MAX, |lifetime| lifetime as u64);
-        script.ordinals.reserve(if window.is_over_rows() { rows.times.len() } else { 0 });
-        for (row, (&time, &slot)) in rows.times.iter().zip(&rows.slots).enumerate() {
-            look_ahead(&ledger.tracks, &rows.slots, row);
-            let track = ledger.tracks[slot as usize];
-            if !track.is_live() {
-                ledger.live += 1;
-                ledger.wake(slot, Track { last: time, rows: 0 }.empties(window));
-            } else if time.wrapping_sub(track.last) as u64 > longest_gap {
+        let (mut restarts, mut row) = (Vec::new(), 0);
+        while let Some(stop) = continue_lives(&mut ledger.tracks, times, slots, row, longest_gap) {
+            let (slot, fresh) = (slots[stop], Track { last: times[stop], rows: 0 });
+            let track = &mut ledger.tracks[slot as usize];
+            if track.is_live() {
                 ledger.emptied.push(slot, track.empties(window));
-                ledger.tracks[slot as usize].rows = 0;
-                restarts.push(row);
+                track.last = fresh.last;
+                restarts.push(stop);
+            } else {
+                *track = fresh;
+                ledger.live += 1;
+                ledger.wake(slot, fresh.empties(window));
             }
-            let position = ledger.tracks[slot as usize].step(window, time);
-            if window.is_over_rows() {
-                script.ordinals.push(position);
-            }
+            row = stop + 1;
+        }
+        if window.is_over_rows() {
+            script.ordinals = number_rows(&mut ledger.tracks, slots, &restarts);
         }
         restarts
     }
@@ -75,6 +77,48 @@ impl Lives {
             ledger.wake(slot, ledger.tracks[slot as usize].empties(self.window));
         }
     }
+}
+
+/// Notes the times of rows from `from` on, up to the first whose key is not live or was idle too long.
+#[inline]
+fn continue_lives(
+    tracks: &mut [Track],
+    times: &[i64],
+    slots: &[Slot],
+    from: usize,
+    longest_gap: u64,
+) -> Option<usize> {
+    let continues =
+        |track: &Track, time: i64| track.is_live() && time.wrapping_sub(track.last) as u64 <= longest_gap;
+    if let (0, &[slot, ..], &[.., last]) = (from, slots, times)
+        && continues(&tracks[slot as usize], last)
+        && vector::count_same(slots) == slots.len()
+    {
+        tracks[slot as usize].last = last;
+        return None;
+    }
+    let coming = if tracks.len() > FEW_STATES { slots } else { &[] };
+    for (row, (&time, &slot)) in (from..).zip(times[from..].iter().zip(&slots[from..])) {
+        look_ahead(tracks, coming, row);
+        let track = &mut tracks[slot as usize];
+        if !continues(track, time) {
+            return Some(row);
+        }
+        track.last = time;
+    }
+    None
+}
+
+/// Each row's ordinal within the life of its key.
+fn number_rows(tracks: &mut [Track], slots: &[Slot], restarts: &[usize]) -> Vec<i64> {
+    let mut restarts = restarts.iter().peekable();
+    let ordinal = |(row, &slot): (usize, &Slot)| {
+        let rows = &mut tracks[slot as usize].rows;
+        let ordinal = if restarts.next_if_eq(&&row).is_some() { 0 } else { *rows };
+        *rows = ordinal + 1;
+        ordinal
+    };
+    slots.iter().enumerate().map(ordinal).collect()
 }
 
 /// Answers each record.

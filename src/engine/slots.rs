@@ -6,7 +6,7 @@ use super::batch::{Codes, Keys};
 use super::column::gather;
 use crate::event::Key;
 use crate::hash::Local;
-use crate::prefetch::{AHEAD, look_ahead};
+use crate::prefetch::{AHEAD, FEW_STATES, look_ahead};
 use crate::table::Slot;
 
 /// A key keeps its slot after its window has emptied, until a sweep. So one that comes back costs
@@ -33,8 +33,6 @@ struct Bucket {
 }
 
 const EMPTY: Bucket = Bucket { hash: 0, slot: Slot::MAX };
-/// So many keys stay in the cache, with their states.
-const FEW: usize = 2048;
 
 impl Index {
     #[inline(always)]
@@ -44,21 +42,22 @@ impl Index {
 
     #[inline(always)]
     fn find(&self, hash: u32, is_it: impl Fn(Slot) -> bool) -> Option<Slot> {
-        for probe in hash as usize.. {
-            let bucket = self.buckets[self.home(probe as u32)];
+        let mut probe = hash;
+        loop {
+            let bucket = self.buckets[self.home(probe)];
             if bucket.slot == EMPTY.slot {
-                break;
+                return None;
             }
             if bucket.hash == hash && is_it(bucket.slot) {
                 return Some(bucket.slot);
             }
+            probe = probe.wrapping_add(1);
         }
-        None
     }
 
     /// A small table is kept sparse, since there a second probe costs more than the room does.
     fn room_for(len: usize) -> usize {
-        (2 * len).max(8 * len.min(FEW)).max(8)
+        (2 * len).max(8 * len.min(FEW_STATES)).max(8)
     }
 
     fn insert(&mut self, bucket: Bucket) {
@@ -149,13 +148,13 @@ impl<K: Key> Slots<K> {
     }
 
     pub(super) fn slot(&mut self, key: &K) -> Slot {
-        self.find_or_add(self.hash(key), key)
+        let hash = self.hash(key);
+        self.find(hash, key).unwrap_or_else(|| self.add(hash, key))
     }
 
     #[inline(always)]
-    fn find_or_add(&mut self, hash: u32, key: &K) -> Slot {
-        let found = self.index.find(hash, |slot| self.keys[slot as usize].as_ref() == Some(key));
-        found.unwrap_or_else(|| self.add(hash, key))
+    fn find(&self, hash: u32, key: &K) -> Option<Slot> {
+        self.index.find(hash, |slot| self.keys[slot as usize].as_ref() == Some(key))
     }
 
     #[inline(never)]
@@ -171,17 +170,38 @@ impl<K: Key> Slots<K> {
         if let Some(key) = keys.only() {
             return vec![self.slot(key); rows];
         }
+        let list = &keys.list[..];
+        let found = if self.index.len > FEW_STATES { self.look_up_ahead(list) } else { self.look_up(list) };
+        if let Codes::Listed(codes) = &keys.codes { gather(&found, codes) } else { found }
+    }
+
+    fn look_up(&mut self, keys: &[K]) -> Vec<Slot> {
+        // With the table only read, the loop keeps it in registers.
+        let mut lacks_any = false;
+        let find = |key: &K| {
+            let found = self.find(self.hash(key), key);
+            lacks_any |= found.is_none();
+            found.unwrap_or(EMPTY.slot)
+        };
+        let mut slots: Vec<Slot> = keys.iter().map(find).collect();
+        if lacks_any {
+            let lacking = slots.iter_mut().zip(keys).filter(|(slot, _)| **slot == EMPTY.slot);
+            lacking.for_each(|(slot, key)| *slot = self.slot(key));
+        }
+        slots
+    }
+
+    fn look_up_ahead(&mut self, keys: &[K]) -> Vec<Slot> {
         // Each hash makes way for its slot.
-        let mut found: Vec<u32> = keys.list.iter().map(|key| self.hash(key)).collect();
-        let looks_ahead = self.index.len > FEW;
-        for (row, key) in keys.list.iter().enumerate() {
-            if looks_ahead && let Some(&far) = found.get(row + 2 * AHEAD) {
+        let mut found: Vec<u32> = keys.iter().map(|key| self.hash(key)).collect();
+        for (row, key) in keys.iter().enumerate() {
+            if let Some(&far) = found.get(row + 2 * AHEAD) {
                 prefetch_index(&self.index.buckets, self.index.home(far));
                 let near = self.index.find(found[row + AHEAD], |_| true);
                 prefetch_index(&self.keys, near.unwrap_or(0) as usize);
             }
-            found[row] = self.find_or_add(found[row], key);
+            found[row] = self.find(found[row], key).unwrap_or_else(|| self.add(found[row], key));
         }
-        if let Codes::Listed(codes) = &keys.codes { gather(&found, codes) } else { found }
+        found
     }
 }

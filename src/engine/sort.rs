@@ -41,9 +41,7 @@ fn is_strictly_sorted(times: &[i64], orders: &[u64]) -> bool {
     vector::widest(
         #[inline(always)]
         || {
-            let rising = vector::count_chain(times, |time, next| time < next);
-            let from = rising.saturating_sub(1);
-            let (times, orders) = (&times[from..], &orders[from..times.len()]);
+            let orders = &orders[..times.len()];
             let mut is_sorted = true;
             for row in 1..times.len() {
                 let follows_a_tie = (times[row - 1] == times[row]) & (orders[row - 1] < orders[row]);

@@ -5,18 +5,17 @@ use std::ops::Range;
 
 use super::column::Column;
 use super::parcel::Packet;
-use super::play::{Answering, Part, Player, Span};
+use super::play::{Part, Player, Span};
 use super::script::{Script, View};
 use super::stored::{Decoder, Encoder};
 use crate::error::Result;
 use crate::event::Data;
-use crate::prefetch::{AHEAD, look_ahead};
+use crate::prefetch::{AHEAD, FEW_STATES, look_ahead};
 use crate::summaries::summary::{Block, PaneBlock, Place, Summary, bytes_of};
 use crate::table::Slot;
 use crate::vector;
 
-/// So many states stay in the cache. So do a few with the queues that they have in a sliding window.
-const FEW_STATES: usize = 2048;
+/// The queues of so many keys stay in the cache.
 const FEW_QUEUES: usize = 64;
 
 /// The states of a statistic, by slot.
@@ -158,31 +157,18 @@ struct Pass<'a, V, S: Summary<V>> {
     answers: Vec<S::Answer>,
 }
 
-impl<V, S: Summary<V>> Pass<'_, V, S> {
-    /// Answers rows of one time, which have all been inserted.
-    #[inline(never)]
-    fn answer_tied(&mut self, rows: Range<usize>) {
-        let slots = &self.script.rows.slots;
-        for row in rows.clone() {
-            let answer = match self.answers.last() {
-                Some(same) if row > rows.start && slots[row] == slots[row - 1] => same.clone(),
-                _ => self.statistic.answer(&self.statistic.states[slots[row] as usize]),
-            };
-            self.answers.push(answer);
-        }
-    }
-}
-
 impl<V, S: Summary<V>> Player for Pass<'_, V, S> {
-    fn slide(&mut self, rows: Range<usize>, answers: Answering) {
-        let Masked { values, is_present } = *self.column;
+    fn slide(&mut self, rows: Range<usize>, is_answered: bool) {
+        let (summary, window) = (&self.statistic.summary, self.statistic.span.window);
+        let (states, mut answers) = (&mut self.statistic.states[..], std::mem::take(&mut self.answers));
+        let (values, is_present) = (&self.column.values[..rows.end], self.column.is_present);
         let View { slots, positions, times, orders } = self.script.view(rows.end);
-        let (window, mut unanswered) = (self.statistic.span.window, rows.start);
-        let looks_ahead = self.script.room > FEW_QUEUES;
+        let coming = if states.len() > FEW_QUEUES { &self.script.rows.slots[..] } else { &[] };
         for row in rows {
-            let States { summary, states, .. } = &mut *self.statistic;
-            if looks_ahead && let Some(&soon) = slots.get(row + AHEAD / 2) {
-                look_ahead(states, slots, row);
+            if let Some(&soon) = coming.get(row + AHEAD / 2) {
+                if states.len() > FEW_STATES {
+                    look_ahead(states, coming, row);
+                }
                 summary.prefetch(&states[soon as usize]);
             }
             let state = &mut states[slots[row] as usize];
@@ -190,13 +176,21 @@ impl<V, S: Summary<V>> Player for Pass<'_, V, S> {
             if has_value(is_present, row) {
                 summary.insert(state, Place::sliding(positions[row], times[row], orders[row]), &values[row]);
             }
-            match answers {
-                Answering::Never => continue,
-                Answering::EachTime if times.get(row + 1) == Some(&times[row]) => continue,
-                _ if unanswered == row => self.answers.push(summary.answer(state)),
-                _ => self.answer_tied(unanswered..row + 1),
+            if is_answered {
+                answers.push(summary.answer(state));
             }
-            unanswered = row + 1;
+        }
+        self.answers = answers;
+    }
+
+    fn answer(&mut self, rows: Range<usize>) {
+        let slots = &self.script.rows.slots;
+        for row in rows.clone() {
+            let answer = match self.answers.last() {
+                Some(same) if row > rows.start && slots[row] == slots[row - 1] => same.clone(),
+                _ => self.statistic.answer(&self.statistic.states[slots[row] as usize]),
+            };
+            self.answers.push(answer);
         }
     }
 

@@ -36,7 +36,9 @@ use crate::engine::batch::{Batch, Codes};
 use crate::engine::column::hands_of;
 use crate::error::{Error, Result};
 use crate::event::{Data, Event, Key, Time};
-use crate::vector;
+
+/// A step of the worker has a cost of its own, which this many rows pay for.
+const ROWS_A_STEP: usize = 1 << 14;
 
 /// A batch of events, with a column for each of their fields. A few thousand rows is a good size.
 #[derive(Clone, Debug)]
@@ -67,7 +69,7 @@ impl<T, K, V> Columns<T, K, V> {
                 format!("below the number of keys, {}", keys.list.len()),
             ));
         }
-        Ok(Self(Batch { times, orders, keys, values }))
+        Ok(Self(Batch::new(times, orders, keys, values)))
     }
 }
 
@@ -112,6 +114,8 @@ pub struct ColumnStream<'scope, T: Time, K: Data, V: Data>(pub Stream<'scope, T,
 pub struct ColumnSource<T: Time, K: Key, V: Data> {
     input: Handle<T, CapacityContainerBuilder<Columns<T, K, V>>>,
     pace: Pace<T>,
+    /// How many rows have been sent since the worker was last stepped.
+    unstepped: usize,
 }
 
 impl<T: Time, K: Key, V: Data> ColumnSource<T, K, V> {
@@ -119,7 +123,7 @@ impl<T: Time, K: Key, V: Data> ColumnSource<T, K, V> {
     pub fn new<'scope>(scope: Scope<'scope, T>, lateness: u64) -> (Self, ColumnStream<'scope, T, K, V>) {
         let mut input = Handle::new();
         let stream = ColumnStream(input.to_stream(scope));
-        (Self { input, pace: Pace::new(lateness) }, stream)
+        (Self { input, pace: Pace::new(lateness), unstepped: 0 }, stream)
     }
 
     /// The probe that sending waits on. Pass it to `probe_with` at the end of the dataflow.
@@ -127,15 +131,14 @@ impl<T: Time, K: Key, V: Data> ColumnSource<T, K, V> {
         &self.pace.probe
     }
 
-    /// Sends a batch, moves the frontier to the watermark, and steps the worker at least once.
+    /// Sends a batch, and moves the frontier to the watermark. It [flushes](Self::flush) when some
+    /// thousands of rows have gathered.
     pub fn send(&mut self, worker: &mut Worker, Columns(mut batch): Columns<T, K, V>) {
-        let sorted = vector::widest(
-            #[inline(always)]
-            || vector::count_chain(&batch.times, |time, next| time <= next),
-        );
+        self.unstepped += batch.times.len();
+        batch.note_if_rising();
         let mut late = Batch::default();
         if let [first, .., last] | [first @ last] = batch.times[..]
-            && (sorted < batch.times.len() || !self.pace.admits_sorted(first, last))
+            && !((batch.is_rising || batch.times.is_sorted()) && self.pace.admits_sorted(first, last))
         {
             let is_late: Vec<u32> = batch.times.iter().map(|&time| self.pace.is_late(time).into()).collect();
             if is_late.contains(&1) {
@@ -144,12 +147,20 @@ impl<T: Time, K: Key, V: Data> ColumnSource<T, K, V> {
             }
         }
         self.pace.hand_over(&mut self.input, &mut Columns(batch), &mut Columns(late), T::minimum());
+        if self.unstepped >= ROWS_A_STEP {
+            self.flush(worker);
+        }
+    }
+
+    /// Steps the worker at least once, and waits while the probe is too far behind.
+    pub fn flush(&mut self, worker: &mut Worker) {
+        self.unstepped = 0;
         self.pace.keep(worker);
     }
 
     /// As [`Source::advance_to`](crate::Source::advance_to).
     pub fn advance_to(&mut self, worker: &mut Worker, time: T) {
         self.pace.hand_over(&mut self.input, &mut Columns::default(), &mut Columns::default(), time);
-        self.pace.keep(worker);
+        self.flush(worker);
     }
 }

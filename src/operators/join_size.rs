@@ -176,7 +176,7 @@ impl<K: Key, V: Key> Sender<K, Vec<(usize, Option<V>)>> for Spread {
                 values.push(smallvec![contribution]);
             });
         }
-        self.by_key.send(Batch { times, orders, keys: Keys::each(keys), values }, parcels);
+        self.by_key.send(Batch::new(times, orders, Keys::each(keys), values), parcels);
     }
 }
 

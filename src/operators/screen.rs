@@ -101,10 +101,13 @@ impl<K: Key, C: Column> Rules<K, C> {
         let (first, last) = (on_time.max(*self.times.start()), *self.times.end());
         let is_untimely = |time: &T| time.exact_ticks().is_none_or(|time| (time < first) | (time > last));
         let refusals = (self.refusals)(&batch.values);
-        let has_untimely = vector::widest(
-            #[inline(always)]
-            || vector::any(&batch.times, is_untimely),
-        );
+        let has_untimely = match &batch.times[..] {
+            [earliest, .., latest] if batch.is_rising => is_untimely(earliest) || is_untimely(latest),
+            times => vector::widest(
+                #[inline(always)]
+                || vector::any(times, is_untimely),
+            ),
+        };
         if !has_untimely && refusals.is_empty() && !vector::any(&batch.keys.list, |key| !is_reflexive(key)) {
             return None;
         }
@@ -156,6 +159,7 @@ pub(crate) fn screen<'scope, T: Time, In: Input<T>>(
             input.for_each(|capability, message: &mut In| {
                 let stamp = capability.least().map(|stamp| stamp.ticks());
                 let mut batch = message.take_batch();
+                batch.note_if_rising();
                 if let Some(reasons) = rules.judge(&batch, stamp.and(stamp.max(shared.floor.get()))) {
                     rejected_output.activate().give(&capability, &mut reject::<T, In>(&mut batch, reasons));
                 }
@@ -166,9 +170,9 @@ pub(crate) fn screen<'scope, T: Time, In: Input<T>>(
                 if held.as_ref().is_none_or(|held| Some(held.time()) > capability.least()) {
                     held = capability.retain_least(0);
                 }
-                let Batch { times, orders, keys, values } = batch;
+                let Batch { times, orders, keys, values, is_rising } = batch;
                 let times = times.into_iter().map(T::known_ticks).collect();
-                rules.sender.send(Batch { times, orders, keys, values }, &mut parcels);
+                rules.sender.send(Batch { times, orders, keys, values, is_rising }, &mut parcels);
             });
             if let Some(held) = held {
                 rules.sender.flush(&mut parcels);

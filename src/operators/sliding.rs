@@ -131,7 +131,8 @@ fn slide<'scope, T: Time, K: Key, V: Data, S: Summary<V>, A: 'static>(
     mut finish: impl FnMut(V, S::Answer) -> A + 'static,
 ) -> Result<Output<'scope, T, K, V, A>> {
     let emit = move |answered: Answered<'_, K, States<V, S>>, events: &mut Vec<_>| {
-        let Answered { rows: Rows { times, orders, slots }, keys, own_keys, values, answers, .. } = answered;
+        let Answered { rows: Rows { times, orders, slots, .. }, keys, own_keys, values, answers, .. } =
+            answered;
         let mut own_keys = own_keys.into_iter();
         events.extend(values.into_iter().zip(answers).enumerate().map(|(row, (value, answer))| {
             let key = own_keys.next().unwrap_or_else(|| keys.key_at(&slots, row).clone());

@@ -45,7 +45,7 @@ macro_rules! integers {
 
         impl Arithmetic for $int {
             type Totals = IntegerTotals;
-            #[inline] fn add_to(self, totals: &mut IntegerTotals, pane: i64) { totals.add(pane, self as i128, 1) }
+            #[inline(always)] fn add_to(self, totals: &mut IntegerTotals, pane: i64) { totals.add(pane, self as i128, 1) }
             #[inline] fn add_all_to(values: &[Self], totals: &mut IntegerTotals, pane: i64) {
                 totals.add(pane, values.iter().map(|&value| value as i128).sum(), values.len() as u64);
             }
@@ -70,7 +70,7 @@ macro_rules! floats {
 
         impl Arithmetic for $float {
             type Totals = FloatTotals;
-            #[inline] fn add_to(self, totals: &mut FloatTotals, pane: i64) { totals.add(pane, self.into()) }
+            #[inline(always)] fn add_to(self, totals: &mut FloatTotals, pane: i64) { totals.add(pane, self.into()) }
             #[inline] fn add_all_to(values: &[Self], totals: &mut FloatTotals, pane: i64) {
                 $add_all(totals, pane, values);
             }

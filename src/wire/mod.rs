@@ -107,10 +107,7 @@ fn encode<T: Plain, K: Plain, V: Plain>(batch: &Plainly<T, K, V>) -> Vec<u8> {
 
 fn decode<T: Plain, K: Plain, V: Plain>(mut bytes: &[u8]) -> Plainly<T, K, V> {
     let rows = bytes.len() / size_of::<(T, u64, K, V)>();
-    Batch {
-        times: raw::decode(&mut bytes, rows),
-        orders: raw::decode(&mut bytes, rows),
-        keys: Keys::each(raw::decode(&mut bytes, rows)),
-        values: raw::decode(&mut bytes, rows),
-    }
+    let (times, orders) = (raw::decode(&mut bytes, rows), raw::decode(&mut bytes, rows));
+    let keys = Keys::each(raw::decode(&mut bytes, rows));
+    Batch::new(times, orders, keys, raw::decode(&mut bytes, rows))
 }

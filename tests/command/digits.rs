@@ -10,7 +10,7 @@ fn answers(cells: &str, flags: &str) -> String {
 
 #[test]
 fn sums_beyond_2_to_the_53() {
-    let sums = |cells| answers(cells, "--rows 2 --stat sum(v)");
+    let sums = |cells: &str| answers(cells, "--rows 2 --stat sum(v)");
     assert_eq!(
         sums("9007199254740991 2 3100000000000000123"),
         "9007199254740991 9007199254740993 3100000000000000125"

@@ -220,6 +220,25 @@ fn uuids_and_times_beyond_64_bits_of_nanoseconds() {
 }
 
 #[test]
+fn decimals_and_integers_keep_every_digit_in_and_out() {
+    let cents = Decimal128Array::from(vec![10, 20, 900_719_925_474_099_301]).with_precision_and_scale(20, 2);
+    let table =
+        table([("d", &cents.unwrap()), ("i", &Int64Array::from(vec![(1 << 53) - 1, 2, i64::MAX - 2]))]);
+    let folder = Folder::with(parquet(&table));
+    let job = "replay in.csv --rows 2 --stat a=sum(d) --stat b=max(d) --stat c=sum(i) --stat e=mean(d)";
+    let expected = "row,a,b,c,e\n\
+        1,0.1,0.1,9007199254740991,0.1\n\
+        2,0.3,0.2,9007199254740993,0.15\n\
+        3,9007199254740993.21,9007199254740993.01,9223372036854775807,4503599627370497\n";
+    assert_eq!(folder.run(job).ok(), expected);
+
+    folder.run(&format!("{job} -o out.parquet")).ok();
+    let read_back = folder
+        .run("replay out.parquet --rows 1 --stat a=max(a) --stat b=max(b) --stat c=max(c) --stat e=max(e)");
+    assert_eq!(read_back.ok(), expected);
+}
+
+#[test]
 fn a_parquet_side_joins_a_csv_side() {
     let table = table([("t", &Date32Array::from(vec![0, 0])), ("day", &Date32Array::from(vec![19_783, 1]))]);
     let folder = Folder::with("t,day\n1970-01-01 08:00,2024-03-01\n").and("other", parquet(&table));

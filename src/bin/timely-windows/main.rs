@@ -1,4 +1,4 @@
-//! The `timely-windows` command. It uses only the library's public interface.
+//! The `timely-windows` command.
 
 #![forbid(unsafe_code)]
 

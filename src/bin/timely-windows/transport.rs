@@ -15,7 +15,7 @@ pub type Batches<'scope> = Stream<'scope, i64, Batch>;
 
 impl From<Rows> for Batch {
     fn from(Rows { times, orders, dictionary, codes, fields }: Rows) -> Self {
-        Self { times, orders, keys: Keys::coded(dictionary, codes), values: fields }
+        Self::new(times, orders, Keys::coded(dictionary, codes), fields)
     }
 }
 

@@ -60,7 +60,7 @@ fn rescaled(mantissa: i128, from: i32, to: i32) -> i128 {
 }
 
 impl FloatTotals {
-    #[inline]
+    #[inline(always)]
     pub fn add(&mut self, pane: i64, value: f64) {
         let (mantissa, exponent) = decompose(value);
         let shift = if mantissa == 0 { 0 } else { exponent - self.exponent };
@@ -73,7 +73,7 @@ impl FloatTotals {
 
     #[inline]
     fn has_room_for(&self, count: u64) -> bool {
-        self.spilled.is_none() && self.narrow.window.count.saturating_add(count) <= MOST_RECORDS
+        self.spilled.is_none() && self.narrow.window().count.saturating_add(count) <= MOST_RECORDS
     }
 
     /// As [`add`](Self::add) for each of `values`, with vector instructions.
@@ -138,7 +138,7 @@ impl FloatTotals {
         }
         // The next value may use all of its 53 bits, even if those so far are round.
         let exponent = finest.midpoint(coarsest.min(finest + MOST_SHIFT));
-        for subtotal in self.narrow.panes.entries_mut().chain([&mut self.narrow.window]) {
+        for subtotal in self.narrow.panes.entries_mut().chain([&mut self.narrow.closed]) {
             subtotal.units = rescaled(subtotal.units, self.exponent, exponent);
         }
         self.exponent = exponent;
@@ -215,7 +215,7 @@ impl Totals for FloatTotals {
             spilled.stacks.total(add_counted)
         }
         match &self.spilled {
-            None => self.narrow.units().map(|_| self.exact(self.narrow.window)),
+            None => self.narrow.units().map(|_| self.exact(self.narrow.window())),
             Some(spilled) => total_spilled(spilled),
         }
     }

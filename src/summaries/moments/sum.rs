@@ -58,7 +58,7 @@ macro_rules! on_totals {
                 Summed::default()
             }
 
-            #[inline]
+            #[inline(always)]
             fn insert(&self, state: &mut Self::State, at: Place, value: &N) {
                 value.add_to(&mut state.0, at.pane);
             }

@@ -38,30 +38,38 @@ impl Subtotal {
 
     #[inline]
     fn minus(self, other: Self) -> Self {
-        Self { units: self.units.wrapping_sub(other.units), count: self.count - other.count }
+        Self { units: self.units.wrapping_sub(other.units), count: self.count.wrapping_sub(other.count) }
     }
 }
 
 #[derive(Clone, Debug, Default)]
 pub struct IntegerTotals {
-    pub(super) window: Subtotal,
+    /// The total of all panes but the newest, so that a record which joins that one is added once.
+    pub(super) closed: Subtotal,
     pub(super) panes: Panes<Subtotal>,
 }
 
 impl IntegerTotals {
-    #[inline]
+    #[inline(always)]
     pub fn add(&mut self, pane: i64, units: i128, count: u64) {
         let added = Subtotal { units, count };
-        self.window = self.window.plus(added);
         match self.panes.open(pane) {
             Some(open) => *open = open.plus(added),
-            None => self.panes.push(pane, added),
+            None => {
+                self.closed = self.window();
+                self.panes.push(pane, added);
+            }
         }
+    }
+
+    #[inline(always)]
+    pub(super) fn window(&self) -> Subtotal {
+        self.panes.newest().map_or_else(Subtotal::default, |(_, newest)| self.closed.plus(*newest))
     }
 
     #[inline]
     pub fn units(&self) -> Option<i128> {
-        (self.window.count > 0).then_some(self.window.units)
+        self.panes.newest().map(|_| self.window().units)
     }
 }
 
@@ -70,7 +78,8 @@ impl Totals for IntegerTotals {
 
     #[inline]
     fn expire(&mut self, before: i64) {
-        self.panes.expire(before, |expired| self.window = self.window.minus(expired));
+        // Once the newest has gone too, this total is not looked at until it is set again.
+        self.panes.expire(before, |expired| self.closed = self.closed.minus(expired));
     }
 
     fn oldest(&self) -> Option<i64> {
@@ -79,7 +88,7 @@ impl Totals for IntegerTotals {
 
     #[inline]
     fn total(&self) -> Option<(ExactSum, u64)> {
-        self.units().map(|units| (ExactSum::whole(units), self.window.count))
+        self.units().map(|units| (ExactSum::whole(units), self.window().count))
     }
 
     fn merge(&mut self, other: Self) {

@@ -6,9 +6,9 @@
 //! record that does not beat the top step only joins a short side buffer, as in Dani and Getta, and
 //! the buffer is settled in one scan when it is full or the top step expires.
 
+use prefetch_index::prefetch_index;
 use serde::{Deserialize, Serialize};
 
-use crate::prefetch::prefetch;
 use crate::summaries::summary::{Place, Stored};
 
 /// The most records that wait to be settled.
@@ -75,10 +75,7 @@ impl<V: PartialOrd + Clone, X: Clone, const MAX: bool> Staircase<V, X, MAX> {
 
     #[inline(always)]
     pub fn prefetch(&self) {
-        if let Some((first, last)) = self.rest.first().zip(self.rest.last()) {
-            prefetch(first);
-            prefetch(last);
-        }
+        prefetch_index(&self.rest, self.rest.len());
     }
 
     #[inline(always)]

@@ -134,14 +134,14 @@ fn join_values(side: Batches<'_>) -> Events<'_, i64, Text, Option<Text>> {
     side.unary(Pipeline, "JoinValues", |_, _| {
         |input, output| {
             input.for_each(|capability, batch| {
-                let Batch { times, orders, keys, mut values } = std::mem::take(batch);
+                let Batch { times, orders, keys, mut values, .. } = std::mem::take(batch);
                 let Some(Field::Texts(texts)) = values.0.pop() else {
                     unreachable!("a side has one field, of text")
                 };
                 let values =
                     texts.into_iter().map(|text| Some(text).filter(|text| !text.is_empty())).collect();
                 let mut events: Vec<Event<_, _, _>> =
-                    timely_windows::internal::Batch { times, orders, keys, values }.into_events();
+                    timely_windows::internal::Batch::new(times, orders, keys, values).into_events();
                 output.session(&capability).give_container(&mut events);
             });
         }

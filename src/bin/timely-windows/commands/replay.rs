@@ -35,7 +35,7 @@ Examples:
 #[derive(Args)]
 #[command(after_help = format!("{}\n\n{EXAMPLES}", stats::HELP), group = ArgGroup::new("size").required(true))]
 pub struct Flags {
-    /// CSV, TSV, JSON Lines or Parquet, plain or compressed. Several are one log, and `-` is standard input
+    /// CSV, TSV, JSON Lines, Parquet or Arrow, plain or compressed. Several are one log, and `-` is standard input
     #[arg(value_name = "FILE")]
     files: Vec<PathBuf>,
     #[command(flatten)]

@@ -164,8 +164,10 @@ impl Input {
 
     /// Has Parquet cut into the pieces that a snapshot of format 1 knows, and its values spelled as
     /// they are there. Call it before any piece is read, in each run that stems from such a snapshot.
-    pub fn cut_as_format_1(&self) {
+    pub fn cut_as_format_1(&mut self) {
         self.sources.iter().for_each(|source| source.reader.cut_as_format_1());
+        // Its states hold decimals as floats, and not in units of their last place.
+        self.precisions.iter_mut().for_each(|side| side.fill(Precision::Mixed));
     }
 
     /// The clock for times that have up to `decimals` decimals.

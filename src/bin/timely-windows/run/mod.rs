@@ -114,10 +114,11 @@ pub fn run(
             if is_resumable { "--snapshots" } else { "a cluster" }
         );
     }
-    let input = Arc::new(Input::open(input, sides, &job.spans())?);
+    let mut input = Input::open(input, sides, &job.spans())?;
     if stems_from_format_1 {
         input.cut_as_format_1();
     }
+    let input = Arc::new(input);
     let layout = Layout::new(output, job.columns(&input))?;
     job.validate(&input, &input.clock(0, &job.spans())?)?;
 

@@ -83,7 +83,7 @@ mod tests {
             let fields = vec![("v".into(), Role::Number), ("v".into(), Role::Presence)];
             let columns = Columns { time: Some("t".into()), key: vec!["k".into(), "day".into()], fields };
             let side = Side { files: vec![folder.path().join(name)], columns };
-            let input = Input::open(&InputFlags::default(), vec![side], &[]).unwrap();
+            let mut input = Input::open(&InputFlags::default(), vec![side], &[]).unwrap();
             input.cut_as_format_1();
             let source = &input.sources[0];
             let outlines =
