@@ -319,7 +319,7 @@ mod tests {
 
     #[test]
     fn missed_and_spurious_items_are_counted() {
-        let (listed, at) = method("approx_frequent(v, eps=0.4, last=1)");
+        let (listed, at) = (method("approx_frequent(v, eps=0.4, last=1)").0, method("frequent(v)").1);
         let method = last(1, ApproxFrequent::within(0.4).unwrap());
         let counts = TrueCounts { method, exact: Frequent::top(3).unwrap(), eps: 0.4 };
         let truth: Maker = Arc::new(move || member(counts.clone(), &at, Cells::FloatLists));
