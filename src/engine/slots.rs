@@ -34,17 +34,22 @@ struct Bucket {
 
 const EMPTY: Bucket = Bucket { hash: 0, slot: Slot::MAX };
 
-impl Index {
-    #[inline(always)]
-    fn home(&self, hash: u32) -> usize {
-        hash as usize & (self.buckets.len() - 1)
-    }
+#[inline(always)]
+fn home(buckets: &[Bucket], hash: u32) -> usize {
+    hash as usize & (buckets.len() - 1)
+}
 
+#[inline(always)]
+fn short_hash<K: Key>(hasher: &Local, key: &K) -> u32 {
+    (hasher.hash(key) >> 32) as u32
+}
+
+impl Index {
     #[inline(always)]
     fn find(&self, hash: u32, is_it: impl Fn(Slot) -> bool) -> Option<Slot> {
         let mut probe = hash;
         loop {
-            let bucket = self.buckets[self.home(probe)];
+            let bucket = self.buckets[home(&self.buckets, probe)];
             if bucket.slot == EMPTY.slot {
                 return None;
             }
@@ -69,10 +74,10 @@ impl Index {
 
     fn place(&mut self, bucket: Bucket) {
         let mut probe = bucket.hash;
-        while self.buckets[self.home(probe)].slot != EMPTY.slot {
+        while self.buckets[home(&self.buckets, probe)].slot != EMPTY.slot {
             probe = probe.wrapping_add(1);
         }
-        let at = self.home(probe);
+        let at = home(&self.buckets, probe);
         self.buckets[at] = bucket;
         self.len += 1;
     }
@@ -105,6 +110,14 @@ impl<K> Slots<K> {
     pub fn key_at(&self, slots: &[Slot], index: usize) -> &K {
         look_ahead(&self.keys, slots, index);
         self.key(slots[index])
+    }
+
+    /// A copy of the key of each of `slots`.
+    pub fn cloned(&self, slots: &[Slot]) -> Vec<K>
+    where
+        K: Clone,
+    {
+        (0..slots.len()).map(|index| self.key_at(slots, index).clone()).collect()
     }
 
     /// How many slots have a key.
@@ -142,13 +155,8 @@ impl<K> Slots<K> {
 }
 
 impl<K: Key> Slots<K> {
-    #[inline(always)]
-    fn hash(&self, key: &K) -> u32 {
-        (self.hasher.hash(key) >> 32) as u32
-    }
-
     pub(super) fn slot(&mut self, key: &K) -> Slot {
-        let hash = self.hash(key);
+        let hash = short_hash(&self.hasher, key);
         self.find(hash, key).unwrap_or_else(|| self.add(hash, key))
     }
 
@@ -176,27 +184,24 @@ impl<K: Key> Slots<K> {
     }
 
     fn look_up(&mut self, keys: &[K]) -> Vec<Slot> {
-        // With the table only read, the loop keeps it in registers.
-        let mut lacks_any = false;
-        let find = |key: &K| {
-            let found = self.find(self.hash(key), key);
-            lacks_any |= found.is_none();
-            found.unwrap_or(EMPTY.slot)
-        };
-        let mut slots: Vec<Slot> = keys.iter().map(find).collect();
-        if lacks_any {
-            let lacking = slots.iter_mut().zip(keys).filter(|(slot, _)| **slot == EMPTY.slot);
-            lacking.for_each(|(slot, key)| *slot = self.slot(key));
+        // Nearly every key is in its first bucket, and which are not cannot be predicted, so this has no branch.
+        let (buckets, known, hasher) = (&self.index.buckets[..], &self.keys[..], self.hasher.clone());
+        let (mut slots, mut elsewhere, mut count) = (vec![0; keys.len()], vec![0; keys.len()], 0);
+        for (row, (slot, key)) in slots.iter_mut().zip(keys).enumerate() {
+            *slot = buckets[home(buckets, short_hash(&hasher, key))].slot;
+            elsewhere[count] = row as u32;
+            count += usize::from(known.get(*slot as usize).and_then(Option::as_ref) != Some(key));
         }
+        elsewhere[..count].iter().for_each(|&row| slots[row as usize] = self.slot(&keys[row as usize]));
         slots
     }
 
     fn look_up_ahead(&mut self, keys: &[K]) -> Vec<Slot> {
         // Each hash makes way for its slot.
-        let mut found: Vec<u32> = keys.iter().map(|key| self.hash(key)).collect();
+        let mut found: Vec<u32> = keys.iter().map(|key| short_hash(&self.hasher, key)).collect();
         for (row, key) in keys.iter().enumerate() {
             if let Some(&far) = found.get(row + 2 * AHEAD) {
-                prefetch_index(&self.index.buckets, self.index.home(far));
+                prefetch_index(&self.index.buckets, home(&self.index.buckets, far));
                 let near = self.index.find(found[row + AHEAD], |_| true);
                 prefetch_index(&self.keys, near.unwrap_or(0) as usize);
             }

@@ -17,6 +17,8 @@ use crate::vector;
 
 /// The queues of so many keys stay in the cache.
 const FEW_QUEUES: usize = 64;
+/// How many rows are taken between two requests for memory.
+const STRIDE: usize = AHEAD / 2;
 
 /// The states of a statistic, by slot.
 ///
@@ -157,27 +159,37 @@ struct Pass<'a, V, S: Summary<V>> {
     answers: Vec<S::Answer>,
 }
 
+/// Asks for what `count` rows will need, a stride or two after the first of `slots`.
+#[inline(never)]
+fn ask_ahead<V, S: Summary<V>>(summary: &S, states: &[S::State], slots: &[Slot], count: usize) {
+    if states.len() > FEW_STATES {
+        (0..count).for_each(|row| look_ahead(states, slots, row));
+    }
+    slots.iter().skip(STRIDE).take(count).for_each(|&slot| summary.prefetch(&states[slot as usize]));
+}
+
 impl<V, S: Summary<V>> Player for Pass<'_, V, S> {
     fn slide(&mut self, rows: Range<usize>, is_answered: bool) {
         let (summary, window) = (&self.statistic.summary, self.statistic.span.window);
         let (states, mut answers) = (&mut self.statistic.states[..], std::mem::take(&mut self.answers));
         let (values, is_present) = (&self.column.values[..rows.end], self.column.is_present);
         let View { slots, positions, times, orders } = self.script.view(rows.end);
-        let coming = if states.len() > FEW_QUEUES { &self.script.rows.slots[..] } else { &[] };
-        for row in rows {
-            if let Some(&soon) = coming.get(row + AHEAD / 2) {
-                if states.len() > FEW_STATES {
-                    look_ahead(states, coming, row);
+        let stride = if states.len() > FEW_QUEUES { STRIDE } else { rows.len().max(1) };
+        for start in rows.clone().step_by(stride) {
+            let end = rows.end.min(start + stride);
+            if states.len() > FEW_QUEUES {
+                ask_ahead(summary, states, &self.script.rows.slots[start..], end - start);
+            }
+            for row in start..end {
+                let state = &mut states[slots[row] as usize];
+                summary.expire(state, window.start_for(positions[row]));
+                if has_value(is_present, row) {
+                    let at = Place::sliding(positions[row], times[row], orders[row]);
+                    summary.insert(state, at, &values[row]);
                 }
-                summary.prefetch(&states[soon as usize]);
-            }
-            let state = &mut states[slots[row] as usize];
-            summary.expire(state, window.start_for(positions[row]));
-            if has_value(is_present, row) {
-                summary.insert(state, Place::sliding(positions[row], times[row], orders[row]), &values[row]);
-            }
-            if is_answered {
-                answers.push(summary.answer(state));
+                if is_answered {
+                    answers.push(summary.answer(state));
+                }
             }
         }
         self.answers = answers;

@@ -133,10 +133,10 @@ fn slide<'scope, T: Time, K: Key, V: Data, S: Summary<V>, A: 'static>(
     let emit = move |answered: Answered<'_, K, States<V, S>>, events: &mut Vec<_>| {
         let Answered { rows: Rows { times, orders, slots, .. }, keys, own_keys, values, answers, .. } =
             answered;
-        let mut own_keys = own_keys.into_iter();
-        events.extend(values.into_iter().zip(answers).enumerate().map(|(row, (value, answer))| {
-            let key = own_keys.next().unwrap_or_else(|| keys.key_at(&slots, row).clone());
-            Event::new(T::from_ticks(times[row]), orders[row], key, finish(value, answer))
+        let keys = if own_keys.is_empty() { keys.cloned(&slots) } else { own_keys };
+        let rows = times.iter().zip(&orders).zip(keys).zip(values).zip(answers);
+        events.extend(rows.map(|((((&time, &order), key), value), answer)| {
+            Event::new(T::from_ticks(time), order, key, finish(value, answer))
         }));
     };
     Ok(assemble::sliding(stream, window, States::new(window, summary)?, Box::new(emit)).into_output())

@@ -94,13 +94,21 @@ impl<V: PartialOrd + Clone, X: Clone, const MAX: bool> Staircase<V, X, MAX> {
         };
         let (steps, buffer) =
             (&mut self.rest[..], first_kept + 1 - usize::from(std::mem::take(&mut self.unsettled)));
-        for index in (buffer..first_kept).rev() {
-            if !reaches::<V, MAX>(&steps[first_kept].1, &steps[index].1) {
-                first_kept -= 1;
-                steps.swap(index, first_kept);
+        // Which records beat all the newer ones cannot be predicted, so they are marked with no branch.
+        let (mut best, mut kept) = (steps[first_kept].1.clone(), 0u32);
+        for (_, value, _) in steps[buffer..first_kept].iter().rev() {
+            let beats = if MAX { *value > best } else { *value < best };
+            kept = kept << 1 | u32::from(beats);
+            if beats {
+                best = value.clone();
             }
         }
-        let is_reached = |step: &&Step<V, X>| reaches::<V, MAX>(&steps[first_kept].1, &step.1);
+        while let Some(newest) = kept.checked_ilog2() {
+            kept ^= 1 << newest;
+            first_kept -= 1;
+            steps.swap(buffer + newest as usize, first_kept);
+        }
+        let is_reached = |step: &&Step<V, X>| reaches::<V, MAX>(&best, &step.1);
         let cut = buffer - steps[self.used..buffer].iter().rev().take_while(is_reached).count();
         self.rest.drain(cut..first_kept);
     }
