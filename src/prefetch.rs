@@ -12,24 +12,32 @@ pub(crate) const AHEAD: usize = 16;
 /// The states of so many keys stay in the cache, and are not worth asking for.
 pub(crate) const FEW_STATES: usize = 2048;
 
-/// Asks for the start of a value and for what follows it, which nearly always covers it.
+const LINE: usize = 64;
+
+/// Asks for every cache line of a value, up to a few.
 #[inline(always)]
-pub(crate) fn prefetch<V>(value: &V) {
-    prefetch_slot(std::slice::from_ref(value), 0);
+pub(crate) fn prefetch<V>(value: *const V) {
+    // The crate asks for an index of a slice, within its bounds or not. So any address is an index of this one.
+    let bytes: &[u8] = &[];
+    let (start, size) = (value.addr().wrapping_sub(bytes.as_ptr().addr()), size_of::<V>().min(4 * LINE));
+    for line in 0..size.div_ceil(LINE) {
+        prefetch_index(bytes, start.wrapping_add(line * LINE));
+    }
+    if size > 16 {
+        prefetch_index(bytes, start.wrapping_add(size - 1));
+    }
 }
 
+/// Asks for an entry, which need not exist.
 #[inline(always)]
-fn prefetch_slot<V>(by_slot: &[V], slot: usize) {
-    prefetch_index(by_slot, slot);
-    if size_of::<V>() > 8 {
-        prefetch_index(by_slot, slot + 1);
-    }
+pub(crate) fn prefetch_slot<V>(by_slot: &[V], slot: Slot) {
+    prefetch(by_slot.as_ptr().wrapping_add(slot as usize));
 }
 
 /// In a loop that is at `index` of `slots`, asks for the entry that it will soon need.
 #[inline(always)]
 pub(crate) fn look_ahead<V>(by_slot: &[V], slots: &[Slot], index: usize) {
     if let Some(&slot) = slots.get(index + AHEAD) {
-        prefetch_slot(by_slot, slot as usize);
+        prefetch_slot(by_slot, slot);
     }
 }

@@ -75,7 +75,12 @@ pub(crate) trait Contents {
 pub(crate) trait Machine<T, K, O>: Contents {
     fn receive(&mut self, parcel: Parcel);
     /// Does what lies before `frontier`, or a turn's worth. Says whether it finished.
-    fn advance(&mut self, frontier: i64, output: &mut Vec<O>, emptied: &mut Vec<Event<T, K, ()>>) -> bool;
+    fn advance(
+        &mut self,
+        frontier: i64,
+        output: &mut Vec<O>,
+        emptied: Option<&mut Vec<Event<T, K, ()>>>,
+    ) -> bool;
     /// The least time of any answer still to come from what is held.
     fn next_time(&self) -> i64;
 }
@@ -121,7 +126,7 @@ impl<K: Key, O> Turn<K, O> {
             (self.keys, self.ledger.tracks) = (Slots::default(), Vec::new());
             return true;
         }
-        if self.keys.len() > (2 * needed + SPARE_KEYS).max(self.keys.room() / 2) {
+        if self.keys.len() > (5 * needed / 2 + SPARE_KEYS).max(self.keys.room() / 2) {
             self.keys.sweep(&self.ledger.needed_slots());
         }
         false
@@ -143,7 +148,7 @@ impl<T: Time, K: Key, L: Logic<K>> Machine<T, K, L::Output> for Keyed<K, L> {
         &mut self,
         frontier: i64,
         output: &mut Vec<L::Output>,
-        emptied: &mut Vec<Event<T, K, ()>>,
+        emptied: Option<&mut Vec<Event<T, K, ()>>>,
     ) -> bool {
         let mut answers = 0;
         while answers < ANSWERS_PER_TURN
@@ -152,7 +157,7 @@ impl<T: Time, K: Key, L: Logic<K>> Machine<T, K, L::Output> for Keyed<K, L> {
             answers += more;
         }
         *output = std::mem::take(&mut self.turn.output);
-        report_emptied(&mut self.turn.ledger, &self.turn.keys, emptied);
+        report_emptied(&mut self.turn.ledger.emptied, &self.turn.keys, emptied);
         if self.turn.sweep() {
             self.logic.drop_states();
         }
@@ -165,12 +170,18 @@ impl<T: Time, K: Key, L: Logic<K>> Machine<T, K, L::Output> for Keyed<K, L> {
     }
 }
 
-fn report_emptied<T: Time, K: Key>(ledger: &mut Ledger, keys: &Slots<K>, events: &mut Vec<Event<T, K, ()>>) {
-    let Emptied { slots, times } = &mut ledger.emptied;
-    events.extend(
-        times.drain(..).enumerate().map(|(index, time)| announce(time, keys.key_at(slots, index), ())),
-    );
+fn report_emptied<T: Time, K: Key>(
+    Emptied { slots, times }: &mut Emptied,
+    keys: &Slots<K>,
+    events: Option<&mut Vec<Event<T, K, ()>>>,
+) {
+    if let Some(events) = events {
+        events.extend(
+            times.iter().enumerate().map(|(index, &time)| announce(time, keys.key_at(slots, index), ())),
+        );
+    }
     slots.clear();
+    times.clear();
 }
 
 /// An event that no record caused. The key's hash orders it among those of other keys.

@@ -6,7 +6,7 @@ use super::batch::{Codes, Keys};
 use super::column::gather;
 use crate::event::Key;
 use crate::hash::Local;
-use crate::prefetch::{AHEAD, FEW_STATES, look_ahead};
+use crate::prefetch::{AHEAD, FEW_STATES, look_ahead, prefetch_slot};
 use crate::table::Slot;
 
 /// A key keeps its slot after its window has emptied, until a sweep. So one that comes back costs
@@ -203,7 +203,7 @@ impl<K: Key> Slots<K> {
             if let Some(&far) = found.get(row + 2 * AHEAD) {
                 prefetch_index(&self.index.buckets, home(&self.index.buckets, far));
                 let near = self.index.find(found[row + AHEAD], |_| true);
-                prefetch_index(&self.keys, near.unwrap_or(0) as usize);
+                prefetch_slot(&self.keys, near.unwrap_or(0));
             }
             found[row] = self.find(found[row], key).unwrap_or_else(|| self.add(found[row], key));
         }

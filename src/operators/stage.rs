@@ -25,11 +25,13 @@ pub struct Staged<'scope, T: Time, K, R, O> {
     pub rejected: StreamVec<'scope, T, Rejected<R>>,
     /// As [`Output::state`].
     pub state: OperatorState,
+    /// A job that never reads `emptied` clears this, and is spared the making of it.
+    pub wants_emptied: Rc<Cell<bool>>,
 }
 
 impl<'scope, T: Time, K, V, A> Staged<'scope, T, K, Event<T, K, V>, Event<T, K, A>> {
     pub(crate) fn into_output(self) -> Output<'scope, T, K, V, A> {
-        let Self { answers, emptied, rejected, state } = self;
+        let Self { answers, emptied, rejected, state, .. } = self;
         Output { answers, emptied, rejected, state }
     }
 }
@@ -52,6 +54,9 @@ pub(crate) fn stage<'scope, T: Time, K: 'static, R, O: 'static>(
     let stage = Rc::new(Stage { settings, settled: Cell::new(None), stamps, contents: machine.clone() });
     let state = OperatorState { stages: vec![stage.clone()] };
 
+    let wants_emptied = Rc::new(Cell::new(true));
+    let is_wanted = Rc::clone(&wants_emptied);
+
     // One capability for each output, at the earliest answer to come. None while nothing is held.
     builder.build(move |mut held: Vec<Capability<T>>| {
         move |frontiers| {
@@ -65,7 +70,7 @@ pub(crate) fn stage<'scope, T: Time, K: 'static, R, O: 'static>(
 
             let frontier = frontiers[0].frontier().first().map_or(NEVER, |time| time.ticks());
             let (mut answers, mut emptied) = (Vec::new(), Vec::new());
-            if !machine.advance(frontier, &mut answers, &mut emptied) {
+            if !machine.advance(frontier, &mut answers, is_wanted.get().then_some(&mut emptied)) {
                 activator.activate();
             }
             stage.settled.set(Some(frontier.min(machine.next_time())));
@@ -80,5 +85,5 @@ pub(crate) fn stage<'scope, T: Time, K: 'static, R, O: 'static>(
             }
         }
     });
-    Staged { answers, emptied, rejected, state }
+    Staged { answers, emptied, rejected, state, wants_emptied }
 }

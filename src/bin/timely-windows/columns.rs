@@ -7,6 +7,9 @@ use serde::{Deserialize, Serialize};
 /// Up to 24 bytes need no allocation.
 pub type Text = compact_str::CompactString;
 
+/// A decimal of fewer units than this is its float times the power of ten, rounded.
+pub const TOLD_UNITS: u64 = 1 << 50;
+
 /// Some rows of one log, in any order.
 #[derive(Clone, Debug, Default)]
 pub struct Rows {
@@ -35,8 +38,8 @@ pub enum Field {
 pub struct Numbers {
     /// The float nearest to each number. A missing one is NaN.
     pub floats: Vec<f64>,
-    /// Every digit of each decimal, in units of the field's scale, and of each integer beyond 2^53.
-    /// It is empty if there is no such number, and otherwise as long as `floats`.
+    /// Every digit of the numbers whose floats may not tell them: integers beyond 2^53, and decimals of
+    /// [`TOLD_UNITS`] or more, in units of the field's scale. It is empty, or as long as `floats`.
     pub exact: Vec<Option<i128>>,
 }
 

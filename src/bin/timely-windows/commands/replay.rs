@@ -175,6 +175,7 @@ impl Job for Replay {
         let form = self.shape.form(setup.clock)?;
         let statistics = || self.statistics(setup.input, setup.clock);
         let staged = form.apply(sides.remove(0), statistics()?, self.emit(form, setup));
+        staged.wants_emptied.set(self.emits_empty);
         let mut blocks = staged.answers;
         if self.emits_empty {
             blocks =

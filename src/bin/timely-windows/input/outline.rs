@@ -4,6 +4,7 @@ use super::decode::Decoder;
 use super::reader::{Extent, Piece};
 use super::times::{Outline, Times};
 use super::{Input, Source};
+use crate::clock::TimeKind;
 use crate::failure::Result;
 
 impl Input {
@@ -30,7 +31,11 @@ impl Input {
             return Ok(None);
         };
         // Ticks are as fine as the finest time, which bounds show only if they use all of their unit.
-        let outline = Outline { rows: extent.end - extent.start, ..times.outline() };
-        Ok((outline.decimals == decimals || self.flags.time_decimals.is_some()).then_some(outline))
+        // Down to microseconds, dates have the same answers, range and output type whatever the tick.
+        let outline = Outline { rows: extent.end - extent.start, decimals, ..times.outline() };
+        let is_unit_harmless = self.time_kind == TimeKind::Dates && decimals <= 6;
+        let serves =
+            is_unit_harmless || times.outline().decimals == decimals || self.flags.time_decimals.is_some();
+        Ok(serves.then_some(outline))
     }
 }

@@ -6,7 +6,7 @@ use std::sync::mpsc::{SyncSender, sync_channel};
 use std::thread::JoinHandle;
 
 use super::format::{Compression, Format};
-use super::pieces::{Joined, read_piece};
+use super::pieces::{Joined, PIECE_BYTES, read_piece};
 use super::typed::Field;
 #[cfg(feature = "parquet")]
 use super::typed::files;
@@ -110,7 +110,10 @@ impl Encoder {
 
     pub fn write(&mut self, bytes: &[u8]) -> io::Result<()> {
         // The thread hangs up early only when it fails.
-        self.pieces.send(Some(bytes.to_vec())).or_else(|_| self.join())
+        bytes
+            .chunks(PIECE_BYTES)
+            .try_for_each(|piece| self.pieces.send(Some(piece.into())))
+            .or_else(|_| self.join())
     }
 
     pub fn finish(mut self) -> io::Result<()> {

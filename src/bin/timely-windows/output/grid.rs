@@ -237,6 +237,12 @@ impl Tile<'_> {
         }
     }
 
+    /// The time of all the rows, if they have one. `times` must be in the order of the output.
+    pub fn only(&self, times: &[i64]) -> Option<i64> {
+        let (first, last) = (times[self.rows.first()?.row], times[self.rows.last()?.row]);
+        (first == last).then_some(first)
+    }
+
     /// Writes the same short cell to `parts` columns.
     pub fn fill_with(&mut self, parts: usize, bytes: &[u8]) {
         let mut same = Slot::default();

@@ -2,10 +2,11 @@
 
 use std::io::{self, Cursor, Read};
 
+pub const PIECE_BYTES: usize = 256 << 10;
+
 /// Appends the next piece to `buffer`, and says whether there was one. All but the last have one size, so
 /// what an encoder makes of them cannot depend on how the bytes arrived.
 pub fn read_piece(reader: &mut dyn Read, buffer: &mut Vec<u8>) -> io::Result<bool> {
-    const PIECE_BYTES: usize = 256 << 10;
     buffer.reserve(PIECE_BYTES);
     Ok(reader.take(PIECE_BYTES as u64).read_to_end(buffer)? > 0)
 }

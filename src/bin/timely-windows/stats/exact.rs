@@ -68,12 +68,30 @@ struct Sides<S, L> {
     has_large: bool,
 }
 
+/// The units of decimals that are under [`TOLD_UNITS`](crate::columns::TOLD_UNITS), from their floats.
+fn in_units(floats: &[f64], scale: u8) -> Vec<f64> {
+    /// A sum with this has no room for a fraction.
+    const ROUNDER: f64 = (3u64 << 51) as f64;
+    let power = 10u128.saturating_pow(scale.into()) as f64;
+    floats.iter().map(|float| float * power + ROUNDER - ROUNDER).collect()
+}
+
 /// The numbers of each side. The large ones are none at all if no row has one.
-fn divide(batch: &Fields, field: usize, minds_large_floats: bool) -> (Values<'_, f64>, Vec<Option<Large>>) {
+fn divide(
+    batch: &Fields,
+    field: usize,
+    scale: Option<u8>,
+    minds_large_floats: bool,
+) -> (Values<'_, f64>, Vec<Option<Large>>) {
     let Numbers { floats, exact } = numbers(batch, field);
+    let mut plain = f64::read(batch, &[field], floats.len());
+    if let Some(scale) = scale {
+        plain.values = in_units(floats, scale).into();
+    }
+    let floats = &plain.values;
     let is_large_float = |float: &f64| minds_large_floats & (float.abs() > EXACT_FLOATS);
     if exact.is_empty() && !floats.iter().fold(false, |any, float| any | is_large_float(float)) {
-        return (f64::read(batch, &[field], floats.len()), Vec::new());
+        return (plain, Vec::new());
     }
     let mut large = Vec::new();
     let mut set_aside = |row: usize, number: Large| {
@@ -97,7 +115,7 @@ where
     L: Summary<Large, Answer = Option<Q::Large>>,
 {
     fn run(&mut self, script: &Script, batch: &Fields) -> Cells {
-        let (small, mut large) = divide(batch, self.field, Q::MINDS_LARGE_FLOATS);
+        let (small, mut large) = divide(batch, self.field, self.scale, Q::MINDS_LARGE_FLOATS);
         let small = self.sides.small.run_masked(script, &small.masked());
         self.sides.has_large |= !large.is_empty();
         if !self.sides.has_large {
@@ -298,5 +316,26 @@ impl Question for Averaged {
             let mean = |total: Total| total.sum.divide_decimal(total.count, scale.unwrap_or(0));
             totals(small, large).map(|total| total.map(mean)).collect()
         })
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::columns::TOLD_UNITS;
+
+    #[test]
+    fn a_float_tells_the_units_of_a_small_decimal() {
+        let greatest = TOLD_UNITS as i64 - 1;
+        let units: Vec<i64> =
+            (0..2000).flat_map(|step| [step, greatest - step, step * 7919 - greatest]).collect();
+        for scale in 0..=22 {
+            let floats: Vec<f64> =
+                units.iter().map(|units| format!("{units}e-{scale}").parse().unwrap()).collect();
+            assert!(
+                in_units(&floats, scale).into_iter().eq(units.iter().map(|&units| units as f64)),
+                "{scale}"
+            );
+        }
     }
 }

@@ -4,7 +4,7 @@ use multiversion::multiversion;
 
 use super::{Decoder, Faults};
 use crate::clock::extremes;
-use crate::columns::{Numbers, Precision};
+use crate::columns::{Numbers, Precision, TOLD_UNITS};
 use crate::input::cells::Cells;
 use crate::input::number;
 use crate::input::plain::{FLOAT_INTEGERS, FLOAT_POWERS, Plain, nearest_float};
@@ -182,20 +182,19 @@ fn as_they_are(typed: &Typed, precision: Precision) -> Option<Numbers> {
     };
     for row in (0..typed.nulls.len()).filter(|&row| typed.nulls[row]) {
         numbers.floats[row] = f64::NAN;
-        numbers.exact.get_mut(row).map(Option::take);
     }
     Some(numbers)
 }
 
 fn of_small_counts(counts: &[i64], scale: u8, precision: Precision) -> Option<Numbers> {
-    let are_small = extremes(counts).iter().all(|count| count.unsigned_abs() <= FLOAT_INTEGERS);
-    let power = FLOAT_POWERS.get(usize::from(scale)).filter(|_| are_small)?;
-    let exact = match precision {
+    let greatest = match precision {
         Precision::Decimal { scale: finest } if finest != scale => return None,
-        Precision::Decimal { .. } => counts.iter().map(|&count| Some(count.into())).collect(),
-        _ => Vec::new(),
+        Precision::Decimal { .. } => TOLD_UNITS - 1,
+        _ => FLOAT_INTEGERS,
     };
-    Some(Numbers { floats: counts.iter().map(|&count| count as f64 / power).collect(), exact })
+    let are_small = extremes(counts).iter().all(|count| count.unsigned_abs() <= greatest);
+    let power = FLOAT_POWERS.get(usize::from(scale)).filter(|_| are_small)?;
+    Some(Numbers { floats: counts.iter().map(|&count| count as f64 / power).collect(), exact: Vec::new() })
 }
 
 fn fill_typed(filling: &mut Filling<'_>, typed: &Typed, precision: Precision) {
@@ -250,12 +249,13 @@ mod tests {
     }
 
     #[test]
-    fn a_column_of_small_decimals_has_each_exactly() {
+    fn a_column_of_small_decimals_needs_only_its_floats() {
         let values = Values::Counts(vec![-5, 9, 0], Unit::Number { scale: 2 });
         let typed = Typed { values, nulls: vec![false, true, false] };
         let numbers = as_they_are(&typed, Precision::Decimal { scale: 2 }).unwrap();
         assert_eq!(format!("{:?}", numbers.floats), "[-0.05, NaN, 0.0]");
-        assert_eq!(numbers.exact, [Some(-5), None, Some(0)]);
-        assert_eq!(numbers.without_zeros().exact, [Some(-5), None, None]);
+        assert_eq!(numbers.exact, []);
+        let values = Values::Counts(vec![1 << 50], Unit::Number { scale: 2 });
+        assert!(as_they_are(&Typed { values, nulls: Vec::new() }, Precision::Decimal { scale: 2 }).is_none());
     }
 }

@@ -43,6 +43,10 @@ impl Times {
         let (clock, fetch) = (self.clock, |row: usize| times[row]);
         if clock.kind == TimeKind::Dates {
             tile.fill_fetched(fetch, |cell, ticks| self.write_date_time(cell, ticks));
+        } else if let Some(ticks) = tile.only(times) {
+            let mut slot = Slot::default();
+            put_decimal(&mut slot, clock.instant(ticks));
+            tile.fill_with(1, slot.bytes());
         } else if self.billionths_in_a_tick == BILLION {
             tile.fill_fetched(fetch, |cell, ticks| put_signed(cell.slot, ticks));
         } else {

@@ -19,7 +19,7 @@ use super::schema::{Field, Type};
 use crate::output::pieces::{Joined, read_piece};
 
 /// A row group waits in memory, encoded, until it has this size or a million rows.
-const ROW_GROUP_BYTES: usize = 16 << 20;
+const ROW_GROUP_BYTES: usize = 8 << 20;
 
 pub fn write_parquet(
     packed: &mut dyn Read,
