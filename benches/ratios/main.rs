@@ -11,7 +11,12 @@ use std::time::Duration;
 
 use support::workload::Shape;
 use support::{Log, Table, Timed, is_chosen, log, numbers, on_workers, price, replay, timed};
+use timely::container::CapacityContainerBuilder;
+use timely::dataflow::channels::pact::Pipeline;
+use timely::dataflow::operators::Operator;
+use timely::dataflow::operators::generic::OutputBuilderSession;
 use timely_windows::algebra::transform;
+use timely_windows::columns::ColumnStream;
 use timely_windows::*;
 
 const ROWS: u64 = 10_000_000;
@@ -68,6 +73,16 @@ fn two_workers() {
         || sliding_max(2, &many, WINDOW),
         || sliding_max(1, &many, WINDOW),
     );
+    let apart = || {
+        let ((time, checksum), (other_time, _)) = std::thread::scope(|scope| {
+            let other = scope.spawn(|| sliding_max(1, &many, WINDOW));
+            (sliding_max(1, &many, WINDOW), other.join().unwrap())
+        });
+        (time.max(other_time) / 2, checksum)
+    };
+    race("its ceiling: two such jobs at once, with no exchange", ROWS, apart, || {
+        sliding_max(1, &many, WINDOW)
+    });
     let (one, window) =
         (log(1, Shape::Uniform, ROWS, price), Window::time(WINDOW).unwrap().every(10_000).unwrap());
     let digest = |refresh: &Event<_, _, Refresh<Option<f64>>>| refresh.value.answer.map_or(0, f64::to_bits);
@@ -143,6 +158,19 @@ fn against_a_map() {
     compound("tumbling sum over a hash map, 1000 keys", &log, (window, Sum), digest, || {
         peers::tumbling_sums(&log, WINDOW)
     });
+    let table = Table::of(&log);
+    let round = |_| {
+        let table = table.clone();
+        let (feeding, _) = on_workers(1, move |worker| table.replay_share(worker, no_answers, |_| 0));
+        (feeding, timed(|| peers::tumbling_sums(&log, WINDOW)).0)
+    };
+    report("its ceiling: the columns fed to no operator", ROWS, (0..ROUNDS).map(round).collect());
+}
+
+fn no_answers(columns: ColumnStream<'_, u64, u64, u64>) -> Events<'_, u64, u64, ()> {
+    columns.0.unary(Pipeline, "Drop", |_, _| {
+        |input, _: &mut OutputBuilderSession<'_, _, CapacityContainerBuilder<_>>| input.for_each(|_, _| {})
+    })
 }
 
 /// Inserts into a window of rows, and then checks the one answer that is asked for.

@@ -95,11 +95,10 @@ impl Numbers {
 pub enum Precision {
     /// Nothing: they are floats, or text, in which integers and fractions can mix.
     Mixed,
+    #[cfg_attr(not(feature = "parquet"), allow(dead_code, reason = "only tables have types"))]
     Integer,
-    /// Each is a whole number of units of 10^-scale, and is among the `exact` ones.
-    Decimal {
-        scale: u8,
-    },
+    /// Each is a whole number of units of 10^-scale.
+    Decimal { scale: u8 },
 }
 
 impl Precision {

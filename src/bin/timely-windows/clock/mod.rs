@@ -1,9 +1,11 @@
 //! Times and spans as the user writes them, and the integer ticks that the dataflow runs on.
 
+mod date;
 mod instant;
 mod span;
 
 use crate::failure::{Result, usage};
+pub use date::write_date;
 pub use instant::Instant;
 use instant::POWERS;
 pub use span::{Span, TimeKind, TimeUnit};

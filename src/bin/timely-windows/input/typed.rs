@@ -4,10 +4,8 @@
 
 use std::fmt::Write;
 
-use jiff::SignedDuration;
-
 use super::cells::Cells;
-use super::dates::EPOCH;
+use crate::clock::write_date;
 
 pub const SECONDS_A_DAY: i64 = 86_400;
 
@@ -154,17 +152,6 @@ pub fn write_decimal(text: &mut String, integer: &str, scale: u8) {
     text.extend([sign, if whole.is_empty() { "0" } else { whole }, "."]);
     text.extend(std::iter::repeat_n('0', usize::from(scale) - fraction.len()));
     text.push_str(fraction);
-}
-
-fn write_date(text: &mut String, days: i64) {
-    // The calendar repeats after 400 years, which brings any day within jiff's range.
-    const CYCLE: i64 = 146_097;
-    let date = EPOCH.saturating_add(SignedDuration::from_secs(days.rem_euclid(CYCLE) * SECONDS_A_DAY));
-    _ = match i64::from(date.year()) + 400 * days.div_euclid(CYCLE) {
-        year @ 0..=9999 => write!(text, "{year:04}"),
-        year => write!(text, "{year:+07}"),
-    };
-    _ = write!(text, "-{:02}-{:02}", date.month(), date.day());
 }
 
 fn write_time(text: &mut String, count: i64, decimals: u8) {

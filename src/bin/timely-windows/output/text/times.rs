@@ -2,11 +2,8 @@
 
 use std::ops::Range;
 
-use jiff::SignedDuration;
-use jiff::civil::date;
-
 use super::numbers::{put_fixed, put_fraction, put_signed};
-use crate::clock::{Clock, Instant, TimeKind};
+use crate::clock::{Clock, Instant, TimeKind, write_date};
 use crate::output::grid::{Cell, Slot, Tile};
 
 const BILLION: u32 = 1_000_000_000;
@@ -135,21 +132,10 @@ pub fn push_date_time(line: &mut Vec<u8>, time: Instant) {
     line.push(b'Z');
 }
 
-/// A window's edge may lie outside the years 0 to 9999, and then has a sign.
 fn push_date(line: &mut Vec<u8>, day: i64) {
-    // The calendar repeats after 400 years, which brings any day within jiff's range.
-    const CYCLE: i64 = 146_097;
-    let civil = date(1970, 1, 1).saturating_add(SignedDuration::from_hours(24 * day.rem_euclid(CYCLE)));
-    match i64::from(civil.year()) + 400 * day.div_euclid(CYCLE) {
-        year @ 0..=9999 => {
-            line.extend([year / 100, year % 100].map(|pair| two_digits(pair as u32)).as_flattened())
-        }
-        year => line.extend(format!("{year:+07}").bytes()),
-    }
-    for part in [civil.month(), civil.day()] {
-        line.push(b'-');
-        line.extend(two_digits(part as u32));
-    }
+    let mut text = String::new();
+    write_date(&mut text, day);
+    line.extend(text.bytes());
 }
 
 fn time_of_day(second: i64) -> [u8; 9] {
