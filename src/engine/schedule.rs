@@ -40,7 +40,7 @@ impl Schedule {
 
     #[inline]
     pub fn push(&mut self, time: i64, slot: Slot) {
-        debug_assert!(time >= self.last);
+        assert!(time >= self.last, "nothing falls due in the past");
         self.next = self.next.min(time);
         let Some(highest_bit) = ((time ^ self.last) as u64).checked_ilog2() else {
             return self.current.push(slot);

@@ -11,12 +11,12 @@
 //!
 //! let sums = timely::execute_directly(|worker| {
 //!     let (mut source, sums) = worker.dataflow(|scope| {
-//!         let (source, sales) = ColumnSource::new(scope, 0);
+//!         let (source, sales) = ColumnSource::<u64, char, i64>::new(scope, 0);
 //!         let sums = sales.periodic(Window::time(10)?.every(10)?, Sum)?.answers.probe_with(source.probe());
 //!         Ok::<_, Error>((source, sums.map(|sum| (sum.key, sum.value.answer)).capture()))
 //!     })?;
 //!     let shops = Keys::coded(vec!['n', 's'], vec![0, 1, 0]);
-//!     source.send(worker, Columns::new(vec![1u64, 4, 7], vec![0, 1, 2], shops, vec![20, 5, 12])?);
+//!     source.send(worker, Columns::new(vec![1, 4, 7], vec![0, 1, 2], shops, vec![20, 5, 12])?);
 //!     Ok::<_, Error>(sums)
 //! })?;
 //! assert_eq!(sums.extract()[0].1, [('n', Some(32)), ('s', Some(5))]);
