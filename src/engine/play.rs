@@ -60,15 +60,19 @@ pub(super) struct Part<'a> {
     pub span: Span,
     pub has_kernel: bool,
     pub is_present: &'a [bool],
+    /// For the newest part of a window, the least position that each slot's next refresh covers.
+    pub floors: &'a mut [i64],
 }
 
 impl Part<'_> {
-    pub fn play(&self, script: &Script, player: &mut dyn Player) {
+    pub fn play(&mut self, script: &Script, player: &mut dyn Player) {
         for step in &script.steps {
             match (step.clone(), self.span.surplus) {
                 (Step::Slide { rows }, _) => self.slide(script, rows, player),
                 // The newest part of a window may start inside a pane, so it keeps each position apart.
-                (Step::Insert { rows, .. } | Step::InsertEach { rows }, Some(_)) => player.slide(rows, false),
+                (Step::Insert { rows, .. } | Step::InsertEach { rows }, Some(_)) => {
+                    self.insert_newest(script, rows, player)
+                }
                 (Step::Insert { rows, pane }, None) => self.insert(script, rows, Some(pane), player),
                 (Step::InsertEach { rows }, None) => self.insert(script, rows, None, player),
                 (Step::Merge { pairs }, _) => {
@@ -77,12 +81,35 @@ impl Part<'_> {
                 (Step::Refresh { targets, start, next_start }, None) => {
                     player.refresh(&script.targets[targets], start, next_start)
                 }
-                (Step::Refresh { targets, start, .. }, Some(surplus)) => {
-                    player.refresh(&script.targets[targets], start + surplus, start + surplus);
+                (Step::Refresh { targets, start, next_start }, Some(surplus)) => {
+                    let (slots, floor) = (&script.targets[targets], next_start.saturating_add(surplus));
+                    player.refresh(slots, start + surplus, floor);
+                    self.set_floors(slots, floor);
                 }
-                (Step::Clear { targets }, _) => player.clear(&script.targets[targets]),
+                (Step::Clear { targets }, _) => {
+                    player.clear(&script.targets[targets.clone()]);
+                    self.set_floors(&script.targets[targets], i64::MIN);
+                }
             }
         }
+    }
+
+    fn set_floors(&mut self, slots: &[Slot], floor: i64) {
+        if self.span.surplus.is_some() {
+            slots.iter().for_each(|&slot| self.floors[slot as usize] = floor);
+        }
+    }
+
+    /// Leaves out the rows that no refresh will cover, which would blur an estimate.
+    fn insert_newest(&self, script: &Script, rows: Range<usize>, player: &mut dyn Player) {
+        let (view, mut done) = (script.view(rows.end), rows.start);
+        for row in rows.clone().filter(|&row| view.positions[row] < self.floors[view.slots[row] as usize]) {
+            if done < row {
+                player.slide(done..row, false);
+            }
+            done = row + 1;
+        }
+        player.slide(done..rows.end, false);
     }
 
     /// In a time window, rows of one time are all inserted before any is answered.

@@ -72,6 +72,8 @@ pub struct States<V, S: Summary<V>> {
     span: Span,
     /// A slot that is not in use has a state that was just started, or lies beyond the end.
     states: Vec<S::State>,
+    /// As [`Part::floors`]. There are none unless the span has a surplus.
+    floors: Vec<i64>,
     values: PhantomData<fn(&V)>,
 }
 
@@ -93,7 +95,7 @@ impl<V, S: Summary<V>> States<V, S> {
     pub fn new(span: impl Into<Span>, summary: S) -> Result<Self> {
         let span = span.into();
         summary.check_window(span.window)?;
-        Ok(Self { summary, span, states: Vec::new(), values: PhantomData })
+        Ok(Self { summary, span, states: Vec::new(), floors: Vec::new(), values: PhantomData })
     }
 
     #[inline(never)]
@@ -105,6 +107,7 @@ impl<V, S: Summary<V>> States<V, S> {
     fn make_room(&mut self, slots: usize) {
         while self.states.len() < slots {
             self.states.push(self.start());
+            self.floors.extend(self.span.surplus.map(|_| i64::MIN));
         }
     }
 
@@ -140,13 +143,16 @@ impl<V, S: Summary<V>> States<V, S> {
     /// As [`Statistic::run`], for a column in which values may be missing.
     pub fn run_masked(&mut self, script: &Script, column: &Masked<'_, V>) -> Vec<S::Answer> {
         self.make_room(script.room);
-        let part = Part {
+        let mut floors = std::mem::take(&mut self.floors);
+        let mut part = Part {
+            floors: &mut floors,
             span: self.span,
             has_kernel: self.summary.kernel().is_some(),
             is_present: column.is_present,
         };
         let mut pass = Pass { statistic: self, script, column, answers: Vec::with_capacity(script.answers) };
         part.play(script, &mut pass);
+        pass.statistic.floors = floors;
         pass.answers
     }
 }
@@ -295,7 +301,13 @@ impl<V: Data, S: Summary<V>> Statistic for States<V, S> {
     }
 
     fn fresh(&self) -> Self {
-        Self { summary: self.summary.clone(), span: self.span, states: Vec::new(), values: PhantomData }
+        Self {
+            summary: self.summary.clone(),
+            span: self.span,
+            states: Vec::new(),
+            floors: Vec::new(),
+            values: PhantomData,
+        }
     }
 
     fn pack(&mut self, slots: &[Slot], packets: &mut Vec<Packet>) {
@@ -314,10 +326,17 @@ impl<V: Data, S: Summary<V>> Statistic for States<V, S> {
     }
 
     fn save(&self, slot: Slot, to: &mut Encoder) -> postcard::Result<()> {
+        if self.span.surplus.is_some() {
+            to.put(self.floors.get(slot as usize).unwrap_or(&i64::MIN))?;
+        }
         to.put(self.states.get(slot as usize).unwrap_or(&self.start()))
     }
 
     fn restore(&mut self, slot: Slot, from: &mut Decoder<'_>) -> postcard::Result<()> {
+        if self.span.surplus.is_some() {
+            self.make_room(slot as usize + 1);
+            self.floors[slot as usize] = from.take_floor()?;
+        }
         self.put(slot, from.take()?);
         Ok(())
     }

@@ -28,6 +28,11 @@ impl Decoder<'_> {
         self.rest = rest;
         Ok(value)
     }
+
+    /// Reads where the newest part of a window starts. Format 1 has that between a surplus and a tag.
+    pub(super) fn take_floor(&mut self) -> postcard::Result<i64> {
+        if self.format > 1 { self.take() } else { self.take().map(|(_, floor, _): (i64, i64, u32)| floor) }
+    }
 }
 
 /// The first value of an entry. The key comes next.

@@ -239,6 +239,20 @@ fn decimals_and_integers_keep_every_digit_in_and_out() {
 }
 
 #[test]
+fn a_sum_of_typed_floats_is_a_float_even_if_it_is_whole() {
+    let folder = Folder::with(parquet(&table([("v", &Float64Array::from(vec![5e15, 5e15 + 1.0]))])));
+    let job = "replay in.csv --rows 2 --stat sum(v)";
+    assert_eq!(last_column(&folder.run(job).ok()), "5000000000000000 1e16");
+    folder.run(&format!("{job} -o out.parquet")).ok();
+}
+
+#[test]
+fn a_time_of_day_is_its_count_as_a_time_or_a_number() {
+    let file = parquet(&table([("x", &Time64MicrosecondArray::from(vec![28_800_500_000]))]));
+    assert_eq!(replay(file, "--time x --rows 1 --stat s=sum(x)").ok(), "x,s\n28800500000,28800500000\n");
+}
+
+#[test]
 fn a_parquet_side_joins_a_csv_side() {
     let table = table([("t", &Date32Array::from(vec![0, 0])), ("day", &Date32Array::from(vec![19_783, 1]))]);
     let folder = Folder::with("t,day\n1970-01-01 08:00,2024-03-01\n").and("other", parquet(&table));
@@ -299,7 +313,7 @@ fn bad_and_late_rows_are_named_and_kept_as_csv() {
         last_column(&ran.says(&["row 5, column `t`: found nothing", "2 used, 1 late, 2 rejected"]).ok()),
         "1 3"
     );
-    assert_eq!([folder.read("late"), folder.read("bad")], ["t,v\n3,4\n", "t,v\n21,\"a,b\"\n,5\n"]);
+    assert_eq!([folder.read("late"), folder.read("bad")], ["#,t,v\n0,3,4\n", "#,t,v\n0,21,\"a,b\"\n0,,5\n"]);
 }
 
 #[test]

@@ -157,3 +157,11 @@ fn the_readmes_command_prints_what_the_readme_shows() {
     let shown: Vec<_> = shown.lines().take_while(|line| !line.starts_with("...")).collect();
     assert!(shown.len() > 3 && ran.starts_with(&format!("window_start{}\n", shown.join("\n"))), "{ran}");
 }
+
+#[test]
+fn rows_before_the_newest_part_do_not_blur_its_estimate() {
+    let times: String = (0..60).map(|time| format!("{time}\n")).collect();
+    let flags = "--time t --window 40 --every 20 --stat approx_count(eps=0.2,last=10)";
+    let out = replay(format!("t\n{times}"), flags).ok();
+    assert!(out.contains("\n0,40,10,10,10\n20,60,10,10,10\n"), "{out}");
+}

@@ -93,8 +93,10 @@ impl Numbers {
 /// What all the files of a log promise of a field's numbers.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub enum Precision {
-    /// Nothing: they are floats, or text, in which integers and fractions can mix.
+    /// Nothing: integers and fractions can mix, as they do in text.
     Mixed,
+    #[cfg_attr(not(feature = "parquet"), allow(dead_code, reason = "only tables have types"))]
+    Float,
     #[cfg_attr(not(feature = "parquet"), allow(dead_code, reason = "only tables have types"))]
     Integer,
     /// Each is a whole number of units of 10^-scale.
@@ -105,7 +107,8 @@ impl Precision {
     /// Of a field that has numbers of both.
     pub fn and(self, other: Self) -> Self {
         match (self, other) {
-            (Self::Mixed, _) | (_, Self::Mixed) => Self::Mixed,
+            (Self::Float, Self::Float) => Self::Float,
+            (Self::Mixed | Self::Float, _) | (_, Self::Mixed | Self::Float) => Self::Mixed,
             (Self::Integer, other) | (other, Self::Integer) => other,
             (Self::Decimal { scale }, Self::Decimal { scale: other }) => {
                 Self::Decimal { scale: scale.max(other) }

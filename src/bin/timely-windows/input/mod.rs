@@ -108,7 +108,8 @@ impl Input {
     fn find_time_kind(&mut self, spans: &[Span]) -> Result<()> {
         let mut first = None;
         for source in &self.sources {
-            first = self.first_time_in(&source.reader.head(1).map_err(source.unreadable())?.columns[0]);
+            first =
+                self.first_time_in(&source.reader.head(1).map_err(source.unreadable())?.columns[0].counted());
             if first.is_some() {
                 break;
             }

@@ -4,7 +4,7 @@ use std::borrow::Cow;
 use std::sync::OnceLock;
 
 use super::cells::Cells;
-use super::typed::Typed;
+use super::typed::{Typed, Unit, Values};
 
 #[derive(Clone, Debug)]
 pub struct Sheet {
@@ -67,12 +67,12 @@ impl Sheet {
         }
     }
 
-    /// A row as it was written, or as CSV if it was not written as text.
+    /// A row as it was written, or else as CSV, after the column `#` that scripts have come to expect.
     pub fn line(&self, row: usize) -> String {
         match &self.origin {
             Origin::Lines { records, .. } => records.get(row).trim_end_matches(['\r', '\n']).into(),
             Origin::Table { shown, .. } => {
-                csv_line(shown.iter().map(|&column| self.columns[column].cell(row)))
+                format!("0,{}", csv_line(shown.iter().map(|&column| self.columns[column].cell(row))))
             }
         }
     }
@@ -117,6 +117,17 @@ impl Column {
             Self::Text(cells) => cells.get(row).into(),
             Self::Coded { dictionary, codes } => dictionary.get(codes[row] as usize).into(),
             Self::Typed(typed) => typed.texts(&mut (row..row + 1)).get(0).into(),
+        }
+    }
+
+    /// As a time or a number, a time of day is the count that its file stores.
+    pub fn counted(&self) -> Cow<'_, Self> {
+        match self {
+            Self::Typed(Typed { values: Values::Counts(counts, Unit::TimeOfDay { .. }), nulls }) => {
+                let values = Values::Counts(counts.clone(), Unit::INTEGER);
+                Cow::Owned(Self::Typed(Typed { values, nulls: nulls.clone() }))
+            }
+            _ => Cow::Borrowed(self),
         }
     }
 

@@ -230,7 +230,10 @@ fn recipe(spec: &Spec) -> Result<Recipe> {
     let k = option(spec, "k")?.unwrap_or(3);
     Ok(match (&spec.statistic[..], choice(spec, "method", methods_of(&spec.statistic))?) {
         ("count", _) => of::<(), _>(Count, Cells::Integers),
-        ("sum", _) => exact(Summed, Unrounded(Sum), LargeTotal),
+        ("sum", _) => Arc::new(|at| {
+            let is_of_floats = at.precisions[at.fields[0]] == Precision::Float;
+            exactly(Summed { is_of_floats }, Unrounded(Sum), LargeTotal, at)
+        }),
         ("mean", _) => exact(Averaged, Unrounded(Mean), LargeTotal),
         ("var", _) => of::<f64, _>(Variance, Cells::Floats),
         ("stddev", _) => of::<f64, _>(StdDev, Cells::Floats),

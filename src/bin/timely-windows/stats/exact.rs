@@ -276,7 +276,10 @@ fn totals(
 }
 
 #[derive(Clone, Copy)]
-pub struct Summed;
+pub struct Summed {
+    /// A sum of typed floats is a float, even where it is whole.
+    pub is_of_floats: bool,
+}
 
 impl Question for Summed {
     type Small = (ExactSum, u64);
@@ -294,7 +297,8 @@ impl Question for Summed {
         let amount = |Total { sum, has_large_float, .. }| {
             let digits =
                 || sum.to_i128().map(Amount::Units).or_else(|| Some(Amount::Huge(sum.to_bigint()?.into())));
-            let has_digits = scale.is_some() || (!has_large_float && sum.divide(1).abs() >= EXACT_FLOATS);
+            let is_float = self.is_of_floats || has_large_float;
+            let has_digits = scale.is_some() || (!is_float && sum.divide(1).abs() >= EXACT_FLOATS);
             has_digits.then(digits).flatten().unwrap_or_else(|| Amount::Float(sum.divide(1)))
         };
         Cells::Amounts(totals(small, large).map(|total| total.map(amount)).collect())

@@ -81,11 +81,8 @@ impl Statistic for Statistics {
     }
 }
 
-/// In format 1, each state follows the number of its method. That of `last=` is 0, and holds two numbers
-/// and then another such state.
+/// In format 1, each state follows the number of its method. What `last=` adds is read by its span.
 fn restore_format_1(member: &mut dyn Member, slot: u32, from: &mut Decoder<'_>) -> postcard::Result<()> {
-    if from.take::<u32>()? == 0 {
-        from.take::<(i64, i64, u32)>()?;
-    }
+    from.take::<u32>()?;
     member.store_mut().restore(slot, from)
 }

@@ -104,6 +104,7 @@ impl Decoder<'_> {
         let side = self.source.side;
         let precision = self.input.precision(side, column - self.input.sides[side].first_field());
         let content = self.column(column);
+        let content = content.counted();
         if let Column::Typed(typed) = &*content
             && let Some(numbers) = as_they_are(typed, precision)
         {

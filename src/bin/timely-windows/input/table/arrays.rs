@@ -35,6 +35,7 @@ pub fn precision(data_type: &DataType) -> Precision {
             Precision::Decimal { scale: (*scale).max(0) as u8 }
         }
         _ if data_type.is_integer() => Precision::Integer,
+        _ if data_type.is_floating() => Precision::Float,
         _ => Precision::Mixed,
     }
 }

@@ -48,7 +48,7 @@ impl Selection {
             precisions.push(arrays::precision(data_type));
         }
         let leaf_of = |offer: &usize| shown.iter().take_while(|&&column| found[column] != *offer).count();
-        let header_line = csv_line(shown.iter().map(|&column| names[found[column]].clone()));
+        let header_line = format!("#,{}", csv_line(shown.iter().map(|&column| names[found[column]].clone())));
         Ok((Self { leaf_of: found.iter().map(leaf_of).collect(), precisions, shown, header_line }, places))
     }
 

@@ -43,7 +43,7 @@ impl Type {
             Kind::Integer => Integer,
             Kind::Float | Kind::Estimate => Float,
             Kind::Extreme(precision) | Kind::Total(precision) => match precision {
-                Precision::Mixed => Float,
+                Precision::Mixed | Precision::Float => Float,
                 Precision::Integer => Integer,
                 Precision::Decimal { scale } => Self::Decimal { digits: DECIMAL_DIGITS, scale },
             },
