@@ -23,6 +23,8 @@ pub(crate) struct EveryPeriod {
     next: i64,
     /// The pane of the last row.
     pane: Pane,
+    /// How many keys are known to have a record in it.
+    touched: usize,
 }
 
 /// The rows of a run that have not been planned.
@@ -54,7 +56,7 @@ impl Cursor {
 
 impl EveryPeriod {
     pub fn new(periodic: Periodic) -> Self {
-        Self { periodic, live: Vec::new(), next: NEVER, pane: Pane::EMPTY }
+        Self { periodic, live: Vec::new(), next: NEVER, pane: Pane::EMPTY, touched: 0 }
     }
 
     /// Plans the refreshes before `limit`, or a turn's worth. Says whether it finished.
@@ -95,15 +97,22 @@ impl EveryPeriod {
 
     /// Notes that these keys have records in the current pane.
     fn touch(&mut self, slots: &[Slot], ledger: &mut Ledger) {
+        if self.touched == ledger.tracks.len() {
+            return;
+        }
         let same = vector::count_same(slots);
         let (slots, tracks, pane) = (&slots[same - 1..], &mut ledger.tracks[..], self.pane.first);
         let coming = if tracks.len() > FEW_STATES { slots } else { &[] };
+        let mut touched = self.touched;
         for (index, &slot) in slots.iter().enumerate() {
             look_ahead(tracks, coming, index);
-            if std::mem::replace(&mut tracks[slot as usize].last, pane) == NEVER {
+            let last = std::mem::replace(&mut tracks[slot as usize].last, pane);
+            touched += usize::from(last != pane);
+            if last == NEVER {
                 self.live.push(slot);
             }
         }
+        self.touched = touched;
         ledger.live = self.live.len();
     }
 
@@ -149,7 +158,9 @@ impl Planner for EveryPeriod {
             if time == NEVER || !self.refresh_before(time, ledger, &mut plan) {
                 break;
             }
-            self.pane.seek(&self.periodic, time);
+            if !self.pane.holds(time) {
+                (self.pane, self.touched) = (self.periodic.pane(time), 0);
+            }
             self.plan_pane(&mut records, &mut combined, ledger, &mut plan);
         }
         records.rest().into_iter().for_each(|rest| ledger.records.push(rest));

@@ -194,6 +194,8 @@ impl<V, S: Summary<V>> Player for Pass<'_, V, S> {
                     summary.insert(state, at, &values[row]);
                 }
                 if is_answered {
+                    // With no growing to survive, an answer stays in registers.
+                    assert!(answers.len() != answers.capacity(), "a script counts its answers");
                     answers.push(summary.answer(state));
                 }
             }

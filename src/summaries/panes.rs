@@ -65,12 +65,12 @@ impl<P> Panes<P> {
         }
     }
 
-    /// Asks for both ends of the queue.
+    /// Asks for the entries that may expire next, and for the place of the one that will be added.
     #[inline]
     pub fn prefetch(&self) {
         if let Some((front, back)) = self.older.front().zip(self.older.back()) {
-            prefetch(front);
-            prefetch(back);
+            prefetch(std::ptr::from_ref(front).cast::<[(i64, P); 3]>());
+            prefetch(std::ptr::from_ref(back).wrapping_add(1));
         }
     }
 

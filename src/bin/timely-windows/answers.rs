@@ -1,5 +1,6 @@
 //! What a job hands to the output: rows of answers, held by column.
 
+use serde::{Deserialize, Serialize};
 use timely_windows::{Bin, Counted, Estimate};
 
 use crate::columns::{Precision, Text};
@@ -39,7 +40,7 @@ pub enum Kind {
 }
 
 /// A column's cells.
-#[derive(Clone, Debug, PartialEq)]
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub enum Cells {
     /// The rows' own keys.
     Key,
@@ -63,7 +64,7 @@ pub enum Cells {
 }
 
 /// A number that may have more digits than a float holds.
-#[derive(Clone, Debug, PartialEq)]
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub enum Amount {
     Float(f64),
     /// Units of the last decimal of the column's [`Precision`], or else of 1.

@@ -89,11 +89,15 @@ impl ExactSum {
     }
 
     /// The float nearest to the sum over `divisor`, which is at least 1.
-    #[inline]
+    #[inline(always)]
     pub fn divide(&self, divisor: u64) -> f64 {
+        #[cold]
+        fn divide_any(sum: &ExactSum, divisor: u64) -> f64 {
+            sum.divide_wide(&divisor.into(), 0)
+        }
         match self {
             Self::Narrow { mantissa, exponent } => quotient(*mantissa, *exponent, divisor),
-            _ => self.divide_wide(&divisor.into(), 0),
+            _ => divide_any(self, divisor),
         }
     }
 

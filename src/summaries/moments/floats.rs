@@ -210,13 +210,14 @@ impl Totals for FloatTotals {
 
     #[inline]
     fn total(&self) -> Option<Counted> {
+        // Unless it is boxed, every total goes through the stack, and waits there for earlier stores.
         #[inline(never)]
-        fn total_spilled(spilled: &Spilled) -> Option<Counted> {
-            spilled.stacks.total(add_counted)
+        fn total_spilled(spilled: &Spilled) -> Box<Option<Counted>> {
+            Box::new(spilled.stacks.total(add_counted))
         }
         match &self.spilled {
             None => self.narrow.units().map(|_| self.exact(self.narrow.window())),
-            Some(spilled) => total_spilled(spilled),
+            Some(spilled) => *total_spilled(spilled),
         }
     }
 

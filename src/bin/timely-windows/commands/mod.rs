@@ -5,6 +5,7 @@ mod flags;
 pub mod generate;
 pub mod join_size;
 mod keyed_rows;
+mod relay;
 pub mod replay;
 
 use std::io::IsTerminal;

@@ -8,13 +8,14 @@ use timely_windows::internal::{Answered, Emit};
 
 use super::flags::{ColumnFlags, ShapeFlags};
 use super::keyed_rows::{blocks_by_key, edges};
+use super::relay::{self, Draft, Emitted};
 use crate::answers::{Answers, Cells, Kind};
 use crate::clock::{Clock, Span};
 use crate::columns::{Field, Fields, Text};
 use crate::failure::Result;
 use crate::input::flags::InputFlags;
 use crate::input::{Input, Role, Side};
-use crate::output::{Block, Column, Formatter, OutputFlags};
+use crate::output::{Column, Formatter, OutputFlags};
 use crate::run::{Built, Job, RunFlags, Settings, Setup, reasons, run};
 use crate::shape::{Form, Shape};
 use crate::stats::{self, Planned, Spec, Statistics};
@@ -101,10 +102,11 @@ impl Replay {
         ))
     }
 
-    /// Formats each batch of answers, on the worker that has it.
-    fn emit(&self, form: Form, setup: Setup<'_>) -> Emit<Text, Statistics, Block> {
+    /// Formats each batch of answers, on the worker that has it unless it is relayed.
+    fn emit(&self, form: Form, setup: Setup<'_>) -> Emit<Text, Statistics, Emitted> {
         let (mut formatter, kept) = (Formatter::new(setup.layout, setup.clock), self.kept.clone());
-        Box::new(move |Answered { rows, keys, mut values, ends, answers, .. }, blocks| {
+        let workers = setup.workers;
+        Box::new(move |Answered { rows, keys, mut values, ends, answers, .. }, emitted| {
             let mut columns = match form.periodic {
                 Some(_) => edges(form.window, ends).into(),
                 None => vec![Cells::Times(rows.times.clone())],
@@ -116,12 +118,21 @@ impl Replay {
                 }
             }
             columns.extend(answers);
-            blocks.push(formatter.block(Answers {
+            if relay::is_worthwhile(&rows.slots, workers) {
+                let key = keys.key(rows.slots[0]).clone();
+                return emitted.push(Emitted::Relayed(Draft {
+                    times: rows.times,
+                    orders: rows.orders,
+                    key,
+                    columns,
+                }));
+            }
+            emitted.push(Emitted::Formatted(formatter.block(Answers {
                 times: &rows.times,
                 orders: Some(&rows.orders[..]).filter(|orders| !orders.is_empty()),
                 keys: &Vec::from_iter((0..rows.slots.len()).map(|row| keys.key_at(&rows.slots, row))),
                 columns,
-            }));
+            })));
         })
     }
 
@@ -176,7 +187,7 @@ impl Job for Replay {
         let statistics = || self.statistics(setup.input, setup.clock);
         let staged = form.apply(sides.remove(0), statistics()?, self.emit(form, setup));
         staged.wants_emptied.set(self.emits_empty);
-        let mut blocks = staged.answers;
+        let mut blocks = relay::blocks(staged.answers, setup);
         if self.emits_empty {
             blocks =
                 blocks.concat(blocks_by_key(staged.emptied, setup, self.empty_rows(form, statistics()?)));

@@ -139,6 +139,7 @@ impl Grid {
     }
 
     /// Appends the first `count` rows to `rows`.
+    #[inline(never)]
     pub fn join(&mut self, count: usize, rows: &mut Strings) {
         let room = count * self.row_bytes + self.overflow.bytes.len();
         if self.joined.len() < room {
@@ -146,32 +147,40 @@ impl Grid {
         }
         let (joined, overflow) = (&mut self.joined[..], &self.overflow);
         let (start, mut at) = (rows.bytes.len(), 0);
-        let slots = self.slots.chunks_exact(self.width).take(count);
+        let slots = self.slots[..count * self.width].chunks_exact(self.width);
+        let mut ends = [0; ROWS];
         match &self.joints {
-            &Joints::Delimiter(delimiter) => rows.ends.extend(slots.map(|row| {
-                for slot in row {
-                    at += slot.copy_to(&mut joined[at..], overflow);
-                    joined[at] = delimiter;
-                    at += 1;
+            &Joints::Delimiter(delimiter) => {
+                for (row, row_end) in slots.zip(&mut ends) {
+                    for slot in row {
+                        at += slot.copy_to(&mut joined[at..], overflow);
+                        joined[at] = delimiter;
+                        at += 1;
+                    }
+                    joined[at - 1] = b'\n';
+                    *row_end = start + at;
                 }
-                joined[at - 1] = b'\n';
-                start + at
-            })),
-            Joints::Texts { leads, end } => rows.ends.extend(slots.map(|row| {
-                for (slot, lead) in row.iter().zip(leads) {
-                    at += copy_padded(lead, &mut joined[at..]);
-                    at += slot.copy_to(&mut joined[at..], overflow);
+            }
+            Joints::Texts { leads, end } => {
+                for (row, row_end) in slots.zip(&mut ends) {
+                    for (slot, lead) in row.iter().zip(leads) {
+                        at += copy_padded(lead, &mut joined[at..]);
+                        at += slot.copy_to(&mut joined[at..], overflow);
+                    }
+                    at += copy_padded(end, &mut joined[at..]);
+                    *row_end = start + at;
                 }
-                at += copy_padded(end, &mut joined[at..]);
-                start + at
-            })),
-            Joints::Length => rows.ends.extend(slots.map(|row| {
-                let (length_at, cells_at) = (at, at + size_of::<u32>());
-                at = row.iter().fold(cells_at, |at, slot| at + slot.copy_to(&mut joined[at..], overflow));
-                joined[length_at..cells_at].copy_from_slice(&((at - cells_at) as u32).to_le_bytes());
-                start + at
-            })),
+            }
+            Joints::Length => {
+                for (row, row_end) in slots.zip(&mut ends) {
+                    let (length_at, cells_at) = (at, at + size_of::<u32>());
+                    at = row.iter().fold(cells_at, |at, slot| at + slot.copy_to(&mut joined[at..], overflow));
+                    joined[length_at..cells_at].copy_from_slice(&((at - cells_at) as u32).to_le_bytes());
+                    *row_end = start + at;
+                }
+            }
         }
+        rows.ends.extend_from_slice(&ends[..count]);
         rows.bytes.extend_from_slice(&joined[..at]);
         self.overflow.bytes.clear();
         self.overflow.ends.clear();

@@ -50,6 +50,8 @@ pub struct Setup<'a> {
     pub input: &'a Input,
     pub clock: &'a Clock,
     pub layout: &'a Layout,
+    /// How many workers each process has.
+    pub workers: usize,
 }
 
 pub struct Built<'scope> {

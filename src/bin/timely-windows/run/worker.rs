@@ -145,7 +145,8 @@ fn build(
     clock: &Clock,
     checkpoints: Option<&mut Checkpoints>,
 ) -> Result<Ends> {
-    let first_here = run.flags.process * (worker.peers() / run.flags.processes);
+    let workers = worker.peers() / run.flags.processes;
+    let first_here = run.flags.process * workers;
     let destinations =
         if worker.index() == first_here { run.destinations.clone() } else { Destinations::default() };
     let mark = checkpoints
@@ -168,7 +169,7 @@ fn build(
         (run.input.sides.iter().map(|_| Input::new()).collect(), Input::new());
     let (written, dataflow) = (ProbeHandle::new(), worker.next_dataflow_index());
     let built = worker.dataflow_named("Replay", |scope| {
-        let setup = Setup { input: &run.input, clock, layout: &run.layout };
+        let setup = Setup { input: &run.input, clock, layout: &run.layout, workers };
         let built = run.job.build(sides.iter_mut().map(|side| side.to_stream(scope)).collect(), setup)?;
         let lines_to = if run.has_parts { first_here } else { 0 };
         Writer::attach(&writer, (built.blocks, lines_to), notes.to_stream(scope), &written);

@@ -48,7 +48,7 @@ pub fn put_fraction(slot: &mut Slot, at: usize, billionths: u32) -> usize {
     let (first, rest) = (billionths / EIGHT_DIGITS as u32, eight_digits(billionths % EIGHT_DIGITS as u32));
     slot.put(at, [b'.', b'0' + first as u8]);
     slot.put(at + 2, (rest | ZEROS).to_le_bytes());
-    at + usize::from(billionths != 0) * (10 - rest.leading_zeros() as usize / 8)
+    at + usize::from(billionths != 0) * (10 - zeros_at_the_end(rest))
 }
 
 #[inline]
@@ -85,26 +85,34 @@ pub fn write_float(cell: Cell<'_>, number: f64, is_json: bool) {
     const ROUNDER: f64 = (1u64 << 52) as f64;
     // A decimal of up to 15 digits that reads back as the number is its shortest form.
     let size = number.abs();
-    let rounded = size * 1e4 + ROUNDER;
-    if !(size < 1e11 && (rounded - ROUNDER) / 1e4 == size) {
+    let rounded = size * 1e8 + ROUNDER;
+    let is_usual_size = (size < 1e7) & ((size >= 1e-4) | (size == 0.0));
+    if !(is_usual_size && (rounded - ROUNDER) / 1e8 == size) {
         return write_long_float(cell, number, is_json);
     }
     let units = rounded.to_bits() - ROUNDER.to_bits();
     let at = put_sign(cell.slot, number.is_sign_negative());
-    let at = put_whole(cell.slot, at, units / 10_000);
-    let fraction = u64::from(FOUR_DIGITS[(units % 10_000) as usize]) << 8;
-    cell.slot.put(at, (fraction | ZEROS << 8 | u64::from(b'.')).to_le_bytes());
-    cell.slot.end_at(at + 8 - fraction.leading_zeros() as usize / 8);
+    let at = put_whole(cell.slot, at, units / EIGHT_DIGITS);
+    let fraction = eight_digits((units % EIGHT_DIGITS) as u32);
+    cell.slot.put(at, [b'.']);
+    cell.slot.put(at + 1, (fraction | ZEROS).to_le_bytes());
+    cell.slot.end_at(at + usize::from(fraction != 0) * (9 - zeros_at_the_end(fraction)));
+}
+
+/// Of eight digits. To count leading bits would take many times as long on some processors.
+#[inline(always)]
+fn zeros_at_the_end(digits: u64) -> usize {
+    digits.swap_bytes().trailing_zeros() as usize / 8
 }
 
 #[inline(never)]
 fn write_long_float(cell: Cell<'_>, number: f64, is_json: bool) {
-    if number.abs() < 1e15 {
-        let mut buffer = zmij::Buffer::new();
-        let text = buffer.format_finite(number);
-        cell.slot.set(text.strip_suffix(".0").unwrap_or(text).as_bytes());
-    } else {
+    if number.abs() >= 1e15 || number.is_nan() {
         cell.write(|line| if is_json { push_json_float(line, number) } else { push_float(line, number) });
+    } else if number as i64 as f64 == number {
+        put_signed(cell.slot, number as i64);
+    } else {
+        cell.slot.set(zmij::Buffer::new().format_finite(number).as_bytes());
     }
 }
 
