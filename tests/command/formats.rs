@@ -2,7 +2,7 @@
 
 use std::io::Write;
 
-use crate::support::{Folder, last_column, replay};
+use crate::support::{Folder, gzip, last_column, replay};
 
 const CLEAN: &str = "t,k,v\n1,Köln,2\n2,b,3\n3,Köln,4\n";
 const FLAGS: &str = "--time t --key k --window 10 --stat s=sum(v)";
@@ -25,12 +25,6 @@ fn assert_reads(input: impl AsRef<[u8]>, flags: &str) {
 
 fn utf16(text: &str, bytes: fn(u16) -> [u8; 2]) -> Vec<u8> {
     text.encode_utf16().flat_map(bytes).collect()
-}
-
-fn gzip(bytes: impl AsRef<[u8]>) -> Vec<u8> {
-    let mut encoder = flate2::write::GzEncoder::new(Vec::new(), flate2::Compression::fast());
-    encoder.write_all(bytes.as_ref()).unwrap();
-    encoder.finish().unwrap()
 }
 
 #[test]
@@ -125,6 +119,35 @@ fn compression() {
 }
 
 #[test]
+fn padded_gzip_and_zstd_with_a_long_window() {
+    assert_reads([gzip(&CLEAN[..9]), vec![0; 3], gzip(&CLEAN[9..]), vec![0; 100_000]].concat(), "");
+    replay([gzip(CLEAN), b"\0\0more".into()].concat(), FLAGS).fails(1, &["cannot read in.csv"]);
+    let mut encoder = zstd::Encoder::new(Vec::new(), 1).unwrap();
+    encoder.window_log(29).unwrap();
+    encoder.write_all(CLEAN.as_bytes()).and_then(|()| encoder.flush()).unwrap();
+    assert_reads(encoder.finish().unwrap(), "");
+}
+
+#[test]
+fn other_formats_are_named_with_a_way_to_convert_them() {
+    let tar = [&b"in.csv"[..], &[0; 251], b"ustar\x0000", &[0; 247], CLEAN.as_bytes()].concat();
+    let noise = Vec::from_iter((7..2000u32).map(|index| (index * index / 7) as u8));
+    let cases: [(&[u8], _); 7] = [
+        (b"PK\x03\x04\x14\0[Content_Types].xml", ["xlsx", "as CSV"]),
+        (b"BZh91AY&SY", ["bz2", "bzip2 -dc"]),
+        (b"\xfd7zXZ\0", ["xz", "xz -dc"]),
+        (b"\x04\x22\x4d\x18\x64", ["lz4", "lz4 -dc"]),
+        (&tar, ["tar archive", "tar -xf"]),
+        (&gzip(&tar), ["tar archive", "tar -xf"]),
+        (&noise, ["binary", "no format"]),
+    ];
+    for (input, words) in cases {
+        replay(input, FLAGS).fails(1, &words);
+        Folder::new().pipe("replay --rows 1 --stat count()", input).fails(1, &words);
+    }
+}
+
+#[test]
 fn json_lines() {
     assert_reads(JSON_LINES, "");
     let mixed = "{\"t\":1,\"k\":7,\"v\":2}\n{\"k\":\"x\",\"t\":2,\"v\":null}\n{\"t\":3,\"k\":\"7\"}\n{\"t\":4,\"k\":7,\"v\":0.5}\n";
@@ -136,7 +159,10 @@ fn json_lines() {
     assert_eq!(last_column(&replay(nested, "--rows 1 --stat max(a.b.c)").ok()), " 1.234 -inf");
     replay(nested, "--rows 1 --stat max(A.b.d)").fails(2, &["no field `A.b.d`", "did you mean `A.b.c`"]);
     replay("{\"v\":1}\n{\"v\":2\n", "--rows 1 --stat max(v)").fails(1, &["line 2", "JSON"]);
-    replay("[{\"v\":1,\"w\":1},\n{\"v\":2}]\n", "--rows 1 --stat max(v)").fails(1, &["JSON array"]);
+    assert_eq!(
+        last_column(&replay("[{\"v\":1,\"w\":1},\n{\"v\":2}]\n", "--rows 1 --stat max(v)").ok()),
+        "1 2"
+    );
 }
 
 #[test]

@@ -4,14 +4,17 @@ mod bad_rows;
 mod cluster;
 mod compare;
 mod digits;
+mod folders;
 mod formats;
 mod joins;
 mod limits;
 mod live;
+mod logs;
 mod output;
 mod output_formats;
 #[cfg(feature = "parquet")]
 mod parquet;
+mod quotes;
 mod snapshots;
 mod statistics;
 mod support;

@@ -67,6 +67,33 @@ fn an_interrupted_run_leaves_no_file() {
     assert_eq!((Ran::of(child).status, folder.names()), (Some(130), vec![]));
 }
 
+#[cfg(target_os = "linux")]
+#[test]
+fn a_hang_up_leaves_no_file_and_nohup_still_shields_from_it() {
+    let run = |prefix: &str| {
+        let folder = Folder::new();
+        let ran = folder.shell(&format!(
+            "mkfifo in; {prefix} \"$0\" replay in --rows 1 --stat 'max(v)' -o out.csv & exec 3>in; printf 'v\\n1\\n' >&3
+            until ls *.partial >/dev/null 2>&1; do sleep 0.01; done; rm in; kill -s HUP $!
+            if [ '{prefix}' = nohup ]; then sleep 0.1; exec 3>&-; fi; wait $!"
+        ));
+        (ran.status, folder.names())
+    };
+    assert_eq!(
+        [run("env --default-signal=HUP"), run("nohup")],
+        [(Some(129), vec![]), (Some(0), vec!["out.csv".into()])]
+    );
+}
+
+#[test]
+fn a_limit_on_the_size_of_files_is_an_error_that_leaves_none() {
+    let folder = Folder::with(format!("v\n{}", "1\n".repeat(10_000)));
+    folder
+        .shell("ulimit -f 1; \"$0\" replay in.csv --rows 1 --stat 'max(v)' -o out.csv")
+        .fails(1, &["too large"]);
+    assert_eq!(folder.names(), ["in.csv"]);
+}
+
 #[test]
 fn the_help_has_examples_and_lists_the_statistics() {
     for subcommand in ["replay", "join-size", "compare", "generate"] {

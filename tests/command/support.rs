@@ -72,6 +72,7 @@ impl Folder {
     }
 
     pub fn and(self, name: &str, content: impl AsRef<[u8]>) -> Self {
+        fs::create_dir_all(self.path(name).parent().unwrap()).unwrap();
         fs::write(self.path(name), content).unwrap();
         self
     }
@@ -148,6 +149,12 @@ impl Folder {
 #[track_caller]
 pub fn replay(input: impl AsRef<[u8]>, flags: &str) -> Ran {
     Folder::with(input).on_any_workers(&format!("replay in.csv {flags}"))
+}
+
+pub fn gzip(bytes: impl AsRef<[u8]>) -> Vec<u8> {
+    let mut encoder = flate2::write::GzEncoder::new(Vec::new(), flate2::Compression::fast());
+    encoder.write_all(bytes.as_ref()).unwrap();
+    encoder.finish().unwrap()
 }
 
 /// The last column of each row, with spaces between.

@@ -317,6 +317,26 @@ fn bad_and_late_rows_are_named_and_kept_as_csv() {
 }
 
 #[test]
+fn a_table_takes_columns_from_its_path_and_its_time_from_two() {
+    let table = table([
+        ("v", &StringArray::from(vec!["1", "x"])),
+        ("day", &Date32Array::from(vec![19_783; 2])),
+        ("at", &Time64MicrosecondArray::from(vec![28_800_500_000, 0])),
+    ]);
+    for file in [parquet(&table), arrow_file(&table, 1, None)] {
+        let folder = Folder::new().and("log/site=a/0", file);
+        let job =
+            "replay log --time day,at --key site --window 1d --stat s=sum(v) --on-error skip --rejects bad";
+        assert_eq!(folder.on_any_workers(job).ok(), "\"day,at\",site,s\n2024-03-01T08:00:00.5Z,a,1\n");
+        assert_eq!(folder.read("bad"), "#,day,at,v\n0,2024-03-01,00:00:00,x\n");
+        assert_eq!(
+            last_column(&folder.on_any_workers("replay log --key site --rows 2 --stat count()").ok()),
+            "1 2"
+        );
+    }
+}
+
+#[test]
 fn statistics_that_are_wrong_stop_the_run() {
     let mut file = parquet(&table([("t", &Int64Array::from(vec![0x1111_2222, 0x1111_3333]))]));
     let footer = file.len() - 8 - u32::from_le_bytes(*file[file.len() - 8..].first_chunk().unwrap()) as usize;

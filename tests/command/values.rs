@@ -178,3 +178,136 @@ fn times_may_get_finer_and_then_too_far_apart_for_one_unit() {
 fn an_integer_of_more_than_38_digits_is_refused() {
     numbers(&[&"1".repeat(39)], ',', "").fails(1, &["line 2", "38 digits"]);
 }
+
+#[test]
+fn a_missing_number_is_missing_in_any_spelling() {
+    let cells = ["-999.0", "-9.99e2", " -999 ", "-999.5", "9007199254740993", "9007199254740992"];
+    assert_eq!(
+        read(numbers(&cells, ',', "--missing -999 --missing 9007199254740993")),
+        "   -999.5  9007199254740992"
+    );
+    assert_eq!(read(numbers(&["-999,00", "1,5"], ';', "--missing -999")), " 1.5");
+    let counts = |cells: &[&str]| read(replay(column(cells, ','), "--rows 1 --stat count(x) --missing -999"));
+    assert_eq!([counts(&["-999.0", "5"]), counts(&["a", "-999.0"])], ["0 1", "1 1"]);
+}
+
+#[test]
+fn only_the_strings_of_json_have_a_decimal_mark_to_choose() {
+    let lines =
+        |values: &[&str]| values.iter().map(|value| format!("{{\"x\":{value}}}\n")).collect::<String>();
+    let json = |values, flags: &str| read(replay(lines(values), &format!("--rows 1 --stat max(x) {flags}")));
+    assert_eq!(
+        json(&["1.234", "\"1.234\"", "1.234", "\"1.234\""], "--decimal comma"),
+        "1.234 1234 1.234 1234"
+    );
+    assert_eq!(json(&["2.5", "\"1,500\"", "1.234", "\"1.234\"", "\"0,5\""], ""), "2.5 1.5 1.234 1234 0.5");
+    assert_eq!(json(&["\"1.234\""], ""), "1.234");
+    let out = replay(lines(&["1.234", "1.235"]), "--time x --rows 1 --stat n=count() --decimal comma").ok();
+    assert_eq!(out, "x,n\n1.234,1\n1.235,1\n");
+}
+
+#[test]
+fn booleans_and_amounts_are_numbers() {
+    assert_eq!(read(numbers(&["true", "FALSE", " True"], ',', "")), "1 0 1");
+    assert_eq!(
+        read(numbers(&["$1,200.50", "-$0.25", "$-3", "4", "$ 1,000"], ',', "")),
+        "1200.5 -0.25 -3 4 1000"
+    );
+    assert_eq!(read(numbers(&["1.200 €", "-0,25\u{a0}€"], ';', "")), "1200 -0.25");
+    for bad in ["1$2", "$", "$$1", "--$1"] {
+        numbers(&[bad], ',', "").fails(1, &["line 2", "a number"]);
+    }
+    let far_apart: Vec<_> =
+        ["$1"].into_iter().chain(std::iter::repeat_n("7", 50_000)).chain(["£2"]).collect();
+    for flags in ["", "--time i --lateness 0"] {
+        numbers(&far_apart, ',', flags).fails(1, &["line 50003", "currency"]);
+    }
+}
+
+#[test]
+fn a_plus_in_a_zone_is_east() {
+    let noon_in = |zone| times(&["2024-03-01 12:00"], &format!("--timezone {zone}"));
+    for (zone, expected) in [
+        ("UTC+2", "10:00"),
+        ("gmt-03:30", "15:30"),
+        ("+2", "10:00"),
+        ("UTC+0530", "06:30"),
+        ("EST5EDT", "17:00"),
+    ] {
+        let ran = noon_in(zone);
+        assert_eq!(
+            (ran.err.clone(), read(ran)),
+            (String::new(), format!("2024-03-01T{expected}:00Z")),
+            "{zone}"
+        );
+    }
+    for zone in ["Etc/GMT+2", "CET+2"] {
+        assert_eq!(read(noon_in(zone).says(&["westward", "means UTC-02", "UTC+02"])), "2024-03-01T14:00:00Z");
+    }
+    noon_in("UTC+24").fails(2, &["--timezone"]);
+}
+
+#[test]
+fn a_year_of_two_digits_that_may_be_first_gets_a_warning() {
+    let ran = times(&["17/06/09 20:10:40"], "").says(&["--time-format '%y/%m/%d %H:%M:%S'"]);
+    assert_eq!(read(ran), "2009-06-17T20:10:40Z");
+    assert_eq!(times(&["6/17/09", "06/17/2009"], "").err, "");
+}
+
+#[test]
+fn months_years_weeks_and_clocks_by_themselves() {
+    assert_eq!(
+        read(times(&["2024-02", "Mar 2024", "04/2024"], "")).replace("-01T00:00:00Z", ""),
+        "2024-02 2024-03 2024-04"
+    );
+    let cases = [
+        ("202402", "%Y%m", "2024-02-01T00:00:00Z"),
+        ("2024", "%Y", "2024-01-01T00:00:00Z"),
+        ("2024-W10", "%G-W%V", "2024-03-04T00:00:00Z"),
+        ("Thu Feb 29 08:00", "'%a %b %d %H:%M'", "1972-02-29T08:00:00Z"),
+        ("Jan  1 08:00", "'%b %d %H:%M' --base-date 2023-12-30", "2024-01-01T08:00:00Z"),
+        ("Dec 31 08:00", "'%b %d %H:%M' --base-date 2023-12-30", "2023-12-31T08:00:00Z"),
+        ("08:00:01", "%T", "1970-01-01T08:00:01Z"),
+        ("08:00", "%H:%M --base-date 2024-03-01 --timezone UTC+1", "2024-03-01T07:00:00Z"),
+        ("2024-03-01T08:00Z", "%Y-%m-%dT%H:%MZ --timezone UTC+1", "2024-03-01T08:00:00Z"),
+        ("1700000000.25", "%s.%f", "2023-11-14T22:13:20.25Z"),
+        ("-0.25", "%s%.f", "1969-12-31T23:59:59.75Z"),
+        ("0024-03-01", "%F", "0024-03-01T00:00:00Z"),
+    ];
+    for (cell, pattern, expected) in cases {
+        assert_eq!(read(times(&[cell], &format!("--time-format {pattern}"))), expected, "{pattern}");
+    }
+    times(&["08:00"], "--time-format %H:%M").says(&["no year", "--base-date"]);
+}
+
+#[test]
+fn a_pattern_does_not_stretch_to_fit_short_numbers() {
+    times(&["01/03/24"], "--time-format %d/%m/%Y").fails(1, &["line 2", "four digits", "%y"]);
+    times(&["2024111"], "--time-format %Y%m%d").fails(1, &["line 2", "every digit"]);
+    times(&["2024-03-01 130"], "--time-format '%F %H%M'").fails(1, &["line 2", "every digit"]);
+}
+
+#[test]
+fn a_pattern_that_is_at_fault_is_blamed_and_a_suggested_one_works() {
+    for pattern in [
+        "yyyy-MM-dd",
+        "%Y-%M-%d",
+        "'%F %H:%m'",
+        "'%F %H:%M:%s'",
+        "'%F %T %Z'",
+        "%F%",
+        "%F%J",
+        "'%Y %H'",
+        "%F%c",
+    ] {
+        times(&["2024-03-01"], &format!("--time-format {pattern}"))
+            .fails(2, &["--time-format", "cannot be used"]);
+    }
+    for (cell, expected) in
+        [("01.02.2024 8:05 PM", "2024-02-01T20:05:00Z"), ("Mar 1 08:00:00", "1972-03-01T08:00:00Z")]
+    {
+        let message = times(&[cell], "").fails(1, &["it fits '"]).err;
+        let pattern = message.split_once("it fits '").unwrap().1.split('\'').next().unwrap();
+        assert_eq!(read(times(&[cell], &format!("--time-format '{pattern}'"))), expected);
+    }
+}

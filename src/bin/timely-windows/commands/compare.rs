@@ -119,7 +119,7 @@ pub fn main(flags: Flags) -> Result<()> {
     let (files, shapes, workers) =
         (super::files_or_stdin(&flags.files)?, flags.shapes(), flags.worker_counts()?);
     let format = flags.format()?;
-    let mut taken = files.clone();
+    let mut taken = crate::input::expanded(&files)?;
     let output = Destination::of_text(flags.output.as_deref(), &mut taken)?;
     let report =
         flags.report.as_deref().map(|path| Destination::of_text(Some(path), &mut taken)).transpose()?;
@@ -133,7 +133,7 @@ pub fn main(flags: Flags) -> Result<()> {
     let sides = match (&flags.on, &flags.columns.time) {
         (Some(_), _) if files.len() < 2 => return usage!("--on needs a file for each side of the join"),
         (Some(on), Some(time)) => join_size::sides(&files, on, time, &flags.columns.key)?,
-        _ => vec![Side { files, columns }],
+        _ => vec![Side::new(&files, columns)?],
     };
     let spans: Vec<Span> = shapes.iter().flat_map(|shape| shape.spans([].into_iter())).collect();
     let input = Arc::new(Input::open(&flags.input, sides, &spans)?);

@@ -8,7 +8,7 @@ use crate::shape::Shape;
 
 #[derive(Args)]
 pub struct ColumnFlags {
-    /// The column of date-times or numbers [default: the order of the input]
+    /// The column of date-times or numbers, or DATE,CLOCK for two [default: the order of the input]
     #[arg(long, value_name = "COL")]
     pub time: Option<String>,
     /// Keep a window for each value of these columns [default: one stream]

@@ -113,10 +113,8 @@ pub fn sides(files: &[PathBuf], on: &str, time: &str, key: &[String]) -> Result<
             }
         };
         let key = key.iter().map(|names| own(names)).collect::<Result<_>>()?;
-        Ok(Side {
-            files: vec![file.clone()],
-            columns: Columns { time: Some(own(time)?), key, fields: vec![(own(on)?, Role::Text)] },
-        })
+        let columns = Columns { time: Some(own(time)?), key, fields: vec![(own(on)?, Role::Text)] };
+        Side::new(std::slice::from_ref(file), columns)
     };
     files.iter().enumerate().map(side).collect()
 }

@@ -36,7 +36,7 @@ Examples:
 #[derive(Args)]
 #[command(after_help = format!("{}\n\n{EXAMPLES}", stats::HELP), group = ArgGroup::new("size").required(true))]
 pub struct Flags {
-    /// CSV, TSV, JSON Lines, Parquet or Arrow, plain or compressed. Several are one log, and `-` is standard input
+    /// CSV, TSV, JSON, Parquet or Arrow, plain or compressed. Several files, or a folder, are one log, and `-` is standard input
     #[arg(value_name = "FILE")]
     files: Vec<PathBuf>,
     #[command(flatten)]
@@ -77,7 +77,7 @@ pub fn main(flags: Flags, settings: Settings) -> Result<()> {
         kept,
         emits_empty: flags.output.emit_empty,
     };
-    let side = Side { files: super::files_or_stdin(&flags.files)?, columns };
+    let side = Side::new(&super::files_or_stdin(&flags.files)?, columns)?;
     run(job, vec![side], &flags.input, &flags.output, &flags.run, settings)
 }
 

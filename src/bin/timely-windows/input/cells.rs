@@ -18,6 +18,12 @@ impl Place {
         Self { start: range.start as u32, end: range.end as u32 }
     }
 
+    /// Where `part`, which is a slice of `text`, lies in it.
+    pub fn within(text: &str, part: &str) -> Self {
+        let start = part.as_ptr().addr() - text.as_ptr().addr();
+        Self::of(start..start + part.len())
+    }
+
     /// Puts a cell at the end of `text`.
     pub fn appended(text: &mut String, cell: &str) -> Self {
         text.push_str(cell);
@@ -66,6 +72,12 @@ impl Cells {
     pub fn iter(&self) -> impl ExactSizeIterator<Item = &str> {
         let text = self.text.as_str();
         self.places.iter().map(move |place| &text[place.range()])
+    }
+
+    /// Of the cells of JSON: whether one is no string. The text of a string follows a quote.
+    #[inline]
+    pub fn is_bare(&self, place: Place) -> bool {
+        place.start.checked_sub(1).is_some_and(|before| self.text.as_bytes()[before as usize] != b'"')
     }
 
     /// The cells of `rows`, in that order.

@@ -61,7 +61,8 @@ impl Input {
             Question::DecimalComma => {
                 let is_plain = Plain::at(cell.as_bytes(), Place::of(0..cell.len())).is_some();
                 let has_both = is_plain && number::may_be_grouped(cell.as_bytes());
-                match if has_both { Clue::Asks } else { of(number::readings(cell)) } {
+                let readings = || number::readings(&number::split_currency(cell).1);
+                match if has_both { Clue::Asks } else { of(readings()) } {
                     Clue::Asks if presumes_a_point(source, cell) => Clue::Presumes,
                     clue => clue,
                 }
@@ -70,7 +71,8 @@ impl Input {
             Question::IsText if number::is_missing(cell) => Clue::Asks,
             Question::IsText => Clue::Says(
                 !cell.trim_start().starts_with(|c: char| c.is_ascii_digit())
-                    && number::readings(cell) == [None, None],
+                    && number::truth(cell).is_none()
+                    && number::readings(&number::split_currency(cell).1) == [None, None],
             ),
         }
     }
@@ -89,9 +91,13 @@ impl Input {
         if question == Question::DecimalComma && are_all_digits(&cells) {
             return None;
         }
+        let skips_bare =
+            question == Question::DecimalComma && source.reader.point_is() == PointIs::CertainIfBare;
         cells
+            .places
             .iter()
-            .map(|cell| self.clue(question, source, cell))
+            .filter(|place| !(skips_bare && cells.is_bare(**place)))
+            .map(|place| self.clue(question, source, &cells.text[place.range()]))
             .filter(|clue| *clue != Clue::None)
             .find_map(settle)
     }
@@ -120,7 +126,6 @@ impl Input {
     pub(super) fn has_decimal_comma(&self, source: &Source, column: usize, cell: &str) -> Option<bool> {
         match self.flags.decimal {
             Some(mark) => Some(mark == Decimal::Comma),
-            None if source.reader.point_is() == PointIs::Certain && !cell.contains(',') => Some(false),
             None => self.convention(source, column).or(presumes_a_point(source, cell).then_some(false)),
         }
     }
@@ -129,7 +134,7 @@ impl Input {
     pub(super) fn is_known_to_have_point(&self, source: &Source, column: usize) -> bool {
         match (self.flags.decimal, source.reader.point_is(), source.conventions[column].get()) {
             (Some(mark), ..) => mark == Decimal::Point,
-            (_, PointIs::Certain, _) | (_, PointIs::Presumed, Some(None)) => true,
+            (_, PointIs::CertainIfBare | PointIs::Presumed, Some(None)) => true,
             (.., answer) => answer == Some(&Some(false)),
         }
     }
@@ -137,6 +142,7 @@ impl Input {
     /// For text that can be read only once: settles what a sheet can. A column's entry in `open` is
     /// true while one of its cells waits for the answer.
     pub fn observe(&self, source: &Source, sheet: &Sheet, open: &mut Vec<bool>) {
+        self.observe_currencies(source, sheet);
         open.resize(source.wanted.len(), false);
         for (column, is_open) in
             open.iter_mut().enumerate().filter(|(column, _)| source.conventions[*column].get().is_none())

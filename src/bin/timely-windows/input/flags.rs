@@ -2,6 +2,7 @@
 
 use clap::{Args, ValueEnum};
 use encoding_rs::Encoding;
+use jiff::civil::Date;
 
 use crate::clock::{Span, TimeUnit};
 
@@ -26,7 +27,10 @@ pub struct InputFlags {
     /// A strftime pattern for the times, such as '%d/%m/%Y %H:%M'
     #[arg(long, value_name = "PATTERN")]
     pub time_format: Option<String>,
-    /// The zone of date-times that name none, such as Europe/Berlin or +01:00 [default: UTC]
+    /// For a --time-format with no year or no date: the first day that a time can be on
+    #[arg(long, value_name = "DATE", requires = "time_format")]
+    pub base_date: Option<Date>,
+    /// The zone of date-times that name none, such as Europe/Berlin or UTC+1 [default: UTC]
     #[arg(long, value_name = "ZONE", allow_hyphen_values = true)]
     pub timezone: Option<String>,
     /// Keep this many decimals of each time, and cut the rest [default: all]
@@ -35,9 +39,12 @@ pub struct InputFlags {
     /// The decimal mark [default: settled from each column]
     #[arg(long, value_enum, value_name = "MARK")]
     pub decimal: Option<Decimal>,
-    /// The separator of fields: one character, or `tab` [default: detected]
+    /// The separator of fields: one character, `tab` or `space` [default: detected]
     #[arg(long, value_name = "CHAR", value_parser = delimiter)]
     pub delimiter: Option<u8>,
+    /// How a field that starts with a quote is read [default: detected, but never `none`]
+    #[arg(long, value_enum, value_name = "STYLE")]
+    pub quote: Option<Quoting>,
     /// The encoding of the text, such as utf-8, shift_jis or windows-1250 [default: detected]
     #[arg(long, value_name = "NAME", value_parser = encoding)]
     pub encoding: Option<&'static Encoding>,
@@ -63,9 +70,20 @@ pub enum Decimal {
     Comma,
 }
 
+#[derive(Clone, Copy, Debug, PartialEq, ValueEnum)]
+pub enum Quoting {
+    /// Up to its closing quote, with "" for a quote
+    Double,
+    /// The same, and with \" for a quote and \\ for a backslash
+    Backslash,
+    /// Quotes are text like any other
+    None,
+}
+
 fn delimiter(text: &str) -> Result<u8, &'static str> {
     match text.as_bytes() {
         b"tab" | br"\t" => Ok(b'\t'),
+        b"space" => Ok(b' '),
         &[byte] if !b"\"\r\n\0".contains(&byte) => Ok(byte),
         _ => Err("give one ASCII character that is no quote or line break, or `tab`"),
     }

@@ -4,17 +4,20 @@
 //! pieces, which any worker can split into [`sheet`]s and [`decode`].
 
 mod cells;
+mod composed;
 mod conventions;
-mod date_parts;
+mod currencies;
 mod dates;
 pub mod decode;
 pub mod flags;
-mod iso;
+mod foreign;
 mod number;
 mod open;
 mod outline;
+mod paths;
 mod plain;
 mod reader;
+mod request;
 mod sheet;
 mod source;
 mod store;
@@ -24,7 +27,10 @@ mod text;
 mod times;
 mod typed;
 mod typed_times;
+mod unpack;
 mod wanted;
+
+use std::sync::OnceLock;
 
 use xxhash_rust::xxh3::Xxh3;
 
@@ -35,6 +41,7 @@ use crate::failure::{Result, usage};
 use dates::Calendar;
 use flags::InputFlags;
 pub use open::is_pipe;
+pub use paths::expanded;
 pub use reader::{Extent, Piece};
 use sheet::Column;
 pub use sheet::Sheet;
@@ -57,6 +64,8 @@ pub struct Input {
     calendar: Calendar,
     /// Of each field of each side.
     precisions: Vec<Vec<Precision>>,
+    /// Of each wanted column of each side, once one has come up.
+    currencies: Vec<Vec<OnceLock<char>>>,
 }
 
 impl Input {
@@ -72,6 +81,7 @@ impl Input {
                 "--max-jump judges rows in the order that they come, so on a file it needs --lateness"
             );
         }
+        let calendar = Calendar::new(flags)?;
         let mut opener = open::Opener::new(flags, has_pipe || flags.lateness.is_some());
         let mut sources = Vec::new();
         for (number, side) in sides.iter().enumerate() {
@@ -82,7 +92,7 @@ impl Input {
         let sides: Vec<_> = sides.into_iter().map(|side| side.columns).collect();
         (0..sides.len()).try_for_each(|side| source::check_json_fields(&sources, side))?;
 
-        let calendar = Calendar::new(flags)?;
+        let currencies = sides.iter().map(|columns| vec![OnceLock::new(); columns.all().len()]).collect();
         let precisions =
             sides.iter().enumerate().map(|(side, columns)| precisions(&sources, side, columns)).collect();
         let mut input = Self {
@@ -93,6 +103,7 @@ impl Input {
             first_time: None,
             calendar,
             precisions,
+            currencies,
         };
         if input.sides[0].time.is_some() {
             input.find_time_kind(spans)?;
@@ -108,13 +119,14 @@ impl Input {
     fn find_time_kind(&mut self, spans: &[Span]) -> Result<()> {
         let mut first = None;
         for source in &self.sources {
-            first =
-                self.first_time_in(&source.reader.head(1).map_err(source.unreadable())?.columns[0].counted());
+            let head = source.reader.head(1).map_err(source.unreadable())?;
+            first = self.first_time_in(&head.columns[0].counted(), source.recipe.has_time_in_two);
             if first.is_some() {
                 break;
             }
         }
-        let unknown = if self.flags.time_format.is_some() {
+        let is_in_two = self.sources.iter().any(|source| source.recipe.has_time_in_two);
+        let unknown = if self.flags.time_format.is_some() || is_in_two {
             TimeKind::Dates
         } else {
             TimeKind::fitting(spans, self.flags.time_unit)
@@ -128,7 +140,7 @@ impl Input {
     }
 
     /// The first readable time of a column, and its kind.
-    fn first_time_in(&self, column: &Column) -> Option<(TimeKind, Instant)> {
+    fn first_time_in(&self, column: &Column, is_in_two: bool) -> Option<(TimeKind, Instant)> {
         if let Column::Typed(typed) = column
             && let Some(times) = typed_times::dates(typed, &self.calendar)
         {
@@ -137,7 +149,7 @@ impl Input {
         column.cells().iter().find_map(|text| {
             let number =
                 number::readings(text).into_iter().flatten().find_map(|plain| Instant::parse(&plain));
-            if let Some(time) = number.filter(|_| !self.calendar.has_pattern()) {
+            if let Some(time) = number.filter(|_| !self.calendar.has_pattern() && !is_in_two) {
                 return Some((TimeKind::Numbers(self.flags.time_unit), time));
             }
             let date = |day_first| self.calendar.parse(text, || Some(day_first)).ok();
@@ -195,11 +207,12 @@ impl Input {
         self.sources.iter().map(|source| source.reader.size()).sum()
     }
 
-    /// Identifies the content of the files, wherever they lie.
+    /// Identifies the content of the files and the labels that are read from their paths, wherever they lie.
     pub fn fingerprint(&self) -> Result<String> {
         let (mut hasher, mut bytes) = (Xxh3::new(), 0);
         for source in &self.sources {
             bytes += digest::hash_file(&source.path, &mut hasher).map_err(source.unreadable())?;
+            source.recipe.labels().for_each(|label| hasher.update(format!("/{label}").as_bytes()));
         }
         Ok(format!("{bytes} bytes with the hash {:016x}", hasher.digest()))
     }

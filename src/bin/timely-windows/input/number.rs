@@ -1,5 +1,7 @@
 //! Numbers as people write them.
 
+use std::borrow::Cow;
+
 /// What can stand between groups of digits, besides the mark that is not the decimal one.
 const SPACERS: [char; 7] = [' ', '\u{a0}', '\u{202f}', '\u{2009}', '\'', '’', '_'];
 
@@ -7,6 +9,27 @@ const SPACERS: [char; 7] = [' ', '\u{a0}', '\u{202f}', '\u{2009}', '\'', '’', 
 pub fn is_missing(text: &str) -> bool {
     let text = text.trim();
     ["", "NA", "N/A", "#N/A", "NaN", "-NaN", "null"].iter().any(|word| text.eq_ignore_ascii_case(word))
+}
+
+/// `true` is 1 and `false` is 0.
+pub fn truth(text: &str) -> Option<f64> {
+    let text = text.trim();
+    ["false", "true"].iter().position(|word| text.eq_ignore_ascii_case(word)).map(|value| value as f64)
+}
+
+/// The currency sign of an amount such as `-$5` or `5 €`, if it has one, and the rest.
+pub fn split_currency(text: &str) -> (Option<char>, Cow<'_, str>) {
+    let is_currency =
+        |c: char| matches!(c, '$' | '¢'..='¥' | '฿' | '₠'..='\u{20c0}' | '＄' | '￡' | '￥' | '￦');
+    let Some((at, sign)) = text.char_indices().find(|(_, c)| is_currency(*c)) else {
+        return (None, text.into());
+    };
+    match (text[..at].trim(), text[at + sign.len_utf8()..].trim()) {
+        (before @ ("" | "+" | "-" | "−"), after) | (before, after @ "") => {
+            (Some(sign), [before, after].concat().into())
+        }
+        _ => (None, text.into()),
+    }
 }
 
 /// Whether a plain number could also be a whole one with a point between its thousands, as 1.234 can.

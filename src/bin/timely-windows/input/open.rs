@@ -1,7 +1,7 @@
-//! Unpacks a file or a pipe, and tells its format by its first bytes.
+//! Tells the format and the encoding of a file or a pipe by its first bytes.
 
-use std::fs::{self, File};
-use std::io::{self, Cursor, Read};
+use std::fs;
+use std::io;
 use std::path::Path;
 use std::sync::Mutex;
 
@@ -9,7 +9,9 @@ use encoding_rs::{Encoding, UTF_8, UTF_16BE, UTF_16LE};
 use encoding_rs_io::DecodeReaderBytesBuilder;
 
 use super::flags::InputFlags;
-use super::store::{Body, Spool, Store, Stream, read_up_to};
+use super::foreign;
+use super::store::{Body, Spool, Store, Stream};
+use super::unpack::{peek, unpack};
 
 pub enum Opened {
     /// UTF-8, or else Windows-1252.
@@ -43,8 +45,23 @@ pub struct Opener {
 struct Unpacked<'a> {
     path: &'a Path,
     stream: Stream,
+    is_compressed: bool,
+    /// That of the file's text, unless it is UTF-8.
+    encoding: Option<&'static Encoding>,
+}
+
+impl Unpacked<'_> {
     /// Whether these are not the bytes that the file holds.
-    is_changed: bool,
+    fn is_changed(&self) -> bool {
+        self.is_compressed || self.encoding.is_some()
+    }
+}
+
+fn as_utf8(stream: Stream, encoding: Option<&'static Encoding>) -> Stream {
+    match encoding {
+        Some(_) => Box::new(DecodeReaderBytesBuilder::new().encoding(encoding).build(stream)),
+        None => stream,
+    }
 }
 
 impl Opener {
@@ -53,20 +70,21 @@ impl Opener {
     }
 
     pub fn open(&mut self, path: &Path) -> io::Result<Opened> {
-        let mut content = unpack(path)?;
+        let (stream, is_compressed) = unpack(path)?;
+        let mut content = Unpacked { path, stream, is_compressed, encoding: None };
         let magic = peek(&mut content.stream, 4)?;
-        let table = match &magic[..] {
+        if let Some(objection) = foreign::objection(&magic) {
+            return Err(io::Error::other(objection));
+        }
+        let table = match &magic[..magic.len().min(4)] {
             b"PAR1" => Packaged::Parquet(self.store(content, "Parquet")?),
-            b"ARRO" if peek(&mut content.stream, 8)? == b"ARROW1\0\0" => {
+            b"ARRO" if peek(&mut content.stream, 8)?.starts_with(b"ARROW1\0\0") => {
                 Packaged::ArrowFile(self.store(content, "an Arrow file, unlike an Arrow stream,")?)
             }
             [0xff, 0xff, 0xff, 0xff] => Packaged::ArrowStream(self.body(content)?),
             _ => {
-                if let Some(encoding) = self.encoding_of(&magic)? {
-                    let decoder =
-                        DecodeReaderBytesBuilder::new().encoding(Some(encoding)).build(content.stream);
-                    content = Unpacked { path, stream: Box::new(decoder), is_changed: true };
-                }
+                content.encoding = self.encoding_of(&magic);
+                content.stream = as_utf8(content.stream, content.encoding);
                 return self.body(content).map(Opened::Text);
             }
         };
@@ -74,27 +92,23 @@ impl Opener {
     }
 
     /// The encoding of a text, unless it is UTF-8.
-    fn encoding_of(&self, magic: &[u8]) -> io::Result<Option<&'static Encoding>> {
-        let refuse = |why| Err(io::Error::other(why));
+    fn encoding_of(&self, magic: &[u8]) -> Option<&'static Encoding> {
         match magic {
-            b"PK\x03\x04" | b"\xd0\xcf\x11\xe0" => {
-                refuse("it is a zip archive or a workbook: unpack it, or save it as CSV")
-            }
-            [b'B', b'Z', b'h', b'1'..=b'9'] | b"\xfd7zX" => {
-                refuse("of compressed files, only gzip and zstd are read: unpack it first")
-            }
-            [0xff, 0xfe, 0, 0] | [0, 0, 0xfe, 0xff] => refuse("UTF-32 is not read: save it as UTF-8"),
-            [0xef, 0xbb, 0xbf, ..] => Ok(None),
-            [0xff, 0xfe, ..] | [1..=255, 0, 1..=255, 0] => Ok(Some(UTF_16LE)),
-            [0xfe, 0xff, ..] | [0, 1..=255, 0, 1..=255] => Ok(Some(UTF_16BE)),
-            _ => Ok(self.encoding.filter(|encoding| *encoding != UTF_8)),
+            [0xef, 0xbb, 0xbf, ..] => None,
+            [0xff, 0xfe, ..] | [1..=255, 0, 1..=255, 0, ..] => Some(UTF_16LE),
+            [0xfe, 0xff, ..] | [0, 1..=255, 0, 1..=255, ..] => Some(UTF_16BE),
+            _ => self.encoding.filter(|encoding| *encoding != UTF_8),
         }
     }
 
     /// For a format that is read from front to back.
     fn body(&mut self, content: Unpacked<'_>) -> io::Result<Body> {
-        if is_pipe(content.path) || (self.one_pass && content.is_changed) {
+        if is_pipe(content.path) {
             return Ok(Body::Flowing(Mutex::new(Some(content.stream))));
+        }
+        if self.one_pass && content.is_changed() {
+            let (path, encoding) = (content.path.to_owned(), content.encoding);
+            return Ok(Body::Packed(Box::new(move || Ok(as_utf8(unpack(&path)?.0, encoding)))));
         }
         self.keep(content).map(Body::Stored)
     }
@@ -109,25 +123,6 @@ impl Opener {
     }
 
     fn keep(&mut self, content: Unpacked<'_>) -> io::Result<Store> {
-        if content.is_changed { self.spool.keep(content.stream) } else { Store::of_file(content.path) }
+        if content.is_changed() { self.spool.keep(content.stream) } else { Store::of_file(content.path) }
     }
-}
-
-fn unpack(path: &Path) -> io::Result<Unpacked<'_>> {
-    let mut raw: Stream = if is_stdin(path) { Box::new(io::stdin()) } else { Box::new(File::open(path)?) };
-    let stream: Stream = match peek(&mut raw, 4)?[..] {
-        [0x1f, 0x8b, ..] => Box::new(flate2::read::MultiGzDecoder::new(raw)),
-        [0x28, 0xb5, 0x2f, 0xfd] | [0x50..=0x5f, 0x2a, 0x4d, 0x18] => Box::new(zstd::Decoder::new(raw)?),
-        _ => return Ok(Unpacked { path, stream: raw, is_changed: false }),
-    };
-    Ok(Unpacked { path, stream, is_changed: true })
-}
-
-/// The first `count` bytes, which are left in the stream.
-fn peek(stream: &mut Stream, count: u64) -> io::Result<Vec<u8>> {
-    let mut first = Vec::new();
-    read_up_to(stream, count, &mut first)?;
-    let rest = std::mem::replace(stream, Box::new(io::empty()));
-    *stream = Box::new(Cursor::new(first.clone()).chain(rest));
-    Ok(first)
 }

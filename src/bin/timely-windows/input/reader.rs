@@ -46,8 +46,8 @@ impl Piece {
 /// What a file's form says of a number such as 1.234.
 #[derive(Clone, Copy, PartialEq)]
 pub enum PointIs {
-    /// A decimal mark, as in JSON.
-    Certain,
+    /// As in JSON: a decimal mark outside a string, and presumed in one.
+    CertainIfBare,
     /// A decimal mark, unless the column shows otherwise.
     Presumed,
     /// Semicolons are the delimiter of the places where a point is no decimal mark.

@@ -4,9 +4,12 @@ use std::io;
 use std::path::{Path, PathBuf};
 use std::sync::{Arc, OnceLock};
 
+use super::composed::Composed;
 use super::flags::InputFlags;
 use super::open::{self, Opened, Opener};
+use super::paths;
 use super::reader::{Piece, Reader};
+use super::request::{Recipe, Request};
 use super::sheet::Sheet;
 use super::text::TextFile;
 use super::wanted::Role;
@@ -23,6 +26,7 @@ pub struct Source {
     pub(super) wanted: Vec<(String, Role)>,
     /// For each, the answer to its column's one question of convention, once it has come up.
     pub(super) conventions: Vec<OnceLock<Option<bool>>>,
+    pub(super) recipe: Arc<Recipe>,
     pub(super) reader: Arc<dyn Reader>,
 }
 
@@ -35,20 +39,22 @@ impl Source {
         flags: &InputFlags,
     ) -> Result<Self> {
         let name = if open::is_stdin(path) { "standard input".into() } else { path.display().to_string() };
-        let names: Vec<&str> = wanted.iter().map(|(name, _)| &name[..]).collect();
+        let request = Request::new(&wanted, paths::labels(path));
         let is_pipe = open::is_pipe(path);
         let reader: Arc<dyn Reader> = match opener.open(path).map_err(Failure::reading(&name))? {
-            Opened::Text(body) => Arc::new(TextFile::open(&name, body, is_pipe, &names, flags)?),
+            Opened::Text(body) => Arc::new(TextFile::open(&name, body, is_pipe, &request, flags)?),
             #[cfg(feature = "parquet")]
-            Opened::Table(table) => super::table::open(&name, table, &names)?,
+            Opened::Table(table) => super::table::open(&name, table, &request)?,
             #[cfg(not(feature = "parquet"))]
             Opened::Table(_table) => {
                 let why = "it is Parquet or Arrow, which needs a build with `--features parquet`";
                 return Err(Failure::reading(&name)(io::Error::other(why)));
             }
         };
+        let recipe = Arc::new(request.into_recipe());
+        let reader = Composed::reader(reader, recipe.clone());
         let conventions = wanted.iter().map(|_| OnceLock::new()).collect();
-        Ok(Self { name, path: path.into(), side, is_pipe, wanted, conventions, reader })
+        Ok(Self { name, path: path.into(), side, is_pipe, wanted, conventions, recipe, reader })
     }
 
     /// The header that stands above this file's rows where they are set aside.

@@ -13,6 +13,17 @@ pub fn read_up_to(reader: &mut dyn Read, most: u64, bytes: &mut Vec<u8>) -> io::
     reader.take(most).read_to_end(bytes).map(|read| read as u64)
 }
 
+/// Appends what one read gives, which is nothing only at the end, and says how much.
+pub fn read_once(reader: &mut dyn Read, bytes: &mut Vec<u8>) -> io::Result<usize> {
+    let mut buffer = [0; 1 << 16];
+    loop {
+        match reader.read(&mut buffer) {
+            Err(cause) if cause.kind() == io::ErrorKind::Interrupted => {}
+            read => return read.inspect(|&length| bytes.extend(&buffer[..length])),
+        }
+    }
+}
+
 /// Just `length` bytes.
 pub fn read_exactly(reader: &mut dyn Read, length: u64) -> io::Result<Vec<u8>> {
     /// A length that a damaged file names must not take all memory.
@@ -27,15 +38,22 @@ pub fn cut_short() -> io::Error {
 
 pub enum Body {
     Stored(Store),
+    /// It is unpacked from its start for each read, and holds no handle in between.
+    Packed(Box<dyn Fn() -> io::Result<Stream> + Send + Sync>),
     /// It can be read once.
     Flowing(Mutex<Option<Stream>>),
 }
 
 impl Body {
-    /// The stored bytes from `offset` on, or what is left of a stream.
+    /// The bytes from `offset` on, or what is left of a stream.
     pub fn read_from(&self, offset: u64) -> io::Result<Stream> {
         match self {
             Self::Stored(store) => store.read_from(offset),
+            Self::Packed(unpack) => {
+                let mut stream = unpack()?;
+                io::copy(&mut stream.by_ref().take(offset), &mut io::sink())?;
+                Ok(stream)
+            }
             Self::Flowing(stream) => Ok(crate::lock(stream).take().unwrap_or_else(|| Box::new(io::empty()))),
         }
     }

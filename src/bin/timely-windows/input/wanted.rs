@@ -62,6 +62,13 @@ pub struct Side {
     pub columns: Columns,
 }
 
+impl Side {
+    /// A folder among `paths` stands for its files.
+    pub fn new(paths: &[PathBuf], columns: Columns) -> Result<Self> {
+        Ok(Self { files: super::paths::expanded(paths)?, columns })
+    }
+}
+
 /// A name without its case, padding or stray quotes.
 pub fn normalised(name: &str) -> String {
     name.trim_matches(|c: char| c.is_whitespace() || c == '\u{feff}' || c == '"').to_lowercase()

@@ -147,6 +147,10 @@ impl Destination {
             _ = fs::set_permissions(partial, replaced.permissions());
         }
         fs::rename(partial, path).map_err(Failure::writing(path.display()))?;
+        // The new name has to outlast the spool. Not every system can sync a folder.
+        if let Some(folder) = path.parent().filter(|_| spool.is_some()) {
+            _ = File::open(folder).and_then(|folder| folder.sync_all());
+        }
         spool.iter().filter(|spool| *spool != partial).for_each(|spool| _ = fs::remove_file(spool));
         Ok(())
     }

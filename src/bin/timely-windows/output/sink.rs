@@ -70,7 +70,7 @@ impl Sink {
         let closed = match self.way {
             Way::Plain(_) => Ok(()),
             Way::Encoded(encoder) => encoder.finish(),
-            Way::Spooled(spool) => spool.convert(),
+            Way::Spooled(spool) => spool.finish(),
         };
         closed.map_err(Failure::writing(&self.name))
     }
@@ -136,12 +136,14 @@ impl Spool {
         self.file.write_all(bytes)
     }
 
-    fn convert(mut self) -> io::Result<()> {
-        let Some(Conversion { encoding, fields, target }) = &self.conversion else { return Ok(()) };
+    /// The finished file has to be on disk before it has its name, or a loss of power could leave it cut short.
+    fn finish(mut self) -> io::Result<()> {
+        let Some(Conversion { encoding, fields, target }) = &self.conversion else {
+            return self.file.sync_data();
+        };
         let mut out = File::create(target)?;
         self.file.rewind()?;
         encoding.encode(&mut self.file, fields, &mut out)?;
-        // The spool is about to be deleted, and then a snapshot has only this file to resume from.
         out.sync_data()
     }
 }

@@ -1,4 +1,4 @@
-//! Ctrl-C and SIGTERM.
+//! Ctrl-C, SIGTERM, and the other signals that would leave unfinished files behind.
 
 use std::sync::atomic::{AtomicBool, AtomicUsize, Ordering};
 use std::sync::{Arc, LazyLock};
@@ -13,10 +13,13 @@ static STOPS_ITSELF: AtomicBool = AtomicBool::new(false);
 
 /// From now on a signal removes unfinished files, and ends the process.
 pub fn watch() {
-    for signal in [SIGINT, SIGTERM] {
+    for signal in [SIGINT, SIGTERM].into_iter().chain(hang_up()) {
         // If this fails, the signal ends the process all the same.
         _ = signal_hook::flag::register_usize(signal, FRESH.clone(), signal as usize);
     }
+    // Once this is caught, a write beyond the limit on a file's size fails as any other does.
+    #[cfg(unix)]
+    let _ = signal_hook::flag::register(signal_hook::consts::SIGXFSZ, Arc::default());
     std::thread::spawn(|| {
         loop {
             std::thread::sleep(Duration::from_millis(10));
@@ -28,6 +31,14 @@ pub fn watch() {
             }
         }
     });
+}
+
+/// SIGHUP, unless it may be ignored, as under `nohup`. To catch it would undo that.
+fn hang_up() -> Option<i32> {
+    const SIGHUP: i32 = 1;
+    let status = std::fs::read_to_string("/proc/self/status").ok()?;
+    let ignored = status.lines().find_map(|line| line.strip_prefix("SigIgn:"))?;
+    (u128::from_str_radix(ignored.trim(), 16).ok()? >> (SIGHUP - 1) & 1 == 0).then_some(SIGHUP)
 }
 
 /// From now on the first signal only asks the workers to stop. A second still ends the process.

@@ -120,8 +120,9 @@ impl Decoder<'_> {
             None => (String::new(), self.sheet.line(row)),
         };
         let found = if text.is_empty() { "nothing".into() } else { quoted(&text) };
+        let advice = self.input.calendar.advice(&text, expected);
         format!(
-            "{}, {}{named}: found {found}, expected {expected}",
+            "{}, {}{named}: found {found}, expected {expected}{advice}",
             self.source.name,
             self.sheet.place_of(row)
         )

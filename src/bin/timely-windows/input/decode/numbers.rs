@@ -1,5 +1,7 @@
 //! Reads a column of numbers.
 
+use std::borrow::Cow;
+
 use multiversion::multiversion;
 
 use super::{Decoder, Faults};
@@ -8,12 +10,14 @@ use crate::columns::{Numbers, Precision, TOLD_UNITS};
 use crate::input::cells::Cells;
 use crate::input::number;
 use crate::input::plain::{FLOAT_INTEGERS, FLOAT_POWERS, Plain, nearest_float};
+use crate::input::reader::PointIs;
 use crate::input::sheet::Column;
 use crate::input::typed::{Typed, Unit, Values};
 
 const NUMBER: &str = "a number (--missing names text that stands for none)";
 const INTEGER: &str = "an integer of at most 38 digits (write it with an exponent to have it rounded)";
 const DECIMAL: &str = "a decimal of at most 38 digits, counting all the decimal places of its column";
+const OTHER_CURRENCY: &str = "an amount in the currency of the column's first";
 /// The least number of 39 digits.
 const TOO_LONG: u128 = 10u128.pow(38);
 
@@ -103,7 +107,34 @@ impl Decoder<'_> {
     pub(super) fn numbers(&self, column: usize, faults: &mut Faults) -> Numbers {
         let side = self.source.side;
         let precision = self.input.precision(side, column - self.input.sides[side].first_field());
-        let content = self.column(column);
+        let mut numbers = self.numbers_as_written(column, precision, faults);
+        let words = self.input.flags.missing.iter();
+        for missing in
+            words.filter_map(|word| Number::parse(&self.respelled(column, word, NUMBER).ok()?).ok())
+        {
+            let Numbers { floats, exact } = &mut numbers;
+            for (row, float) in floats.iter_mut().enumerate().filter(|(_, float)| **float == missing.float) {
+                // Large integers share a float.
+                if matches!(precision, Precision::Decimal { .. })
+                    || exact.get(row).copied().flatten() == missing.exact
+                {
+                    *float = f64::NAN;
+                    exact.get_mut(row).map(Option::take);
+                }
+            }
+        }
+        numbers
+    }
+
+    fn numbers_as_written(&self, column: usize, precision: Precision, faults: &mut Faults) -> Numbers {
+        let content = match &self.sheet.columns[column] {
+            // To compare their values spares writing them out.
+            numbers @ Column::Typed(Typed {
+                values: Values::Floats(_) | Values::Counts(_, Unit::Number { .. }),
+                ..
+            }) => Cow::Borrowed(numbers),
+            _ => self.column(column),
+        };
         let content = content.counted();
         if let Column::Typed(typed) = &*content
             && let Some(numbers) = as_they_are(typed, precision)
@@ -121,7 +152,8 @@ impl Decoder<'_> {
 
     fn fill_from_text(&self, filling: &mut Filling<'_>, cells: &Cells) {
         let has_decimal_point = self.input.is_known_to_have_point(self.source, filling.column);
-        for row in read_plain(cells, &mut filling.numbers.floats, has_decimal_point) {
+        let is_json = self.source.reader.point_is() == PointIs::CertainIfBare;
+        for row in read_plain(cells, &mut filling.numbers.floats, has_decimal_point, is_json) {
             filling.set(row, self.odd_number(filling.column, cells.get(row)));
         }
     }
@@ -131,17 +163,27 @@ impl Decoder<'_> {
         match fast_float2::parse::<f64, _>(text) {
             Ok(float) if float.abs() < 9e15 && self.is_plain(column, text) => Ok(Number::rounded(float)),
             _ if number::is_missing(text) => Ok(Number::MISSING),
-            _ => match text.parse() {
-                Ok(integer) => Number::integer(integer),
-                Err(_) => Number::parse(&self.respelled(column, text, NUMBER)?),
+            _ => match (text.parse(), number::truth(text)) {
+                (Ok(integer), _) => Number::integer(integer),
+                (_, Some(truth)) => Ok(Number::rounded(truth)),
+                _ => self.amount(column, text),
             },
+        }
+    }
+
+    fn amount(&self, column: usize, text: &str) -> Reading {
+        let (sign, amount) = number::split_currency(text);
+        let number = Number::parse(&self.respelled(column, &amount, NUMBER)?)?;
+        match sign {
+            Some(sign) if sign != self.input.currency(self.source, column, sign) => Err(OTHER_CURRENCY),
+            _ => Ok(number),
         }
     }
 
     /// 1 for each row that has a value.
     pub(super) fn presences(&self, column: usize) -> Numbers {
         let mark = |is_present| if is_present { 1.0 } else { f64::NAN };
-        let floats = match &*self.column(column) {
+        let mut floats: Vec<f64> = match &*self.column(column) {
             Column::Typed(typed) => {
                 let is_nan =
                     |row: usize| matches!(&typed.values, Values::Floats(floats) if floats[row].is_nan());
@@ -153,17 +195,35 @@ impl Decoder<'_> {
                 content.cells().iter().map(|cell| mark(!number::is_missing(cell) || is_text(cell))).collect()
             }
         };
+        let missing = Vec::from_iter(self.input.flags.missing.iter().filter_map(|word| small_value(word)));
+        if !missing.is_empty() {
+            for (float, cell) in floats.iter_mut().zip(self.sheet.columns[column].cells().iter()) {
+                if small_value(cell).is_some_and(|value| missing.contains(&value))
+                    && self.input.convention(self.source, column) != Some(true)
+                {
+                    *float = f64::NAN;
+                }
+            }
+        }
         Numbers { floats, exact: Vec::new() }
     }
 }
 
+/// The value of a number that no other integer shares, with a point as its decimal mark if it can be.
+fn small_value(text: &str) -> Option<f64> {
+    let respelled = || number::readings(text).into_iter().flatten().next()?.parse().ok();
+    fast_float2::parse(text).ok().or_else(respelled).filter(|value: &f64| value.abs() < 9e15)
+}
+
 /// Fills in the numbers that are plain, and lists the other rows that are not empty.
 #[multiversion(targets("x86_64+avx2+bmi1+bmi2+popcnt"))]
-fn read_plain(cells: &Cells, floats: &mut [f64], has_decimal_point: bool) -> Vec<usize> {
+fn read_plain(cells: &Cells, floats: &mut [f64], has_decimal_point: bool, is_json: bool) -> Vec<usize> {
     let (text, mut others) = (cells.text.as_bytes(), Vec::new());
     for (row, (float, &place)) in floats.iter_mut().zip(&cells.places).enumerate() {
         // Only three decimals can be mistaken for a group of thousands.
-        let plain = Plain::at(text, place).filter(|plain| has_decimal_point || plain.decimals != 3);
+        let is_clear =
+            |plain: &Plain| has_decimal_point || plain.decimals != 3 || (is_json && cells.is_bare(place));
+        let plain = Plain::at(text, place).filter(is_clear);
         match plain.and_then(Plain::float) {
             Some(number) => *float = number,
             None if place.len() == 0 => {}

@@ -5,8 +5,10 @@ use multiversion::multiversion;
 use super::Decoder;
 use crate::clock::{Instant, TimeKind};
 use crate::input::cells::{Cells, Place};
-use crate::input::iso::IsoReader;
+use crate::input::dates::UNREADABLE;
+use crate::input::dates::iso::IsoReader;
 use crate::input::plain::{POWERS, Plain, digits};
+use crate::input::reader::PointIs;
 use crate::input::sheet::Column;
 use crate::input::times::{Count, Reading, Times};
 
@@ -48,9 +50,11 @@ impl Decoder<'_> {
 
     fn numeric_times(&self, cells: &Cells) -> Times {
         let text = cells.text.as_bytes();
+        let is_json = self.source.reader.point_is() == PointIs::CertainIfBare;
         let quick = |place: Place| {
             let time = Plain::at(text, place)?.count()?;
-            (time.decimals != 3 || self.is_plain(0, &cells.text[place.range()])).then_some(time)
+            let is_bare = || is_json && cells.is_bare(place);
+            (time.decimals != 3 || is_bare() || self.is_plain(0, &cells.text[place.range()])).then_some(time)
         };
         whole_numbers(cells).unwrap_or_else(|| read(cells, quick, &|cell| self.odd_time(cell)))
     }
@@ -59,7 +63,10 @@ impl Decoder<'_> {
     fn odd_time(&self, text: &str) -> Reading {
         match Instant::parse(text) {
             Some(time) if self.is_plain(0, text) => Ok(time),
-            _ => Instant::parse(&self.respelled(0, text, NUMBER)?).ok_or(NUMBER),
+            _ => {
+                let expected = if self.input.first_time.is_some() { NUMBER } else { UNREADABLE };
+                Instant::parse(&self.respelled(0, text, expected)?).ok_or(NUMBER)
+            }
         }
     }
 }

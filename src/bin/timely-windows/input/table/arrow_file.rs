@@ -9,6 +9,7 @@ use super::guard::{damaged, guarded};
 use super::ipc::{Dictionaries, Layout, Message, schema_of};
 use super::selection::Selection;
 use crate::failure::{Failure, Result};
+use crate::input::request::Request;
 use crate::input::store::{Store, cut_short};
 
 pub struct ArrowFile {
@@ -29,7 +30,7 @@ struct Entry {
 
 impl ArrowFile {
     /// The form that has an index in its footer.
-    pub fn indexed(name: &str, store: Store, wanted: &[&str]) -> Result<(Self, Selection)> {
+    pub fn indexed(name: &str, store: Store, request: &Request<'_>) -> Result<(Self, Selection)> {
         let index = guarded(|| {
             let tail = store.read(store.length.saturating_sub(10)..store.length)?;
             let Some((&length, b"ARROW1")) = tail.split_first_chunk() else {
@@ -45,7 +46,7 @@ impl ArrowFile {
             Ok((schema_of(footer.schema())?, blocks.map(|block| block.offset() as u64).collect::<Vec<_>>()))
         });
         let (schema, offsets) = index.map_err(Failure::reading(name))?;
-        let (layout, selection) = Layout::new(name, schema, wanted)?;
+        let (layout, selection) = Layout::new(name, schema, request)?;
         let mut file = Self::empty(store, layout);
         for offset in offsets {
             let added = guarded(|| file.add(offset)?.ok_or_else(|| damaged("its footer names no message")));
@@ -55,9 +56,9 @@ impl ArrowFile {
     }
 
     /// The form in which each message leads to the next.
-    pub fn streamed(name: &str, store: Store, wanted: &[&str]) -> Result<(Self, Selection)> {
+    pub fn streamed(name: &str, store: Store, request: &Request<'_>) -> Result<(Self, Selection)> {
         let mut stream = store.read_from(0).map_err(Failure::reading(name))?;
-        let (layout, selection, mut offset) = Layout::of_stream(name, &mut stream, wanted)?;
+        let (layout, selection, mut offset) = Layout::of_stream(name, &mut stream, request)?;
         let mut file = Self::empty(store, layout);
         while let Some(next) = guarded(|| file.add(offset)).map_err(Failure::reading(name))? {
             offset = next;

@@ -10,6 +10,7 @@ use super::selection::Selection;
 use crate::columns::Precision;
 use crate::failure::{Failure, Result};
 use crate::input::reader::{Content, Extent, Piece, Pieces, Reader, Sheets, only};
+use crate::input::request::Request;
 use crate::input::sheet::Sheet;
 use crate::input::store::Stream;
 
@@ -59,8 +60,8 @@ impl Flow {
 }
 
 impl ArrowStream {
-    pub fn open(name: &str, mut stream: Stream, wanted: &[&str]) -> Result<Self> {
-        let (layout, selection, _) = Layout::of_stream(name, &mut stream, wanted)?;
+    pub fn open(name: &str, mut stream: Stream, request: &Request<'_>) -> Result<Self> {
+        let (layout, selection, _) = Layout::of_stream(name, &mut stream, request)?;
         let leaves = selection.leaves();
         let mut flow =
             Flow { stream, layout, leaves, dictionaries: Dictionaries::new(), last: None, next_row: 0 };

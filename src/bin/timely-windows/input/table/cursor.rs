@@ -23,7 +23,7 @@ pub struct Cursor {
 }
 
 /// Some rows that one worker wants.
-pub struct Request<'a> {
+pub struct Stretch<'a> {
     pub file: &'a dyn Runs,
     /// The rows of each of the file's runs.
     pub runs: &'a [Range<u64>],
@@ -33,8 +33,8 @@ pub struct Request<'a> {
 
 impl Cursor {
     /// Uses the cursor in `slot` if it is near, and otherwise starts another.
-    pub fn read(slot: &mut Option<Self>, request: &Request<'_>) -> io::Result<Vec<Batch>> {
-        let Request { file, runs, ref rows, leaves } = *request;
+    pub fn read(slot: &mut Option<Self>, stretch: &Stretch<'_>) -> io::Result<Vec<Batch>> {
+        let Stretch { file, runs, ref rows, leaves } = *stretch;
         let mut cursor = match slot.take() {
             Some(cursor) if cursor.leaves == leaves && cursor.is_near(rows.start) => cursor,
             far => {
@@ -45,7 +45,7 @@ impl Cursor {
             }
         };
         while cursor.next_row < rows.end {
-            cursor.advance(request)?;
+            cursor.advance(stretch)?;
         }
         let found = cursor.kept.iter().flat_map(|batch| batch.clone().parts_in(rows.clone())).collect();
         // A file that has been read to its end holds on to no memory.
@@ -58,17 +58,17 @@ impl Cursor {
             .contains(&row)
     }
 
-    fn advance(&mut self, request: &Request<'_>) -> io::Result<()> {
-        let needed_from = request.rows.start.min(self.next_row.saturating_sub(SLACK));
+    fn advance(&mut self, stretch: &Stretch<'_>) -> io::Result<()> {
+        let needed_from = stretch.rows.start.min(self.next_row.saturating_sub(SLACK));
         while self.kept.pop_front_if(|batch| batch.rows.end <= needed_from).is_some() {}
         match self.batches.next().transpose()? {
             Some(batch) => {
                 self.next_row = batch.rows.end;
                 self.kept.push_back(batch);
             }
-            None if self.next_row == request.runs[self.run].end => {
+            None if self.next_row == stretch.runs[self.run].end => {
                 self.run += 1;
-                self.batches = request.file.read(self.run, self.next_row, self.leaves)?;
+                self.batches = stretch.file.read(self.run, self.next_row, self.leaves)?;
             }
             None => return Err(damaged("it has fewer rows than it says")),
         }
@@ -108,8 +108,8 @@ mod tests {
     fn starts(pieces: impl Iterator<Item = u64>) -> usize {
         let (file, mut slot) = (Counted::default(), None);
         for rows in pieces.map(|piece| 30_000 * piece..30_000 * (piece + 1)) {
-            let request = Request { file: &file, runs: &file.rows(), rows: rows.clone(), leaves: 0 };
-            let batches = Cursor::read(&mut slot, &request).unwrap();
+            let stretch = Stretch { file: &file, runs: &file.rows(), rows: rows.clone(), leaves: 0 };
+            let batches = Cursor::read(&mut slot, &stretch).unwrap();
             assert!(batches.into_iter().flat_map(|batch| batch.rows).eq(rows));
             assert!(slot.as_ref().is_some_and(|cursor| cursor.kept.len() <= 11));
         }

@@ -14,6 +14,7 @@ use super::batch::{Batch, Leaf, Meaning};
 use super::guard::{damaged, guarded, unwrapped};
 use super::selection::{Offer, Selection};
 use crate::failure::{Failure, Result};
+use crate::input::request::Request;
 use crate::input::store::{cut_short, read_exactly, read_up_to};
 
 /// By their ids.
@@ -77,21 +78,25 @@ pub struct Layout {
 }
 
 impl Layout {
-    pub fn new(name: &str, schema: SchemaRef, wanted: &[&str]) -> Result<(Self, Selection)> {
+    pub fn new(name: &str, schema: SchemaRef, request: &Request<'_>) -> Result<(Self, Selection)> {
         let mut offers = Vec::new();
         offer(schema.fields(), "", &[], &mut offers);
-        let (selection, leaves) = Selection::new(name, &offers, wanted)?;
+        let (selection, leaves) = Selection::new(name, &offers, request)?;
         Ok((Self { schema, leaves }, selection))
     }
 
     /// From the first message of a stream. Also gives that message's length.
-    pub fn of_stream(name: &str, stream: &mut dyn Read, wanted: &[&str]) -> Result<(Self, Selection, u64)> {
+    pub fn of_stream(
+        name: &str,
+        stream: &mut dyn Read,
+        request: &Request<'_>,
+    ) -> Result<(Self, Selection, u64)> {
         let first = guarded(|| {
             let message = Message::read(stream)?.ok_or_else(cut_short)?;
             Ok((schema_of(parse(&message.header)?.header_as_schema())?, message.header_length))
         });
         let (schema, length) = first.map_err(Failure::reading(name))?;
-        Self::new(name, schema, wanted).map(|(layout, selection)| (layout, selection, length))
+        Self::new(name, schema, request).map(|(layout, selection)| (layout, selection, length))
     }
 
     /// Reads the body of a message that is no record batch.

@@ -25,6 +25,7 @@ use std::sync::{Arc, Mutex};
 
 use super::open::Packaged;
 use super::reader::{Extent, Piece, Pieces, Reader, Sheets};
+use super::request::Request;
 use super::sheet::Sheet;
 use super::store::Body;
 use super::typed::Typed;
@@ -33,7 +34,7 @@ use crate::failure::{Failure, Result};
 use arrow_file::ArrowFile;
 use arrow_stream::ArrowStream;
 use batch::{Batch, Batches, Runs, SHEET_ROWS};
-use cursor::{Cursor, Request};
+use cursor::{Cursor, Stretch};
 use guard::guarded;
 pub use guard::quieten_guarded_panics;
 use parquet::Parquet;
@@ -44,16 +45,16 @@ use selection::Selection;
 const WHOLE_RUN_ROWS: u64 = 9 * SHEET_ROWS;
 const WHOLE_RUN_BYTES: u64 = 16 << 20;
 
-pub fn open(name: &str, table: Packaged, wanted: &[&str]) -> Result<Arc<dyn Reader>> {
+pub fn open(name: &str, table: Packaged, request: &Request<'_>) -> Result<Arc<dyn Reader>> {
     match table {
-        Packaged::Parquet(store) => Table::of(store.length, Parquet::open(name, store, wanted)?),
-        Packaged::ArrowFile(store) => Table::of(store.length, ArrowFile::indexed(name, store, wanted)?),
+        Packaged::Parquet(store) => Table::of(store.length, Parquet::open(name, store, request)?),
+        Packaged::ArrowFile(store) => Table::of(store.length, ArrowFile::indexed(name, store, request)?),
         Packaged::ArrowStream(Body::Stored(store)) => {
-            Table::of(store.length, ArrowFile::streamed(name, store, wanted)?)
+            Table::of(store.length, ArrowFile::streamed(name, store, request)?)
         }
         Packaged::ArrowStream(body) => {
             let stream = body.read_from(0).map_err(Failure::reading(name))?;
-            Ok(Arc::new(ArrowStream::open(name, stream, wanted)?))
+            Ok(Arc::new(ArrowStream::open(name, stream, request)?))
         }
     }
 }
@@ -108,8 +109,8 @@ impl Table {
         if let Some(run) = self.run_of(&rows) {
             return self.file.read(run, rows.start, leaves);
         }
-        let request = Request { file: &*self.file, runs: &self.runs, rows, leaves };
-        let batches = Cursor::read(&mut crate::lock(&self.cursor), &request)?;
+        let stretch = Stretch { file: &*self.file, runs: &self.runs, rows, leaves };
+        let batches = Cursor::read(&mut crate::lock(&self.cursor), &stretch)?;
         Ok(Box::new(batches.into_iter().map(Ok)))
     }
 

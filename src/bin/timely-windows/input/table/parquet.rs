@@ -21,6 +21,7 @@ use super::guard::{damaged, guarded, unwrapped};
 use super::pages::Pages;
 use super::selection::{Offer, Selection};
 use crate::failure::{Failure, Result};
+use crate::input::request::Request;
 use crate::input::store::Store;
 use crate::input::typed::{Typed, Values};
 
@@ -37,10 +38,10 @@ pub struct Parquet {
 }
 
 impl Parquet {
-    pub fn open(name: &str, store: Store, wanted: &[&str]) -> Result<(Self, Selection)> {
+    pub fn open(name: &str, store: Store, request: &Request<'_>) -> Result<(Self, Selection)> {
         let footer = guarded(|| Footer::skim(&store)).map_err(Failure::reading(name))?;
         let offers = guarded(|| Ok(offers(&footer.schema))).map_err(Failure::reading(name))?;
-        let (selection, leaves) = Selection::new(name, &offers, wanted)?;
+        let (selection, leaves) = Selection::new(name, &offers, request)?;
         let mut file = Self { store: store.into(), footer, leaves, row_bytes: 0, is_format_1: false.into() };
         file.row_bytes = guarded(|| file.first_row_bytes()).map_err(Failure::reading(name))?;
         Ok((file, selection))

@@ -8,6 +8,7 @@ use super::arrays;
 use super::batch::Batch;
 use crate::columns::Precision;
 use crate::failure::{Result, quoted, usage};
+use crate::input::request::{Request, among};
 use crate::input::sheet::{Column, Origin, Sheet, csv_line};
 use crate::input::wanted::find_column;
 
@@ -31,8 +32,9 @@ pub struct Selection {
 
 impl Selection {
     /// Also gives the place in the file of each leaf.
-    pub fn new<P: Clone>(file: &str, offers: &[Offer<P>], wanted: &[&str]) -> Result<(Self, Vec<P>)> {
+    pub fn new<P: Clone>(file: &str, offers: &[Offer<P>], request: &Request<'_>) -> Result<(Self, Vec<P>)> {
         let names: Vec<String> = offers.iter().map(|offer| offer.name.clone()).collect();
+        let wanted = request.settle(&among(&names));
         let found = wanted.iter().map(|name| find_column(file, &names, name)).collect::<Result<Vec<_>>>()?;
         let shown: Vec<usize> =
             (0..found.len()).filter(|&column| !found[..column].contains(&found[column])).collect();

@@ -1,90 +1,71 @@
 //! Finds the delimiters and line breaks of CSV that are not in quotes, 64 bytes at a time.
 //!
 //! Each kind of byte becomes a bit mask, and the bytes in quotes are those after an odd number of
-//! quotes, as in Langdale and Lemire's simdjson.
+//! quotes, as in Langdale and Lemire's simdjson. That is right only while each pair of quotes encloses
+//! a cell within a line. Any other text is left to the [`grammar`](super::grammar).
 
 use wide::u8x16;
 
+use super::grammar::Grammar;
 use crate::input::cells::bytes_at;
+use crate::input::flags::Quoting;
 
 pub const BLOCK: usize = 64;
 
-/// A bit for each byte of a block.
-pub struct Block {
-    /// The line breaks that end records.
-    pub newlines: u64,
-    /// Those, and the delimiters that end cells.
-    pub separators: u64,
-}
-
-#[derive(Clone, Copy)]
 pub struct Scanner {
     delimiter: u8,
     newline: u8,
-    pub in_quotes: bool,
+    in_quotes: bool,
     /// Whether the last byte was a separator.
     at_cell_start: bool,
     after_closing_quote: bool,
-    /// Whether a quote has been seen that is part of a cell's text.
-    pub has_inner_quotes: bool,
+    /// Whether a cell has had a quote in its text.
+    pub has_escapes: bool,
+    /// Whether what it has found is right.
+    pub is_regular: bool,
 }
 
 impl Scanner {
-    /// For the start of a record.
-    pub fn new(delimiter: u8, newline: u8) -> Self {
-        Self {
-            delimiter,
-            newline,
+    /// Nothing if it cannot be right on `text`, which starts with a record.
+    pub fn new(grammar: &Grammar, text: &[u8]) -> Option<Self> {
+        let may_have_backslashes =
+            grammar.quoting == Quoting::Backslash && memchr::memchr(b'\\', text).is_some();
+        (!may_have_backslashes && !grammar.is_aligned()).then_some(Self {
+            delimiter: grammar.delimiter,
+            newline: grammar.newline,
             in_quotes: false,
             at_cell_start: true,
             after_closing_quote: false,
-            has_inner_quotes: false,
-        }
+            has_escapes: false,
+            is_regular: true,
+        })
     }
 
-    /// Passes over bytes that hold no quote and are in none, of which this is the last.
-    pub fn pass_plain(&mut self, last: u8) {
-        self.at_cell_start = last == self.delimiter || last == self.newline;
-        self.after_closing_quote = false;
-    }
-
-    /// Scans the next bytes: from 1 to [`BLOCK`] of them.
+    /// A bit for each separator among the next bytes: from 1 to [`BLOCK`] of them.
     #[inline(always)]
-    pub fn scan(&mut self, bytes: &[u8]) -> Block {
+    pub fn scan(&mut self, bytes: &[u8]) -> u64 {
         let block = bytes_at::<BLOCK>(bytes, 0);
         let newlines = positions_of(&block, [self.newline]);
-        let separators = positions_of(&block, [self.delimiter]) | newlines;
+        let mut separators = positions_of(&block, [self.delimiter]) | newlines;
         let quotes = positions_of(&block, [b'"']);
         let last = 1 << (bytes.len() - 1);
-        let mut outside = u64::MAX;
-        if quotes != 0 || self.in_quotes {
-            outside = !self.quoted(quotes, separators, last);
-        } else {
-            self.after_closing_quote = false;
-        }
-        self.at_cell_start = separators & outside & last != 0;
-        Block { newlines: newlines & outside, separators: separators & outside }
-    }
-
-    /// The bytes from each opening quote to just before its closing one.
-    #[inline]
-    fn quoted(&mut self, mut quotes: u64, separators: u64, last: u64) -> u64 {
-        let cell_starts = separators << 1 | u64::from(self.at_cell_start);
-        loop {
+        if quotes != 0 || self.in_quotes || self.after_closing_quote {
+            // From each opening quote to just before its closing one.
             let inside = odd_prefixes(quotes) ^ if self.in_quotes { u64::MAX } else { 0 };
             let (opening, closing) = (quotes & inside, quotes & !inside);
+            let cell_starts = separators << 1 | u64::from(self.at_cell_start);
             // The second quote of an escape opens again what the first has closed.
-            let escapes = closing << 1 | u64::from(self.after_closing_quote);
-            self.has_inner_quotes |= opening & !cell_starts != 0;
-            // A quote inside a field, as in 5" pipe, opens nothing.
-            let strays = opening & !(cell_starts | escapes);
-            if strays == 0 {
-                self.in_quotes = inside & last != 0;
-                self.after_closing_quote = closing & last != 0;
-                return inside;
-            }
-            quotes ^= 1 << strays.trailing_zeros();
+            let after_closing = closing << 1 | u64::from(self.after_closing_quote);
+            let cell_ends = separators | positions_of(&block, [b'\r']);
+            let misplaced =
+                (opening & !(cell_starts | after_closing)) | (after_closing & !(cell_ends | quotes));
+            self.is_regular &= misplaced | (newlines & inside) == 0;
+            self.has_escapes |= opening & after_closing != 0;
+            (self.in_quotes, self.after_closing_quote) = (inside & last != 0, closing & last != 0);
+            separators &= !inside;
         }
+        self.at_cell_start = separators & last != 0;
+        separators
     }
 }
 

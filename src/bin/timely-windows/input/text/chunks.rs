@@ -1,89 +1,22 @@
 //! Cuts text into chunks of whole records.
 
-use std::io::{self, Read};
+use std::io;
 
-use memchr::{memchr, memchr_iter, memrchr};
+use memchr::memchr_iter;
 
-use super::blocks::{BLOCK, Scanner};
-use crate::input::store::{Stream, read_up_to};
+use super::objects;
+use super::syntax::Syntax;
+use crate::input::store::{Stream, read_once, read_up_to};
 
 /// Small enough that a chunk and its rows stay in cache. Snapshots depend on where chunks end.
 pub const CHUNK_BYTES: usize = 1 << 18;
 pub const LONGEST_RECORD: usize = 16 << 20;
-
-/// What ends a record.
-#[derive(Clone, Copy, Debug, PartialEq)]
-pub struct Syntax {
-    pub newline: u8,
-    /// Between the fields of CSV. JSON Lines has none, and no line break inside quotes.
-    pub delimiter: Option<u8>,
-}
 
 #[derive(Clone, Debug, Default)]
 pub struct Chunk {
     pub offset: u64,
     pub first_line: u64,
     pub bytes: Vec<u8>,
-}
-
-/// Finds the last end of a record in bytes that keep coming, looking at each once.
-struct Scan {
-    newline: u8,
-    /// JSON Lines needs none.
-    scanner: Option<Scanner>,
-    scanned: usize,
-    first_end: Option<usize>,
-    last_end: usize,
-}
-
-impl Scan {
-    fn new(Syntax { newline, delimiter }: Syntax) -> Self {
-        let scanner = delimiter.map(|delimiter| Scanner::new(delimiter, newline));
-        Self { newline, scanner, scanned: 0, first_end: None, last_end: 0 }
-    }
-
-    fn in_quotes(&self) -> bool {
-        self.scanner.is_some_and(|scanner| scanner.in_quotes)
-    }
-
-    fn advance(&mut self, bytes: &[u8]) {
-        let start = std::mem::replace(&mut self.scanned, bytes.len());
-        let rest = &bytes[start..];
-        match self.scanner {
-            Some(mut scanner) if scanner.in_quotes || memchr(b'"', rest).is_some() => {
-                for (index, block) in rest.chunks(BLOCK).enumerate() {
-                    let (offset, newlines) = (start + index * BLOCK, scanner.scan(block).newlines);
-                    if newlines != 0 {
-                        self.found(
-                            offset + newlines.trailing_zeros() as usize,
-                            offset + newlines.ilog2() as usize,
-                        );
-                    }
-                }
-                self.scanner = Some(scanner);
-            }
-            _ => {
-                if let Some((first, last)) = memchr(self.newline, rest).zip(memrchr(self.newline, rest)) {
-                    self.found(start + first, start + last);
-                }
-                if let Some((scanner, &last)) = self.scanner.as_mut().zip(rest.last()) {
-                    scanner.pass_plain(last);
-                }
-            }
-        }
-    }
-
-    fn found(&mut self, first_newline: usize, last_newline: usize) {
-        self.first_end.get_or_insert(first_newline + 1);
-        self.last_end = last_newline + 1;
-    }
-}
-
-/// The length of the whole records at the start of `bytes`.
-pub fn whole_records(bytes: &[u8], syntax: Syntax) -> usize {
-    let mut scan = Scan::new(syntax);
-    scan.advance(bytes);
-    scan.last_end
 }
 
 pub struct Cutter {
@@ -102,35 +35,59 @@ impl Cutter {
 
     /// Says whether there was more.
     fn read_more(&mut self) -> io::Result<bool> {
-        let (old, bytes) = (self.next.bytes.len(), &mut self.next.bytes);
+        let bytes = &mut self.next.bytes;
         if !self.is_live {
             bytes.reserve(CHUNK_BYTES + 1);
             return Ok(read_up_to(&mut self.reader, CHUNK_BYTES as u64, bytes)? > 0);
         }
-        read_once(&mut self.reader, bytes)?;
-        Ok(bytes.len() > old)
+        Ok(read_once(&mut self.reader, bytes)? > 0)
+    }
+
+    /// Reads until the next record is whole, and gives its length.
+    fn first_record(&mut self) -> io::Result<usize> {
+        let scratch = &mut Vec::new();
+        loop {
+            let reach = &self.next.bytes[..self.next.bytes.len().min(LONGEST_RECORD)];
+            let is_longest = reach.len() == LONGEST_RECORD;
+            match self.syntax.record_end(reach, 0, is_longest, scratch) {
+                Some(end) => return Ok(end),
+                None if is_longest => return Err(self.refusal("is longer than the limit of 16 MiB")),
+                None if self.read_more()? => {}
+                None => return self.first_of_the_last(),
+            }
+        }
+    }
+
+    /// The same at the end of the text, whose last line may lack its line break.
+    fn first_of_the_last(&mut self) -> io::Result<usize> {
+        let (syntax, bytes) = (self.syntax, &mut self.next.bytes);
+        bytes.push(syntax.newline());
+        let end = syntax.record_end(bytes, 0, true, &mut Vec::new());
+        bytes.pop();
+        match end {
+            Some(end) => Ok(end.min(bytes.len())),
+            None if objects::next_start(bytes, 0) == bytes.len() => Ok(bytes.len()),
+            None => Err(self.refusal("has a brace that is never closed")),
+        }
+    }
+
+    fn refusal(&self, why: &str) -> io::Error {
+        let Chunk { first_line, bytes, .. } = &self.next;
+        let start =
+            if let Syntax::JsonObjects { .. } = self.syntax { objects::next_start(bytes, 0) } else { 0 };
+        let line = first_line + memchr_iter(self.syntax.newline(), &bytes[..start]).count() as u64;
+        io::Error::other(format!("the record at line {line} {why}"))
     }
 
     fn next_chunk(&mut self) -> io::Result<Option<Chunk>> {
-        let mut scan = Scan::new(self.syntax);
-        while scan.last_end == 0 {
-            if !self.read_more()? {
-                scan.last_end = self.next.bytes.len();
-                break;
-            }
-            scan.advance(&self.next.bytes);
-            if scan.first_end.unwrap_or(self.next.bytes.len()) > LONGEST_RECORD {
-                let (line, hint) =
-                    (self.next.first_line, if scan.in_quotes() { ": is a quote never closed?" } else { "" });
-                return Err(io::Error::other(format!(
-                    "the record at line {line} is longer than the limit of 16 MiB{hint}"
-                )));
-            }
-        }
-        let rest = self.next.bytes.split_off(scan.last_end);
-        let lines = memchr_iter(self.syntax.newline, &self.next.bytes).count() as u64;
+        let first = self.first_record()?;
+        // Only the search for a closing quote reads further ahead than this.
+        let others = &self.next.bytes[first..self.next.bytes.len().min(first + CHUNK_BYTES)];
+        let end = first + self.syntax.whole_records(others);
+        let rest = self.next.bytes.split_off(end);
+        let lines = memchr_iter(self.syntax.newline(), &self.next.bytes).count() as u64;
         let next = Chunk {
-            offset: self.next.offset + scan.last_end as u64,
+            offset: self.next.offset + end as u64,
             first_line: self.next.first_line + lines,
             bytes: rest,
         };
@@ -146,21 +103,14 @@ impl Iterator for Cutter {
     }
 }
 
-/// Appends what one read gives, which is nothing only at the end.
-pub fn read_once(reader: &mut impl Read, bytes: &mut Vec<u8>) -> io::Result<()> {
-    let mut buffer = [0; 1 << 16];
-    loop {
-        match reader.read(&mut buffer) {
-            Err(cause) if cause.kind() == io::ErrorKind::Interrupted => {}
-            read => return read.map(|length| bytes.extend(&buffer[..length])),
-        }
-    }
-}
-
 #[cfg(test)]
 mod tests {
+    use std::io::Read;
+
     use super::*;
+    use crate::input::flags::Quoting;
     use crate::input::text::csv::Records;
+    use crate::input::text::grammar::Grammar;
     use crate::testing::garbled;
 
     struct Trickle {
@@ -174,42 +124,53 @@ mod tests {
         }
     }
 
-    /// The line, the cells and whether the quotes were closed, for each record.
-    fn records(text: &str, bytes_a_read: usize) -> Vec<(u64, Vec<String>, bool)> {
-        let syntax = Syntax { newline: b'\n', delimiter: Some(b',') };
+    /// The line and the cells of each record, or no cells if it has a stray quote.
+    fn records(text: &str, grammar: Grammar, bytes_a_read: usize) -> Vec<(u64, Vec<String>)> {
         let trickle = Box::new(Trickle { bytes: io::Cursor::new(text.into()), bytes_a_read });
         let mut all = Vec::new();
-        for Chunk { first_line, bytes, .. } in Cutter::new(trickle, syntax, true, 0, 1).map(Result::unwrap) {
+        for chunk in Cutter::new(trickle, Syntax::Delimited(grammar), true, 0, 1) {
+            let Chunk { first_line, bytes, .. } = chunk.unwrap();
             let mut text = String::from_utf8(bytes).unwrap();
             text.extend((!text.ends_with('\n')).then_some('\n'));
-            let records = Records::split(&text, b',', b'\n');
+            let records = Records::split(&text, grammar);
             for record in records.list() {
-                let place = records.place_of(record).range();
+                let line =
+                    first_line + text[..records.place_of(record).start as usize].matches('\n').count() as u64;
                 all.push((
-                    first_line + text[..place.start].matches('\n').count() as u64,
-                    records.cells(&text, record, 0).collect(),
-                    !(records.ends_in_quotes() && place.end == text.len()),
+                    line,
+                    records.cells(&text, record, 0).filter(|_| !records.has_stray_quote(record)).collect(),
                 ));
             }
         }
         all
     }
 
+    fn of_width(width: usize, quoting: Quoting) -> Grammar {
+        Grammar { width: Some(width), ..Grammar::new(b',', b'\n', quoting) }
+    }
+
     #[test]
     fn any_chunking_gives_the_same_records() {
         let long = "x".repeat(61);
-        for text in
-            garbled(&["\"", "\"\"", ",", ",\"", "\n", "\r\n", "\"\n", "a", "é", "\u{feff}", &long], 20_000)
-        {
-            let whole = records(&text, 1 << 16);
-            (1..4).for_each(|bytes_a_read| assert_eq!(records(&text, bytes_a_read), whole, "{text:?}"));
+        let pieces =
+            ["\"", "\"\"", ",", ",\"", "\n", "\r\n", "\"\n", "a", "é", "\u{feff}", "\\", ", \"", &long];
+        for (index, text) in garbled(&pieces, 20_000).enumerate() {
+            let plain = of_width(1 + index % 3, [Quoting::Double, Quoting::Backslash][index / 3 % 2]);
+            let grammar = Grammar { is_padded: index / 6 % 2 == 0, ..plain };
+            let whole = records(&text, grammar, 1 << 16);
+            (1..4).for_each(|bytes| {
+                assert_eq!(records(&text, grammar, bytes), whole, "{text:?} by {grammar:?}")
+            });
         }
     }
 
     #[test]
     fn quotes_hold_line_breaks_and_delimiters() {
         let cells = |cells: &[&str]| cells.iter().map(|cell| cell.to_string()).collect::<Vec<_>>();
-        let expected = [(1, cells(&["a\n\"b\",", "5\" pipe"]), true), (3, cells(&["", "c"]), true)];
-        assert_eq!(records("\"a\n\"\"b\"\",\",5\" pipe\r\n,\"c\"\r\n", 1), expected);
+        let expected = [(1, cells(&["a\n\"b\",", "5\" pipe"])), (3, cells(&["", "c"]))];
+        assert_eq!(
+            records("\"a\n\"\"b\"\",\",5\" pipe\r\n,\"c\"\r\n", of_width(2, Quoting::Double), 1),
+            expected
+        );
     }
 }

@@ -4,9 +4,12 @@
 //! time. Tight loops are much faster than one that does everything. Only a cell with a quote in its
 //! text is copied.
 
+use std::borrow::Cow;
+
 use memchr::{memchr, memchr_iter};
 
 use super::blocks::Scanner;
+use super::grammar::{Grammar, Oddity};
 use super::starts::{find_among_quotes, find_plain};
 use crate::input::cells::Place;
 
@@ -21,9 +24,19 @@ pub struct Records {
     /// Where each cell starts. It ends one byte before the next does.
     starts: Vec<u32>,
     shape: Shape,
-    /// As it was at the end of the text, if that has quotes.
-    scanner: Option<Scanner>,
+    grammar: Grammar,
+    quotes: Quotes,
     has_returns: bool,
+    /// Each with the start of its record.
+    pub oddities: Vec<(u32, Oddity)>,
+}
+
+#[derive(PartialEq)]
+enum Quotes {
+    None,
+    /// Each is the first or the last byte of a cell.
+    Enclosing,
+    Any,
 }
 
 enum Shape {
@@ -36,24 +49,48 @@ enum Shape {
 
 impl Records {
     /// `text` is empty, or ends with `newline`.
-    pub fn split(text: &str, delimiter: u8, newline: u8) -> Self {
-        let bytes = text.as_bytes();
-        let mut scanner = memchr(b'"', bytes).map(|_| Scanner::new(delimiter, newline));
-        let (mut starts, mut count) = match &mut scanner {
-            Some(scanner) => find_among_quotes(bytes, scanner),
-            None => (find_plain(bytes, [delimiter, newline]), memchr_iter(newline, bytes).count()),
+    pub fn split(text: &str, grammar: Grammar) -> Self {
+        let (bytes, Grammar { delimiter, newline, .. }) = (text.as_bytes(), grammar);
+        let quickly = || {
+            if !grammar.finds_quotes_in(bytes) && !grammar.is_aligned() {
+                return Some((find_plain(bytes, [delimiter, newline]), Quotes::None));
+            }
+            let mut scanner = Scanner::new(&grammar, bytes)?;
+            let starts = find_among_quotes(bytes, &mut scanner)?;
+            Some((starts, if scanner.has_escapes { Quotes::Any } else { Quotes::Enclosing }))
         };
-        if scanner.is_some_and(|scanner| scanner.in_quotes) {
-            starts.push(bytes.len() as u32);
-            count += 1;
+        match quickly() {
+            Some((starts, quotes)) => {
+                Self::new(bytes, grammar, starts, memchr_iter(newline, bytes).count(), quotes)
+            }
+            None => Self::walk(bytes, grammar),
         }
-        let shape = shape_of(&starts, count, |start| bytes[start as usize - 1] == newline);
-        Self { starts, shape, scanner, has_returns: memchr(b'\r', bytes).is_some() }
     }
 
-    /// Whether the last record has a quote that is never closed.
-    pub fn ends_in_quotes(&self) -> bool {
-        self.scanner.is_some_and(|scanner| scanner.in_quotes)
+    fn walk(text: &[u8], grammar: Grammar) -> Self {
+        let (mut starts, mut oddities, mut count, mut start) = (vec![0], Vec::new(), 0, 0);
+        while let Some(walked) = grammar.record(text, start, true, &mut starts) {
+            oddities.extend(walked.oddity.map(|oddity| (start as u32, oddity)));
+            (start, count) = (walked.end, count + 1);
+        }
+        Self { oddities, ..Self::new(text, grammar, starts, count, Quotes::Any) }
+    }
+
+    fn new(text: &[u8], grammar: Grammar, starts: Vec<u32>, count: usize, quotes: Quotes) -> Self {
+        let shape = shape_of(&starts, count, |start| text[start as usize - 1] == grammar.newline);
+        Self {
+            starts,
+            shape,
+            grammar,
+            quotes,
+            has_returns: memchr(b'\r', text).is_some(),
+            oddities: Vec::new(),
+        }
+    }
+
+    pub fn has_stray_quote(&self, record: Record) -> bool {
+        let found = self.oddities.binary_search_by_key(&self.place_of(record).start, |(start, _)| *start);
+        found.is_ok_and(|index| self.oddities[index].1 == Oddity::StrayQuote)
     }
 
     pub fn all_have(&self, cells: usize) -> bool {
@@ -107,15 +144,18 @@ impl Records {
         if may_have_returns {
             places.iter_mut().for_each(|place| *place = without_returns(text.as_bytes(), *place));
         }
-        let Some(scanner) = self.scanner else { return places };
-        for place in &mut places {
-            *place = match text.as_bytes()[place.range()] {
-                [b'"', .., last, b'"'] if !scanner.has_inner_quotes && last != b'\r' => {
-                    Place { start: place.start + 1, end: place.end - 1 }
-                }
-                [b'"', ..] => self.content(text, *place, may_have_returns),
-                _ => *place,
-            };
+        if self.grammar.is_padded {
+            places.iter_mut().for_each(|place| *place = self.content(text, *place, may_have_returns));
+        } else if self.quotes != Quotes::None {
+            for place in &mut places {
+                *place = match text.as_bytes()[place.range()] {
+                    [b'"', .., last, b'"'] if self.quotes == Quotes::Enclosing && last != b'\r' => {
+                        Place { start: place.start + 1, end: place.end - 1 }
+                    }
+                    [b'"' | b' ', ..] => self.content(text, *place, may_have_returns),
+                    _ => *place,
+                };
+            }
         }
         places
     }
@@ -136,9 +176,18 @@ impl Records {
     ) -> impl Iterator<Item = String> + 'a {
         let width = record.width as usize;
         (from..width).map(move |index| {
-            let cell = unescaped(&text[self.written(record, index).range()]);
-            if index + 1 == width { cell.trim_end_matches('\r').into() } else { cell }
+            self.read(&text[self.written(record, index).range()], index + 1 == width).into()
         })
+    }
+
+    /// With their quotes and padding.
+    pub fn written_cells<'a>(&'a self, text: &'a str, record: Record) -> impl Iterator<Item = &'a str> {
+        (0..record.width as usize).map(move |index| &text[self.written(record, index).range()])
+    }
+
+    /// Whether a record has `width` cells, and after them only empty ones.
+    pub fn fits(&self, text: &str, record: Record, width: usize) -> bool {
+        record.width as usize >= width && self.cells(text, record, width).all(|cell| cell.trim().is_empty())
     }
 
     fn written(&self, record: Record, index: usize) -> Place {
@@ -146,23 +195,29 @@ impl Records {
         Place { start: self.starts[cell], end: self.starts[cell + 1] - 1 }
     }
 
-    /// A cell without its quotes, and the last of a record without carriage returns.
+    /// Where the text of a cell is. One that is nowhere in `text` is appended.
     fn content(&self, text: &mut String, written: Place, is_last: bool) -> Place {
-        let trimmed =
-            |text: &str, place| if is_last { without_returns(text.as_bytes(), place) } else { place };
-        let place = trimmed(text, written);
-        let may_hold_quotes = self.scanner.is_some_and(|scanner| scanner.has_inner_quotes);
-        let unquoted = match &text.as_bytes()[place.range()] {
-            [b'"', inner @ .., b'"'] if !(may_hold_quotes && inner.contains(&b'"')) => {
-                Place { start: place.start + 1, end: place.end - 1 }
-            }
-            [b'"', ..] => {
-                let cell = unescaped(&text[place.range()]);
-                Place::appended(text, &cell)
-            }
-            _ => return place,
+        match self.read(&text[written.range()], is_last) {
+            cell if cell.is_empty() => Place::EMPTY,
+            Cow::Borrowed(cell) => Place::within(text, cell),
+            Cow::Owned(cell) => Place::appended(text, &cell),
+        }
+    }
+
+    /// A cell without its quotes and padding, and the last of a record without carriage returns.
+    fn read<'a>(&self, written: &'a str, is_last: bool) -> Cow<'a, str> {
+        let unquoted = self.grammar.unquoted(written);
+        // Where the padding is outside the quotes, what is inside is meant.
+        let is_padded = self.grammar.is_padded && !(unquoted.is_some() && written.starts_with(' '));
+        let trim: fn(&str) -> &str = match (is_padded, is_last) {
+            (true, _) => str::trim,
+            (_, true) => |cell| cell.trim_end_matches('\r'),
+            _ => |cell| cell,
         };
-        trimmed(text, unquoted)
+        match unquoted.unwrap_or(written.into()) {
+            Cow::Borrowed(cell) => trim(cell).into(),
+            Cow::Owned(cell) => trim(&cell).to_owned().into(),
+        }
     }
 }
 
@@ -189,23 +244,12 @@ fn without_returns(text: &[u8], mut place: Place) -> Place {
     place
 }
 
-/// What follows the closing quote is taken as it is.
-fn unescaped(mut rest: &str) -> String {
-    let mut cell = String::with_capacity(rest.len());
-    let mut is_first = true;
-    while let Some(opened) = rest.strip_prefix('"') {
-        let (inner, after) = opened.split_once('"').unwrap_or((opened, ""));
-        cell.extend([if is_first { "" } else { "\"" }, inner]);
-        (rest, is_first) = (after, false);
-    }
-    cell + rest
-}
-
 #[cfg(test)]
 mod tests {
     use csv_core::{ReadFieldResult, ReaderBuilder, Terminator};
 
     use super::*;
+    use crate::input::flags::Quoting;
     use crate::testing::garbled;
 
     /// The records that the `csv` crate finds, which has none for an empty line.
@@ -225,27 +269,52 @@ mod tests {
         records
     }
 
+    fn cells_of(records: &Records, text: &str) -> Vec<Vec<String>> {
+        records.list().into_iter().map(|record| records.cells(text, record, 0).collect()).collect()
+    }
+
     #[test]
-    fn cells_are_those_of_the_csv_crate() {
-        let long = "x".repeat(61);
-        for text in garbled(&["\"", "\"\"", ",", ",\"", "\",", "\n", "\r", "\"\n", "a", "é", &long], 20_000)
-        {
+    fn cells_are_those_of_the_csv_crate_unless_a_quote_is_stray() {
+        let (long, mut compared) = ("x".repeat(61), 0);
+        let pieces = ["\"", "\"\"", ",", ",\"", "\",", "\n", "a\r", "\"\n", "\"\r\n", "a", "é", &long];
+        for text in garbled(&pieces, 40_000) {
             let mut text = text + "\n";
             let expected = expected(&text);
-            let mut records = Records::split(&text, b',', b'\n');
-            let unclosed_end = records.ends_in_quotes().then_some(text.len() as u32);
-            let is_kept = |place: Place| place.len() > 1 && Some(place.end) != unclosed_end;
-            if !records.places().into_iter().all(is_kept) {
-                records.retain(is_kept);
+            let mut records = Records::split(&text, Grammar::new(b',', b'\n', Quoting::Double));
+            if records.list().into_iter().any(|record| records.has_stray_quote(record)) {
+                continue;
             }
-            let by_record: Vec<Vec<_>> =
-                records.list().into_iter().map(|record| records.cells(&text, record, 0).collect()).collect();
-            assert_eq!(by_record, expected, "{text:?}");
+            if records.places().iter().any(|place| place.len() == 1) {
+                records.retain(|place| place.len() > 1);
+            }
+            assert_eq!(cells_of(&records, &text), expected, "{text:?}");
             for index in 0..3 {
                 let column = records.column(&mut text, index);
                 let cells = expected.iter().map(|cells| cells.get(index).map_or("", String::as_str));
                 assert!(column.iter().map(|place| &text[place.range()]).eq(cells), "{text:?}");
             }
+            compared += 1;
+        }
+        assert!(compared > 20_000, "{compared}");
+    }
+
+    #[test]
+    fn blocks_give_what_the_grammar_does() {
+        let long = "x".repeat(61);
+        let pieces = ["\"", "\"\"", ",", ",\"a,\",", "\"\n", "\n", "\r\n", "\\", " ", "\"é\"", &long];
+        for (index, text) in garbled(&pieces, 60_000).enumerate() {
+            let quoting = [Quoting::Double, Quoting::Backslash, Quoting::None][index % 3];
+            let plain = Grammar::new([b',', b' '][index / 3 % 2], b'\n', quoting);
+            let grammar = Grammar { is_padded: index / 6 % 2 == 0, width: Some(2), ..plain };
+            let text = text + "\n";
+            let [quick, walked] = [Records::split(&text, grammar), Records::walk(text.as_bytes(), grammar)]
+                .map(|records| {
+                    let mut text = text.clone();
+                    let column = records.column(&mut text, 1);
+                    let column = Vec::from_iter(column.iter().map(|place| text[place.range()].to_owned()));
+                    (cells_of(&records, &text), column, records.oddities)
+                });
+            assert_eq!(quick, walked, "{text:?} by {grammar:?}");
         }
     }
 }

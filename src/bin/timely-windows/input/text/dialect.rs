@@ -1,33 +1,50 @@
-//! Reads a text's format and header from its first lines.
+//! Reads a text's format from its first lines.
 
-use super::chunks::{Syntax, whole_records};
-use super::csv::{Record, Records};
-use crate::input::flags::InputFlags;
-use crate::input::wanted::normalised;
+use serde::de::IgnoredAny;
 
-pub const MOST_COLUMNS: usize = 100_000;
+use super::grammar::Grammar;
+use super::header::{self, Fit};
+use super::syntax::Syntax;
+use crate::input::flags::{InputFlags, Quoting};
+use crate::input::request::{Request, Tally};
+
 /// How far down a header is looked for, and how many records settle the delimiter.
-const SAMPLE: usize = 50;
+pub const SAMPLE: usize = 50;
 /// A delimiter for text of one column, where a comma is more likely a decimal mark.
 const NO_DELIMITER: u8 = 0x1f;
 
 #[derive(Clone, Debug, PartialEq)]
 pub struct Dialect {
     pub syntax: Syntax,
-    /// The names of the columns. JSON Lines has none.
+    /// The names of the columns. JSON has none.
     pub header: Vec<String>,
     /// The header as it was written, without its line break.
     pub header_line: String,
-    /// Whether the header has spaces after its delimiters, so that the cells are likely to.
-    pub is_padded: bool,
-    /// How many lines that are not blank stand above the header.
+    /// Whether that is a `#Fields:` line. Such a log has more lines with a `#`, and `-` for no value.
+    pub has_directives: bool,
+    /// How many lines are skipped that are neither blank nor comments.
     pub titles: usize,
     /// How many lines come before the first row.
     pub lines_above: usize,
-    /// How many of the wanted columns it lacks.
-    pub lacking: usize,
+    /// Of the wanted columns.
+    pub tally: Tally,
     /// How many rows were seen.
     pub rows: usize,
+}
+
+impl Dialect {
+    pub fn bare(syntax: Syntax) -> Self {
+        Self {
+            syntax,
+            header: Vec::new(),
+            header_line: String::new(),
+            has_directives: false,
+            titles: 0,
+            lines_above: 0,
+            tally: Tally::default(),
+            rows: 0,
+        }
+    }
 }
 
 pub fn is_blank(line: &str, delimiter: u8) -> bool {
@@ -47,143 +64,143 @@ pub fn newline_of(head: &[u8]) -> u8 {
     if after.is_none_or(|&byte| byte == b'\n') { b'\n' } else { b'\r' }
 }
 
-/// `head` is whole lines, with no byte-order mark.
-pub fn sniff(head: &str, newline: u8, wanted: &[&str], flags: &InputFlags) -> Dialect {
-    let first_line = head.trim_start().split(char::from(newline)).next().unwrap_or("").trim_end();
-    let after_brace = first_line.strip_prefix('{').map(str::trim_start);
-    if flags.delimiter.is_none()
-        && after_brace.is_some_and(|rest| rest.is_empty() || rest.starts_with(['"', '}']))
-    {
-        let (syntax, rows) =
-            (Syntax { newline, delimiter: None }, head.trim().split(char::from(newline)).count());
-        return Dialect {
-            syntax,
-            header: vec![],
-            header_line: String::new(),
-            is_padded: false,
-            titles: 0,
-            lines_above: 0,
-            lacking: 0,
-            rows,
+/// The start of a text, with no byte-order mark.
+pub struct Sample<'a> {
+    pub text: &'a str,
+    pub newline: u8,
+    /// Then it ends with a line break.
+    pub is_all: bool,
+    pub request: &'a Request<'a>,
+    pub flags: &'a InputFlags,
+}
+
+impl Sample<'_> {
+    pub fn dialect(&self) -> Dialect {
+        let may_be_json = self.flags.delimiter.is_none();
+        if let Some(json) = self.json(self.text).filter(|_| may_be_json) {
+            return json;
+        }
+        if let Some(log) = header::by_fields_line(self) {
+            return log;
+        }
+        let declared = match self.first_line(self.text).trim_matches('"').as_bytes() {
+            [b's' | b'S', b'e' | b'E', b'p' | b'P', b'=', byte] if !b"\"\r\n\0".contains(byte) => Some(*byte),
+            b"sep=" => Some(b'\t'),
+            _ => None,
         };
+        if let Some(delimiter) = self.flags.delimiter.or(declared) {
+            return self.fit(delimiter, declared.is_some()).dialect;
+        }
+        // Of equals, the last wins.
+        let best = [b'|', b',', b';', b'\t']
+            .map(|delimiter| self.fit(delimiter, false))
+            .into_iter()
+            .max_by_key(Fit::score);
+        let is_delimited = |Fit { dialect, .. }: &Fit| {
+            dialect.header.len() > 1 || dialect.header_line.ends_with([',', ';', '\t', '|'])
+        };
+        let usual = best.filter(is_delimited).unwrap_or_else(|| self.fit(NO_DELIMITER, false)).dialect;
+        if usual.tally.found > 0 && usual.tally.lacking == 0 {
+            return usual;
+        }
+        let by_spaces = || {
+            let Fit { dialect, oddities, .. } = self.fit(b' ', false);
+            (dialect.tally.found > usual.tally.found && 2 * oddities <= dialect.rows).then_some(dialect)
+        };
+        self.json_under_banner().or_else(by_spaces).unwrap_or(usual)
     }
-    let declared = match first_line.trim_matches('"').as_bytes() {
-        [b's' | b'S', b'e' | b'E', b'p' | b'P', b'=', byte] if !b"\"\r\n\0".contains(byte) => Some(*byte),
-        b"sep=" => Some(b'\t'),
-        _ => None,
-    };
-    let fit = |delimiter| {
-        read_as(head, Syntax { newline, delimiter: Some(delimiter) }, declared.is_some(), wanted, flags)
-    };
-    if let Some(delimiter) = flags.delimiter.or(declared) {
-        return fit(delimiter).1;
+
+    pub fn lines(&self) -> impl Iterator<Item = &str> {
+        self.text.split_inclusive(char::from(self.newline))
     }
-    // Of equals, the last wins.
-    let best = [b'|', b',', b';', b'\t'].map(fit).into_iter().max_by_key(|(score, _)| *score);
-    best.filter(|(_, dialect)| {
-        dialect.header.len() > 1 || dialect.header_line.ends_with([',', ';', '\t', '|'])
-    })
-    .unwrap_or_else(|| fit(NO_DELIMITER))
-    .1
-}
 
-struct Line {
-    number: usize,
-    /// The line after its last.
-    end: usize,
-    raw: String,
-    cells: Vec<String>,
-}
-
-/// The dialect under one delimiter, and how well that fits.
-fn read_as(
-    head: &str,
-    syntax: Syntax,
-    skip_first: bool,
-    wanted: &[&str],
-    flags: &InputFlags,
-) -> ((usize, bool, usize, usize), Dialect) {
-    let delimiter = syntax.delimiter.unwrap_or(NO_DELIMITER);
-    let head = &head[..whole_records(head.as_bytes(), syntax)];
-    let records = Records::split(head, delimiter, syntax.newline);
-    let raw = |record: Record| &head[records.place_of(record).range()];
-    let lines_before =
-        |end: u32| memchr::memchr_iter(syntax.newline, &head.as_bytes()[..end as usize]).count();
-    let line = |record: Record| Line {
-        number: lines_before(records.place_of(record).start),
-        end: lines_before(records.place_of(record).end),
-        raw: raw(record).trim_end_matches(['\r', '\n']).into(),
-        cells: records.cells(head, record, 0).take(MOST_COLUMNS + 1).collect(),
-    };
-    let mut lines: Vec<Line> = records
-        .list()
-        .into_iter()
-        .filter(|record| !is_blank(raw(*record), delimiter))
-        .take(SAMPLE)
-        .map(line)
-        .collect();
-    let declaration = (skip_first && !lines.is_empty()).then(|| lines.remove(0));
-
-    let as_wide = |width: usize| lines.iter().filter(|line| line.cells.len() == width).count();
-    let usual_width =
-        lines.iter().map(|line| line.cells.len()).max_by_key(|&width| (as_wide(width), width)).unwrap_or(0);
-    let filled =
-        |line: &Line| line.cells.iter().rposition(|cell| !cell.trim().is_empty()).map_or(0, |last| last + 1);
-    let matches = |line: &Line| {
-        let names: Vec<String> = line.cells.iter().map(|cell| normalised(cell)).collect();
-        wanted.iter().filter(|name| names.contains(&normalised(name))).count()
-    };
-    // A title is one cell, though a spreadsheet pads it with delimiters.
-    let is_title = |line: &Line| {
-        filled(line) == 1 && lines.iter().filter(|line| filled(line) > 1).count() * 2 > lines.len()
-    };
-    let header = lines.iter().enumerate().rev().max_by_key(|(_, line)| (matches(line), !is_title(line)));
-
-    let above = declaration.map_or(0, |line| line.end);
-    let mut dialect = Dialect {
-        syntax,
-        header: vec![],
-        header_line: String::new(),
-        is_padded: false,
-        titles: 0,
-        lines_above: above,
-        lacking: wanted.len(),
-        rows: lines.len(),
-    };
-    if let Some(first) = lines.first().filter(|_| flags.no_header) {
-        dialect.header = (1..=first.cells.len()).map(|number| number.to_string()).collect();
-        (dialect.lines_above, dialect.lacking) = (first.number, 0);
-    } else if let Some((titles, line)) = header {
-        dialect.header = line.cells[..filled(line)].to_vec();
-        dialect.is_padded = dialect.header.iter().any(|name| name.trim() != name);
-        (dialect.header_line, dialect.titles, dialect.lines_above) = (line.raw.clone(), titles, line.end);
-        (dialect.lacking, dialect.rows) = (wanted.len() - matches(line), lines.len() - titles - 1);
+    fn first_line<'t>(&self, text: &'t str) -> &'t str {
+        text.trim_start().split(char::from(self.newline)).next().unwrap_or("").trim_end()
     }
-    (
-        (
-            wanted.len() - dialect.lacking,
-            dialect.header.len() > 1,
-            as_wide(usual_width),
-            dialect.header.len(),
-        ),
-        dialect,
-    )
+
+    pub fn grammar(&self, delimiter: u8) -> Grammar {
+        Grammar::new(delimiter, self.newline, self.flags.quote.unwrap_or(Quoting::Double))
+    }
+
+    /// The usual grammar for a delimiter, unless another leaves fewer odd records.
+    fn fit(&self, delimiter: u8, skips_first: bool) -> Fit {
+        let mut grammars = vec![self.grammar(delimiter)];
+        if self.flags.quote.is_none() && self.text.contains("\\\"") {
+            grammars.push(Grammar { quoting: Quoting::Backslash, ..grammars[0] });
+        }
+        if delimiter == b' ' {
+            grammars
+                .extend(grammars.clone().into_iter().map(|grammar| Grammar { is_padded: true, ..grammar }));
+        }
+        let fits = grammars.into_iter().map(|grammar| header::find(self, grammar, skips_first));
+        let has_gaps = |fit: &Fit| fit.dialect.header.iter().any(String::is_empty);
+        fits.min_by_key(|fit| (fit.oddities, has_gaps(fit))).expect("there is a first grammar")
+    }
+
+    /// The dialect of `text`, if it starts as JSON does.
+    fn json(&self, text: &str) -> Option<Dialect> {
+        let (text, line, newline) = (text.trim_start(), self.first_line(text), self.newline);
+        let is_in_lines = if let Some(elements) = text.strip_prefix('[') {
+            (elements.trim_start().starts_with('{') || elements.trim() == "]").then_some(false)?
+        } else {
+            let members = line.strip_prefix('{')?.trim_start();
+            (members.is_empty() || members.starts_with(['"', '}'])).then_some(())?;
+            let mut values = serde_json::Deserializer::from_str(text).into_iter::<IgnoredAny>();
+            match values.next()? {
+                Ok(_) => {
+                    let rest = line.get(values.byte_offset()..);
+                    rest.is_some_and(|rest| !rest.trim_start().starts_with(['{', ',']))
+                }
+                Err(cause) => !members.is_empty() && (self.is_all || !cause.is_eof()),
+            }
+        };
+        let syntax =
+            if is_in_lines { Syntax::JsonLines { newline } } else { Syntax::JsonObjects { newline } };
+        let has_row = syntax.record_end(text.as_bytes(), 0, false, &mut Vec::new()).is_some();
+        Some(Dialect { rows: has_row.into(), ..Dialect::bare(syntax) })
+    }
+
+    fn json_under_banner(&self) -> Option<Dialect> {
+        let (mut start, mut titles) = (0, 0);
+        for (lines_above, line) in self.lines().enumerate().take_while(|_| !self.flags.no_header) {
+            let content = line.trim();
+            let is_json = ["{", "["].contains(&content)
+                || content.starts_with("[{")
+                || (content.starts_with('{') && super::json::is_object(content));
+            if is_json && let Some(json) = self.json(&self.text[start..]) {
+                return Some(Dialect { lines_above, titles, ..json });
+            }
+            start += line.len();
+            titles += usize::from(!content.is_empty() && !content.starts_with('#'));
+            if titles == SAMPLE {
+                break;
+            }
+        }
+        None
+    }
 }
 
 #[cfg(test)]
 mod tests {
     use super::*;
+    use crate::input::Role;
     use crate::testing::garbled;
 
     #[test]
     fn no_head_panics_or_puts_the_rows_beyond_its_end() {
-        let pieces = ["t", "v", ",", ";", "\t", "|", "\"", "\n", "\r", "sep=", "{", "}", " ", "é", "1,5"];
-        for (text, no_header) in garbled(&pieces, 30_000).zip([false, true].into_iter().cycle()) {
-            let newline = newline_of(text.as_bytes());
-            let head = format!("{text}{}", char::from(newline));
+        let pieces = [
+            "t", "v", ",", ";", "\t", "|", "\"", "\n", "\r", "sep=", "{", "}", "[", " ", "é", "1,5", "#",
+            "#Fields:", "\\",
+        ];
+        let wanted = [("t".into(), Role::Time), ("v".into(), Role::Number)];
+        for (index, text) in garbled(&pieces, 30_000).enumerate() {
+            let (newline, is_all) = (newline_of(text.as_bytes()), index % 4 < 2);
+            let text = &if is_all { format!("{text}{}", char::from(newline)) } else { text };
+            let flags = &InputFlags { no_header: index % 2 == 0, ..InputFlags::default() };
             let dialect =
-                sniff(&head, newline, &["t", "v"], &InputFlags { no_header, ..InputFlags::default() });
-            assert!(dialect.lines_above <= head.bytes().filter(|&byte| byte == newline).count(), "{text:?}");
+                Sample { text, newline, is_all, request: &Request::new(&wanted, Vec::new()), flags }
+                    .dialect();
+            assert!(dialect.lines_above <= text.bytes().filter(|&byte| byte == newline).count(), "{text:?}");
         }
     }
 }

@@ -2,11 +2,15 @@
 
 use std::io::{self, Cursor, Read};
 
-use super::chunks::{CHUNK_BYTES, Chunk, LONGEST_RECORD, read_once, whole_records};
-use super::dialect::{self, Dialect, MOST_COLUMNS};
+use super::chunks::{CHUNK_BYTES, Chunk, LONGEST_RECORD};
+use super::dialect::{self, Dialect, Sample};
+use super::header::MOST_COLUMNS;
+use super::syntax::Syntax;
 use crate::failure::{Failure, Result, fault, quoted, say, usage};
 use crate::input::flags::InputFlags;
-use crate::input::store::{Body, read_up_to};
+use crate::input::foreign::is_binary;
+use crate::input::request::{Request, among};
+use crate::input::store::{Body, read_once, read_up_to};
 use crate::input::wanted::find_column;
 
 const BYTE_ORDER_MARK: &[u8] = b"\xef\xbb\xbf";
@@ -38,7 +42,7 @@ pub fn as_text(mut bytes: Vec<u8>, newline: u8, lossily: bool) -> Decoded {
 pub fn read_head(
     body: &Body,
     is_live: bool,
-    wanted: &[&str],
+    request: &Request<'_>,
     flags: &InputFlags,
 ) -> io::Result<(Dialect, Chunk)> {
     /// How many rows to wait for, from a pipe whose header seems to lack a column.
@@ -54,29 +58,37 @@ pub fn read_head(
         }
         let (is_all, skip) = (bytes.len() == before, if bytes.starts_with(BYTE_ORDER_MARK) { 3 } else { 0 });
         let newline = dialect::newline_of(&bytes[skip..]);
-        let whole =
-            if is_all { bytes.len() } else { memchr::memrchr(newline, &bytes).map_or(skip, |last| last + 1) };
-        let text = as_text(bytes[skip..whole].to_vec(), newline, false).text;
-        let dialect = dialect::sniff(&text, newline, wanted, flags);
-        if is_all
-            || dialect.rows > if dialect.lacking == 0 { 0 } else { PATIENCE }
-            || bytes.len() > LONGEST_RECORD
+        let mut text = as_text(bytes[skip..].to_vec(), newline, false).text;
+        let is_enough = is_all || bytes.len() > LONGEST_RECORD;
+        if !is_all && bytes.last() != Some(&newline) {
+            text.pop();
+        }
+        if is_enough && !is_all {
+            text.truncate(text.rfind(char::from(newline)).map_or(text.len(), |last| last + 1));
+        }
+        let is_whole = is_enough && text.as_bytes().ends_with(&[newline]);
+        let dialect = Sample { text: &text, newline, is_all: is_whole, request, flags }.dialect();
+        if let Syntax::Delimited(grammar) = dialect.syntax
+            && (dialect.tally.lacking > 0 || dialect.tally.found == 0)
+            && is_binary(&bytes, grammar.delimiter)
         {
+            return Err(io::Error::other(
+                "it is binary, in no format that is read (if a control character is its delimiter, --delimiter names that)",
+            ));
+        }
+        if is_enough || dialect.rows > if dialect.tally.lacking == 0 { 0 } else { PATIENCE } {
             let lines = bytes[skip..].split_inclusive(|&byte| byte == newline);
             let start = skip + lines.take(dialect.lines_above).map(<[u8]>::len).sum::<usize>();
             let end =
-                if is_all { bytes.len() } else { start + whole_records(&bytes[start..], dialect.syntax) };
+                if is_all { bytes.len() } else { start + dialect.syntax.whole_records(&bytes[start..]) };
             break (dialect, start, end);
         }
     };
-    let rest = bytes[start..].trim_ascii_start();
-    if dialect.syntax.delimiter.is_some()
+    if bytes.len() > LONGEST_RECORD
+        && matches!(dialect.syntax, Syntax::Delimited(_))
         && dialect.header.is_empty()
-        && !rest.iter().all(|byte| b",;|\r\n\t ".contains(byte))
     {
-        return Err(io::Error::other(
-            "its first record has a quote that is never closed, or is longer than the limit of 16 MiB",
-        ));
+        return Err(io::Error::other("it has no record within the limit of 16 MiB"));
     }
     let head = Chunk {
         offset: start as u64,
@@ -90,8 +102,14 @@ pub fn read_head(
 }
 
 /// The index of each wanted column in the header.
-pub fn locate(file: &str, dialect: &Dialect, wanted: &[&str], flags: &InputFlags) -> Result<Vec<usize>> {
+pub fn locate(
+    file: &str,
+    dialect: &Dialect,
+    request: &Request<'_>,
+    flags: &InputFlags,
+) -> Result<Vec<usize>> {
     let header = &dialect.header;
+    let wanted = request.settle(&among(header));
     if header.is_empty() {
         say!("warning: {file} is empty");
         return Ok(vec![0; wanted.len()]);
@@ -99,9 +117,10 @@ pub fn locate(file: &str, dialect: &Dialect, wanted: &[&str], flags: &InputFlags
     if header.len() > MOST_COLUMNS {
         return fault!("{file} has more columns than the limit of {MOST_COLUMNS}");
     }
-    if dialect.lacking > 0 && dialect.header_line.starts_with('[') {
+    let after_bracket = dialect.header_line.strip_prefix('[').map(str::trim_start);
+    if dialect.tally.lacking > 0 && after_bracket.is_some_and(|rest| !rest.starts_with(char::is_alphabetic)) {
         return fault!(
-            "{file} seems to be one JSON array; JSON Lines has an object on each line, as `jq -c '.[]'` writes"
+            "{file} has no header that names the job's columns; if it is a JSON array, its elements have to be objects"
         );
     }
     let index_of = |name: &&str| match find_column(file, header, name) {

@@ -1,4 +1,4 @@
-//! Picks fields out of JSON Lines.
+//! Picks fields out of the objects of JSON.
 
 use std::borrow::Cow;
 use std::fmt;
@@ -8,7 +8,9 @@ use serde_json::value::RawValue;
 
 use super::dialect::is_blank;
 use super::lines::Lines;
+use super::objects;
 use super::stencil::{Form, Hole, Stencil, Value};
+use super::syntax::Syntax;
 use crate::input::cells::Place;
 use crate::input::sheet::Flaw;
 
@@ -93,22 +95,43 @@ fn quote_non_finite(line: &str) -> String {
     quoted
 }
 
-/// The paths of all of a line's fields.
-pub fn paths(line: &str, mut found: impl FnMut(&str)) {
-    _ = walk_line(line, &mut String::new(), &mut |path, _| {
-        found(path);
-        true
-    });
+pub fn is_object(line: &str) -> bool {
+    walk_line(line, &mut String::new(), &mut |_, _| false).is_ok()
 }
 
-/// A row for each line that is not blank, with a cell for each of the `wanted` paths. `text` ends with
-/// `newline`.
-pub fn split(text: String, newline: u8, wanted: &[String]) -> Lines {
-    split_with(text, newline, wanted, MOST_STENCILS)
+/// The record at `start`. Of an object that is never closed, it is all the rest.
+fn record_at(text: &str, start: usize, syntax: Syntax) -> Place {
+    Place::of(start..syntax.record_end(text.as_bytes(), start, true, &mut Vec::new()).unwrap_or(text.len()))
 }
 
-fn split_with(text: String, newline: u8, wanted: &[String], most_stencils: usize) -> Lines {
-    let lines = memchr::memchr_iter(newline, text.as_bytes()).count();
+/// Where the record after `end` starts.
+#[inline]
+fn next_start(text: &str, end: usize, syntax: Syntax) -> usize {
+    if let Syntax::JsonObjects { .. } = syntax { objects::next_start(text.as_bytes(), end) } else { end }
+}
+
+/// The paths of all the fields of all the objects in a text.
+pub fn paths(text: &str, syntax: Syntax, mut found: impl FnMut(&str)) {
+    let mut start = next_start(text, 0, syntax);
+    while start < text.len() {
+        let record = record_at(text, start, syntax);
+        _ = walk_line(&text[record.range()], &mut String::new(), &mut |path, _| {
+            found(path);
+            true
+        });
+        start = next_start(text, record.end as usize, syntax);
+    }
+}
+
+/// A row for each record that is not blank, with a cell for each of the `wanted` paths. `text` ends with
+/// a line break.
+pub fn split(text: String, syntax: Syntax, wanted: &[String]) -> Lines {
+    split_with(text, syntax, wanted, MOST_STENCILS)
+}
+
+fn split_with(text: String, syntax: Syntax, wanted: &[String], most_stencils: usize) -> Lines {
+    let lines = memchr::memchr_iter(syntax.newline(), text.as_bytes()).count();
+    let newline = if let Syntax::JsonLines { newline } = syntax { Some(newline) } else { None };
     let mut columns: Vec<_> = wanted.iter().map(|_| Vec::with_capacity(lines)).collect();
     let (mut records, mut flaws) = (Vec::with_capacity(lines), Vec::new());
     let mut picker = Picker {
@@ -118,17 +141,15 @@ fn split_with(text: String, newline: u8, wanted: &[String], most_stencils: usize
         copies: Copies { text: String::new(), offset: text.len() },
     };
     let (mut stencils, mut values) = (Vec::<Stencil>::new(), vec![Value::ABSENT; wanted.len()]);
-    let mut start = 0;
+    let mut start = next_start(&text, 0, syntax);
     while start < text.len() {
         let fitted = stencils.iter().find_map(|stencil| stencil.fit(&text, start, newline, &mut values));
         let end = match fitted {
             Some(end) if picker.take(&text, &values).is_ok() => end,
             _ => {
-                let length =
-                    memchr::memchr(newline, &text.as_bytes()[start..]).expect("the last line has its end");
-                let line = Place::of(start..start + length + 1);
+                let line = record_at(&text, start, syntax);
                 if is_blank(&text[line.range()], b' ') {
-                    start = line.end as usize;
+                    start = next_start(&text, line.end as usize, syntax);
                     continue;
                 }
                 let object = text[line.range()].trim_start_matches('\u{feff}').trim_end();
@@ -144,9 +165,9 @@ fn split_with(text: String, newline: u8, wanted: &[String], most_stencils: usize
         };
         records.push(Place::of(start..end));
         columns.iter_mut().zip(&picker.cells).for_each(|(column, cell)| column.push(*cell));
-        start = end;
+        start = next_start(&text, end, syntax);
     }
-    Lines { text: text + &picker.copies.text, records, columns, flaws }
+    Lines { text: text + &picker.copies.text, records, columns, flaws, warnings: Vec::new() }
 }
 
 /// Whether `name` is a field of what lies at `path`.
@@ -165,8 +186,7 @@ fn stencil(text: &str, line: Place, object: &str, wanted: &[String]) -> Option<S
             return true;
         }
         is_regular &= columns.is_empty() || holes.iter().all(|hole| hole.columns != columns);
-        let start = value.as_ptr().addr() - text.as_ptr().addr();
-        holes.push(Hole { place: Place::of(start..start + value.len()), columns, is_parent });
+        holes.push(Hole { place: Place::within(text, value), columns, is_parent });
         false
     };
     walk(object, &mut String::new(), 1, &mut visit).ok()?;
@@ -182,6 +202,8 @@ struct Copies {
 impl Copies {
     /// Adds the cell of a value. That of a null is empty.
     fn add(&mut self, json: &str) -> serde_json::Result<Place> {
+        // What stands before a cell tells a string from a number.
+        self.text.push(if json.starts_with('"') { '"' } else { ':' });
         let start = self.text.len();
         if json.starts_with('"') {
             self.text.push_str(&serde_json::from_str::<Borrowed<'_>>(json)?.0);
@@ -229,9 +251,12 @@ impl Picker<'_> {
             }
             self.wanted.iter().any(|name| lies_under(name, path))
         });
-        walked
-            .and(flaw.map_or(Ok(()), Err))
-            .map_err(|error| format!("a JSON object ({})", error.to_string().replace("line 1 ", "")))
+        walked.and(flaw.map_or(Ok(()), Err)).map_err(|error| {
+            format!(
+                "a JSON object ({})",
+                error.to_string().replace("line 1 ", "").replace("at line", "in its line")
+            )
+        })
     }
 }
 
@@ -293,11 +318,14 @@ mod tests {
     #[test]
     fn stencils_change_no_cell_and_no_verdict() {
         let (mut good, mut bad) = (0, 0);
-        for seed in 0..1500 {
+        for seed in 0..2250 {
             let wanted = ["t", "k", "n.v", "k", "n"].map(String::from);
             let wanted = &wanted[..4 + seed as usize % 2];
+            let newline = b'\n';
+            let syntax =
+                if seed % 3 == 0 { Syntax::JsonObjects { newline } } else { Syntax::JsonLines { newline } };
             let [quick, general] = [MOST_STENCILS, 0].map(|most| {
-                let sheet = split_with(lines(seed), b'\n', wanted, most).into_sheet(b'\n', 1);
+                let sheet = split_with(lines(seed), syntax, wanted, most).into_sheet(b'\n', 1);
                 let row = |row| {
                     let cells: Vec<_> = sheet.columns.iter().map(|column| column.cell(row)).collect();
                     (sheet.place_of(row), sheet.line(row), cells)
@@ -316,7 +344,7 @@ mod tests {
         let wanted = ["n.v", "t"].map(String::from);
         let stencil = stencil(text, Place::of(0..23), &text[..22], &wanted).unwrap();
         let mut values = [Value::ABSENT; 2];
-        assert_eq!(stencil.fit(text, 23, b'\n', &mut values), Some(text.len()));
+        assert_eq!(stencil.fit(text, 23, Some(b'\n'), &mut values), Some(text.len()));
         assert_eq!(values.map(|value| &text[value.place.range()]), ["\"x\"", "-2.5"]);
     }
 }

@@ -13,11 +13,13 @@ pub struct Lines {
     pub columns: Vec<Vec<Place>>,
     /// Of several for one row, the first is reported.
     pub flaws: Vec<Flaw>,
+    /// What may be misread, each with the start of the first record that shows it.
+    pub warnings: Vec<(u32, &'static str)>,
 }
 
 impl Lines {
     pub fn into_sheet(self, newline: u8, first_line: u64) -> Sheet {
-        let Self { text, records, columns, flaws } = self;
+        let Self { text, records, columns, flaws, .. } = self;
         let text = Arc::new(text);
         let column = |mut places: Vec<Place>| {
             flaws.iter().for_each(|flaw| places[flaw.row] = Place::EMPTY);

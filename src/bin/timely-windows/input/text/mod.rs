@@ -1,4 +1,4 @@
-//! CSV and JSON Lines.
+//! Delimited text and JSON.
 //!
 //! A text's [`dialect`] is read from its [`head`]. It is cut into [`chunks`] of whole records, which
 //! any worker can split.
@@ -7,27 +7,35 @@ mod blocks;
 mod chunks;
 mod csv;
 mod dialect;
+mod fields;
+mod grammar;
 mod head;
+mod header;
 mod json;
 mod lines;
+mod objects;
 mod rows;
 mod starts;
 mod stencil;
+mod syntax;
 
 use std::collections::BTreeSet;
 use std::io;
-use std::sync::{Arc, Once};
+use std::sync::{Arc, Mutex};
 
 use super::flags::InputFlags;
 use super::reader::{Content, Extent, Piece, Pieces, PointIs, Reader, Sheets, only};
+use super::request::Request;
 use super::sheet::{Flaw, Sheet};
-use super::store::Body;
-use super::wanted::normalised;
+use super::store::{Body, read_exactly};
 use crate::failure::{Failure, Result, quoted, say, usage};
 pub use chunks::CHUNK_BYTES;
 use chunks::{Chunk, Cutter};
 use dialect::Dialect;
-use head::{as_text, locate, read_head};
+use fields::Fields;
+use grammar::Grammar;
+use head::{Decoded, as_text, locate, read_head};
+use syntax::Syntax;
 
 pub struct TextFile {
     name: String,
@@ -35,130 +43,130 @@ pub struct TextFile {
     is_live: bool,
     dialect: Dialect,
     places: Places,
-    /// The first rows.
+    /// The first rows. Their bytes are kept only if they cannot be read again, as there may be many files.
     head: Chunk,
+    head_length: u64,
     is_strictly_utf8: bool,
-    warned_of_encoding: Once,
+    warned_of: Mutex<BTreeSet<&'static str>>,
 }
 
 /// Where the wanted columns are in a record.
 enum Places {
-    Delimited {
-        delimiter: u8,
-        indexes: Vec<usize>,
-    },
-    Json {
-        /// As the file spells them.
-        paths: Vec<String>,
-        /// The paths of the fields that were seen.
-        seen: BTreeSet<String>,
-    },
+    Delimited { grammar: Grammar, indexes: Vec<usize>, starts_with_time: bool },
+    Json(Fields),
 }
 
 impl TextFile {
-    pub fn open(name: &str, body: Body, is_live: bool, wanted: &[&str], flags: &InputFlags) -> Result<Self> {
-        let (dialect, head) = read_head(&body, is_live, wanted, flags).map_err(Failure::reading(name))?;
-        if dialect.titles > 0 {
-            say!(
-                "note: {name}: the header is on line {}; the {} above it {} skipped",
-                dialect.lines_above,
-                dialect.titles,
-                if dialect.titles == 1 { "is" } else { "are" }
-            );
-        }
-        let places = match dialect.syntax.delimiter {
-            Some(delimiter) => {
-                Places::Delimited { delimiter, indexes: locate(name, &dialect, wanted, flags)? }
+    pub fn open(
+        name: &str,
+        body: Body,
+        is_live: bool,
+        request: &Request<'_>,
+        flags: &InputFlags,
+    ) -> Result<Self> {
+        let (dialect, mut head) =
+            read_head(&body, is_live, request, flags).map_err(Failure::reading(name))?;
+        note_titles(name, &dialect);
+        let places = match dialect.syntax {
+            Syntax::Delimited(grammar) => {
+                let indexes = locate(name, &dialect, request, flags)?;
+                Places::Delimited { grammar, indexes, starts_with_time: request.starts_with_whole_time() }
             }
-            None => Places::Json { paths: Vec::new(), seen: BTreeSet::new() },
+            _ => Places::Json(find_fields(name, &body, &head, dialect.syntax, request)?),
         };
-        let mut file = Self {
+        let head_length = head.bytes.len() as u64;
+        if !matches!(body, Body::Flowing(_)) {
+            head.bytes = Vec::new();
+        }
+        let is_strictly_utf8 = flags.encoding == Some(encoding_rs::UTF_8);
+        let warned_of = Mutex::default();
+        Ok(Self {
             name: name.into(),
             body,
             is_live,
             dialect,
             places,
             head,
-            is_strictly_utf8: flags.encoding == Some(encoding_rs::UTF_8),
-            warned_of_encoding: Once::new(),
-        };
-        if file.dialect.syntax.delimiter.is_none() {
-            if let Some(name) = wanted.iter().find(|name| name.split('.').count() > json::DEEPEST) {
-                return usage!(
-                    "the field {} lies deeper than the limit of {} levels",
-                    quoted(name),
-                    json::DEEPEST
-                );
-            }
-            file.places = file.find_paths(wanted).map_err(Failure::reading(name))?;
+            head_length,
+            is_strictly_utf8,
+            warned_of,
+        })
+    }
+
+    /// Says each `warning` once for a file, after its name and the `place`.
+    fn warn(&self, place: &str, warning: &'static str) {
+        if crate::lock(&self.warned_of).insert(warning) {
+            say!("warning: {}{place} {warning}", self.name);
         }
-        Ok(file)
     }
 
-    /// Looks through JSON Lines until each wanted field has been seen, or as far as it can.
-    fn find_paths(&self, wanted: &[&str]) -> io::Result<Places> {
-        /// Fields that are named by ids must not fill the memory.
-        const MOST_SEEN: usize = 1000;
-        let mut chunks: Box<dyn Iterator<Item = io::Result<Chunk>>> = match self.body {
-            Body::Stored(_) => Box::new(self.cutter()?),
-            Body::Flowing(_) => Box::new(std::iter::once(Ok(self.head.clone()))),
-        };
-        let spelling = |seen: &BTreeSet<String>, name: &str| {
-            seen.get(name).or_else(|| seen.iter().find(|path| normalised(path) == normalised(name))).cloned()
-        };
-        let (mut seen, mut paths) = (BTreeSet::<String>::new(), vec![None; wanted.len()]);
-        while paths.contains(&None)
-            && let Some(chunk) = chunks.next().transpose()?
-        {
-            for line in self.text_of(chunk.bytes).text.split(char::from(self.dialect.syntax.newline)) {
-                json::paths(line, |path| {
-                    if !seen.contains(path) && (seen.len() < MOST_SEEN || wanted.contains(&path)) {
-                        seen.insert(path.into());
-                    }
-                });
-            }
-            paths = wanted.iter().map(|name| spelling(&seen, name)).collect();
+    fn split(&self, bytes: Vec<u8>, first_line: u64, width: usize) -> io::Result<Sheet> {
+        let newline = self.dialect.syntax.newline();
+        let Decoded { text, was_utf8 } = as_text(bytes, newline, self.is_strictly_utf8);
+        if !was_utf8 && !self.is_strictly_utf8 {
+            self.warn("", "is not all UTF-8, and the lines that are not are read as Windows-1252; --encoding names another");
         }
-        let paths =
-            paths.into_iter().zip(wanted).map(|(path, name)| path.unwrap_or_else(|| name.to_string()));
-        Ok(Places::Json { paths: paths.collect(), seen })
-    }
-
-    fn cutter(&self) -> io::Result<Cutter> {
-        let Chunk { offset, first_line, .. } = self.head;
-        Ok(Cutter::new(self.body.read_from(offset)?, self.dialect.syntax, self.is_live, offset, first_line))
-    }
-
-    fn text_of(&self, bytes: Vec<u8>) -> head::Decoded {
-        let decoded = as_text(bytes, self.dialect.syntax.newline, self.is_strictly_utf8);
-        if !decoded.was_utf8 && !self.is_strictly_utf8 {
-            self.warned_of_encoding.call_once(|| {
-                say!(
-                    "warning: {} is not all UTF-8, and the lines that are not are read as Windows-1252; --encoding names another",
-                    self.name
-                )
-            });
-        }
-        decoded
-    }
-
-    fn split(&self, bytes: Vec<u8>, first_line: u64, width: usize) -> Sheet {
-        let head::Decoded { text, was_utf8 } = self.text_of(bytes);
-        let newline = self.dialect.syntax.newline;
-        let mut lines = match &self.places {
-            Places::Delimited { delimiter, indexes } => {
-                rows::split(text, &self.dialect, *delimiter, &indexes[..width])
+        let line_at = |text: &str, place: u32| {
+            first_line + memchr::memchr_iter(newline, &text.as_bytes()[..place as usize]).count() as u64
+        };
+        let mut lines = match self.places {
+            Places::Delimited { grammar, ref indexes, starts_with_time } => {
+                let wanted = rows::Wanted { indexes: &indexes[..width], starts_with_time };
+                rows::split(text, &self.dialect, grammar, wanted).map_err(|(text, place)| {
+                    let line = line_at(&text, place);
+                    io::Error::other(format!(
+                        "its #Fields: change at line {line}; split it there into two files"
+                    ))
+                })?
             }
             // A bad escape in any wanted field is a flaw of the whole row, so all are always read.
-            Places::Json { paths, .. } => json::split(text, newline, paths),
+            Places::Json(ref fields) => json::split(text, self.dialect.syntax, &fields.paths),
         };
+        for &(place, warning) in &lines.warnings {
+            self.warn(&format!(", line {}:", line_at(&lines.text, place)), warning);
+        }
         if self.is_strictly_utf8 && !was_utf8 {
             let is_damaged =
                 |row: &usize| lines.text[lines.records[*row].range()].contains(char::REPLACEMENT_CHARACTER);
             let damaged = (0..lines.records.len()).filter(is_damaged);
             lines.flaws.extend(damaged.map(|row| Flaw { row, expected: "UTF-8".into() }));
         }
-        lines.into_sheet(newline, first_line)
+        Ok(lines.into_sheet(newline, first_line))
+    }
+}
+
+fn note_titles(name: &str, &Dialect { titles, lines_above, syntax, .. }: &Dialect) {
+    let place = match syntax {
+        _ if titles == 0 => return,
+        Syntax::Delimited(_) => format!("the header is on line {lines_above}"),
+        _ => format!("the JSON starts on line {}", lines_above + 1),
+    };
+    say!("note: {name}: {place}; the {titles} above it {} skipped", if titles == 1 { "is" } else { "are" });
+}
+
+fn cutter(body: &Body, head: &Chunk, syntax: Syntax, is_live: bool) -> io::Result<Cutter> {
+    Ok(Cutter::new(body.read_from(head.offset)?, syntax, is_live, head.offset, head.first_line))
+}
+
+/// Looks through as much as can be read without using it up.
+fn find_fields(
+    name: &str,
+    body: &Body,
+    head: &Chunk,
+    syntax: Syntax,
+    request: &Request<'_>,
+) -> Result<Fields> {
+    let chunks: Box<dyn Iterator<Item = io::Result<Chunk>>> = match body {
+        Body::Stored(_) => Box::new(cutter(body, head, syntax, false).map_err(Failure::reading(name))?),
+        _ => Box::new(std::iter::once(Ok(head.clone()))),
+    };
+    let mut texts = chunks.map(|chunk| Ok(as_text(chunk?.bytes, syntax.newline(), false).text));
+    let fields = fields::find(&mut texts, syntax, request).map_err(Failure::reading(name))?;
+    match fields.paths.iter().find(|path| path.split('.').count() > json::DEEPEST) {
+        Some(path) => {
+            usage!("the field {} lies deeper than the limit of {} levels", quoted(path), json::DEEPEST)
+        }
+        None => Ok(fields),
     }
 }
 
@@ -172,7 +180,11 @@ impl Reader for TextFile {
     }
 
     fn head(&self, width: usize) -> io::Result<Sheet> {
-        Ok(self.split(self.head.bytes.clone(), self.head.first_line, width))
+        let bytes = match &self.body {
+            Body::Flowing(_) => self.head.bytes.clone(),
+            body => read_exactly(&mut body.read_from(self.head.offset)?, self.head_length)?,
+        };
+        self.split(bytes, self.head.first_line, width)
     }
 
     fn pieces(self: Arc<Self>) -> io::Result<Pieces> {
@@ -185,32 +197,33 @@ impl Reader for TextFile {
             },
             content: Content::Bytes(bytes),
         };
-        Ok(Box::new(self.cutter()?.map(move |chunk| chunk.map(piece))))
+        let chunks = cutter(&self.body, &self.head, self.dialect.syntax, self.is_live)?;
+        Ok(Box::new(chunks.map(move |chunk| chunk.map(piece))))
     }
 
     fn sheets(&self, Piece { extent, content }: Piece, width: usize) -> io::Result<Sheets> {
         let bytes = match (content, &self.body) {
             (Content::Bytes(bytes), _) => bytes,
             (_, Body::Stored(store)) => store.read(extent.start..extent.end)?,
-            (_, Body::Flowing(_)) => return Err(io::Error::other("it cannot be read twice")),
+            _ => return Err(io::Error::other("it cannot be read twice")),
         };
-        Ok(only(self.split(bytes, extent.first_line, width)))
+        self.split(bytes, extent.first_line, width).map(only)
     }
 
     fn point_is(&self) -> PointIs {
-        match self.dialect.syntax.delimiter {
-            None => PointIs::Certain,
-            Some(b';') => PointIs::Doubtful,
-            Some(_) => PointIs::Presumed,
+        match self.dialect.syntax {
+            Syntax::Delimited(Grammar { delimiter: b';', .. }) => PointIs::Doubtful,
+            Syntax::Delimited(_) => PointIs::Presumed,
+            _ => PointIs::CertainIfBare,
         }
     }
 
     fn fields_seen_without(&self, column: usize) -> Option<Vec<&str>> {
-        let Places::Json { paths, seen } = &self.places else { return None };
+        let Places::Json(Fields { paths, seen }) = &self.places else { return None };
         (!seen.contains(&paths[column])).then(|| seen.iter().map(String::as_str).collect())
     }
 
     fn is_empty(&self) -> bool {
-        self.head.bytes.is_empty()
+        self.head_length == 0
     }
 }

@@ -2,65 +2,119 @@
 
 use super::csv::Records;
 use super::dialect::{Dialect, is_blank};
+use super::grammar::{Grammar, Oddity};
+use super::header::listed_fields;
 use super::lines::Lines;
 use crate::input::cells::{Place, bytes_at};
+use crate::input::flags::Quoting;
 use crate::input::sheet::Flaw;
 
-/// Picks out the cells at `indexes`. `text` ends with a line break.
-pub fn split(mut text: String, dialect: &Dialect, delimiter: u8, indexes: &[usize]) -> Lines {
-    let mut records = Records::split(&text, delimiter, dialect.syntax.newline);
+const CLOSING_QUOTE: &str =
+    "a closing quote that leaves a well-formed record of at most 16 MiB (--quote none takes quotes as text)";
+const TEXT_AFTER_QUOTE: &str = "text follows a closing quote, and is read without the quotes; --quote none keeps them, and --quote backslash reads \\\"";
+const LINES_LIKE_ROWS: &str = "a quoted cell spans lines that look like rows, and they are read as one; --quote none takes quotes as text";
+
+/// The cells that a job wants.
+pub struct Wanted<'a> {
+    pub indexes: &'a [usize],
+    pub starts_with_time: bool,
+}
+
+/// `text` ends with a line break. It is given back with the place of any line that gives a log other columns.
+pub fn split(
+    mut text: String,
+    dialect: &Dialect,
+    grammar: Grammar,
+    wanted: Wanted<'_>,
+) -> Result<Lines, (String, u32)> {
+    let mut records = Records::split(&text, grammar);
     let mut places = records.places();
-    if !are_plainly_rows(&text, &places, &dialect.header_line, delimiter) {
-        // Files that were joined end to end repeat their header.
-        let is_header = |line: &str| {
-            dialect.header.len() > 1
-                && line.trim_start_matches('\u{feff}').trim_end_matches(['\r', '\n']) == dialect.header_line
+    if !are_plainly_rows(&text, &places, &dialect.header_line, grammar.delimiter) {
+        let has_other_fields = |place: &&Place| {
+            listed_fields(&text[place.range()])
+                .is_some_and(|names| Some(names) != listed_fields(&dialect.header_line))
         };
-        let is_row =
-            |place: Place| !is_blank(&text[place.range()], delimiter) && !is_header(&text[place.range()]);
+        if let Some(place) = places.iter().filter(|_| dialect.has_directives).find(has_other_fields) {
+            return Err((text, place.start));
+        }
+        let is_row = |place: Place| is_row(&text[place.range()], dialect, grammar.delimiter);
         if !places.iter().copied().all(is_row) {
             records.retain(is_row);
             places = records.places();
         }
     }
-    let flaws = flaws(&text, &records, dialect.header.len());
-    let mut columns: Vec<_> = indexes.iter().map(|&index| records.column(&mut text, index)).collect();
-    if dialect.is_padded {
-        columns.iter_mut().flatten().for_each(|place| *place = unpadded(&text, *place));
+    let flaws = flaws(&text, &records, grammar, dialect.header.len());
+    let mut columns: Vec<_> = wanted.indexes.iter().map(|&index| records.column(&mut text, index)).collect();
+    if dialect.has_directives {
+        columns
+            .iter_mut()
+            .flatten()
+            .filter(|place| &text[place.range()] == "-")
+            .for_each(|place| *place = Place::EMPTY);
     }
-    Lines { text, records: places, columns, flaws }
+    if let Some(times) = columns.first_mut().filter(|_| wanted.starts_with_time && grammar.delimiter == b' ')
+    {
+        times.iter_mut().zip(&places).for_each(|(time, record)| extend_to_bracket(&text, time, *record));
+    }
+    let first =
+        |(kind, warning)| Some((records.oddities.iter().find(|(_, oddity)| *oddity == kind)?.0, warning));
+    let kinds = [(Oddity::TextAfterQuote, TEXT_AFTER_QUOTE), (Oddity::LinesLikeRows, LINES_LIKE_ROWS)];
+    Ok(Lines {
+        text,
+        records: places,
+        columns,
+        flaws,
+        warnings: kinds.into_iter().filter_map(first).collect(),
+    })
 }
 
-/// Whether the first two bytes of each record show that it is not blank, and no header.
+/// Whether the first two bytes of each record show that it is a row.
 fn are_plainly_rows(text: &str, places: &[Place], header_line: &str, delimiter: u8) -> bool {
     let header_start: [u8; 2] = bytes_at(header_line.as_bytes(), 0);
     places.iter().all(|place| {
         let start @ [first, _] = bytes_at(text.as_bytes(), place.start as usize);
-        first.is_ascii_graphic() && first != delimiter && start != header_start
+        first.is_ascii_graphic() && first != b'#' && first != delimiter && start != header_start
     })
 }
 
-fn flaws(text: &str, records: &Records, width: usize) -> Vec<Flaw> {
-    if records.all_have(width) && !records.ends_in_quotes() {
-        return Vec::new();
-    }
-    let mut flaws = Vec::new();
-    for (row, record) in records.list().into_iter().enumerate() {
-        if records.ends_in_quotes() && records.place_of(record).end as usize == text.len() {
-            flaws.push(Flaw { row, expected: "a closing quote".into() });
-        } else if (record.width as usize) < width
-            || records.cells(text, record, width).any(|cell| !cell.trim().is_empty())
-        {
-            flaws.push(Flaw { row, expected: format!("{width} fields, not {}", record.width) });
-        }
-    }
-    flaws
+fn is_row(record: &str, dialect: &Dialect, delimiter: u8) -> bool {
+    // Files that were joined end to end repeat their header.
+    let line = record.trim_start_matches('\u{feff}').trim_end_matches(['\r', '\n']);
+    let is_header = dialect.header.len() > 1 && line == dialect.header_line;
+    !(is_blank(record, delimiter) || is_header || (dialect.has_directives && line.starts_with('#')))
 }
 
-fn unpadded(text: &str, place: Place) -> Place {
-    let cell = text[place.range()].trim_start();
-    let start = place.end as usize - cell.len();
-    let cell = cell.trim_end();
-    let quotes = usize::from(cell.len() >= 2 && cell.starts_with('"') && cell.ends_with('"'));
-    Place::of(start + quotes..start + cell.len() - quotes)
+fn flaws(text: &str, records: &Records, grammar: Grammar, width: usize) -> Vec<Flaw> {
+    if records.all_have(width) && records.oddities.is_empty() {
+        return Vec::new();
+    }
+    let flaw = |(row, record)| {
+        if records.has_stray_quote(record) {
+            return Some(Flaw { row, expected: CLOSING_QUOTE.into() });
+        }
+        if records.fits(text, record, width) {
+            return None;
+        }
+        let advice = match (&text[records.place_of(record).range()], grammar.quoting) {
+            (line, Quoting::Double) if line.contains("\\\"") => " (--quote backslash reads \\\" as a quote)",
+            (line, Quoting::Double | Quoting::Backslash)
+                if line.contains('"') && (record.width as usize) < width =>
+            {
+                " (--quote none takes quotes as text)"
+            }
+            _ => "",
+        };
+        Some(Flaw { row, expected: format!("{width} fields, not {}{advice}", record.width) })
+    };
+    records.list().into_iter().enumerate().filter_map(flaw).collect()
+}
+
+/// An access log's `[10/Oct/2000:13:55:36 -0700]` is one time in two cells.
+fn extend_to_bracket(text: &str, cell: &mut Place, record: Place) {
+    if cell.end <= record.end
+        && text[cell.range()].starts_with('[')
+        && let Some(closing) = text[cell.start as usize..record.end as usize].find(']')
+    {
+        cell.end = cell.end.max(cell.start + closing as u32 + 1);
+    }
 }

@@ -16,16 +16,26 @@ pub fn find_plain(text: &[u8], separators: [u8; 2]) -> Vec<u32> {
     starts.into_vec()
 }
 
-/// The starts of the cells, and how many records end.
+/// The starts of the cells, unless the scanner finds the text irregular.
 #[multiversion(targets("x86_64+avx2+bmi1+bmi2+popcnt"))]
-pub fn find_among_quotes(text: &[u8], scanner: &mut Scanner) -> (Vec<u32>, usize) {
-    let (mut starts, mut records) = (Starts::for_text(text), 0);
+pub fn find_among_quotes(text: &[u8], scanner: &mut Scanner) -> Option<Vec<u32>> {
+    let mut starts = Starts::for_text(text);
     for (index, block) in text.chunks(BLOCK).enumerate() {
-        let found = scanner.scan(block);
-        starts.add(index * BLOCK, found.separators);
-        records += found.newlines.count_ones() as usize;
+        starts.add(index * BLOCK, scanner.scan(block));
+        if !scanner.is_regular {
+            return None;
+        }
     }
-    (starts.into_vec(), records)
+    Some(starts.into_vec())
+}
+
+/// Whether each line is a record, by what the scanner finds.
+#[multiversion(targets("x86_64+avx2+bmi1+bmi2+popcnt"))]
+pub fn is_regular(text: &[u8], scanner: &mut Scanner) -> bool {
+    text.chunks(BLOCK).all(|block| {
+        scanner.scan(block);
+        scanner.is_regular
+    })
 }
 
 /// It has room to spare, since to write a few too many saves a branch for each.

@@ -21,7 +21,7 @@ pub struct Hole {
 pub struct Stencil {
     /// Each hole, after the text that leads up to it.
     steps: Vec<(Literal, Hole)>,
-    /// With the line break.
+    /// With the line break, if that ends a record.
     ending: Literal,
 }
 
@@ -38,8 +38,9 @@ impl Stencil {
     }
 
     /// The end of the line at `start`, if it fits. Then `values` has the JSON of each wanted field.
+    /// With no `newline`, a value may span lines.
     #[inline]
-    pub fn fit(&self, text: &str, start: usize, newline: u8, values: &mut [Value]) -> Option<usize> {
+    pub fn fit(&self, text: &str, start: usize, newline: Option<u8>, values: &mut [Value]) -> Option<usize> {
         values.fill(Value::ABSENT);
         let mut at = start;
         for (literal, hole) in &self.steps {
@@ -98,7 +99,7 @@ impl Value {
 
 /// The value at `start`, if there is a valid one that ends in this line.
 #[inline]
-fn value_at(text: &str, start: usize, newline: u8) -> Option<Value> {
+fn value_at(text: &str, start: usize, newline: Option<u8>) -> Option<Value> {
     let bytes = text.as_bytes();
     let (end, form) = match bytes.get(start)? {
         b'"' => (end_of_plain_string(bytes, start), Form::Quoted),
@@ -117,8 +118,9 @@ fn value_at(text: &str, start: usize, newline: u8) -> Option<Value> {
 }
 
 #[inline(never)]
-fn end_of_any(text: &str, start: usize, newline: u8) -> Option<usize> {
-    let rest = &text[start..start + memchr::memchr(newline, &text.as_bytes()[start..])?];
+fn end_of_any(text: &str, start: usize, newline: Option<u8>) -> Option<usize> {
+    let line_length = newline.and_then(|newline| memchr::memchr(newline, &text.as_bytes()[start..]));
+    let rest = &text[start..line_length.map_or(text.len(), |length| start + length)];
     let value = serde_json::Deserializer::from_str(rest).into_iter::<&RawValue>().next()?.ok()?;
     Some(start + value.get().len())
 }

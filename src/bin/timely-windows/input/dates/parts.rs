@@ -3,7 +3,7 @@
 use jiff::civil::{Date, Time};
 use jiff::tz::Offset;
 
-const MONTHS: [&str; 12] = [
+pub const MONTHS: [&str; 12] = [
     "january",
     "february",
     "march",
@@ -17,7 +17,8 @@ const MONTHS: [&str; 12] = [
     "november",
     "december",
 ];
-const WEEKDAYS: [&str; 7] = ["monday", "tuesday", "wednesday", "thursday", "friday", "saturday", "sunday"];
+pub const WEEKDAYS: [&str; 7] =
+    ["monday", "tuesday", "wednesday", "thursday", "friday", "saturday", "sunday"];
 
 pub enum Dates {
     Plain(Option<Date>),
@@ -50,12 +51,39 @@ fn digits_after<'a>(rest: &mut &'a str, marks: &[char]) -> Option<&'a str> {
     Some(take(rest, |c| c.is_ascii_digit()))
 }
 
+/// The minute, second and fraction that follow the hour of a file name's `08-20-10-250`. Nothing if one
+/// of them could be an offset instead.
+fn hyphenated_clock<'a>(is_hyphenated: bool, rest: &mut &'a str) -> Option<[&'a str; 3]> {
+    const MARKS: &[char] = &['-', '_'];
+    let has_sign = rest.starts_with('-');
+    let minute = digits_after(rest, MARKS)?;
+    let Some(second) = digits_after(rest, MARKS) else {
+        return (is_hyphenated || !has_sign || minute > "12").then_some([minute, "0", "0"]);
+    };
+    let mut after = *rest;
+    let fraction = match digits_after(&mut after, MARKS) {
+        Some(digits) if digits.len() % 3 == 0 => {
+            *rest = after;
+            digits
+        }
+        Some(digits) if digits.len() != 4 && !after.starts_with(':') => return None,
+        _ => digits_after(rest, &['.', ',']).unwrap_or("0"),
+    };
+    Some([minute, second, fraction])
+}
+
 impl<'a> Parts<'a> {
     pub fn of(text: &'a str) -> Option<Self> {
+        // What was cut off with the closing bracket may be the zone.
+        if text.starts_with('[') && !text.contains(']') {
+            return None;
+        }
         let (mut parts, mut rest) = (Self::default(), text);
         while let Some(first) = rest.chars().next() {
             match first {
-                '0'..='9' => parts.number(&mut rest)?,
+                '0'..='9' => {
+                    parts.number(text[..text.len() - rest.len()].ends_with(['_', '-']), &mut rest)?
+                }
                 '+' | '-' if parts.clock.is_some() => parts.signed_offset(first, &mut rest)?,
                 // A browser follows the offset with the zone's name.
                 '(' if parts.offset.is_some() && rest.ends_with(')') => break,
@@ -69,7 +97,8 @@ impl<'a> Parts<'a> {
         Some(parts)
     }
 
-    fn number(&mut self, rest: &mut &'a str) -> Option<()> {
+    /// `is_hyphenated` says whether a hyphen or an underscore stands before it.
+    fn number(&mut self, is_hyphenated: bool, rest: &mut &'a str) -> Option<()> {
         let digits = take(rest, |c| c.is_ascii_digit());
         let is_date_whole = self.numbers.len() + usize::from(self.month.is_some()) == 3;
         // In a web server's 10/Oct/2000:13:55:36, a colon follows the year too.
@@ -77,26 +106,29 @@ impl<'a> Parts<'a> {
             self.numbers.push(digits);
             return (!is_date_whole).then_some(());
         }
-        let mut sixtieths = || {
-            digits_after(rest, &[':', '.']).map(|digits| digits.parse().ok().filter(|_| digits.len() <= 2))
+        let [minute, second, fraction] = match rest.as_bytes() {
+            [b'-' | b'_', b'0'..=b'9', b'0'..=b'9'] => hyphenated_clock(is_hyphenated, rest)?,
+            [b'-' | b'_', b'0'..=b'9', b'0'..=b'9', next, ..] if !next.is_ascii_digit() && *next != b':' => {
+                hyphenated_clock(is_hyphenated, rest)?
+            }
+            _ => [[':', '.'], [':', '.'], ['.', ',']].map(|marks| digits_after(rest, &marks).unwrap_or("0")),
         };
-        let (minute, second) = (sixtieths().unwrap_or(Some(0))?, sixtieths().unwrap_or(Some(0))?);
-        let fraction = digits_after(rest, &['.', ',']).unwrap_or("").bytes().chain([b'0'; 9]).take(9);
-        self.clock = Some((
-            digits.parse().ok()?,
-            minute,
-            second,
-            fraction.fold(0, |sum, digit| sum * 10 + i32::from(digit - b'0')),
-        ));
+        let sixtieths = |digits: &str| digits.parse().ok().filter(|_| digits.len() <= 2);
+        let nanosecond = fraction
+            .bytes()
+            .chain([b'0'; 9])
+            .take(9)
+            .fold(0, |sum, digit| sum * 10 + i32::from(digit - b'0'));
+        self.clock = Some((digits.parse().ok()?, sixtieths(minute)?, sixtieths(second)?, nanosecond));
         Some(())
     }
 
     fn signed_offset(&mut self, sign: char, rest: &mut &str) -> Option<()> {
         let first = digits_after(rest, &[sign])?;
-        let (hours, minutes) = if first.len() == 4 {
-            first.split_at(2)
-        } else {
-            (first, digits_after(rest, &[':']).unwrap_or("0"))
+        let (hours, minutes) = match first.len() {
+            1 | 2 => (first, digits_after(rest, &[':']).unwrap_or("0")),
+            4 => first.split_at(2),
+            _ => return None,
         };
         let seconds = 3600 * i32::from(hours.parse::<u8>().ok()?)
             + 60 * i32::from(minutes.parse::<u8>().ok().filter(|m| *m < 60)?);
@@ -135,6 +167,15 @@ impl<'a> Parts<'a> {
             Date::new(year, month?, day.parse().ok().filter(|_| day.len() <= 2)?).ok()
         };
         match (self.month, &self.numbers[..]) {
+            // A month stands for its first day.
+            (Some(_), [year]) if year.len() == 4 && self.clock.is_none() => {
+                Dates::Plain(date(year, self.month, "1"))
+            }
+            (None, [year, month] | [month, year])
+                if year.len() == 4 && month.len() <= 2 && self.clock.is_none() =>
+            {
+                Dates::Plain(date(year, month.parse().ok(), "1"))
+            }
             (Some(_), [year, day]) if year.len() == 4 => Dates::Plain(date(year, self.month, day)),
             (Some(_), [day, year]) => Dates::Plain(date(year, self.month, day)),
             (None, [year, month, day]) if year.len() == 4 => {
@@ -145,6 +186,14 @@ impl<'a> Parts<'a> {
             }
             _ => Dates::Plain(None),
         }
+    }
+
+    /// Whether it could also be a year of two digits, a month and a day.
+    pub fn may_start_with_year(&self) -> bool {
+        let [year, month, day] = self.numbers[..] else { return false };
+        let date =
+            || Date::new(2000 + year.parse::<i16>().ok()?, month.parse().ok()?, day.parse().ok()?).ok();
+        year.len() == 2 && day.len() == 2 && date().is_some()
     }
 
     /// The time of day, and 1 if it is 24:00 and so belongs to the next day.

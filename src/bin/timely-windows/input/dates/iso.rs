@@ -4,10 +4,10 @@
 
 use jiff::civil::Date;
 
-use super::cells::Place;
-use super::dates::{Calendar, EPOCH, LocalClock};
-use super::plain::{POWERS, count_digits, digits};
-use super::times::Count;
+use super::{Calendar, EPOCH, LocalClock};
+use crate::input::cells::Place;
+use crate::input::plain::{POWERS, count_digits, digits};
+use crate::input::times::Count;
 
 /// The length of `2024-03-01T08:00`.
 const TO_THE_MINUTE: usize = 16;

@@ -1,38 +1,58 @@
 //! Date-times as people write them. jiff reads ISO 8601 and patterns, and knows calendars and zones.
 
+pub mod iso;
+mod parts;
+mod pattern;
+mod suggestion;
+mod zone;
+
+use std::sync::Once;
+
 use jiff::SignedDuration;
 use jiff::civil::{Date, DateTime};
-use jiff::fmt::strtime::BrokenDownTime;
-use jiff::fmt::temporal::{DateTimeParser, Pieces};
+use jiff::fmt::temporal::Pieces;
 use jiff::tz::{AmbiguousOffset, Offset, TimeZone};
 
-use super::date_parts::{Dates, Parts};
 use super::flags::InputFlags;
 use crate::clock::Instant;
-use crate::failure::{Result, quoted, usage};
+use crate::failure::{Result, quoted, say, usage};
+use parts::{Dates, Parts};
+use pattern::{Matched, Pattern};
+use suggestion::{DAY_FIRST, MONTH_FIRST, YEAR_FIRST, pattern_of};
 
 pub const EPOCH: DateTime = DateTime::constant(1970, 1, 1, 0, 0, 0, 0);
 
-const UNREADABLE: &str = "a date-time (--time-format gives the pattern of an unusual one)";
-const AMBIGUOUS: &str = "a date whose day and month can be told apart: settle them with --time-format, as in '%d/%m/%Y' or '%m/%d/%Y'";
+pub const UNREADABLE: &str = "a date-time (--time-format gives the pattern of an unusual one)";
+const AMBIGUOUS: &str = "a date whose day and month can be told apart (--time-format settles them)";
 const OTHER_ORDER: &str =
     "a date with day and month in the order of the column's others (--time-format sets that order)";
 
 pub struct Calendar {
     zone: Option<TimeZone>,
-    pattern: Option<String>,
+    pattern: Option<Pattern>,
+    warned_of_short_year: Once,
+}
+
+fn pattern_in(flags: &InputFlags) -> Result<Option<Pattern>> {
+    let Some(text) = &flags.time_format else { return Ok(None) };
+    let pattern = match Pattern::new(text, flags.base_date) {
+        Ok(pattern) => pattern,
+        Err(why) => return usage!("--time-format {} cannot be used: {why}", quoted(text)),
+    };
+    match (pattern.base, flags.base_date) {
+        (None, Some(_)) => return usage!("--base-date is for a --time-format that has no year"),
+        (Some(base), None) => say!(
+            "warning: --time-format has no year, so each time is the first such from {base} on; --base-date names the log's first day"
+        ),
+        _ => {}
+    }
+    Ok(Some(pattern))
 }
 
 impl Calendar {
     pub fn new(flags: &InputFlags) -> Result<Self> {
-        let zone = flags.timezone.as_ref().map(|name| match DateTimeParser::new().parse_time_zone(name) {
-            Ok(zone) => Ok(zone),
-            Err(_) => usage!(
-                "--timezone {} is unknown: write a name such as Europe/Berlin, or an offset such as +01:00",
-                quoted(name)
-            ),
-        });
-        Ok(Self { zone: zone.transpose()?, pattern: flags.time_format.clone() })
+        let zone = flags.timezone.as_deref().map(zone::named).transpose()?;
+        Ok(Self { zone, pattern: pattern_in(flags)?, warned_of_short_year: Once::new() })
     }
 
     pub fn has_pattern(&self) -> bool {
@@ -55,11 +75,16 @@ impl Calendar {
     ) -> Result<Instant, &'static str> {
         let text = text.trim();
         if let Some(pattern) = &self.pattern {
-            return self.by_pattern(pattern, text).ok_or("a date-time in the pattern of --time-format");
+            return pattern.read(text).map(|matched| match matched {
+                Matched::Instant(instant) => instant,
+                Matched::Local(local, offset, zone) => self.instant(local, offset, zone.as_ref()),
+            });
         }
         let may_be_iso =
             text.as_bytes().get(4).is_some_and(|&byte| byte == b'-') || text.as_bytes().get(8) == Some(&b'T');
-        if let Some(pieces) = may_be_iso.then(|| Pieces::parse(text).ok()).flatten() {
+        // ISO 8601 would take T08-20 as an hour and an offset.
+        let may_be_minutes = matches!(text.as_bytes(), [.., b'T' | b't' | b' ', _, _, b'-', _, _]);
+        if let Some(pieces) = (may_be_iso && !may_be_minutes).then(|| Pieces::parse(text).ok()).flatten() {
             let zone = pieces.to_time_zone().map_err(|_| UNREADABLE)?;
             let local = pieces.date().to_datetime(pieces.time().unwrap_or_default());
             return Ok(self.instant(local, pieces.to_numeric_offset(), zone.as_ref()));
@@ -73,18 +98,35 @@ impl Calendar {
                 None => dates[0].filter(|_| dates[0] == dates[1]).ok_or(AMBIGUOUS)?,
             },
         };
+        if !self.warned_of_short_year.is_completed() && parts.may_start_with_year() {
+            self.warn_of_short_year(text);
+        }
         let (time, days_later) = parts.time().ok_or(UNREADABLE)?;
         let instant = self.instant(date.to_datetime(time), parts.offset, None);
         Ok(Instant { whole: instant.whole + 86_400 * days_later, ..instant })
     }
 
-    fn by_pattern(&self, pattern: &str, text: &str) -> Option<Instant> {
-        let parsed = BrokenDownTime::parse(pattern, text).ok()?;
-        if let Some(timestamp) = parsed.timestamp() {
-            return Instant::from_billionths(timestamp.as_nanosecond());
+    #[cold]
+    fn warn_of_short_year(&self, text: &str) {
+        self.warned_of_short_year.call_once(|| {
+            let pattern = pattern_of(text, YEAR_FIRST).map_or("with %y first".into(), |found| format!("'{found}'"));
+            say!(
+                "warning: dates such as {} are read with the year last; if it comes first, give --time-format {pattern}",
+                quoted(text)
+            );
+        });
+    }
+
+    /// The end of a message about a text that is not what was `expected`: the patterns that would read it.
+    pub fn advice(&self, text: &str, expected: &str) -> String {
+        if ![UNREADABLE, AMBIGUOUS].contains(&expected) {
+            return String::new();
         }
-        let zone = parsed.iana_time_zone().map(TimeZone::get).transpose().ok()?;
-        Some(self.instant(parsed.to_datetime().ok()?, parsed.offset(), zone.as_ref()))
+        let mut patterns = Vec::from_iter(
+            [DAY_FIRST, MONTH_FIRST].iter().filter_map(|order| pattern_of(text.trim(), *order)),
+        );
+        patterns.dedup();
+        if patterns.is_empty() { String::new() } else { format!("; it fits '{}'", patterns.join("' and '")) }
     }
 
     fn instant(&self, local: DateTime, offset: Option<Offset>, zone: Option<&TimeZone>) -> Instant {
@@ -154,7 +196,7 @@ mod tests {
     use super::*;
     use crate::testing::garbled;
 
-    const UTC: Calendar = Calendar { zone: None, pattern: None };
+    static UTC: Calendar = Calendar { zone: None, pattern: None, warned_of_short_year: Once::new() };
 
     #[test]
     fn each_spelling_means_the_same_instant() {
@@ -180,6 +222,12 @@ mod tests {
             "Wed Mar 13 20:05:00 UTC 2024",
             "Wed Mar 13 2024 21:05:00 GMT+0100 (Central European Standard Time)",
             "[13/Mar/2024:13:05:00 -0700]",
+            "2024-03-13_20-05-00",
+            "2024-03-13T20-05-00-000Z",
+            "2024-03-13-20-05",
+            "2024_03_13_20_05_00",
+            "2024-03-13 15-05-00-0500",
+            "2024-03-13 15-05:05",
         ];
         for text in spellings {
             assert_eq!(UTC.parse(text, || Some(true)), Ok(Instant::whole(1_710_360_300)), "{text}");
@@ -204,6 +252,12 @@ mod tests {
             "12:30",
             "Mar 1 08:00:00",
             "7",
+            "2024-03-01T08-05",
+            "2024-03-01 08-20-10-05",
+            "2024-03-01 08:20:10-012",
+            "[13/Mar/2024:13:05:00",
+            "2024-03 08:00",
+            "Mar 24",
         ] {
             assert_eq!(read(text), Err(UNREADABLE), "{text}");
         }

@@ -1,0 +1,61 @@
+//! Logs of many files.
+
+use crate::support::{Folder, gzip, last_column};
+
+fn partitioned() -> Folder {
+    Folder::new()
+        .and("logs/day=2024-03-02/site=a%20b/0.csv", "at,v\n08:00,4\n")
+        .and("logs/day=2024-03-01/site=c/1.jsonl.gz", gzip("{\"at\":\"09:00\",\"v\":2}"))
+        .and("logs/day=2024-03-01/site=c/0.csv", "at,v,site\n10:00,1,own\n")
+        .and("logs/day=2024-03-02/site=__HIVE_DEFAULT_PARTITION__/0.csv", "at,v\n07:00,8\n")
+        .and("logs/_SUCCESS", "")
+        .and("logs/_temporary/0.csv", "junk")
+        .and("logs/.0.csv.crc", "junk")
+}
+
+#[test]
+fn a_folder_is_its_files_in_order_of_path_with_the_columns_that_it_names() {
+    let folder = partitioned();
+    assert_eq!(
+        folder.on_any_workers("replay logs --rows 1 --keep site --stat x=max(v)").ok(),
+        "row,site,x\n1,own,1\n2,c,2\n3,,8\n4,a b,4\n"
+    );
+    assert_eq!(
+        folder.on_any_workers("replay logs --time day,at --window 1d --every 1d --stat sum(v)").ok(),
+        "window_start,window_end,sum_v\n2024-03-01T00:00:00Z,2024-03-02T00:00:00Z,3\n2024-03-02T00:00:00Z,2024-03-03T00:00:00Z,12\n"
+    );
+    let join = "join-size logs logs/day=2024-03-02 --on site --time day --window 1d --every 1d --output-format jsonl";
+    assert!(folder.on_any_workers(join).ok().contains("\"join_size\":1,"));
+    folder.run("replay logs/_temporary/0.csv logs --rows 1 --stat max(v)").fails(2, &["no column"]);
+    folder
+        .run("replay logs --rows 1 --stat max(v) -o logs/day=2024-03-01/site=c/0.csv")
+        .fails(2, &["is an input"]);
+    Folder::new()
+        .and("logs/_SUCCESS", "")
+        .run("replay logs --rows 1 --stat count()")
+        .fails(1, &["has no files"]);
+    folder.shell("ln -s .. logs/up; \"$0\" replay logs --rows 1 --stat 'count()'").fails(1, &["is a link"]);
+}
+
+#[test]
+fn a_snapshot_knows_the_labels_that_it_has_read() {
+    let folder = Folder::new().and("logs/site=a/0.csv", "v\n1\n");
+    let job =
+        "replay logs --key site --rows 1 --stat max(v) --snapshots snaps --snapshot-every 0s -o out.csv";
+    folder.run(job).ok();
+    std::fs::rename(folder.path("logs/site=a"), folder.path("logs/site=b")).unwrap();
+    folder.run(job).fails(1, &["input"]);
+}
+
+#[test]
+fn there_may_be_more_files_than_handles() {
+    let file =
+        |folder: Folder, index| folder.and(&format!("logs/{index:03}.gz"), gzip(format!("t\n{index}\n")));
+    let folder = (0..100).fold(Folder::new(), file);
+    for flags in ["", "--lateness 0"] {
+        let script = format!(
+            "ulimit -n 32; \"$0\" replay logs --time t --window 100 --every 100 --stat 'count()' {flags}"
+        );
+        assert_eq!(last_column(&folder.shell(&script).ok()), "100");
+    }
+}

@@ -1,0 +1,101 @@
+//! What servers and programs write: comments, listed fields, access logs, and JSON in any layout.
+
+use crate::support::{Folder, last_column, replay};
+
+const SUMS: &str = "--time t --window 9 --stat s=sum(v)";
+
+#[track_caller]
+fn assert_gives(input: &str, flags: &str, expected: &str) {
+    assert_eq!(replay(input, flags).ok(), expected, "as a file: {input:?}");
+    assert_eq!(Folder::new().pipe(&format!("replay {flags}"), input).ok(), expected, "as a pipe: {input:?}");
+}
+
+#[test]
+fn json_in_an_array_spread_over_lines_or_under_a_banner() {
+    let pretty = "{\n  \"t\": 1,\n  \"x\": {\"s\": \"}\\\"{\"},\n  \"v\": 2\n}";
+    let (first, second) = ("{\"t\":1,\"v\":2}", "{\"t\":2,\"v\":3}");
+    for input in [
+        format!("[{first},{second}]"),
+        format!("\u{feff}[\r\n {pretty},\r\n {second}\r\n]\r\n"),
+        format!("{pretty}\n{second}\n"),
+        format!("{first}{second}"),
+        format!("{first},\n{second},\n"),
+        format!("[{first}]\n[]\n[{second}]\n"),
+        format!("service started, v 2\n\n{first}\n{second}\n"),
+        format!("# dump\n[\n{pretty},{second}]"),
+    ] {
+        assert_gives(&input, SUMS, "t,s\n1,2\n2,5\n");
+    }
+    assert_gives("[]", SUMS, "t,s\n");
+    assert_gives(&format!("started\n{first}\n{second}\n"), "--rows 9 --stat n=count()", "row,n\n1,1\n2,2\n");
+    replay(format!("started\n{first}\n"), SUMS).says(&["starts on line 2"]);
+    replay(format!("[{pretty},\n\n{{\"t\": 2,\n\"v\": \"x\"}}]"), SUMS).fails(1, &["line 7, column `v`"]);
+    replay(format!("[{first},\n7,\n{second}]"), SUMS).fails(1, &["line 2", "JSON object"]);
+    replay(format!("[{first},\n{{\"t\":1,\n{second}]"), &format!("{SUMS} --on-error skip"))
+        .fails(1, &["line 2", "never closed"]);
+    replay("[[1,2],[3,4]]", SUMS).fails(1, &["JSON array", "objects"]);
+}
+
+#[test]
+fn an_array_on_one_line_may_be_longer_than_any_record() {
+    let objects =
+        Vec::from_iter((0..180_000).map(|row| format!("{{\"t\":{row},\"pad\":\"{:80}\",\"v\":1}}", "")));
+    let out =
+        replay(format!("[{}]", objects.join(",")), "--time t --window 1e6 --every 1e6 --stat sum(v)").ok();
+    assert_eq!(last_column(&out), "180000");
+}
+
+#[test]
+fn comments_stand_above_the_header() {
+    let licence = "# t, v and \"more\n#\n".repeat(5_000);
+    assert_gives(&format!("{licence}t,v\n1,2\n"), SUMS, "t,s\n1,2\n");
+    for input in ["# a, b\nt,v\n1,2\n", "#note\nv\n1\n", "#,name\n1,a\n", "#colour,n\n#fff,1\n"] {
+        assert_gives(input, "--rows 9 --stat n=count()", "row,n\n1,1\n");
+    }
+    assert_gives("# readings\n1,2\n", "--no-header --rows 9 --stat s=sum(2)", "row,s\n1,2\n");
+}
+
+#[test]
+fn spaces_delimit_where_nothing_else_finds_the_columns() {
+    for input in
+        ["t v\n1 2\n2 3\n", "  t      v\n  1      2\n  2  3.000e0  \n", "t k v\n1 \"a b\" 2\n2 c 3\n"]
+    {
+        assert_gives(input, SUMS, "t,s\n1,2\n2,5\n");
+    }
+    assert_gives(" t v\n0 1 2\n", &format!("{SUMS} --delimiter space"), "t,s\n1,2\n");
+    replay("wind v\n1\n2\n", "--rows 1 --stat max(v)").fails(2, &["no column"]);
+}
+
+#[test]
+fn a_fields_line_is_a_header() {
+    const FLAGS: &str = "--time date,time --window 1m --stat s=sum(bytes)";
+    let head = "#Version: 1.0\n#Fields: date time host bytes\n";
+    let rows = ["2024-05-02 10:00:01 a 5\n", "2024-05-02 10:00:02 b -\n"];
+    let expected = "\"date,time\",s\n2024-05-02T10:00:01Z,5\n2024-05-02T10:00:02Z,5\n";
+    assert_gives(&format!("{head}{}{head}{}#End\n", rows[0], rows[1]), FLAGS, expected);
+    assert_gives(&format!("{head}{}", rows.concat().replace(' ', "\t")), FLAGS, expected);
+    assert_gives("#separator \\x09\n#fields\tt\tv\n#types\ttime\tcount\n1\t2\n#close\n", SUMS, "t,s\n1,2\n");
+    let changed = format!("{head}{}#Fields: date time bytes host\n{}", rows[0], rows[1]);
+    replay(changed, &format!("{FLAGS} --on-error skip")).fails(1, &["#Fields:", "line 4"]);
+}
+
+#[test]
+fn an_access_log_keeps_its_zone() {
+    let line = "10.0.0.1 - - [10/Oct/2000:13:55:36 -0700] \"GET /a,\\\"b HTTP/1.0\" 200 2326 \"-\" \"Mozilla (X11; a, b)\"\n";
+    for time in ["4", "4,5"] {
+        let out = replay(line, &format!("--no-header --time {time} --window 1m --stat sum(8)")).ok();
+        assert!(out.ends_with("\n2000-10-10T20:55:36Z,2326\n"), "{out}");
+    }
+}
+
+#[test]
+fn a_date_and_a_clock_in_two_columns() {
+    const FLAGS: &str = "--time d,c --window 1d --stat n=count()";
+    let expected = "\"d,c\",n\n2024-02-01T08:00:00Z,1\n2024-02-13T21:30:00Z,1\n";
+    assert_gives("c,d\n8:00,01/02/2024\n9:30 PM,13/02/2024\n", FLAGS, expected);
+    assert_gives("{\"d\":\"2024-02-01\",\"c\":8}\n{\"d\":\"2024-02-13\",\"c\":\"21:30\"}\n", FLAGS, expected);
+    assert_gives("d,c,\"d,c\"\nx,y,2024-02-01 08:00\nx,y,2024-02-13 21:30\n", FLAGS, expected);
+    replay("d,c\n2024-02-01,\n", FLAGS).fails(1, &["line 2", "`d,c`"]);
+    replay("d,c\n1,234\n", FLAGS).fails(1, &["line 2", "date-time"]);
+    replay("d,clock\n2024-02-01,8:00\n", FLAGS).fails(2, &["no column `c`"]);
+}

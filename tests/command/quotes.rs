@@ -1,0 +1,77 @@
+//! Quotes that are stray, padded, escaped by backslashes, or plain text.
+
+use crate::support::{Folder, last_column, replay};
+
+const KEYS: &str = "--key k --rows 1 --stat x=max(v) --output-format jsonl";
+
+/// The key of each row, from a file and from a pipe.
+#[track_caller]
+fn keys(input: &str, flags: &str) -> Vec<String> {
+    let out = replay(input, &format!("{KEYS} {flags}")).ok();
+    assert_eq!(Folder::new().pipe(&format!("replay {KEYS} {flags}"), input).ok(), out);
+    let key =
+        |line| serde_json::from_str::<serde_json::Value>(line).unwrap()["k"].as_str().unwrap().to_owned();
+    out.lines().map(key).collect()
+}
+
+#[test]
+fn a_stray_quote_costs_its_own_line_and_no_other() {
+    let rows = "2,b,1\n".repeat(100_000);
+    for closer in ["", "3,\"c\",1\n", "3,c,1\"\n3,c,1\n", "3,\"c,1\n3,c,1\n"] {
+        let folder = Folder::with(format!("t,s,v\n1,\"a,1\n{rows}{closer}"));
+        let job = "replay in.csv --time t --window 10 --every 10 --stat count()";
+        folder.run(job).fails(1, &["line 2", "closing quote", "--quote none"]);
+        let expected = if closer.is_empty() {
+            "100000"
+        } else if closer.contains("1\"") {
+            "100002"
+        } else {
+            "100001"
+        };
+        for flags in ["-w 2", "--lateness 0"] {
+            assert_eq!(
+                last_column(&folder.run(&format!("{job} --on-error skip --rejects bad.csv {flags}")).ok()),
+                expected
+            );
+            assert!(
+                folder.read("bad.csv").starts_with("t,s,v\n1,\"a,1\n") && folder.read("bad.csv").len() < 30
+            );
+        }
+    }
+}
+
+#[test]
+fn two_stray_quotes_that_make_a_valid_record_get_a_warning() {
+    let ran = replay("k\tv\n\"a\t1\nb\t2\nc\"\t3\n", "--rows 9 --stat count()");
+    assert_eq!(last_column(&ran.says(&["line 2", "look like rows", "--quote none"]).ok()), "1");
+    assert_eq!(replay("k,v\n\"a\nb\",1\n", "--rows 9 --stat count()").err, "");
+}
+
+#[test]
+fn quotes_can_be_plain_text() {
+    let input = "k\tv\n\"a\t1\n\"Weird Al\" Y\t2\n\"c\"\t3\n";
+    assert_eq!(keys(input, "--quote none"), ["\"a", "\"Weird Al\" Y", "\"c\""]);
+    replay("k\tv\n\"Weird Al\" Y\t2\n", KEYS).says(&["line 2", "follows a closing quote", "--quote none"]);
+}
+
+#[test]
+fn spaces_may_stand_around_quotes() {
+    assert_eq!(keys("v, k\n1, \"a, b\"\n2,  \"c\"\"\nd\" \n3, \" e\"\n", ""), ["a, b", "c\"\nd", " e"]);
+    assert_eq!(
+        keys("v,k\n1, \"a, b\"\n2, \"c\n3, \"d\" e\n4,\"f\" \n", ""),
+        ["a, b", " \"c", " \"d\" e", "f"]
+    );
+    assert_eq!(keys("\"v\", \"k\"\n1, a\n", ""), ["a"]);
+}
+
+#[test]
+fn backslashes_escape_where_only_that_makes_sense() {
+    assert_eq!(
+        keys("k,v\n\"a \\\"b,\\\" c\",1\n\"d\\\\\",2\n\"e\\f\",3\n", ""),
+        ["a \"b,\" c", "d\\", "e\\f"]
+    );
+    assert_eq!(keys("k,v\n\"C:\\dir\\\",1\n\"D:\\\\\",2\n", ""), ["C:\\dir\\", "D:\\\\"]);
+    let late = format!("k,v\n{}\"a \\\"b,\\\" c\",1\n", "a,1\n".repeat(50_000));
+    replay(&late, KEYS).fails(1, &["line 50002", "--quote backslash"]);
+    assert_eq!(keys(&late, "--quote backslash").pop().unwrap(), "a \"b,\" c");
+}
