@@ -218,6 +218,10 @@ impl<V: Data> Reactor for Contents<V> {
     fn bytes(&self, held: &Held<V>) -> usize {
         bytes_of(held)
     }
+
+    fn layout() -> String {
+        crate::layout::of::<Held<V>>()
+    }
 }
 
 /// Keeps each key's newest answer. `None` says that the key is gone, and outranks all of its time.
@@ -268,5 +272,9 @@ impl<A: Data> Reactor for Newest<A> {
 
     fn bytes(&self, kept: &Kept<A>) -> usize {
         bytes_of(&kept.answer)
+    }
+
+    fn layout() -> String {
+        crate::layout::of::<Option<A>>()
     }
 }

@@ -1,5 +1,6 @@
 //! What can go wrong, and why a record can be turned away.
 
+use std::collections::{BTreeMap, BTreeSet};
 use std::fmt::Display;
 
 use serde::{Deserialize, Serialize};
@@ -70,6 +71,10 @@ pub enum Reason {
     /// It is a retraction, in a collection that has to be append-only.
     #[error("the update is a retraction")]
     Retraction,
+    /// The job resumes from a snapshot that holds this operator, which nobody has
+    /// [tracked](crate::snapshot::Snapshots::track). Its answers would lack what came before.
+    #[error("the operator is in the snapshot that the job resumes from, but is not tracked")]
+    Untracked,
 }
 
 /// A record that an operator did not use.
@@ -108,10 +113,22 @@ pub(crate) fn fits_in_memory(eps: f64, bytes: f64) -> Result<()> {
     Err(Error::setting("eps", eps, expected))
 }
 
-/// The name of the first setting on which two lists differ, and its value in each.
+/// The name of the first setting on which two lists differ, and its value in each. The settings of one
+/// name are compared in their order.
 pub(crate) fn first_difference(a: &[(String, String)], b: &[(String, String)]) -> Option<[String; 3]> {
-    let value = |list: &[(String, String)], name: &str| {
-        list.iter().find(|(other, _)| other == name).map_or("not set".into(), |(_, value)| value.clone())
-    };
-    a.iter().chain(b).map(|(name, _)| [name.clone(), value(a, name), value(b, name)]).find(|[_, a, b]| a != b)
+    let (a_names, b_names) = (by_name(a), by_name(b));
+    let mut names = BTreeSet::new();
+    a.iter().chain(b).filter(|(name, _)| names.insert(name)).find_map(|(name, _)| {
+        let [a, b] = [&a_names, &b_names].map(|values| values.get(name).map_or(&[][..], Vec::as_slice));
+        let index = (0..a.len().max(b.len())).find(|&index| a.get(index) != b.get(index))?;
+        let value =
+            |values: &[&String]| values.get(index).map_or("not set".into(), |value| value.to_string());
+        Some([name.clone(), value(a), value(b)])
+    })
+}
+
+fn by_name(settings: &[(String, String)]) -> BTreeMap<&String, Vec<&String>> {
+    let mut values = BTreeMap::<_, Vec<_>>::new();
+    settings.iter().for_each(|(name, value)| values.entry(name).or_default().push(value));
+    values
 }

@@ -55,7 +55,14 @@ impl<D: Clone + Send + Serialize + DeserializeOwned + 'static> Data for D {}
 /// [`Data`] that can be compared for equality: a key, or an item to be counted.
 ///
 /// Keys are hashed through `Serialize`, which makes routing the same on every platform and lets a
-/// float be a key. Equal keys must therefore serialize alike, as they do with derived traits.
+/// float be a key. Equal keys must therefore serialize alike, as they do with derived traits. A map or
+/// the standard `HashSet` may have its entries in any order, and -0.0 is taken as 0.0.
+///
+/// What serde cannot show splits equal keys, with no warning:
+///
+/// - A set of another crate, such as `IndexSet`, looks like a list. Use `BTreeSet`.
+/// - An equality of your own may ignore what is serialized, such as the case of a text, the zone of a
+///   time, or the zeros at the end of a decimal. Bring such keys into one form first.
 #[diagnostic::on_unimplemented(
     message = "`{Self}` cannot be a key or a counted item",
     note = "it must own its contents and derive `Clone`, `PartialEq`, `Serialize` and `Deserialize`"
@@ -123,6 +130,31 @@ macro_rules! integer_times {
     )*};
 }
 integer_times!(u8 u16 u32 u64 u128 usize i8 i16 i32 i64 i128 isize);
+
+/// A copy with each -0.0 as 0.0, so that it does not show which of two equal keys came first.
+#[inline]
+pub(crate) fn canonical<K: Key>(key: &K) -> K {
+    /// serde cannot change a value in place, so this clears each stored sign that equality does not miss.
+    #[cold]
+    fn without_signs<K: Key>(key: &K) -> Option<K> {
+        let mut bytes = postcard::to_stdvec(key).ok()?;
+        for sign in 3..bytes.len() {
+            if bytes[sign - 3..=sign] == (-0.0f32).to_le_bytes() {
+                bytes[sign] = 0;
+                if postcard::from_bytes::<K>(&bytes).ok().as_ref() != Some(key) {
+                    bytes[sign] = 0x80;
+                }
+            }
+        }
+        postcard::from_bytes(&bytes).ok().filter(|unsigned| unsigned == key)
+    }
+    if crate::hash::quirks(key).has_negative_zero
+        && let Some(unsigned) = without_signs(key)
+    {
+        return unsigned;
+    }
+    key.clone()
+}
 
 /// Whether a value is equal to itself, which a NaN is not.
 #[inline]

@@ -2,12 +2,14 @@
 //!
 //! `std::hash::Hash` differs between platforms and releases, and floats lack it.
 
+use std::any::type_name;
+use std::collections::{BTreeMap, HashSet};
 use std::fmt;
 use std::hash::{BuildHasher, Hasher, RandomState};
 use std::sync::LazyLock;
 
 use foldhash::fast::FixedState;
-use serde::ser::{self, Serialize};
+use serde::ser::{self, Serialize, SerializeMap};
 use xxhash_rust::xxh3::xxh3_64_with_seed;
 
 /// A hash that is the same in every build, for routing and sketches. Snapshots depend on it.
@@ -63,15 +65,38 @@ pub(crate) fn route<K: Serialize>(key: &K) -> u64 {
     stable(0, key)
 }
 
+/// What lets equal values differ in how they serialize.
+#[derive(Clone, Copy, Default)]
+pub(crate) struct Quirks {
+    pub has_negative_zero: bool,
+    /// A map or a set of several entries, in no fixed order.
+    pub has_unordered: bool,
+}
+
+/// For most types this is known when they are compiled, and costs nothing.
 #[inline(always)]
-fn digest<V: Serialize + ?Sized>(hasher: impl Hasher, value: &V, one_zero: bool) -> u64 {
-    let mut content = Content { hasher, one_zero };
-    // A value that fails to serialize fails alike each time, so its hash is still usable.
-    let _ = value.serialize(&mut content);
-    content.hasher.finish()
+pub(crate) fn quirks<V: Serialize>(value: &V) -> Quirks {
+    #[derive(Clone)]
+    struct Blind;
+
+    impl Hasher for Blind {
+        #[inline(always)]
+        fn write(&mut self, _: &[u8]) {}
+
+        fn finish(&self) -> u64 {
+            0
+        }
+    }
+    Content::of(Blind, value, true).quirks
+}
+
+#[inline(always)]
+fn digest<V: Serialize + ?Sized>(hasher: impl Hasher + Clone, value: &V, one_zero: bool) -> u64 {
+    Content::of(hasher, value, one_zero).hasher.finish()
 }
 
 /// XXH3 over a sequence of pieces, each seeded with the hash of those before.
+#[derive(Clone)]
 struct Chain(u64);
 
 impl Hasher for Chain {
@@ -92,10 +117,83 @@ impl Hasher for Chain {
 }
 
 /// Feeds a hasher every number as 64 bits, and every string whole.
+#[derive(Clone)]
 struct Content<H> {
     hasher: H,
     /// Whether -0.0 counts as 0.0, as it must where equal values have to meet.
     one_zero: bool,
+    quirks: Quirks,
+}
+
+impl<H: Hasher + Clone> Content<H> {
+    #[inline(always)]
+    fn of<V: Serialize + ?Sized>(hasher: H, value: &V, one_zero: bool) -> Self {
+        let mut content = Self { hasher, one_zero, quirks: Quirks::default() };
+        // A value that fails to serialize fails alike each time, so its hash is still usable.
+        let _ = value.serialize(&mut content);
+        content
+    }
+
+    fn entries(&mut self, len: Option<usize>, is_ordered: bool) -> Result<Entries<'_, H>, fmt::Error> {
+        len.serialize(&mut *self)?;
+        let is_ordered = is_ordered || len.is_some_and(|len| len < 2);
+        self.quirks.has_unordered |= !is_ordered;
+        Ok(Entries { before: (!is_ordered).then(|| self.hasher.clone()), whole: self, sum: 0 })
+    }
+
+    #[inline]
+    fn collect(&mut self, items: impl Iterator<Item: Serialize>, is_ordered: bool) -> Done {
+        let (least, most) = items.size_hint();
+        let mut entries = self.entries(most.filter(|most| *most == least), is_ordered)?;
+        for item in items {
+            entries.serialize_value(&item)?;
+        }
+        entries.end()
+    }
+}
+
+/// Whether `C` is `Kind` but for their parameters. serde does not say what a collection is, and a
+/// `BTreeMap` has to keep the hash that stored snapshots know it by.
+#[inline]
+fn is_a<C, Kind>() -> bool {
+    let kind = type_name::<Kind>();
+    type_name::<C>()
+        .as_bytes()
+        .starts_with(&kind.as_bytes()[..kind.bytes().take_while(|byte| *byte != b'<').count()])
+}
+
+/// Entries with no order are each hashed from the same start, and their hashes are added.
+struct Entries<'a, H> {
+    whole: &'a mut Content<H>,
+    /// That start, unless they have an order.
+    before: Option<H>,
+    sum: u64,
+}
+
+impl<H: Hasher + Clone> SerializeMap for Entries<'_, H> {
+    type Ok = ();
+    type Error = fmt::Error;
+
+    fn serialize_key<V: Serialize + ?Sized>(&mut self, key: &V) -> Done {
+        key.serialize(&mut *self.whole)
+    }
+
+    #[inline]
+    fn serialize_value<V: Serialize + ?Sized>(&mut self, value: &V) -> Done {
+        value.serialize(&mut *self.whole)?;
+        if let Some(before) = &self.before {
+            self.sum =
+                self.sum.wrapping_add(std::mem::replace(&mut self.whole.hasher, before.clone()).finish());
+        }
+        Ok(())
+    }
+
+    fn end(self) -> Done {
+        if self.before.is_some() {
+            self.whole.hasher.write_u64(self.sum);
+        }
+        Ok(())
+    }
 }
 
 type Done = Result<(), fmt::Error>;
@@ -111,14 +209,14 @@ macro_rules! words {
 }
 
 #[rustfmt::skip]
-impl<H: Hasher> ser::Serializer for &mut Content<H> {
+impl<'a, H: Hasher + Clone> ser::Serializer for &'a mut Content<H> {
     type Ok = ();
     type Error = fmt::Error;
     type SerializeSeq = Self;
     type SerializeTuple = Self;
     type SerializeTupleStruct = Self;
     type SerializeTupleVariant = Self;
-    type SerializeMap = Self;
+    type SerializeMap = Entries<'a, H>;
     type SerializeStruct = Self;
     type SerializeStructVariant = Self;
 
@@ -132,6 +230,7 @@ impl<H: Hasher> ser::Serializer for &mut Content<H> {
     fn serialize_f32(self, value: f32) -> Done { self.serialize_f64(value.into()) }
     #[inline]
     fn serialize_f64(self, value: f64) -> Done {
+        self.quirks.has_negative_zero |= value == 0.0 && value.is_sign_negative();
         let value = if self.one_zero && value == 0.0 { 0.0 } else { value };
         self.serialize_u64(value.to_bits())
     }
@@ -149,7 +248,14 @@ impl<H: Hasher> ser::Serializer for &mut Content<H> {
         (index, value).serialize(self)
     }
     fn serialize_seq(self, len: Option<usize>) -> Result<Self, fmt::Error> { len.serialize(&mut *self).map(|()| self) }
-    fn serialize_map(self, len: Option<usize>) -> Result<Self, fmt::Error> { self.serialize_seq(len) }
+    fn serialize_map(self, len: Option<usize>) -> Result<Entries<'a, H>, fmt::Error> { self.entries(len, false) }
+    #[inline]
+    fn collect_seq<I: IntoIterator<Item: Serialize>>(self, items: I) -> Done {
+        self.collect(items.into_iter(), !is_a::<I, &HashSet<()>>())
+    }
+    fn collect_map<K: Serialize, V: Serialize, I: IntoIterator<Item = (K, V)>>(self, entries: I) -> Done {
+        self.collect(entries.into_iter(), is_a::<I, &BTreeMap<(), ()>>())
+    }
     fn serialize_tuple(self, _: usize) -> Result<Self, fmt::Error> { Ok(self) }
     fn serialize_tuple_struct(self, _: &str, _: usize) -> Result<Self, fmt::Error> { Ok(self) }
     fn serialize_struct(self, _: &str, _: usize) -> Result<Self, fmt::Error> { Ok(self) }
@@ -163,7 +269,7 @@ impl<H: Hasher> ser::Serializer for &mut Content<H> {
 
 macro_rules! containers {
     ($($container:ident { $($method:ident($($name:ty)?))* })*) => {$(
-        impl<H: Hasher> ser::$container for &mut Content<H> {
+        impl<H: Hasher + Clone> ser::$container for &mut Content<H> {
             type Ok = ();
             type Error = fmt::Error;
             $(
@@ -184,7 +290,6 @@ containers! {
     SerializeTuple { serialize_element() }
     SerializeTupleStruct { serialize_field() }
     SerializeTupleVariant { serialize_field() }
-    SerializeMap { serialize_key() serialize_value() }
     SerializeStruct { serialize_field(&'static str) }
     SerializeStructVariant { serialize_field(&'static str) }
 }
@@ -199,6 +304,14 @@ mod tests {
         assert_eq!(local(&0.0), local(&-0.0));
         assert_eq!(stable(1, &7usize), stable(1, &7u32));
         assert_ne!(fingerprint(&0.0), fingerprint(&-0.0));
+    }
+
+    #[test]
+    fn ordered_collections_hash_as_lists_do_which_snapshots_depend_on() {
+        let pairs = [(1, "a"), (2, "b"), (3, "c")];
+        assert_eq!(route(&BTreeMap::from(pairs)), route(&(Some(3), pairs)));
+        assert_eq!(route(&pairs.to_vec()), route(&(Some(3), pairs)));
+        assert_eq!(route(&std::collections::HashMap::from([pairs[0]])), route(&(Some(1), pairs[0])));
     }
 
     #[test]

@@ -64,6 +64,7 @@ mod error;
 mod estimate;
 mod event;
 mod hash;
+mod layout;
 mod operators;
 mod prefetch;
 pub mod snapshot;

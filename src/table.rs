@@ -5,7 +5,7 @@ use std::ops::{Index, IndexMut};
 use hashbrown::HashTable;
 use serde::{Deserialize, Deserializer, Serialize, Serializer};
 
-use crate::event::Key;
+use crate::event::{Key, canonical};
 use crate::hash;
 
 /// The number of an entry. It is given to another entry only after this one is removed.
@@ -71,7 +71,7 @@ impl<K: Key, V> Table<K, V> {
     /// The slot of `key`, which is added if it is new.
     #[inline]
     pub fn slot(&mut self, key: &K, start: impl FnOnce() -> V) -> Slot {
-        self.find(key).unwrap_or_else(|| self.add(key.clone(), start()))
+        self.find(key).unwrap_or_else(|| self.add(canonical(key), start()))
     }
 
     /// Adds a key that is not in the table.

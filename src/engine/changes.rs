@@ -41,8 +41,11 @@ impl<V: Data, S: Summary<V, Answer: Data + PartialEq>> Changes<V, S> {
 
     /// When expiry may next change the answer.
     fn next_change(&self, state: &S::State, track: Track, now: i64) -> i64 {
-        let oldest = if self.window.is_over_rows() { None } else { self.summary.oldest(state) };
-        let expiry = oldest.map_or(NEVER, |oldest| oldest.saturating_add(self.window.size()));
+        let expiry = if self.window.is_over_rows() {
+            NEVER
+        } else {
+            self.summary.next_expiry(state, self.window.size())
+        };
         expiry.max(now + 1).min(track.empties(self.window))
     }
 }
@@ -57,7 +60,7 @@ impl<V: Data, S: Summary<V, Answer: Data + PartialEq>> Reactor for Changes<V, S>
     }
 
     fn record(&self, watched: &mut Self::State, at: Place, value: V, _: &mut Vec<S::Answer>) {
-        self.summary.expire(&mut watched.state, self.window.start_for(at.position));
+        self.summary.slide_to(&mut watched.state, at.position, self.window.size());
         self.summary.insert(&mut watched.state, at, &value);
     }
 
@@ -79,7 +82,7 @@ impl<V: Data, S: Summary<V, Answer: Data + PartialEq>> Reactor for Changes<V, S>
             return None;
         }
         if !self.window.is_over_rows() {
-            self.summary.expire(&mut watched.state, self.window.start_for(now));
+            self.summary.slide_to(&mut watched.state, now, self.window.size());
         }
         self.report_news(watched, said);
         Some(self.next_change(&watched.state, track, now))
@@ -104,5 +107,9 @@ impl<V: Data, S: Summary<V, Answer: Data + PartialEq>> Reactor for Changes<V, S>
 
     fn bytes(&self, watched: &Self::State) -> usize {
         bytes_of(&watched.state) + bytes_of(&watched.reported)
+    }
+
+    fn layout() -> String {
+        crate::layout::of::<S::State>()
     }
 }

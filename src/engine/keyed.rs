@@ -6,12 +6,12 @@ use super::ledger::{Emptied, Ledger, Track};
 use super::parcel::{Packet, Parcel};
 use super::run::{Cargo, Rows, Run};
 use super::slots::Slots;
-use super::stored::{Decoder, Encoder, Format1, Head, Kind};
+use super::stored::{Decoder, Encoder, Format1, Head, Kind, Misfit, Stored};
 use super::windowed::ANSWERS_PER_TURN;
 use crate::event::{Event, Key, NEVER, Time};
-use crate::hash;
 use crate::summaries::summary::bytes_of;
 use crate::table::Slot;
+use crate::{hash, layout};
 
 /// So many idle keys are never worth a sweep.
 const SPARE_KEYS: usize = 1 << 12;
@@ -48,6 +48,9 @@ pub(crate) trait Logic<K>: 'static {
     fn resume(&mut self, frontier: i64, turn: &mut Turn<K, Self::Output>);
 
     fn bytes(&self, slot: Slot) -> usize;
+
+    /// The [layouts](crate::layout) of a value and of a state.
+    fn layouts(&self) -> [String; 2];
 }
 
 /// What a logic reads and writes.
@@ -63,12 +66,9 @@ pub(crate) trait Contents {
     fn bytes(&self) -> usize;
     /// Hands over each entry, with the routing hash of its key.
     fn save(&self, entry: &mut dyn FnMut(u64, &[u8])) -> postcard::Result<()>;
-    fn restore(
-        &mut self,
-        format: u32,
-        frontier: i64,
-        entries: &mut dyn Iterator<Item = &[u8]>,
-    ) -> postcard::Result<()>;
+    fn restore(&mut self, stored: Stored<'_>) -> Result<(), Misfit>;
+    /// The [layouts](crate::layout) of a key, a value and a state.
+    fn layouts(&self) -> [String; 3];
 }
 
 /// A keyed stage, as its operator drives it.
@@ -104,7 +104,8 @@ impl<K: Key, O> Turn<K, O> {
         Batch { times, orders, keys, values, is_rising }: Batch<i64, K, C>,
     ) {
         let slots = self.keys.of_rows(&keys, times.len());
-        let keys = if keys.codes == Codes::Own { keys.list } else { Vec::new() };
+        let are_canonical = || !keys.list.iter().any(|key| hash::quirks(key).has_negative_zero);
+        let keys = if keys.codes == Codes::Own && are_canonical() { keys.list } else { Vec::new() };
         self.ledger.records.push(Run::new(Rows { times, orders, slots, is_rising }, Cargo { values, keys }));
     }
 
@@ -260,22 +261,33 @@ impl<K: Key, L: Logic<K>> Contents for Keyed<K, L> {
         Ok(())
     }
 
-    fn restore(
-        &mut self,
-        format: u32,
-        frontier: i64,
-        entries: &mut dyn Iterator<Item = &[u8]>,
-    ) -> postcard::Result<()> {
+    fn layouts(&self) -> [String; 3] {
+        let [value, state] = self.logic.layouts();
+        [layout::of::<K>(), value, state]
+    }
+
+    fn restore(&mut self, Stored { format, frontier, entries, owns }: Stored<'_>) -> Result<(), Misfit> {
         let Turn { keys, ledger, .. } = &mut self.turn;
         let (mut records, mut values) = (Rows::default(), self.logic.no_values());
         let (mut combined, mut lent) = (Rows::default(), Vec::new());
-        for rest in entries {
+        for &(stored_route, rest) in entries {
             let decoder = &mut Decoder { rest, format };
             let Head { kind, key, time, number } = Head::read(decoder, self.format_1)?;
+            let route = hash::route(&key);
+            // Format 1 hashed a map's entries in the order that they happened to have.
+            if route != stored_route && !(format == 1 && hash::quirks(&key).has_unordered) {
+                return Err(Misfit::OtherKey);
+            }
+            if !owns(route) {
+                continue;
+            }
             let slot = keys.slot(&key);
             match kind {
                 Kind::Key => {
                     ledger.make_room(keys.room());
+                    if ledger.tracks[slot as usize].is_live() {
+                        return Err(Misfit::SplitKey);
+                    }
                     ledger.tracks[slot as usize] = Track { last: time, rows: number as i64 };
                     self.logic.restore(slot, decoder)?;
                 }
@@ -289,7 +301,7 @@ impl<K: Key, L: Logic<K>> Contents for Keyed<K, L> {
                 }
             }
             if !decoder.rest.is_empty() || time == NEVER {
-                return Err(postcard::Error::DeserializeBadEncoding);
+                return Err(postcard::Error::DeserializeBadEncoding.into());
             }
         }
         ledger.make_room(keys.room());

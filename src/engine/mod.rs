@@ -25,4 +25,5 @@ pub(crate) mod slots;
 mod sort;
 pub(crate) mod statistic;
 pub(crate) mod stored;
+pub(crate) mod ties;
 pub(crate) mod windowed;

@@ -8,8 +8,10 @@ use super::keyed::{Logic, Turn, announce};
 use super::ledger::Track;
 use super::run::{Cargo, Rows};
 use super::stored::{Decoder, Encoder};
+use super::ties::untie;
 use super::windowed::ANSWERS_PER_TURN;
 use crate::event::{Data, Event, Key, NEVER, Time};
+use crate::layout;
 use crate::summaries::summary::Place;
 use crate::table::Slot;
 use crate::window::Window;
@@ -44,6 +46,9 @@ pub(crate) trait Reactor: 'static {
     fn resume(&self, state: &Self::State, track: Track, said: &mut Vec<Self::Answer>) -> i64;
 
     fn bytes(&self, state: &Self::State) -> usize;
+
+    /// The [layout](crate::layout) of what `save` writes.
+    fn layout() -> String;
 }
 
 pub(crate) struct Reactive<T, R: Reactor> {
@@ -110,7 +115,10 @@ impl<T: Time, R: Reactor> Reactive<T, R> {
     }
 
     fn take_rows<K: Key>(&mut self, rows: &Rows, values: Vec<R::Value>, turn: &mut Events<T, K, R>) {
-        let mut unreviewed = 0;
+        let (mut answered, mut unreviewed) = (rows.clone(), 0);
+        if self.window.is_over_rows() {
+            untie(&mut answered);
+        }
         for (row, value) in values.into_iter().enumerate() {
             let (time, slot) = (rows.times[row], rows.slots[row] as usize);
             while self.wake_one(time, turn) {}
@@ -119,7 +127,7 @@ impl<T: Time, R: Reactor> Reactive<T, R> {
             let at = Place::sliding(track.step(self.window, time), time, rows.orders[row]);
             let state = self.states[slot].get_or_insert_with(|| self.reactor.start());
             self.reactor.record(state, at, value, &mut self.said);
-            self.answer_row(rows, row, turn);
+            self.answer_row(&answered, row, turn);
             if rows.times.get(row + 1) == Some(&time) && !self.window.is_over_rows() {
                 continue;
             }
@@ -128,7 +136,7 @@ impl<T: Time, R: Reactor> Reactive<T, R> {
                 let state = self.states[slot as usize].as_mut().expect(LIVE);
                 let due = self.reactor.review(state, turn.ledger.tracks[slot as usize], &mut self.said);
                 self.wake(slot, due, turn);
-                self.answer_row(rows, row, turn);
+                self.answer_row(&answered, row, turn);
             }
         }
     }
@@ -172,6 +180,10 @@ impl<T: Time, K: Key, R: Reactor> Logic<K> for Reactive<T, R> {
             self.wake(slot, due.max(frontier), turn);
             self.announce_said(slot, frontier, turn);
         }
+    }
+
+    fn layouts(&self) -> [String; 2] {
+        [layout::of::<R::Value>(), R::layout()]
     }
 
     fn bytes(&self, slot: Slot) -> usize {

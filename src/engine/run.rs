@@ -10,7 +10,7 @@ use crate::table::Slot;
 use crate::vector;
 
 /// Where some rows stand.
-#[derive(Default)]
+#[derive(Clone, Default)]
 pub struct Rows {
     /// Each row's time.
     pub times: Vec<i64>,

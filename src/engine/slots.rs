@@ -4,7 +4,7 @@ use prefetch_index::prefetch_index;
 
 use super::batch::{Codes, Keys};
 use super::column::gather;
-use crate::event::Key;
+use crate::event::{Key, canonical};
 use crate::hash::Local;
 use crate::prefetch::{AHEAD, FEW_STATES, look_ahead, prefetch_slot};
 use crate::table::Slot;
@@ -168,7 +168,7 @@ impl<K: Key> Slots<K> {
     #[inline(never)]
     fn add(&mut self, hash: u32, key: &K) -> Slot {
         let slot = self.lend();
-        self.keys[slot as usize] = Some(key.clone());
+        self.keys[slot as usize] = Some(canonical(key));
         self.index.insert(Bucket { hash, slot });
         slot
     }

@@ -10,6 +10,7 @@ use super::script::{Script, View};
 use super::stored::{Decoder, Encoder};
 use crate::error::Result;
 use crate::event::Data;
+use crate::layout;
 use crate::prefetch::{AHEAD, FEW_STATES, look_ahead};
 use crate::summaries::summary::{Block, PaneBlock, Place, Summary, bytes_of};
 use crate::table::Slot;
@@ -64,6 +65,11 @@ pub trait Statistic: 'static {
 
     /// The size of a state's content.
     fn bytes(&self, slot: Slot) -> usize;
+
+    /// How a value and a state are stored, unless the settings say that already.
+    fn layouts(&self) -> [String; 2] {
+        Default::default()
+    }
 }
 
 /// The states of a [`Summary`], side by side in one `Vec`.
@@ -188,7 +194,7 @@ impl<V, S: Summary<V>> Player for Pass<'_, V, S> {
             }
             for row in start..end {
                 let state = &mut states[slots[row] as usize];
-                summary.expire(state, window.start_for(positions[row]));
+                summary.slide_to(state, positions[row], window.size());
                 if has_value(is_present, row) {
                     let at = Place::sliding(positions[row], times[row], orders[row]);
                     summary.insert(state, at, &values[row]);
@@ -345,6 +351,10 @@ impl<V: Data, S: Summary<V>> Statistic for States<V, S> {
 
     fn bytes(&self, slot: Slot) -> usize {
         self.states.get(slot as usize).map_or(0, bytes_of)
+    }
+
+    fn layouts(&self) -> [String; 2] {
+        [layout::of::<V>(), layout::of::<S::State>()]
     }
 }
 

@@ -35,6 +35,27 @@ impl Decoder<'_> {
     }
 }
 
+/// What a snapshot holds of one stage.
+pub(crate) struct Stored<'a> {
+    pub format: u32,
+    pub frontier: i64,
+    /// Each with the routing hash that its key had. Some may be another worker's.
+    pub entries: &'a [(u64, &'a [u8])],
+    /// Whether a routing hash is this worker's.
+    pub owns: &'a dyn Fn(u64) -> bool,
+}
+
+/// Why entries cannot be restored.
+#[derive(Debug, thiserror::Error)]
+pub(crate) enum Misfit {
+    #[error("with other types than this job's: {0}")]
+    Unreadable(#[from] postcard::Error),
+    #[error("with a key that hashes otherwise in this job: is it of another type?")]
+    OtherKey,
+    #[error("with two states for one key, as its equal keys did not serialize alike")]
+    SplitKey,
+}
+
 /// The first value of an entry. The key comes next.
 #[derive(Clone, Copy, PartialEq, Serialize, Deserialize)]
 pub(super) enum Kind {

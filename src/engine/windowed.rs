@@ -126,4 +126,8 @@ impl<K: Key, S: Statistic, O: 'static> Logic<K> for Windowed<K, S, O> {
     fn bytes(&self, slot: Slot) -> usize {
         self.statistic.bytes(slot)
     }
+
+    fn layouts(&self) -> [String; 2] {
+        self.statistic.layouts()
+    }
 }

@@ -6,6 +6,7 @@ use super::columns::ColumnStream;
 use super::{Events, Output, assemble};
 use crate::engine::keyed::announce;
 use crate::engine::statistic::States;
+use crate::engine::ties::untie;
 use crate::engine::windowed::{Answered, Emit};
 use crate::error::Result;
 use crate::event::{Data, Event, Key, Time};
@@ -83,10 +84,12 @@ impl<'scope, T: Time, K: Key, V: Data> Compound<'scope, T, K, V> for ColumnStrea
 pub(super) fn refresh_events<T: Time, K: Key, V: Data, S: Summary<V>>(
     window: Window,
 ) -> Emit<K, States<V, S>, Event<T, K, Refresh<S::Answer>>> {
-    Box::new(move |Answered { rows, keys, ends, answers, .. }, events| {
+    Box::new(move |Answered { mut rows, keys, ends, answers, .. }, events| {
+        untie(&mut rows);
         events.extend(answers.into_iter().enumerate().map(|(row, answer)| {
             let (time, key, end) = (rows.times[row], keys.key_at(&rows.slots, row), ends[row]);
-            let start = end - window.size();
+            // Only the second stage of a join has windows that start before the first tick.
+            let start = end.saturating_sub(window.size());
             match rows.orders.get(row) {
                 Some(&order) => Event::new(
                     T::from_ticks(time),

@@ -1,6 +1,7 @@
 //! Turns away the records that an operator cannot use, and sends the others on their way.
 
 use std::cell::Cell;
+use std::io::Write;
 use std::ops::RangeInclusive;
 use std::rc::Rc;
 
@@ -12,6 +13,7 @@ use timely::progress::operate::FrontierInterest;
 use timely::{Accountable, Container};
 
 use super::exchange::Parcels;
+use super::state::Awaited;
 use crate::engine::batch::Batch;
 use crate::engine::column::{Column, hands_of};
 use crate::engine::parcel::Sender;
@@ -76,6 +78,31 @@ pub(crate) struct Stamps {
     pub floor: Cell<Option<i64>>,
     /// The greatest stamp under which a record has been let in.
     pub greatest: Cell<Option<i64>>,
+    /// The stored stages that this one may be, until its first record comes.
+    pub awaited: Cell<Vec<Rc<Awaited>>>,
+    is_forgotten: Cell<bool>,
+}
+
+impl Stamps {
+    /// The least time that a message with this stamp can have, or why it can have none.
+    fn on_time(&self, stamp: Option<i64>) -> Result<i64, Reason> {
+        let unclaimed = self.awaited.take().into_iter().find(|stored| !stored.is_claimed.get());
+        if let Some(stored) = unclaimed.filter(|_| self.floor.get().is_none()) {
+            self.is_forgotten.set(true);
+            // No call of the user's is under way that could return an error.
+            _ = writeln!(
+                std::io::stderr(),
+                "error: the job resumes from a snapshot with the operator `{}`, which is not tracked, so {} rejects every record",
+                stored.operator,
+                stored.settings
+            );
+        }
+        match stamp {
+            _ if self.is_forgotten.get() => Err(Reason::Untracked),
+            Some(stamp) => Ok(self.floor.get().map_or(stamp, |floor| floor.max(stamp))),
+            None => Err(Reason::Unstamped),
+        }
+    }
 }
 
 /// The rows whose values cannot be taken, each with what was expected.
@@ -95,9 +122,16 @@ pub(crate) struct Screened<'scope, T: Time, R> {
 }
 
 impl<K: Key, C: Column> Rules<K, C> {
-    /// Why each row cannot be used, unless all can. Rows before `on_time` are late, and all if it is `None`.
-    fn judge<T: Time>(&self, batch: &Batch<T, K, C>, on_time: Option<i64>) -> Option<Vec<Option<Reason>>> {
-        let Some(on_time) = on_time else { return Some(vec![Some(Reason::Unstamped); batch.times.len()]) };
+    /// Why each row cannot be used, unless all can. Rows before `on_time` are late.
+    fn judge<T: Time>(
+        &self,
+        batch: &Batch<T, K, C>,
+        on_time: Result<i64, Reason>,
+    ) -> Option<Vec<Option<Reason>>> {
+        let on_time = match on_time {
+            Ok(on_time) => on_time,
+            Err(reason) => return Some(vec![Some(reason); batch.times.len()]),
+        };
         let (first, last) = (on_time.max(*self.times.start()), *self.times.end());
         let is_untimely = |time: &T| time.exact_ticks().is_none_or(|time| (time < first) | (time > last));
         let refusals = (self.refusals)(&batch.values);
@@ -160,7 +194,7 @@ pub(crate) fn screen<'scope, T: Time, In: Input<T>>(
                 let stamp = capability.least().map(|stamp| stamp.ticks());
                 let mut batch = message.take_batch();
                 batch.note_if_rising();
-                if let Some(reasons) = rules.judge(&batch, stamp.and(stamp.max(shared.floor.get()))) {
+                if let Some(reasons) = rules.judge(&batch, shared.on_time(stamp)) {
                     rejected_output.activate().give(&capability, &mut reject::<T, In>(&mut batch, reasons));
                 }
                 if batch.times.is_empty() {

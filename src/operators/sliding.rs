@@ -9,6 +9,7 @@ use super::{Events, Output};
 use crate::engine::changes::Changes;
 use crate::engine::run::Rows;
 use crate::engine::statistic::{Masked, States, refusals};
+use crate::engine::ties::untie;
 use crate::engine::windowed::Answered;
 use crate::error::Result;
 use crate::event::{Data, Event, Key, Time};
@@ -26,6 +27,9 @@ pub trait Sliding<'scope, T: Time, K: Key, V: Data>: Sized {
     ///
     /// In a time window, a key's records of one time all get the answer that includes them all. The
     /// answers for time `t` appear as soon as the input frontier is past `t`.
+    ///
+    /// Where a key's records tie on both time and order, and their answers may differ, those get rising
+    /// orders. So the next operator takes them as they were given.
     ///
     /// ```
     /// use timely::dataflow::operators::{Capture, ToStream, capture::Extract, vec::Map};
@@ -89,13 +93,21 @@ pub trait Sliding<'scope, T: Time, K: Key, V: Data>: Sized {
 }
 
 impl<'scope, T: Time, K: Key, V: Data> Sliding<'scope, T, K, V> for Events<'scope, T, K, V> {
+    fn sliding<S: Summary<V>>(
+        self,
+        window: Window,
+        statistic: S,
+    ) -> Result<Output<'scope, T, K, V, S::Answer>> {
+        slide(self, window, statistic, window.is_over_rows(), |_, answer| answer)
+    }
+
     fn sliding_map<S: Summary<V>, A: 'static>(
         self,
         window: Window,
         statistic: S,
         finish: impl FnMut(V, S::Answer) -> A + 'static,
     ) -> Result<Output<'scope, T, K, V, A>> {
-        slide(self, window, statistic, finish)
+        slide(self, window, statistic, true, finish)
     }
 
     fn changes<S>(self, window: Window, statistic: S) -> Result<Output<'scope, T, K, V, S::Answer>>
@@ -107,13 +119,21 @@ impl<'scope, T: Time, K: Key, V: Data> Sliding<'scope, T, K, V> for Events<'scop
 }
 
 impl<'scope, T: Time, K: Key, V: Data> Sliding<'scope, T, K, V> for ColumnStream<'scope, T, K, V> {
+    fn sliding<S: Summary<V>>(
+        self,
+        window: Window,
+        statistic: S,
+    ) -> Result<Output<'scope, T, K, V, S::Answer>> {
+        slide(self.0, window, statistic, window.is_over_rows(), |_, answer| answer)
+    }
+
     fn sliding_map<S: Summary<V>, A: 'static>(
         self,
         window: Window,
         statistic: S,
         finish: impl FnMut(V, S::Answer) -> A + 'static,
     ) -> Result<Output<'scope, T, K, V, A>> {
-        slide(self.0, window, statistic, finish)
+        slide(self.0, window, statistic, true, finish)
     }
 
     fn changes<S>(self, window: Window, statistic: S) -> Result<Output<'scope, T, K, V, S::Answer>>
@@ -128,11 +148,15 @@ fn slide<'scope, T: Time, K: Key, V: Data, S: Summary<V>, A: 'static>(
     stream: Stream<'scope, T, impl Input<T, Key = K, Values = Vec<V>, Record = Event<T, K, V>>>,
     window: Window,
     summary: S,
+    may_ties_differ: bool,
     mut finish: impl FnMut(V, S::Answer) -> A + 'static,
 ) -> Result<Output<'scope, T, K, V, A>> {
     let emit = move |answered: Answered<'_, K, States<V, S>>, events: &mut Vec<_>| {
-        let Answered { rows: Rows { times, orders, slots, .. }, keys, own_keys, values, answers, .. } =
-            answered;
+        let Answered { mut rows, keys, own_keys, values, answers, .. } = answered;
+        if may_ties_differ {
+            untie(&mut rows);
+        }
+        let Rows { times, orders, slots, .. } = rows;
         let keys = if own_keys.is_empty() { keys.cloned(&slots) } else { own_keys };
         let rows = times.iter().zip(&orders).zip(keys).zip(values).zip(answers);
         events.extend(rows.map(|((((&time, &order), key), value), answer)| {

@@ -9,11 +9,12 @@ use timely::dataflow::operators::generic::builder_rc::OperatorBuilder;
 
 use super::exchange::{Parcels, deliver};
 use super::screen::Screened;
-use super::state::{OperatorState, Stage};
+use super::state::{Awaited, OperatorState, Stage};
 use super::{Events, Output};
 use crate::engine::keyed::Machine;
 use crate::error::Rejected;
 use crate::event::{Event, NEVER, Time};
+use crate::layout;
 
 /// As [`Output`], for answers `O` and rejected records `R` of any type.
 pub struct Staged<'scope, T: Time, K, R, O> {
@@ -51,7 +52,10 @@ pub(crate) fn stage<'scope, T: Time, K: 'static, R, O: 'static>(
     let activator = scope.activator_for(builder.operator_info().address);
 
     let settings = format!("{name}({settings})");
-    let stage = Rc::new(Stage { settings, settled: Cell::new(None), stamps, contents: machine.clone() });
+    stamps.awaited.set(Awaited::like(&settings));
+    let time_layout = layout::of::<T>;
+    let stage =
+        Rc::new(Stage { settings, time_layout, settled: Cell::new(None), stamps, contents: machine.clone() });
     let state = OperatorState { stages: vec![stage.clone()] };
 
     let wants_emptied = Rc::new(Cell::new(true));

@@ -1,7 +1,7 @@
 //! A handle on an operator's state.
 
 use std::cell::{Cell, RefCell};
-use std::rc::Rc;
+use std::rc::{Rc, Weak};
 
 use super::screen::Stamps;
 use crate::engine::keyed::Contents;
@@ -18,10 +18,44 @@ pub struct OperatorState {
 /// A keyed stage, with its types erased.
 pub(crate) struct Stage {
     pub settings: String,
+    /// The [layout](crate::layout) of the timestamp.
+    pub time_layout: fn() -> String,
     /// The time before which everything has been done, once the stage has run.
     pub settled: Cell<Option<i64>>,
     pub stamps: Rc<Stamps>,
     pub contents: Rc<RefCell<dyn Contents>>,
+}
+
+/// A stage of the snapshot that a job resumes from.
+pub(crate) struct Awaited {
+    pub operator: String,
+    pub settings: String,
+    pub is_claimed: Cell<bool>,
+}
+
+thread_local! {
+    /// Those of the snapshots that this worker has open.
+    static AWAITED: RefCell<Vec<Weak<Vec<Rc<Awaited>>>>> = const { RefCell::new(Vec::new()) };
+}
+
+impl Awaited {
+    /// Lets the stages that are built while `all` lives find those that they look like.
+    pub fn announce(all: &Rc<Vec<Rc<Self>>>) {
+        AWAITED.with_borrow_mut(|lists| {
+            lists.retain(|list| list.strong_count() > 0);
+            lists.push(Rc::downgrade(all));
+        });
+    }
+
+    pub fn like(settings: &str) -> Vec<Rc<Self>> {
+        let lists = AWAITED.with_borrow(|lists| Vec::from_iter(lists.iter().filter_map(Weak::upgrade)));
+        lists
+            .iter()
+            .flat_map(|list| list.iter())
+            .filter(|stage| stage.settings == settings)
+            .cloned()
+            .collect()
+    }
 }
 
 impl OperatorState {

@@ -17,6 +17,16 @@ pub(super) struct Manifest {
     pub parts: Vec<u64>,
 }
 
+/// The [layouts](crate::layout) of the stored types. From format 2 on, they follow the manifest.
+#[derive(Serialize, Deserialize)]
+pub(super) struct Layouts {
+    pub bookmark: String,
+    /// For each stage, those of its [`STORED_TYPES`].
+    pub stages: Vec<[String; 4]>,
+}
+
+pub(super) const STORED_TYPES: [&str; 4] = ["time", "key", "value", "state"];
+
 pub(super) fn manifest_name(id: u64) -> String {
     format!("snapshot-{id:08}.manifest")
 }

@@ -3,7 +3,7 @@
 use std::collections::BTreeSet;
 
 use super::Storage;
-use super::format::{self, BOOKMARK, Blob, Manifest, VERSION};
+use super::format::{self, BOOKMARK, Blob, Layouts, Manifest, VERSION};
 use crate::error::{Error, Result};
 use crate::hash;
 
@@ -11,8 +11,9 @@ pub(super) struct Loaded {
     pub id: u64,
     pub format: u32,
     pub manifest: Manifest,
+    pub layouts: Option<Layouts>,
     pub bookmarks: Vec<Vec<u8>>,
-    /// The entries that this worker owns, framed as in a part.
+    /// The entries that this worker may own, framed as in a part.
     pub share: Vec<u8>,
 }
 
@@ -62,9 +63,11 @@ fn load(storage: &mut dyn Storage, id: u64, worker: usize, peers: usize) -> Resu
         return Err(Error::Mismatch { name: "format version".into(), stored, current });
     }
     let read = |opened: format::Opened<'_>| {
-        Some((opened.version, postcard::from_bytes::<Manifest>(opened.body).ok()?))
+        let (manifest, rest) = postcard::take_from_bytes::<Manifest>(opened.body).ok()?;
+        let layouts = if opened.version > 1 { Some(postcard::from_bytes(rest).ok()?) } else { None };
+        Some((opened.version, manifest, layouts))
     };
-    let Some((format, manifest)) = opened.and_then(read) else {
+    let Some((format, manifest, layouts)) = opened.and_then(read) else {
         return Ok(Err(format!("{name} is damaged")));
     };
 
@@ -81,10 +84,11 @@ fn load(storage: &mut dyn Storage, id: u64, worker: usize, peers: usize) -> Resu
         for entry in entries {
             if entry.stage == BOOKMARK {
                 bookmarks.push(entry.bytes.to_vec());
-            } else if hash::pick(entry.route, peers) == worker {
+            } else if format == 1 || hash::pick(entry.route, peers) == worker {
+                // A key of format 1 that holds a map has to be hashed again, once its type is known.
                 share.push(entry);
             }
         }
     }
-    Ok(Ok(Loaded { id, format, manifest, bookmarks, share: share.0 }))
+    Ok(Ok(Loaded { id, format, manifest, layouts, bookmarks, share: share.0 }))
 }

@@ -39,16 +39,21 @@
 mod format;
 pub(crate) mod load;
 mod storage;
+mod tracked;
+
+use std::rc::Rc;
 
 use timely::worker::Worker;
 
 use crate::cluster::AllGather;
 use crate::error::{Error, Result};
 use crate::event::{Data, Time};
-use crate::operators::state::OperatorState;
-use format::{BOOKMARK, Blob, Entry, Manifest};
+use crate::operators::state::{Awaited, OperatorState};
+use crate::{hash, layout};
+use format::{BOOKMARK, Blob, Entry, Layouts, Manifest};
 use load::Loaded;
 pub use storage::{Folder, Storage};
+use tracked::{Tracked, layout_mismatch, operator_mismatch};
 
 /// One worker's part in taking and restoring a job's snapshots.
 ///
@@ -57,7 +62,10 @@ pub struct Snapshots {
     storage: Box<dyn Storage>,
     gather: AllGather<Result<u64, String>>,
     settings: Vec<(String, String)>,
-    tracked: Vec<(String, OperatorState)>,
+    worker: usize,
+    peers: usize,
+    tracked: Vec<Tracked>,
+    awaited: Rc<Vec<Rc<Awaited>>>,
     resumed: Option<Loaded>,
     warnings: Vec<String>,
     last_good_id: Option<u64>,
@@ -78,7 +86,10 @@ impl Snapshots {
             storage: Box::new(storage),
             gather: AllGather::new(worker),
             settings: settings.iter().map(|&(name, value)| (name.into(), value.into())).collect(),
+            worker: worker.index(),
+            peers: worker.peers(),
             tracked: Vec::new(),
+            awaited: Rc::default(),
             resumed: None,
             warnings: Vec::new(),
             last_good_id: None,
@@ -93,7 +104,7 @@ impl Snapshots {
                     (survey.newest_whole, survey.warnings, survey.unused_id);
                 snapshots.last_good_id = snapshots.resumed.as_ref().map(|loaded| loaded.id);
                 snapshots.check_settings()?;
-                Ok(crate::hash::route(&(snapshots.last_good_id, snapshots.next_id)))
+                Ok(hash::route(&(snapshots.last_good_id, snapshots.next_id)))
             });
         let found = snapshots.agree(worker, found)?;
         if found.iter().any(|other| *other != found[0]) {
@@ -101,6 +112,8 @@ impl Snapshots {
                 "the workers see different snapshots: all must use one storage".into(),
             ));
         }
+        snapshots.awaited = Rc::new(snapshots.resumed.iter().flat_map(tracked::awaited).collect());
+        Awaited::announce(&snapshots.awaited);
         Ok(snapshots)
     }
 
@@ -109,12 +122,20 @@ impl Snapshots {
         self.resumed.as_ref().map(|loaded| T::from_ticks(loaded.manifest.frontier))
     }
 
-    /// The bookmark of each worker that took that snapshot. It is empty on a first run.
+    /// The bookmark of each worker that took that snapshot. It is empty on a first run. One of another
+    /// type is refused.
     pub fn bookmarks<B: Data>(&self) -> Result<Vec<B>> {
-        let stored = self.resumed.iter().flat_map(|loaded| &loaded.bookmarks);
-        stored
-            .map(|bytes| postcard::from_bytes(bytes).map_err(|cause| other_types("a bookmark", &cause)))
-            .collect()
+        let Some(Loaded { bookmarks, layouts, .. }) = &self.resumed else { return Ok(Vec::new()) };
+        let current = layout::of::<B>();
+        if let Some(Layouts { bookmark, .. }) = layouts.as_ref().filter(|stored| stored.bookmark != current) {
+            return Err(layout_mismatch("type of bookmark".into(), bookmark, &current));
+        }
+        let unreadable = |cause| {
+            Error::Snapshot(format!(
+                "the snapshot holds a bookmark with other types than this job's: {cause}"
+            ))
+        };
+        bookmarks.iter().map(|bytes| postcard::from_bytes(bytes).map_err(unreadable)).collect()
     }
 
     /// Why each newer snapshot was skipped. Show these to the user.
@@ -125,9 +146,13 @@ impl Snapshots {
     /// Puts an operator into every snapshot from now on, and restores it if the job resumes.
     ///
     /// Call it before the worker's next step. It is refused if the snapshot has no operator of this
-    /// name, or one with another window or statistic.
+    /// name, or one with another window, statistic, or type of time, key, value or state. An operator
+    /// may be tracked under several names, as happens with a collection that is made of it.
+    ///
+    /// An operator that is in the snapshot and is not tracked gives no answers. It says so on standard
+    /// error, rejects its records as [`Untracked`](crate::Reason::Untracked), and [`take`](Self::take) fails.
     pub fn track(&mut self, name: &str, state: &OperatorState) -> Result<()> {
-        if self.tracked.iter().any(|(other, _)| other == name) {
+        if self.tracked.iter().any(|other| other.name == name) {
             return Err(Error::setting("the operator's name", name, "its own"));
         }
         if state.stages.iter().any(|stage| stage.settled.get().is_some()) {
@@ -135,23 +160,15 @@ impl Snapshots {
                 "`{name}` has already run: track it while the dataflow is built"
             )));
         }
-        if let Some(Loaded { format, manifest, share, .. }) = &self.resumed {
-            let index = manifest.operators.iter().position(|(other, _)| other == name);
-            let stored = index.map(|index| &manifest.operators[index].1[..]);
-            let current = settings_of(state);
-            let Some(index) = index.filter(|_| stored == Some(&current)) else {
-                return Err(operator_mismatch(name, stored, Some(&current)));
-            };
-            let first: usize = manifest.operators[..index].iter().map(|(_, stages)| stages.len()).sum();
-            let entries = format::entries(share).unwrap_or_default();
-            for (number, stage) in (first as u32..).zip(&state.stages) {
-                let mut own = entries.iter().filter(|entry| entry.stage == number).map(|entry| entry.bytes);
-                stage.stamps.floor.set(Some(manifest.frontier));
-                let restored = stage.contents.borrow_mut().restore(*format, manifest.frontier, &mut own);
-                restored.map_err(|cause| other_types(&format!("`{name}`"), &cause))?;
-            }
+        let tracked = Tracked::new(name, state);
+        if let Some(loaded) = &self.resumed {
+            tracked.restore(loaded, &|route| hash::pick(route, self.peers) == self.worker)?;
         }
-        self.tracked.push((name.into(), state.clone()));
+        self.awaited
+            .iter()
+            .filter(|stage| stage.operator == name)
+            .for_each(|stage| stage.is_claimed.set(true));
+        self.tracked.push(tracked);
         if let Some(loaded) =
             self.resumed.as_mut().filter(|loaded| loaded.manifest.operators.len() == self.tracked.len())
         {
@@ -169,9 +186,12 @@ impl Snapshots {
     /// The snapshot before this one is kept, and older ones are deleted. A failure on any worker is an
     /// error on all, and leaves earlier snapshots as they were.
     pub fn take<T: Time>(&mut self, worker: &mut Worker, frontier: T, bookmark: &impl Data) -> Result<()> {
+        fn layout_of<B: Data>(_: &B) -> String {
+            layout::of::<B>()
+        }
         let (id, frontier) = (self.next_id, frontier.ticks());
         self.next_id += 1;
-        let stages = || self.tracked.iter().flat_map(|(_, state)| &state.stages);
+        let stages = || self.tracked.iter().flat_map(|tracked| &tracked.stages);
         worker.step_or_park_while(None, || stages().any(|stage| stage.settled.get() < Some(frontier)));
 
         let written = self.capture(frontier, bookmark).and_then(|(part, checksum)| {
@@ -179,7 +199,8 @@ impl Snapshots {
             Ok(checksum)
         });
         let parts = self.agree(worker, written)?;
-        let committed = if worker.index() == 0 { self.commit(id, frontier, parts) } else { Ok(()) };
+        let committed =
+            if worker.index() == 0 { self.commit(id, frontier, parts, layout_of(bookmark)) } else { Ok(()) };
         self.agree(worker, committed.map(|()| 0))?;
         self.last_good_id = Some(id);
         Ok(())
@@ -202,7 +223,7 @@ impl Snapshots {
     fn capture(&self, frontier: i64, bookmark: &impl Data) -> Result<(Vec<u8>, u64)> {
         let mut stored = self.resumed.iter().flat_map(|loaded| &loaded.manifest.operators);
         if let Some((name, settings)) =
-            stored.find(|(name, _)| self.tracked.iter().all(|(other, _)| other != name))
+            stored.find(|(name, _)| self.tracked.iter().all(|other| other.name != *name))
         {
             return Err(operator_mismatch(name, Some(settings), None));
         }
@@ -214,8 +235,10 @@ impl Snapshots {
             route: 0,
             bytes: &postcard::to_stdvec(bookmark).map_err(unsavable)?,
         });
-        let stages =
-            self.tracked.iter().flat_map(|(name, state)| state.stages.iter().map(move |stage| (name, stage)));
+        let stages = self
+            .tracked
+            .iter()
+            .flat_map(|Tracked { name, stages, .. }| stages.iter().map(move |stage| (name, stage)));
         for (number, (name, stage)) in (0..).zip(stages) {
             if stage.stamps.greatest.get() >= Some(frontier) || stage.settled.get() > Some(frontier) {
                 return Err(Error::Snapshot(format!(
@@ -231,10 +254,12 @@ impl Snapshots {
         Ok(part.seal())
     }
 
-    fn commit(&mut self, id: u64, frontier: i64, parts: Vec<u64>) -> Result<()> {
-        let operators = self.tracked.iter().map(|(name, state)| (name.clone(), settings_of(state))).collect();
+    fn commit(&mut self, id: u64, frontier: i64, parts: Vec<u64>, bookmark: String) -> Result<()> {
+        let operators =
+            self.tracked.iter().map(|tracked| (tracked.name.clone(), tracked.settings())).collect();
+        let stages = self.tracked.iter().flat_map(|tracked| tracked.layouts.clone()).collect();
         let manifest = Manifest { frontier, settings: self.settings.clone(), operators, parts };
-        let blob = postcard::to_extend(&manifest, Blob::new().0)
+        let blob = postcard::to_extend(&(manifest, Layouts { bookmark, stages }), Blob::new().0)
             .map_err(std::io::Error::other)
             .map_err(unwritable)?;
         self.storage.put(&format::manifest_name(id), &Blob(blob).seal().0).map_err(unwritable)?;
@@ -246,24 +271,6 @@ impl Snapshots {
         }
         Ok(())
     }
-}
-
-fn settings_of(state: &OperatorState) -> Vec<String> {
-    state.stages.iter().map(|stage| stage.settings.clone()).collect()
-}
-
-fn operator_mismatch(name: &str, stored: Option<&[String]>, current: Option<&[String]>) -> Error {
-    let describe =
-        |stages: Option<&[String]>| stages.map_or("absent".into(), |stages| stages.join(", then "));
-    Error::Mismatch {
-        name: format!("operator `{name}`"),
-        stored: describe(stored),
-        current: describe(current),
-    }
-}
-
-fn other_types(what: &str, cause: &postcard::Error) -> Error {
-    Error::Snapshot(format!("the snapshot holds {what} with other types than this job's: {cause}"))
 }
 
 fn unwritable(cause: std::io::Error) -> Error {

@@ -144,6 +144,15 @@ where
         self.summary.expire(state, before);
     }
 
+    #[inline]
+    fn slide_to(&self, state: &mut S::State, now: i64, size: i64) {
+        self.summary.slide_to(state, now, size);
+    }
+
+    fn next_expiry(&self, state: &S::State, size: i64) -> i64 {
+        self.summary.next_expiry(state, size)
+    }
+
     fn oldest(&self, state: &S::State) -> Option<i64> {
         self.summary.oldest(state)
     }
@@ -298,6 +307,15 @@ impl<V, S: Summary<V>> Summary<V> for Last<S> {
             state.start = state.start.max(before.saturating_add(state.surplus));
             self.summary.expire(&mut state.inner, state.start);
         }
+    }
+
+    fn slide_to(&self, state: &mut Self::State, now: i64, _: i64) {
+        state.start = state.start.max(now.saturating_sub(self.size - 1));
+        self.summary.slide_to(&mut state.inner, now, self.size);
+    }
+
+    fn next_expiry(&self, state: &Self::State, _: i64) -> i64 {
+        self.summary.next_expiry(&state.inner, self.size)
     }
 
     fn oldest(&self, state: &Self::State) -> Option<i64> {

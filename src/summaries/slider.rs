@@ -53,7 +53,7 @@ impl<V, S: Summary<V>> Slider<V, S> {
         self.advance_to(time);
         let at = Place::sliding(self.position_of(time, 0), time, self.rows as u64);
         if self.window.is_over_rows() {
-            self.summary.expire(&mut self.state, self.window.start_for(at.position));
+            self.summary.slide_to(&mut self.state, at.position, self.window.size());
         }
         self.summary.insert(&mut self.state, at, value);
         self.last = Some(time);
@@ -109,7 +109,7 @@ impl<V, S: Summary<V>> Slider<V, S> {
     pub fn advance_to(&mut self, time: i64) {
         self.now = self.now.max(time);
         if !self.window.is_over_rows() {
-            self.summary.expire(&mut self.state, self.window.start_for(self.now));
+            self.summary.slide_to(&mut self.state, self.now, self.window.size());
         } else if let (Some(timeout), Some(last)) = (self.window.lifetime(), self.last)
             && self.now > last.saturating_add(timeout)
         {

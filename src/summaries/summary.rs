@@ -4,7 +4,7 @@ use serde::Serialize;
 
 use crate::error::Result;
 use crate::estimate::Estimate;
-use crate::event::Data;
+use crate::event::{Data, NEVER};
 use crate::window::Window;
 
 /// Where a record stands in its key's stream.
@@ -134,6 +134,20 @@ pub trait Summary<V>: Clone + 'static {
     /// called only if [`merges`](Self::merges) is true.
     fn merge(&self, _state: &mut Self::State, _other: Self::State) {
         unreachable!("a summary that says it merges has to implement `merge`")
+    }
+
+    /// Calls `expire` for a window of `size` that ends at `now`. Its start may be before the first tick,
+    /// and then `expire` alone cannot tell [`last`](crate::algebra::last) where it ends.
+    #[doc(hidden)]
+    #[inline(always)]
+    fn slide_to(&self, state: &mut Self::State, now: i64, size: i64) {
+        self.expire(state, now.saturating_sub(size - 1));
+    }
+
+    /// When `oldest` leaves a window of `size`.
+    #[doc(hidden)]
+    fn next_expiry(&self, state: &Self::State, size: i64) -> i64 {
+        self.oldest(state).map_or(NEVER, |oldest| oldest.saturating_add(size))
     }
 
     /// Asks for the memory outside the state that the next record of a sliding window will need.

@@ -24,6 +24,15 @@ macro_rules! tuple {
                 $(self.$n.expire(&mut state.$n, before);)+
             }
 
+            #[inline]
+            fn slide_to(&self, state: &mut Self::State, now: i64, size: i64) {
+                $(self.$n.slide_to(&mut state.$n, now, size);)+
+            }
+
+            fn next_expiry(&self, state: &Self::State, size: i64) -> i64 {
+                i64::MAX$(.min(self.$n.next_expiry(&state.$n, size)))+
+            }
+
             fn oldest(&self, state: &Self::State) -> Option<i64> {
                 [$(self.$n.oldest(&state.$n)),+].into_iter().flatten().min()
             }

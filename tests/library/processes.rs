@@ -47,6 +47,19 @@ fn answers(cluster: &Cluster, plain: bool) -> Vec<String> {
 }
 
 #[test]
+fn a_setting_is_compared_even_if_the_cluster_has_one_of_that_name() {
+    let free = [(); 2].map(|()| TcpListener::bind("127.0.0.1:0").unwrap());
+    let addresses = free.map(|port| port.local_addr().unwrap().to_string());
+    let peers = [0, 1].map(|process| {
+        let cluster = Cluster::threads(1).unwrap().process(process, addresses.clone()).unwrap();
+        std::thread::spawn(move || cluster.agree_on("version", process).execute(|_| Ok::<_, Error>(())))
+    });
+    peers
+        .into_iter()
+        .for_each(|peer| assert!(peer.join().unwrap().unwrap_err().to_string().contains("version")));
+}
+
+#[test]
 fn two_processes_give_one_workers_answers() {
     if let Ok(role) = std::env::var(ROLE) {
         let words: Vec<_> = role.split(' ').collect();

@@ -7,7 +7,7 @@ use serde::{Deserialize, Serialize};
 use super::{Counted, may_be_frequent, rows_between};
 use crate::error::{Error, Result, fits_in_memory, fraction};
 use crate::estimate::Estimate;
-use crate::event::Key;
+use crate::event::{Key, canonical};
 use crate::summaries::number::comparable;
 use crate::summaries::summary::{Place, Stored, Suffix, Summary};
 use crate::table::Table;
@@ -72,7 +72,7 @@ impl<V: Key> MisraGries<V> {
         if let Some(slot) = self.counts.find(item) {
             self.counts[slot] += 1;
         } else if (self.counts.len() as u64) < counters {
-            self.counts.add(item.clone(), 1);
+            self.counts.add(canonical(item), 1);
         } else {
             self.rounds += 1;
             self.counts.retain(|count| {

@@ -11,7 +11,7 @@ use serde::{Deserialize, Serialize};
 
 use super::rows_between;
 use crate::estimate::Estimate;
-use crate::event::Key;
+use crate::event::{Key, canonical};
 use crate::summaries::histogram::{Histogram, Precision};
 use crate::table::{Slot, Table};
 
@@ -59,7 +59,7 @@ impl<V: Key> Tokens<V> {
             Some(slot) if self.accounts[slot].counter > 0 => slot,
             _ if self.counting.len() as u64 == self.counters => return self.lower_all(position),
             found => {
-                let slot = found.unwrap_or_else(|| self.accounts.add(item.clone(), Account::default()));
+                let slot = found.unwrap_or_else(|| self.accounts.add(canonical(item), Account::default()));
                 self.counting.push(slot);
                 slot
             }

@@ -6,6 +6,7 @@
 //! change. Where the input runs one way they change with each record, and are copied in bulk.
 
 use super::staircase::{Staircase, Step, reaches};
+use crate::event::Data;
 use crate::summaries::summary::{Block, PaneBlock};
 use crate::vector::{self, LANES, count_back_until, count_chain, count_until};
 use crate::window::Window;
@@ -13,7 +14,7 @@ use crate::window::Window;
 type Stairs<V, const MAX: bool> = Staircase<V, (), MAX>;
 
 /// Inserts only the records that have the block's extreme.
-pub(super) fn insert<V: PartialOrd + Clone, const MAX: bool>(
+pub(super) fn insert<V: PartialOrd + Data, const MAX: bool>(
     stairs: &mut Stairs<V, MAX>,
     block: PaneBlock<'_, V>,
 ) {
@@ -36,7 +37,7 @@ pub(super) fn insert<V: PartialOrd + Clone, const MAX: bool>(
 }
 
 #[inline(always)]
-fn extreme_of<V: PartialOrd + Clone, const MAX: bool>(values: &[V]) -> V {
+fn extreme_of<V: PartialOrd + Data, const MAX: bool>(values: &[V]) -> V {
     let better = |a: &V, b: &V| if (MAX && b > a) || (!MAX && b < a) { b.clone() } else { a.clone() };
     let (chunks, rest) = values.as_chunks::<LANES>();
     let mut best: [V; LANES] = std::array::from_fn(|_| values[0].clone());
@@ -48,7 +49,7 @@ fn extreme_of<V: PartialOrd + Clone, const MAX: bool>(values: &[V]) -> V {
     best.iter().chain(rest).fold(values[0].clone(), |best, value| better(&best, value))
 }
 
-pub(super) fn slide<V: PartialOrd + Clone, const MAX: bool>(
+pub(super) fn slide<V: PartialOrd + Data, const MAX: bool>(
     stairs: &mut Stairs<V, MAX>,
     block: Block<'_, V>,
     answers: &mut Vec<Option<V>>,
@@ -88,7 +89,7 @@ struct Stretch<'a, V, const MAX: bool> {
     values: &'a [V],
 }
 
-impl<V: PartialOrd + Clone, const MAX: bool> Stretch<'_, V, MAX> {
+impl<V: PartialOrd + Data, const MAX: bool> Stretch<'_, V, MAX> {
     /// Appends an answer for each record, and gives the index of the newest extreme.
     #[inline(always)]
     fn answer(&self, stairs: &mut Stairs<V, MAX>, answers: &mut Vec<Option<V>>) -> usize {

@@ -9,6 +9,8 @@
 use prefetch_index::prefetch_index;
 use serde::{Deserialize, Serialize};
 
+use crate::event::Data;
+use crate::hash::fingerprint;
 use crate::summaries::summary::{Place, Stored};
 
 /// The most records that wait to be settled.
@@ -42,7 +44,7 @@ pub(super) fn reaches<V: PartialOrd, const MAX: bool>(value: &V, other: &V) -> b
     if MAX { value >= other } else { value <= other }
 }
 
-impl<V: PartialOrd + Clone, X: Clone, const MAX: bool> Staircase<V, X, MAX> {
+impl<V: PartialOrd + Data, X: Clone, const MAX: bool> Staircase<V, X, MAX> {
     #[inline(always)]
     pub fn insert(&mut self, at: Place, value: &V, extra: X) {
         if at.pane <= self.newest.0 && self.loses_in_its_pane(at, value) {
@@ -82,9 +84,16 @@ impl<V: PartialOrd + Clone, X: Clone, const MAX: bool> Staircase<V, X, MAX> {
     fn loses_in_its_pane(&self, at: Place, value: &V) -> bool {
         self.rest.last().or(self.top.as_ref()).is_some_and(|(pane, last, _)| {
             let is_beaten =
-                !reaches::<V, MAX>(value, last) || (value == last && (at.position, at.order) < self.newest);
+                !reaches::<V, MAX>(value, last) || (value == last && self.is_older(at, value, last));
             is_beaten && *pane == at.pane
         })
+    }
+
+    /// Whether a record comes before the newest step, by the rule that orders a key's records.
+    #[inline(never)]
+    fn is_older(&self, at: Place, value: &V, newest: &V) -> bool {
+        let by_content = || fingerprint(value).cmp(&fingerprint(newest));
+        (at.position, at.order).cmp(&self.newest).then_with(by_content).is_lt()
     }
 
     #[inline(never)]
@@ -152,7 +161,7 @@ impl<V: PartialOrd + Clone, X: Clone, const MAX: bool> Staircase<V, X, MAX> {
     }
 }
 
-impl<V: PartialOrd + Clone, const MAX: bool> Staircase<V, (), MAX> {
+impl<V: PartialOrd + Data, const MAX: bool> Staircase<V, (), MAX> {
     /// Inserts a record in a pane of its own, which [`extend_run`](Self::extend_run) may follow.
     #[inline(always)]
     pub fn start_run(&mut self, position: i64, value: &V) {
@@ -170,7 +179,7 @@ impl<V: PartialOrd + Clone, const MAX: bool> Staircase<V, (), MAX> {
 }
 
 /// The steps of the staircase proper, without the records that settling would drop.
-impl<V: PartialOrd + Clone, X: Clone, const MAX: bool> Stored for Staircase<V, X, MAX> {
+impl<V: PartialOrd + Data, X: Clone, const MAX: bool> Stored for Staircase<V, X, MAX> {
     fn stored(&self) -> usize {
         let mut settled = self.clone();
         settled.settle();

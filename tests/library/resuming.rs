@@ -1,0 +1,108 @@
+//! A job that resumes as another job, or tracks its operators otherwise.
+
+use std::path::Path;
+
+use timely::dataflow::operators::vec::Map;
+use timely_windows::snapshot::{Folder, Snapshots};
+use timely_windows::*;
+
+use crate::support::dataflow::{Bag, Input, on_workers};
+
+/// Sends one record and takes a snapshot. Gives the count of the record's key.
+fn count_one<K: Key + Sync, V: Data + Sync + PartialOrd>(
+    folder: &Path,
+    key: K,
+    value: V,
+) -> Result<u64, String> {
+    let (folder, counts) = (folder.to_owned(), Bag::new());
+    let bag = counts.clone();
+    let mut outcomes = on_workers(1, move |worker| {
+        let (mut snapshots, mut input) = (Snapshots::open(worker, Folder::new(&folder), &[])?, Input::new());
+        worker.dataflow(|scope| {
+            let output = input.to_stream(scope).sliding(Window::rows(10)?, (Max, Count))?;
+            bag.collect(output.answers.map(|event| event.value.1));
+            snapshots.track("max", &output.state)
+        })?;
+        let time = snapshots.frontier().unwrap_or(0);
+        input.send(Event::new(time, 0, key.clone(), value.clone()));
+        input.advance_to(time + 1);
+        snapshots.take(worker, time + 1, &())
+    });
+    outcomes.remove(0).map(|()| counts.take()[0]).map_err(|error| error.to_string())
+}
+
+#[test]
+fn keys_and_values_of_another_type_are_refused() {
+    let folder = tempfile::tempdir().unwrap();
+    assert_eq!(count_one(folder.path(), 2u32, 1000u64), Ok(1));
+    let (value, key) = (
+        count_one(folder.path(), 2u32, 1i64).unwrap_err(),
+        count_one(folder.path(), 1i32, 1u64).unwrap_err(),
+    );
+    assert!(["value", "u64", "i64"].iter().all(|word| value.contains(word)), "{value}");
+    assert!(["key", "u32", "i32"].iter().all(|word| key.contains(word)), "{key}");
+    assert_eq!(count_one(folder.path(), 2u32, 1u64), Ok(2));
+}
+
+#[test]
+fn a_bookmark_of_another_type_and_each_setting_of_a_name_are_compared() {
+    let folder = tempfile::tempdir().unwrap();
+    let path = folder.path().to_owned();
+    timely::execute_directly(move |worker| {
+        let mut open =
+            |second| Snapshots::open(worker, Folder::new(&path), &[("input", "a"), ("input", second)]);
+        let mut first = open("b").unwrap();
+        first.take(worker, 5i64, &1000u64).unwrap();
+        drop(first);
+        let mut open =
+            |second| Snapshots::open(worker, Folder::new(&path), &[("input", "a"), ("input", second)]);
+        assert!(
+            matches!(open("c").err(), Some(Error::Mismatch { stored, current, .. }) if stored == "b" && current == "c")
+        );
+        let resumed = open("b").unwrap();
+        assert_eq!(
+            (resumed.bookmarks::<u64>().unwrap(), resumed.bookmarks::<i64>().is_err()),
+            (vec![1000], true)
+        );
+    });
+}
+
+/// Counts one record in each of two runs, the second with these `names` for the operator. Gives the
+/// answers and the rejections of the second.
+fn resumed_under(stored: &'static [&str], names: &'static [&str]) -> (Vec<u64>, Vec<Reason>) {
+    let (folder, counts, reasons) = (tempfile::tempdir().unwrap(), Bag::new(), Bag::new());
+    for (time, names) in [(1, stored), (6, names)] {
+        let (path, counts, reasons) = (folder.path().to_owned(), counts.clone(), reasons.clone());
+        on_workers(1, move |worker| {
+            let (mut snapshots, mut input) =
+                (Snapshots::open(worker, Folder::new(&path), &[]).unwrap(), Input::new());
+            let dataflow = worker.next_dataflow_index();
+            worker.dataflow(|scope| {
+                let output = input
+                    .to_stream(scope)
+                    .periodic(Window::time(10).unwrap().every(10).unwrap(), Count)
+                    .unwrap();
+                names.iter().for_each(|name| snapshots.track(name, &output.state).unwrap());
+                counts.collect(output.answers.map(|event| event.value.answer));
+                reasons.collect(output.rejected.map(|rejected| rejected.reason));
+            });
+            input.send(Event::new(time, 0, (), ()));
+            input.advance_to(time + 4);
+            if time == 1 {
+                snapshots.take(worker, 5, &()).unwrap();
+                worker.drop_dataflow(dataflow);
+            }
+        });
+    }
+    (counts.take(), reasons.take())
+}
+
+#[test]
+fn an_operator_under_two_names_is_restored_once() {
+    assert_eq!(resumed_under(&["a", "b"], &["a", "b"]), (vec![2], vec![]));
+}
+
+#[test]
+fn an_operator_that_is_left_untracked_gives_no_answer() {
+    assert_eq!(resumed_under(&["a"], &[]), (vec![], vec![Reason::Untracked]));
+}
