@@ -1,7 +1,7 @@
 //! Collections in and out, for differential dataflow.
 //!
-//! Differential's own state is not in a snapshot. So after a restore, each collection made here
-//! starts with its whole contents, at the snapshot's frontier.
+//! Differential's own state is not in a snapshot. So after a restore, each collection whose
+//! [`state`](Collected::state) is tracked starts with its whole contents, at the snapshot's frontier.
 
 use std::collections::VecDeque;
 use std::marker::PhantomData;
@@ -98,6 +98,7 @@ impl<'scope, T: Time, K: Key, V, A: Data> Output<'scope, T, K, V, A> {
             reactor: Newest(PhantomData),
         };
         let newest = reactive(answers.concat(emptied), reaction);
+        newest.state.stages[0].stamps.follows.set(self.state.stages.last().map(|stage| stage.stamps.clone()));
         Collected {
             collection: collect(newest.answers),
             rejected: self.rejected,
@@ -218,10 +219,6 @@ impl<V: Data> Reactor for Contents<V> {
     fn bytes(&self, held: &Held<V>) -> usize {
         bytes_of(held)
     }
-
-    fn layout() -> String {
-        crate::layout::of::<Held<V>>()
-    }
 }
 
 /// Keeps each key's newest answer. `None` says that the key is gone, and outranks all of its time.
@@ -272,9 +269,5 @@ impl<A: Data> Reactor for Newest<A> {
 
     fn bytes(&self, kept: &Kept<A>) -> usize {
         bytes_of(&kept.answer)
-    }
-
-    fn layout() -> String {
-        crate::layout::of::<Option<A>>()
     }
 }

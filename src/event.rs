@@ -61,8 +61,9 @@ impl<D: Clone + Send + Serialize + DeserializeOwned + 'static> Data for D {}
 /// What serde cannot show splits equal keys, with no warning:
 ///
 /// - A set of another crate, such as `IndexSet`, looks like a list. Use `BTreeSet`.
-/// - An equality of your own may ignore what is serialized, such as the case of a text, the zone of a
-///   time, or the zeros at the end of a decimal. Bring such keys into one form first.
+/// - An equality may ignore what is serialized: a `PathBuf`'s doubled slashes, the zone of a time, or the
+///   zeros at the end of a decimal. Bring such keys into one form first. Otherwise even the batching can
+///   decide whether they meet.
 #[diagnostic::on_unimplemented(
     message = "`{Self}` cannot be a key or a counted item",
     note = "it must own its contents and derive `Clone`, `PartialEq`, `Serialize` and `Deserialize`"
@@ -134,18 +135,22 @@ integer_times!(u8 u16 u32 u64 u128 usize i8 i16 i32 i64 i128 isize);
 /// A copy with each -0.0 as 0.0, so that it does not show which of two equal keys came first.
 #[inline]
 pub(crate) fn canonical<K: Key>(key: &K) -> K {
-    /// serde cannot change a value in place, so this clears each stored sign that equality does not miss.
+    /// Clears each of the stored `signs` that equality does not miss. Nearly always that is all of them.
+    fn clear<K: Key>(key: &K, signs: &[usize], bytes: &mut [u8]) {
+        signs.iter().for_each(|&sign| bytes[sign] = 0);
+        if postcard::from_bytes::<K>(bytes).ok().as_ref() != Some(key) {
+            signs.iter().for_each(|&sign| bytes[sign] = 0x80);
+            if signs.len() > 1 {
+                signs.chunks(signs.len().div_ceil(2)).for_each(|half| clear(key, half, bytes));
+            }
+        }
+    }
+    /// serde cannot change a value in place, so this goes through its stored form.
     #[cold]
     fn without_signs<K: Key>(key: &K) -> Option<K> {
         let mut bytes = postcard::to_stdvec(key).ok()?;
-        for sign in 3..bytes.len() {
-            if bytes[sign - 3..=sign] == (-0.0f32).to_le_bytes() {
-                bytes[sign] = 0;
-                if postcard::from_bytes::<K>(&bytes).ok().as_ref() != Some(key) {
-                    bytes[sign] = 0x80;
-                }
-            }
-        }
+        let is_sign = |sign: &usize| bytes[sign - 3..=*sign] == (-0.0f32).to_le_bytes();
+        clear(key, &Vec::from_iter((3..bytes.len()).filter(is_sign)), &mut bytes);
         postcard::from_bytes(&bytes).ok().filter(|unsigned| unsigned == key)
     }
     if crate::hash::quirks(key).has_negative_zero

@@ -108,8 +108,4 @@ impl<V: Data, S: Summary<V, Answer: Data + PartialEq>> Reactor for Changes<V, S>
     fn bytes(&self, watched: &Self::State) -> usize {
         bytes_of(&watched.state) + bytes_of(&watched.reported)
     }
-
-    fn layout() -> String {
-        crate::layout::of::<S::State>()
-    }
 }

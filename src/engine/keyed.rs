@@ -6,12 +6,13 @@ use super::ledger::{Emptied, Ledger, Track};
 use super::parcel::{Packet, Parcel};
 use super::run::{Cargo, Rows, Run};
 use super::slots::Slots;
-use super::stored::{Decoder, Encoder, Format1, Head, Kind, Misfit, Stored};
+use super::stored::{Decoder, Encoder, Entry, Format1, Head, Kind, Misfit, Stored};
 use super::windowed::ANSWERS_PER_TURN;
 use crate::event::{Event, Key, NEVER, Time};
+use crate::hash;
+use crate::layout::Layout;
 use crate::summaries::summary::bytes_of;
 use crate::table::Slot;
-use crate::{hash, layout};
 
 /// So many idle keys are never worth a sweep.
 const SPARE_KEYS: usize = 1 << 12;
@@ -49,8 +50,10 @@ pub(crate) trait Logic<K>: 'static {
 
     fn bytes(&self, slot: Slot) -> usize;
 
-    /// The [layouts](crate::layout) of a value and of a state.
-    fn layouts(&self) -> [String; 2];
+    /// Whether the job's settings decide what is stored, so that its layout need not be noted.
+    fn has_fixed_types(&self) -> bool {
+        false
+    }
 }
 
 /// What a logic reads and writes.
@@ -64,11 +67,8 @@ pub(crate) struct Turn<K, O> {
 pub(crate) trait Contents {
     fn keys(&self) -> usize;
     fn bytes(&self) -> usize;
-    /// Hands over each entry, with the routing hash of its key.
-    fn save(&self, entry: &mut dyn FnMut(u64, &[u8])) -> postcard::Result<()>;
+    fn save(&self, store: &mut dyn FnMut(Entry<'_>)) -> postcard::Result<()>;
     fn restore(&mut self, stored: Stored<'_>) -> Result<(), Misfit>;
-    /// The [layouts](crate::layout) of a key, a value and a state.
-    fn layouts(&self) -> [String; 3];
 }
 
 /// A keyed stage, as its operator drives it.
@@ -192,20 +192,20 @@ pub(crate) fn announce<T: Time, K: Key, A>(time: i64, key: &K, answer: A) -> Eve
 }
 
 /// Something that a snapshot holds.
-enum Entry<'a> {
+enum Held<'a> {
     Key(Slot),
     Record(&'a Run, usize),
     Combined(&'a Run, usize),
 }
 
-fn entries(ledger: &Ledger) -> Box<dyn Iterator<Item = Entry<'_>> + '_> {
-    let records = ledger.records.iter().flat_map(|(run, rows)| rows.map(move |row| Entry::Record(run, row)));
+fn entries(ledger: &Ledger) -> Box<dyn Iterator<Item = Held<'_>> + '_> {
+    let records = ledger.records.iter().flat_map(|(run, rows)| rows.map(move |row| Held::Record(run, row)));
     let combined =
-        ledger.combined.iter().flat_map(|(run, rows)| rows.map(move |row| Entry::Combined(run, row)));
-    Box::new(ledger.live_slots().map(Entry::Key).chain(records).chain(combined))
+        ledger.combined.iter().flat_map(|(run, rows)| rows.map(move |row| Held::Combined(run, row)));
+    Box::new(ledger.live_slots().map(Held::Key).chain(records).chain(combined))
 }
 
-impl Entry<'_> {
+impl Held<'_> {
     fn head<'k, K>(&self, ledger: &Ledger, keys: &'k Slots<K>) -> Head<&'k K> {
         let waiting = |kind, Rows { times, orders, slots, .. }: &Rows, row: usize| Head {
             kind,
@@ -224,6 +224,22 @@ impl Entry<'_> {
     }
 }
 
+impl<K: Key, L: Logic<K>> Keyed<K, L> {
+    /// Reads an entry as this job's types, before any is restored, and drops it again.
+    fn check_layout(&mut self, entry: &Entry<'_>, format: u32) -> Result<(), Misfit> {
+        let decoder = &mut Decoder { rest: entry.bytes, format, layout: Some(Layout::default()) };
+        let kind = Head::<K>::read(decoder, self.format_1)?.kind;
+        decoder.compare("key", entry.layout)?;
+        if kind == Kind::Record {
+            self.logic.no_values().restore(decoder)?;
+            return decoder.compare("value", entry.layout);
+        }
+        self.logic.restore(0, decoder)?;
+        self.logic.drop_states();
+        decoder.compare("value or state", entry.layout)
+    }
+}
+
 impl<K: Key, L: Logic<K>> Contents for Keyed<K, L> {
     fn keys(&self) -> usize {
         self.turn.ledger.live
@@ -234,9 +250,9 @@ impl<K: Key, L: Logic<K>> Contents for Keyed<K, L> {
         for entry in entries(ledger) {
             bytes += bytes_of(entry.head(ledger, keys).key) + size_of::<Track>();
             bytes += match entry {
-                Entry::Key(slot) => self.logic.bytes(slot),
-                Entry::Record(..) => 0,
-                Entry::Combined(run, row) => self.logic.bytes(run.lent()[row]),
+                Held::Key(slot) => self.logic.bytes(slot),
+                Held::Record(..) => 0,
+                Held::Combined(run, row) => self.logic.bytes(run.lent()[row]),
             };
         }
         for (run, rows) in ledger.records.iter() {
@@ -245,37 +261,39 @@ impl<K: Key, L: Logic<K>> Contents for Keyed<K, L> {
         bytes
     }
 
-    fn save(&self, store: &mut dyn FnMut(u64, &[u8])) -> postcard::Result<()> {
-        let (Turn { keys, ledger, .. }, mut encoder) = (&self.turn, Encoder::default());
+    fn save(&self, store: &mut dyn FnMut(Entry<'_>)) -> postcard::Result<()> {
+        let Turn { keys, ledger, .. } = &self.turn;
+        let mut encoder =
+            Encoder { bytes: Vec::new(), layout: (!self.logic.has_fixed_types()).then(Layout::default) };
         for entry in entries(ledger) {
-            encoder.0.clear();
+            encoder.bytes.clear();
             let head = entry.head(ledger, keys);
             head.write(&mut encoder)?;
             match entry {
-                Entry::Key(slot) => self.logic.save(slot, &mut encoder)?,
-                Entry::Record(run, row) => run.values::<K, L::Values>().save(row, &mut encoder)?,
-                Entry::Combined(run, row) => self.logic.save(run.lent()[row], &mut encoder)?,
+                Held::Key(slot) => self.logic.save(slot, &mut encoder)?,
+                Held::Record(run, row) => run.values::<K, L::Values>().save(row, &mut encoder)?,
+                Held::Combined(run, row) => self.logic.save(run.lent()[row], &mut encoder)?,
             }
-            store(hash::route(head.key), &encoder.0);
+            let layout = &encoder.take_news()?;
+            store(Entry { route: hash::route(head.key), bytes: &encoder.bytes, layout });
         }
         Ok(())
     }
 
-    fn layouts(&self) -> [String; 3] {
-        let [value, state] = self.logic.layouts();
-        [layout::of::<K>(), value, state]
-    }
-
     fn restore(&mut self, Stored { format, frontier, entries, owns }: Stored<'_>) -> Result<(), Misfit> {
+        entries
+            .iter()
+            .filter(|entry| !entry.layout.is_empty())
+            .try_for_each(|entry| self.check_layout(entry, format))?;
         let Turn { keys, ledger, .. } = &mut self.turn;
         let (mut records, mut values) = (Rows::default(), self.logic.no_values());
         let (mut combined, mut lent) = (Rows::default(), Vec::new());
-        for &(stored_route, rest) in entries {
-            let decoder = &mut Decoder { rest, format };
+        for entry in entries {
+            let decoder = &mut Decoder { rest: entry.bytes, format, layout: None };
             let Head { kind, key, time, number } = Head::read(decoder, self.format_1)?;
             let route = hash::route(&key);
             // Format 1 hashed a map's entries in the order that they happened to have.
-            if route != stored_route && !(format == 1 && hash::quirks(&key).has_unordered) {
+            if route != entry.route && !(format == 1 && hash::quirks(&key).has_unordered) {
                 return Err(Misfit::OtherKey);
             }
             if !owns(route) {

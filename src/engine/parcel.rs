@@ -44,7 +44,7 @@ impl Packet {
         Self::with(value, |value| {
             let mut encoder = Encoder::default();
             encoder.put(value).expect("keys, values and states must serialize");
-            encoder.0
+            encoder.bytes
         })
     }
 

@@ -150,6 +150,10 @@ impl Planner for EveryPeriod {
         }
         (first < frontier).then_some(())?;
 
+        // Rows that a turn's refreshes do not reach would only be put back, and sorted again.
+        let refreshes = (ANSWERS_PER_TURN / self.live.len().max(1)) as i64;
+        let reach = self.next.saturating_add(self.periodic.period.saturating_mul(refreshes));
+        let frontier = frontier.min(reach.saturating_add(1));
         let mut records = Cursor { run: ledger.records.take_some_before(frontier), done: 0 };
         let limit = records.times().last().map_or(frontier, |last| last + 1);
         let mut combined = Cursor { run: ledger.combined.take_all_before(limit), done: 0 };

@@ -11,7 +11,6 @@ use super::stored::{Decoder, Encoder};
 use super::ties::untie;
 use super::windowed::ANSWERS_PER_TURN;
 use crate::event::{Data, Event, Key, NEVER, Time};
-use crate::layout;
 use crate::summaries::summary::Place;
 use crate::table::Slot;
 use crate::window::Window;
@@ -46,9 +45,6 @@ pub(crate) trait Reactor: 'static {
     fn resume(&self, state: &Self::State, track: Track, said: &mut Vec<Self::Answer>) -> i64;
 
     fn bytes(&self, state: &Self::State) -> usize;
-
-    /// The [layout](crate::layout) of what `save` writes.
-    fn layout() -> String;
 }
 
 pub(crate) struct Reactive<T, R: Reactor> {
@@ -180,10 +176,6 @@ impl<T: Time, K: Key, R: Reactor> Logic<K> for Reactive<T, R> {
             self.wake(slot, due.max(frontier), turn);
             self.announce_said(slot, frontier, turn);
         }
-    }
-
-    fn layouts(&self) -> [String; 2] {
-        [layout::of::<R::Value>(), R::layout()]
     }
 
     fn bytes(&self, slot: Slot) -> usize {

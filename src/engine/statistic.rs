@@ -10,7 +10,6 @@ use super::script::{Script, View};
 use super::stored::{Decoder, Encoder};
 use crate::error::Result;
 use crate::event::Data;
-use crate::layout;
 use crate::prefetch::{AHEAD, FEW_STATES, look_ahead};
 use crate::summaries::summary::{Block, PaneBlock, Place, Summary, bytes_of};
 use crate::table::Slot;
@@ -66,9 +65,9 @@ pub trait Statistic: 'static {
     /// The size of a state's content.
     fn bytes(&self, slot: Slot) -> usize;
 
-    /// How a value and a state are stored, unless the settings say that already.
-    fn layouts(&self) -> [String; 2] {
-        Default::default()
+    /// Whether the job's settings decide what is stored, so that its layout need not be noted.
+    fn has_fixed_types(&self) -> bool {
+        false
     }
 }
 
@@ -351,10 +350,6 @@ impl<V: Data, S: Summary<V>> Statistic for States<V, S> {
 
     fn bytes(&self, slot: Slot) -> usize {
         self.states.get(slot as usize).map_or(0, bytes_of)
-    }
-
-    fn layouts(&self) -> [String; 2] {
-        [layout::of::<V>(), layout::of::<S::State>()]
     }
 }
 

@@ -3,14 +3,28 @@
 use serde::de::DeserializeOwned;
 use serde::{Deserialize, Serialize};
 
+use crate::layout::{Layout, Note};
+
 /// Appends values to an entry.
 #[derive(Default)]
-pub struct Encoder(pub(crate) Vec<u8>);
+pub struct Encoder {
+    pub(crate) bytes: Vec<u8>,
+    pub(crate) layout: Option<Layout>,
+}
 
 impl Encoder {
     /// Appends a value.
     pub fn put<D: Serialize + ?Sized>(&mut self, value: &D) -> postcard::Result<()> {
-        postcard::to_io(value, &mut self.0).map(drop)
+        self.layout.iter_mut().for_each(|layout| layout.add(value));
+        postcard::to_io(value, &mut self.bytes).map(drop)
+    }
+
+    /// Takes what the values since the last call have added to the layout, in its stored form.
+    pub(crate) fn take_news(&mut self) -> postcard::Result<Vec<u8>> {
+        match self.layout.as_mut().filter(|layout| !layout.news.is_empty()) {
+            Some(layout) => postcard::to_stdvec(&std::mem::take(&mut layout.news)),
+            None => Ok(Vec::new()),
+        }
     }
 }
 
@@ -19,14 +33,23 @@ pub struct Decoder<'a> {
     pub(crate) rest: &'a [u8],
     /// The format version of the snapshot.
     pub format: u32,
+    pub(crate) layout: Option<Layout>,
 }
 
 impl Decoder<'_> {
     /// Reads the next value.
-    pub fn take<D: DeserializeOwned>(&mut self) -> postcard::Result<D> {
+    pub fn take<D: Serialize + DeserializeOwned>(&mut self) -> postcard::Result<D> {
         let (value, rest) = postcard::take_from_bytes(self.rest)?;
         self.rest = rest;
+        self.layout.iter_mut().for_each(|layout| layout.add(&value));
         Ok(value)
+    }
+
+    /// Refuses `what` has been read so far, if its layout is not the `stored` one.
+    pub(crate) fn compare(&self, what: &'static str, stored: &[u8]) -> Result<(), Misfit> {
+        let Some(layout) = self.layout.as_ref().filter(|_| !stored.is_empty()) else { return Ok(()) };
+        let difference = layout.difference(&postcard::from_bytes::<Vec<Note>>(stored)?);
+        difference.map_or(Ok(()), |forms| Err(Misfit::OtherType(what, forms)))
     }
 
     /// Reads where the newest part of a window starts. Format 1 has that between a surplus and a tag.
@@ -35,12 +58,22 @@ impl Decoder<'_> {
     }
 }
 
+/// One key's state, one waiting record, or a worker's bookmark.
+#[derive(Clone, Copy)]
+pub(crate) struct Entry<'a> {
+    /// The hash of its key. It says which worker restores it, with no need to know its type.
+    pub route: u64,
+    pub bytes: &'a [u8],
+    /// The [`Note`]s on the places that no earlier entry has. Every worker checks an entry that has some.
+    pub layout: &'a [u8],
+}
+
 /// What a snapshot holds of one stage.
 pub(crate) struct Stored<'a> {
     pub format: u32,
     pub frontier: i64,
-    /// Each with the routing hash that its key had. Some may be another worker's.
-    pub entries: &'a [(u64, &'a [u8])],
+    /// Some may be another worker's.
+    pub entries: &'a [Entry<'a>],
     /// Whether a routing hash is this worker's.
     pub owns: &'a dyn Fn(u64) -> bool,
 }
@@ -50,6 +83,8 @@ pub(crate) struct Stored<'a> {
 pub(crate) enum Misfit {
     #[error("with other types than this job's: {0}")]
     Unreadable(#[from] postcard::Error),
+    #[error("with another type of {0}")]
+    OtherType(&'static str, [String; 2]),
     #[error("with a key that hashes otherwise in this job: is it of another type?")]
     OtherKey,
     #[error("with two states for one key, as its equal keys did not serialize alike")]
@@ -89,16 +124,19 @@ pub(super) struct Head<K> {
 
 impl<K: Serialize> Head<&K> {
     pub fn write(&self, to: &mut Encoder) -> postcard::Result<()> {
-        to.put(&self.kind)?;
+        postcard::to_io(&self.kind, &mut to.bytes)?;
+        to.layout.iter_mut().for_each(|layout| layout.start(self.kind as u64));
         to.put(self.key)?;
         to.put(&(self.time, self.number))
     }
 }
 
-impl<K: DeserializeOwned> Head<K> {
+impl<K: Serialize + DeserializeOwned> Head<K> {
     pub fn read(from: &mut Decoder<'_>, old: Format1) -> postcard::Result<Self> {
-        let kind = from.take()?;
+        let kind: Kind;
+        (kind, from.rest) = postcard::take_from_bytes(from.rest)?;
         if from.format > 1 {
+            from.layout.iter_mut().for_each(|layout| layout.start(kind as u64));
             let (key, (time, number)) = (from.take()?, from.take()?);
             return Ok(Self { kind, key, time, number });
         }

@@ -127,7 +127,7 @@ impl<K: Key, S: Statistic, O: 'static> Logic<K> for Windowed<K, S, O> {
         self.statistic.bytes(slot)
     }
 
-    fn layouts(&self) -> [String; 2] {
-        self.statistic.layouts()
+    fn has_fixed_types(&self) -> bool {
+        self.statistic.has_fixed_types()
     }
 }

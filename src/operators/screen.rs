@@ -78,25 +78,39 @@ pub(crate) struct Stamps {
     pub floor: Cell<Option<i64>>,
     /// The greatest stamp under which a record has been let in.
     pub greatest: Cell<Option<i64>>,
-    /// The stored stages that this one may be, until its first record comes.
+    /// The stored stages that this one may be, until it first runs.
     pub awaited: Cell<Vec<Rc<Awaited>>>,
+    /// Until then also those of a stage whose earlier answers this one should remember.
+    pub follows: Cell<Option<Rc<Self>>>,
     is_forgotten: Cell<bool>,
 }
 
 impl Stamps {
-    /// The least time that a message with this stamp can have, or why it can have none.
-    fn on_time(&self, stamp: Option<i64>) -> Result<i64, Reason> {
-        let unclaimed = self.awaited.take().into_iter().find(|stored| !stored.is_claimed.get());
-        if let Some(stored) = unclaimed.filter(|_| self.floor.get().is_none()) {
+    /// Finds out whether the stage should have been restored. No call of the user's is under way that
+    /// could return an error.
+    fn check_tracking(&self) {
+        let (awaited, follows) = (self.awaited.take(), self.follows.take());
+        if self.floor.get().is_some() {
+            return;
+        }
+        if let Some(Awaited { operator, settings, .. }) =
+            awaited.iter().map(Rc::as_ref).find(|stored| !stored.is_claimed.get())
+        {
             self.is_forgotten.set(true);
-            // No call of the user's is under way that could return an error.
             _ = writeln!(
                 std::io::stderr(),
-                "error: the job resumes from a snapshot with the operator `{}`, which is not tracked, so {} rejects every record",
-                stored.operator,
-                stored.settings
+                "error: the job resumes from a snapshot with the operator `{operator}`, which is not tracked, so {settings} rejects every record"
+            );
+        } else if follows.is_some_and(|earlier| earlier.floor.get().is_some()) {
+            _ = writeln!(
+                std::io::stderr(),
+                "warning: a collection of a restored operator is not tracked itself, so it lacks each key until that has a new answer"
             );
         }
+    }
+
+    /// The least time that a message with this stamp can have, or why it can have none.
+    fn on_time(&self, stamp: Option<i64>) -> Result<i64, Reason> {
         match stamp {
             _ if self.is_forgotten.get() => Err(Reason::Untracked),
             Some(stamp) => Ok(self.floor.get().map_or(stamp, |floor| floor.max(stamp))),
@@ -188,6 +202,7 @@ pub(crate) fn screen<'scope, T: Time, In: Input<T>>(
 
     builder.build(move |_| {
         move |_| {
+            shared.check_tracking();
             // A turn's parcels leave together, under the least of its stamps.
             let (mut parcels, mut held) = (Vec::new(), None::<Capability<T>>);
             input.for_each(|capability, message: &mut In| {

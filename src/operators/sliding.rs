@@ -29,7 +29,8 @@ pub trait Sliding<'scope, T: Time, K: Key, V: Data>: Sized {
     /// answers for time `t` appear as soon as the input frontier is past `t`.
     ///
     /// Where a key's records tie on both time and order, and their answers may differ, those get rising
-    /// orders. So the next operator takes them as they were given.
+    /// orders, which push up those of the key's later records of that time as far as they must. So the next
+    /// operator takes them as they were given.
     ///
     /// ```
     /// use timely::dataflow::operators::{Capture, ToStream, capture::Extract, vec::Map};

@@ -14,7 +14,6 @@ use super::{Events, Output};
 use crate::engine::keyed::Machine;
 use crate::error::Rejected;
 use crate::event::{Event, NEVER, Time};
-use crate::layout;
 
 /// As [`Output`], for answers `O` and rejected records `R` of any type.
 pub struct Staged<'scope, T: Time, K, R, O> {
@@ -53,9 +52,13 @@ pub(crate) fn stage<'scope, T: Time, K: 'static, R, O: 'static>(
 
     let settings = format!("{name}({settings})");
     stamps.awaited.set(Awaited::like(&settings));
-    let time_layout = layout::of::<T>;
-    let stage =
-        Rc::new(Stage { settings, time_layout, settled: Cell::new(None), stamps, contents: machine.clone() });
+    let stage = Rc::new(Stage {
+        settings,
+        restored_from: Cell::new(None),
+        settled: Cell::new(None),
+        stamps,
+        contents: machine.clone(),
+    });
     let state = OperatorState { stages: vec![stage.clone()] };
 
     let wants_emptied = Rc::new(Cell::new(true));

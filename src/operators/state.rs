@@ -18,8 +18,8 @@ pub struct OperatorState {
 /// A keyed stage, with its types erased.
 pub(crate) struct Stage {
     pub settings: String,
-    /// The [layout](crate::layout) of the timestamp.
-    pub time_layout: fn() -> String,
+    /// A hash of the entries that it was restored from.
+    pub restored_from: Cell<Option<u64>>,
     /// The time before which everything has been done, once the stage has run.
     pub settled: Cell<Option<i64>>,
     pub stamps: Rc<Stamps>,

@@ -3,6 +3,8 @@
 use serde::{Deserialize, Serialize};
 use xxhash_rust::xxh3::xxh3_64;
 
+use crate::engine::stored::Entry;
+
 pub(super) const VERSION: u32 = 2;
 const MAGIC: &[u8; 8] = b"TWSNAP\r\n";
 
@@ -16,16 +18,6 @@ pub(super) struct Manifest {
     /// The checksum of each worker's part.
     pub parts: Vec<u64>,
 }
-
-/// The [layouts](crate::layout) of the stored types. From format 2 on, they follow the manifest.
-#[derive(Serialize, Deserialize)]
-pub(super) struct Layouts {
-    pub bookmark: String,
-    /// For each stage, those of its [`STORED_TYPES`].
-    pub stages: Vec<[String; 4]>,
-}
-
-pub(super) const STORED_TYPES: [&str; 4] = ["time", "key", "value", "state"];
 
 pub(super) fn manifest_name(id: u64) -> String {
     format!("snapshot-{id:08}.manifest")
@@ -50,8 +42,11 @@ impl Blob {
         Self([&MAGIC[..], &VERSION.to_le_bytes()].concat())
     }
 
-    pub fn push(&mut self, entry: Entry<'_>) {
-        self.0.extend(entry.stage.to_le_bytes());
+    pub fn push(&mut self, stage: u32, entry: Entry<'_>) {
+        if !entry.layout.is_empty() {
+            self.push(LAYOUT, Entry { route: 0, bytes: entry.layout, layout: &[] });
+        }
+        self.0.extend(stage.to_le_bytes());
         self.0.extend(entry.route.to_le_bytes());
         self.0.extend((entry.bytes.len() as u64).to_le_bytes());
         self.0.extend(entry.bytes);
@@ -79,27 +74,24 @@ pub(super) fn open(blob: &[u8]) -> Option<Opened<'_>> {
     (xxh3_64(sealed) == checksum).then_some(Opened { version: u32::from_le_bytes(*version), checksum, body })
 }
 
-/// One key's state, one waiting record, or a worker's bookmark.
-#[derive(Clone, Copy)]
-pub(super) struct Entry<'a> {
-    /// The stage's number, counted through the manifest's operators, or `BOOKMARK`.
-    pub stage: u32,
-    /// Says which worker restores it, with no need to know its type.
-    pub route: u64,
-    pub bytes: &'a [u8],
-}
-
+/// In place of a stage's number, which is counted through the manifest's operators.
 pub(super) const BOOKMARK: u32 = u32::MAX;
+/// The same for the layout of the next entry.
+const LAYOUT: u32 = u32::MAX - 1;
 
-/// The entries of a part, unless they do not add up.
-pub(super) fn entries(mut body: &[u8]) -> Option<Vec<Entry<'_>>> {
-    let mut entries = Vec::new();
+/// The entries of a part with their stages, unless they do not add up.
+pub(super) fn entries(mut body: &[u8]) -> Option<Vec<(u32, Entry<'_>)>> {
+    let (mut entries, mut layout) = (Vec::new(), &[][..]);
     while !body.is_empty() {
         let (stage, rest) = body.split_first_chunk()?;
         let (route, rest) = rest.split_first_chunk()?;
         let (length, rest) = rest.split_first_chunk()?;
         let (bytes, rest) = rest.split_at_checked(u64::from_le_bytes(*length).try_into().ok()?)?;
-        entries.push(Entry { stage: u32::from_le_bytes(*stage), route: u64::from_le_bytes(*route), bytes });
+        let entry = Entry { route: u64::from_le_bytes(*route), bytes, layout: std::mem::take(&mut layout) };
+        match u32::from_le_bytes(*stage) {
+            LAYOUT => layout = bytes,
+            stage => entries.push((stage, entry)),
+        }
         body = rest;
     }
     Some(entries)

@@ -3,7 +3,7 @@
 use std::collections::BTreeSet;
 
 use super::Storage;
-use super::format::{self, BOOKMARK, Blob, Layouts, Manifest, VERSION};
+use super::format::{self, BOOKMARK, Blob, Manifest, VERSION};
 use crate::error::{Error, Result};
 use crate::hash;
 
@@ -11,9 +11,9 @@ pub(super) struct Loaded {
     pub id: u64,
     pub format: u32,
     pub manifest: Manifest,
-    pub layouts: Option<Layouts>,
-    pub bookmarks: Vec<Vec<u8>>,
-    /// The entries that this worker may own, framed as in a part.
+    /// Framed as in a part.
+    pub bookmarks: Vec<u8>,
+    /// The entries that this worker may own or has to check, framed as in a part.
     pub share: Vec<u8>,
 }
 
@@ -63,15 +63,13 @@ fn load(storage: &mut dyn Storage, id: u64, worker: usize, peers: usize) -> Resu
         return Err(Error::Mismatch { name: "format version".into(), stored, current });
     }
     let read = |opened: format::Opened<'_>| {
-        let (manifest, rest) = postcard::take_from_bytes::<Manifest>(opened.body).ok()?;
-        let layouts = if opened.version > 1 { Some(postcard::from_bytes(rest).ok()?) } else { None };
-        Some((opened.version, manifest, layouts))
+        Some((opened.version, postcard::from_bytes::<Manifest>(opened.body).ok()?))
     };
-    let Some((format, manifest, layouts)) = opened.and_then(read) else {
+    let Some((format, manifest)) = opened.and_then(read) else {
         return Ok(Err(format!("{name} is damaged")));
     };
 
-    let (mut bookmarks, mut share) = (Vec::new(), Blob(Vec::new()));
+    let (mut bookmarks, mut share) = (Blob(Vec::new()), Blob(Vec::new()));
     for (part, &checksum) in manifest.parts.iter().enumerate() {
         let name = format::part_name(id, part);
         let Some(blob) = storage.get(&name).map_err(unreadable)? else {
@@ -81,14 +79,14 @@ fn load(storage: &mut dyn Storage, id: u64, worker: usize, peers: usize) -> Resu
         let Some(entries) = opened.and_then(|opened| format::entries(opened.body)) else {
             return Ok(Err(format!("{name} is damaged")));
         };
-        for entry in entries {
-            if entry.stage == BOOKMARK {
-                bookmarks.push(entry.bytes.to_vec());
-            } else if format == 1 || hash::pick(entry.route, peers) == worker {
+        for (stage, entry) in entries {
+            if stage == BOOKMARK {
+                bookmarks.push(stage, entry);
+            } else if format == 1 || !entry.layout.is_empty() || hash::pick(entry.route, peers) == worker {
                 // A key of format 1 that holds a map has to be hashed again, once its type is known.
-                share.push(entry);
+                share.push(stage, entry);
             }
         }
     }
-    Ok(Ok(Loaded { id, format, manifest, layouts, bookmarks, share: share.0 }))
+    Ok(Ok(Loaded { id, format, manifest, bookmarks: bookmarks.0, share: share.0 }))
 }

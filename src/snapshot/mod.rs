@@ -46,14 +46,16 @@ use std::rc::Rc;
 use timely::worker::Worker;
 
 use crate::cluster::AllGather;
+use crate::engine::stored::{Decoder, Encoder, Entry};
 use crate::error::{Error, Result};
 use crate::event::{Data, Time};
+use crate::hash;
+use crate::layout::Layout;
 use crate::operators::state::{Awaited, OperatorState};
-use crate::{hash, layout};
-use format::{BOOKMARK, Blob, Entry, Layouts, Manifest};
+use format::{BOOKMARK, Blob, Manifest};
 use load::Loaded;
 pub use storage::{Folder, Storage};
-use tracked::{Tracked, layout_mismatch, operator_mismatch};
+use tracked::{Tracked, operator_mismatch, refusal};
 
 /// One worker's part in taking and restoring a job's snapshots.
 ///
@@ -125,17 +127,14 @@ impl Snapshots {
     /// The bookmark of each worker that took that snapshot. It is empty on a first run. One of another
     /// type is refused.
     pub fn bookmarks<B: Data>(&self) -> Result<Vec<B>> {
-        let Some(Loaded { bookmarks, layouts, .. }) = &self.resumed else { return Ok(Vec::new()) };
-        let current = layout::of::<B>();
-        if let Some(Layouts { bookmark, .. }) = layouts.as_ref().filter(|stored| stored.bookmark != current) {
-            return Err(layout_mismatch("type of bookmark".into(), bookmark, &current));
-        }
-        let unreadable = |cause| {
-            Error::Snapshot(format!(
-                "the snapshot holds a bookmark with other types than this job's: {cause}"
-            ))
+        let Some(Loaded { bookmarks, format, .. }) = &self.resumed else { return Ok(Vec::new()) };
+        let read = |(_, Entry { bytes, layout, .. })| {
+            let mut decoder = Decoder { rest: bytes, format: *format, layout: Some(Layout::default()) };
+            let bookmark = decoder.take()?;
+            decoder.compare("value", layout).map(|()| bookmark)
         };
-        bookmarks.iter().map(|bytes| postcard::from_bytes(bytes).map_err(unreadable)).collect()
+        let all = format::entries(bookmarks).unwrap_or_default().into_iter().map(read);
+        all.collect::<Result<_, _>>().map_err(|misfit| refusal("a bookmark", misfit))
     }
 
     /// Why each newer snapshot was skipped. Show these to the user.
@@ -146,10 +145,11 @@ impl Snapshots {
     /// Puts an operator into every snapshot from now on, and restores it if the job resumes.
     ///
     /// Call it before the worker's next step. It is refused if the snapshot has no operator of this
-    /// name, or one with another window, statistic, or type of time, key, value or state. An operator
+    /// name, one with another window or statistic, or a key, value or state of another type. An operator
     /// may be tracked under several names, as happens with a collection that is made of it.
     ///
-    /// An operator that is in the snapshot and is not tracked gives no answers. It says so on standard
+    /// An operator that is in the snapshot and is not tracked gives no answers, if this `Snapshots` lives
+    /// while it is built. It says so on standard
     /// error, rejects its records as [`Untracked`](crate::Reason::Untracked), and [`take`](Self::take) fails.
     pub fn track(&mut self, name: &str, state: &OperatorState) -> Result<()> {
         if self.tracked.iter().any(|other| other.name == name) {
@@ -157,17 +157,18 @@ impl Snapshots {
         }
         if state.stages.iter().any(|stage| stage.settled.get().is_some()) {
             return Err(Error::Snapshot(format!(
-                "`{name}` has already run: track it while the dataflow is built"
+                "`{name}` has already run: open the snapshots first, and track it while the dataflow is built"
             )));
         }
-        let tracked = Tracked::new(name, state);
-        if let Some(loaded) = &self.resumed {
-            tracked.restore(loaded, &|route| hash::pick(route, self.peers) == self.worker)?;
-        }
+        let tracked = Tracked { name: name.into(), stages: state.stages.clone() };
+        let owns = |route| hash::pick(route, self.peers) == self.worker;
+        let restored = self.resumed.as_ref().map_or(Ok(()), |loaded| tracked.restore(loaded, &owns));
+        // After a refusal, no operator has to speak up as well.
         self.awaited
             .iter()
-            .filter(|stage| stage.operator == name)
+            .filter(|stage| stage.operator == name || restored.is_err())
             .for_each(|stage| stage.is_claimed.set(true));
+        restored?;
         self.tracked.push(tracked);
         if let Some(loaded) =
             self.resumed.as_mut().filter(|loaded| loaded.manifest.operators.len() == self.tracked.len())
@@ -186,9 +187,6 @@ impl Snapshots {
     /// The snapshot before this one is kept, and older ones are deleted. A failure on any worker is an
     /// error on all, and leaves earlier snapshots as they were.
     pub fn take<T: Time>(&mut self, worker: &mut Worker, frontier: T, bookmark: &impl Data) -> Result<()> {
-        fn layout_of<B: Data>(_: &B) -> String {
-            layout::of::<B>()
-        }
         let (id, frontier) = (self.next_id, frontier.ticks());
         self.next_id += 1;
         let stages = || self.tracked.iter().flat_map(|tracked| &tracked.stages);
@@ -199,8 +197,7 @@ impl Snapshots {
             Ok(checksum)
         });
         let parts = self.agree(worker, written)?;
-        let committed =
-            if worker.index() == 0 { self.commit(id, frontier, parts, layout_of(bookmark)) } else { Ok(()) };
+        let committed = if worker.index() == 0 { self.commit(id, frontier, parts) } else { Ok(()) };
         self.agree(worker, committed.map(|()| 0))?;
         self.last_good_id = Some(id);
         Ok(())
@@ -230,36 +227,29 @@ impl Snapshots {
         let unsavable =
             |cause: postcard::Error| Error::Snapshot(format!("cannot serialize the state: {cause}"));
         let mut part = Blob::new();
-        part.push(Entry {
-            stage: BOOKMARK,
-            route: 0,
-            bytes: &postcard::to_stdvec(bookmark).map_err(unsavable)?,
-        });
+        let mut encoder = Encoder { bytes: Vec::new(), layout: Some(Layout::default()) };
+        let layout = &encoder.put(bookmark).and_then(|()| encoder.take_news()).map_err(unsavable)?;
+        part.push(BOOKMARK, Entry { route: 0, bytes: &encoder.bytes, layout });
         let stages = self
             .tracked
             .iter()
-            .flat_map(|Tracked { name, stages, .. }| stages.iter().map(move |stage| (name, stage)));
+            .flat_map(|Tracked { name, stages }| stages.iter().map(move |stage| (name, stage)));
         for (number, (name, stage)) in (0..).zip(stages) {
             if stage.stamps.greatest.get() >= Some(frontier) || stage.settled.get() > Some(frontier) {
                 return Err(Error::Snapshot(format!(
                     "cannot take a snapshot at {frontier}: `{name}` has had input under that stamp, or has run past it"
                 )));
             }
-            stage
-                .contents
-                .borrow()
-                .save(&mut |route, bytes| part.push(Entry { stage: number, route, bytes }))
-                .map_err(unsavable)?;
+            stage.contents.borrow().save(&mut |entry| part.push(number, entry)).map_err(unsavable)?;
         }
         Ok(part.seal())
     }
 
-    fn commit(&mut self, id: u64, frontier: i64, parts: Vec<u64>, bookmark: String) -> Result<()> {
+    fn commit(&mut self, id: u64, frontier: i64, parts: Vec<u64>) -> Result<()> {
         let operators =
             self.tracked.iter().map(|tracked| (tracked.name.clone(), tracked.settings())).collect();
-        let stages = self.tracked.iter().flat_map(|tracked| tracked.layouts.clone()).collect();
         let manifest = Manifest { frontier, settings: self.settings.clone(), operators, parts };
-        let blob = postcard::to_extend(&(manifest, Layouts { bookmark, stages }), Blob::new().0)
+        let blob = postcard::to_extend(&manifest, Blob::new().0)
             .map_err(std::io::Error::other)
             .map_err(unwritable)?;
         self.storage.put(&format::manifest_name(id), &Blob(blob).seal().0).map_err(unwritable)?;

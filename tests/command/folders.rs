@@ -34,14 +34,17 @@ fn a_folder_is_its_files_in_order_of_path_with_the_columns_that_it_names() {
         .and("logs/_SUCCESS", "")
         .run("replay logs --rows 1 --stat count()")
         .fails(1, &["has no files"]);
+    let linked =
+        "cd logs/day=2024-03-01; ln -s site=c/0.csv latest.csv; \"$0\" replay . --rows 9 --stat 'sum(v)'";
+    assert_eq!(last_column(&folder.shell(linked).says(&["read once"]).ok()), "1 3");
     folder.shell("ln -s .. logs/up; \"$0\" replay logs --rows 1 --stat 'count()'").fails(1, &["is a link"]);
 }
 
 #[test]
 fn a_snapshot_knows_the_labels_that_it_has_read() {
-    let folder = Folder::new().and("logs/site=a/0.csv", "v\n1\n");
+    let folder = Folder::new().and("logs/site=a/0.csv", format!("v\n{}", "1.000001\n".repeat(100_000)));
     let job =
-        "replay logs --key site --rows 1 --stat max(v) --snapshots snaps --snapshot-every 0s -o out.csv";
+        "replay logs --key site --rows 1 --stat max(v) --snapshots snaps --snapshot-every 0s -w 1 -o out.csv";
     folder.run(job).ok();
     std::fs::rename(folder.path("logs/site=a"), folder.path("logs/site=b")).unwrap();
     folder.run(job).fails(1, &["input"]);

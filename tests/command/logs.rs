@@ -22,6 +22,9 @@ fn json_in_an_array_spread_over_lines_or_under_a_banner() {
         format!("{first},\n{second},\n"),
         format!("[{first}]\n[]\n[{second}]\n"),
         format!("service started, v 2\n\n{first}\n{second}\n"),
+        format!("hi\n{first},\n{second}\n"),
+        format!("hi\n[ {first},\n{second} ]\n"),
+        format!("hi\n{{\"t\":1,\"x\":NaN,\n\"v\":2}}\n{second}\n"),
         format!("# dump\n[\n{pretty},{second}]"),
     ] {
         assert_gives(&input, SUMS, "t,s\n1,2\n2,5\n");
@@ -33,6 +36,9 @@ fn json_in_an_array_spread_over_lines_or_under_a_banner() {
     replay(format!("[{first},\n7,\n{second}]"), SUMS).fails(1, &["line 2", "JSON object"]);
     replay(format!("[{first},\n{{\"t\":1,\n{second}]"), &format!("{SUMS} --on-error skip"))
         .fails(1, &["line 2", "never closed"]);
+    replay(format!("[{first},\n{second},\n"), SUMS).fails(1, &["cut short"]);
+    assert_gives(&format!("{{\n{first}\n"), &format!("{SUMS} --on-error skip"), "t,s\n1,2\n");
+    assert_gives("id,body\n1,\"\n{\n\"\"a\"\": 1\n}\"\n", "--rows 9 --stat n=count()", "row,n\n1,1\n");
     replay("[[1,2],[3,4]]", SUMS).fails(1, &["JSON array", "objects"]);
 }
 
@@ -49,9 +55,27 @@ fn an_array_on_one_line_may_be_longer_than_any_record() {
 fn comments_stand_above_the_header() {
     let licence = "# t, v and \"more\n#\n".repeat(5_000);
     assert_gives(&format!("{licence}t,v\n1,2\n"), SUMS, "t,s\n1,2\n");
-    for input in ["# a, b\nt,v\n1,2\n", "#note\nv\n1\n", "#,name\n1,a\n", "#colour,n\n#fff,1\n"] {
+    for input in [
+        "# a, b\nt,v\n1,2\n",
+        "#note\nv\n1\n",
+        "#,name\n1,a\n",
+        "#colour,n\n#fff,1\n",
+        "#id\n1\n",
+        "# of items,price\n1,2\n",
+        "#id,v\n1,2,\n",
+    ] {
         assert_gives(input, "--rows 9 --stat n=count()", "row,n\n1,1\n");
     }
+    assert_gives("#a,1\nc,3,\n", "--no-header --rows 9 --stat s=sum(2)", "row,s\n1,1\n2,4\n");
+    for input in [
+        "# t,v\n1,2\n",
+        "# t v x\n1 2 3 \n",
+        "#Fields: t,v\nt,v\n1,2\n",
+        "#fields: time in s, value\nt,v\n1,2\n",
+    ] {
+        assert_gives(input, SUMS, "t,s\n1,2\n");
+    }
+    replay("# columns are t and v\n1 2 3 4 5 6\n", SUMS).fails(2, &["no column"]);
     assert_gives("# readings\n1,2\n", "--no-header --rows 9 --stat s=sum(2)", "row,s\n1,2\n");
 }
 
@@ -63,6 +87,8 @@ fn spaces_delimit_where_nothing_else_finds_the_columns() {
         assert_gives(input, SUMS, "t,s\n1,2\n2,5\n");
     }
     assert_gives(" t v\n0 1 2\n", &format!("{SUMS} --delimiter space"), "t,s\n1,2\n");
+    replay("first name,v\nAnn Lee,1\n", "--key first --rows 1 --stat count()").fails(2, &["`first name`"]);
+    replay("t  v  x\n1  5  6\n2     7 \n", SUMS).fails(1, &["line 3", "3 fields, not 2"]);
     replay("wind v\n1\n2\n", "--rows 1 --stat max(v)").fails(2, &["no column"]);
 }
 
@@ -75,13 +101,13 @@ fn a_fields_line_is_a_header() {
     assert_gives(&format!("{head}{}{head}{}#End\n", rows[0], rows[1]), FLAGS, expected);
     assert_gives(&format!("{head}{}", rows.concat().replace(' ', "\t")), FLAGS, expected);
     assert_gives("#separator \\x09\n#fields\tt\tv\n#types\ttime\tcount\n1\t2\n#close\n", SUMS, "t,s\n1,2\n");
-    let changed = format!("{head}{}#Fields: date time bytes host\n{}", rows[0], rows[1]);
+    let changed = format!("{head}{}\u{feff}#Fields: date time bytes host\n{}", rows[0], rows[1]);
     replay(changed, &format!("{FLAGS} --on-error skip")).fails(1, &["#Fields:", "line 4"]);
 }
 
 #[test]
 fn an_access_log_keeps_its_zone() {
-    let line = "10.0.0.1 - - [10/Oct/2000:13:55:36 -0700] \"GET /a,\\\"b HTTP/1.0\" 200 2326 \"-\" \"Mozilla (X11; a, b)\"\n";
+    let line = "10.0.0.1 - - [10/Oct/2000:13:55:36 -0700] \"GET /a,\\\"b HTTP/1.0\" 200 2326 \"-\" \"Mozilla (X11; a; b; c; d; e; f; g; h, i)\"\n";
     for time in ["4", "4,5"] {
         let out = replay(line, &format!("--no-header --time {time} --window 1m --stat sum(8)")).ok();
         assert!(out.ends_with("\n2000-10-10T20:55:36Z,2326\n"), "{out}");
@@ -96,6 +122,9 @@ fn a_date_and_a_clock_in_two_columns() {
     assert_gives("{\"d\":\"2024-02-01\",\"c\":8}\n{\"d\":\"2024-02-13\",\"c\":\"21:30\"}\n", FLAGS, expected);
     assert_gives("d,c,\"d,c\"\nx,y,2024-02-01 08:00\nx,y,2024-02-13 21:30\n", FLAGS, expected);
     replay("d,c\n2024-02-01,\n", FLAGS).fails(1, &["line 2", "`d,c`"]);
+    for row in ["2024-02-01,-", "2024-02-01,-9", "2024-02-01,8.5", "2024-02,08"] {
+        replay(format!("d,c\n{row}\n"), FLAGS).fails(1, &["line 2", "date-time"]);
+    }
     replay("d,c\n1,234\n", FLAGS).fails(1, &["line 2", "date-time"]);
     replay("d,clock\n2024-02-01,8:00\n", FLAGS).fails(2, &["no column `c`"]);
 }

@@ -187,6 +187,14 @@ fn a_missing_number_is_missing_in_any_spelling() {
         "   -999.5  9007199254740992"
     );
     assert_eq!(read(numbers(&["-999,00", "1,5"], ';', "--missing -999")), " 1.5");
+    assert_eq!(read(numbers(&["9999", "1,5"], ',', "--missing 9.999")), "9999 1.5");
+    assert_eq!(
+        read(replay(
+            column(&["1.000", "-1,000", "2,5"], ';'),
+            "--rows 1 --stat count(x) --missing 1 --missing -1"
+        )),
+        "1 0 1"
+    );
     let counts = |cells: &[&str]| read(replay(column(cells, ','), "--rows 1 --stat count(x) --missing -999"));
     assert_eq!([counts(&["-999.0", "5"]), counts(&["a", "-999.0"])], ["0 1", "1 1"]);
 }
@@ -241,7 +249,7 @@ fn a_plus_in_a_zone_is_east() {
             "{zone}"
         );
     }
-    for zone in ["Etc/GMT+2", "CET+2"] {
+    for zone in ["Etc/GMT+2", "CET+2", "UTC2"] {
         assert_eq!(read(noon_in(zone).says(&["westward", "means UTC-02", "UTC+02"])), "2024-03-01T14:00:00Z");
     }
     noon_in("UTC+24").fails(2, &["--timezone"]);
@@ -270,6 +278,9 @@ fn months_years_weeks_and_clocks_by_themselves() {
         ("08:00:01", "%T", "1970-01-01T08:00:01Z"),
         ("08:00", "%H:%M --base-date 2024-03-01 --timezone UTC+1", "2024-03-01T07:00:00Z"),
         ("2024-03-01T08:00Z", "%Y-%m-%dT%H:%MZ --timezone UTC+1", "2024-03-01T08:00:00Z"),
+        ("2024-03-01 08:00 GMT+1", "'%F %R GMT+1' --timezone UTC+1", "2024-03-01T07:00:00Z"),
+        ("1970-01-01 00:00:07 7", "'%F %T %s'", "1970-01-01T00:00:07Z"),
+        ("0.5 -0500", "'%s.%f %z'", "1970-01-01T00:00:00.5Z"),
         ("1700000000.25", "%s.%f", "2023-11-14T22:13:20.25Z"),
         ("-0.25", "%s%.f", "1969-12-31T23:59:59.75Z"),
         ("0024-03-01", "%F", "0024-03-01T00:00:00Z"),
@@ -283,6 +294,8 @@ fn months_years_weeks_and_clocks_by_themselves() {
 #[test]
 fn a_pattern_does_not_stretch_to_fit_short_numbers() {
     times(&["01/03/24"], "--time-format %d/%m/%Y").fails(1, &["line 2", "four digits", "%y"]);
+    times(&["01/03/2021"], "--time-format '%d/%m/%y %H'").fails(1, &["line 2", "each number"]);
+    times(&["2024-12-05", "2024-1"], "").fails(1, &["line 3", "date-time"]);
     times(&["2024111"], "--time-format %Y%m%d").fails(1, &["line 2", "every digit"]);
     times(&["2024-03-01 130"], "--time-format '%F %H%M'").fails(1, &["line 2", "every digit"]);
 }

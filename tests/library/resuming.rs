@@ -44,6 +44,60 @@ fn keys_and_values_of_another_type_are_refused() {
     assert_eq!(count_one(folder.path(), 2u32, 1u64), Ok(2));
 }
 
+/// It would panic on any text but its own.
+#[derive(Clone, PartialEq, PartialOrd, serde::Serialize, serde::Deserialize)]
+#[serde(from = "String")]
+struct Address(String);
+
+impl From<String> for Address {
+    fn from(text: String) -> Self {
+        assert!(text.contains(':'));
+        Self(text)
+    }
+}
+
+#[test]
+fn a_type_is_compared_past_a_field_that_takes_only_its_own_values() {
+    let (folder, address) = (tempfile::tempdir().unwrap(), || Address("a:1".into()));
+    assert_eq!(count_one(folder.path(), (), (address(), 1000u64)), Ok(1));
+    assert!(
+        count_one(folder.path(), (), (address(), 1i64))
+            .unwrap_err()
+            .contains("is u64, but this run's is i64")
+    );
+    assert_eq!(count_one(folder.path(), (), (address(), 1u64)), Ok(2));
+}
+
+#[test]
+fn one_operator_cannot_stand_for_two_and_every_worker_says_so_of_another_type() {
+    let folder = tempfile::tempdir().unwrap();
+    fn run<V: Data + Sync + PartialOrd>(folder: &Path, value: V, second: usize) -> Vec<bool> {
+        let path = folder.to_owned();
+        on_workers(2, move |worker| {
+            let (mut snapshots, mut input) =
+                (Snapshots::open(worker, Folder::new(&path), &[])?, Input::new());
+            worker.dataflow(|scope| {
+                let events = input.to_stream(scope);
+                let keyed = |key: u8| events.clone().map(move |event: Event<_, (), _>| event.with_key(key));
+                let states =
+                    [0, 1].map(|key| keyed(key).sliding(Window::rows(9).unwrap(), Max).unwrap().state);
+                snapshots.track("a", &states[0]).and_then(|()| snapshots.track("b", &states[second]))
+            })?;
+            let time = snapshots.frontier().unwrap_or(0);
+            input.send(Event::new(time, 0, (), value.clone()));
+            input.advance_to(time + 1);
+            snapshots.take(worker, time + 1, &())
+        })
+        .iter()
+        .map(Result::is_ok)
+        .collect()
+    }
+    assert_eq!(
+        [run(folder.path(), 7u64, 1), run(folder.path(), 7u64, 0), run(folder.path(), 7i64, 1)],
+        [[true; 2], [false; 2], [false; 2]]
+    );
+}
+
 #[test]
 fn a_bookmark_of_another_type_and_each_setting_of_a_name_are_compared() {
     let folder = tempfile::tempdir().unwrap();

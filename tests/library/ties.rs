@@ -131,6 +131,8 @@ fn the_work_on_tied_records_after_a_gap_is_linear() {
             bag.collect(input.to_stream(scope).periodic(window, unmerged).unwrap().answers.map(drop));
         });
         for time in [0, 24] {
+            // Sparse records in the same message, each of which has many refreshes before it.
+            (1..time).for_each(|time| input.send(Event::new(time, 0, 0, Watched(0))));
             (0..2 * KEYS).for_each(|index| input.send(Event::new(time, 0, index / 2, Watched(index))));
             input.advance_to(time + 1);
             worker.step();

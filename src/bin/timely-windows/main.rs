@@ -26,10 +26,6 @@ use clap::{CommandFactory, FromArgMatches, Parser};
 
 use failure::{Failure, say};
 
-// Batches are made on one worker and freed on another, which the system's allocator does slowly.
-#[global_allocator]
-static ALLOCATOR: mimalloc::MiMalloc = mimalloc::MiMalloc;
-
 /// Replay event logs through windows on timely dataflow
 #[derive(Parser)]
 #[command(version, max_term_width = 110)]
@@ -53,6 +49,7 @@ fn main() -> ExitCode {
     #[cfg(feature = "parquet")]
     input::quieten_guarded_panics();
     run::signals::watch();
+    keep_freed_batches();
     let outcome = match command {
         Command::Replay(flags) => commands::replay::main(flags, settings),
         Command::JoinSize(flags) => commands::join_size::main(flags, settings),
@@ -67,6 +64,12 @@ fn main() -> ExitCode {
             ExitCode::from(if matches!(failure, Failure::Usage(_)) { 2 } else { 1 })
         }
     }
+}
+
+/// glibc hands a batch's memory back to the system, and faults it in again for the next, unless it has
+/// seen a larger block freed. This one is never touched. Other allocators take more for each worker.
+fn keep_freed_batches() {
+    drop(std::hint::black_box(Vec::<u8>::with_capacity(16 << 20)));
 }
 
 /// A worker that panics ends the run, so what a poisoned lock holds no longer matters.

@@ -4,6 +4,7 @@ use std::io;
 use std::sync::Arc;
 
 use super::cells::Cells;
+use super::number;
 use super::reader::{Extent, Piece, Pieces, PointIs, Reader, Sheets};
 use super::request::{Part, Recipe};
 use super::sheet::{Column, Origin, Sheet};
@@ -52,7 +53,7 @@ impl Recipe {
         sheet.columns = parts.iter().map(column).collect();
         let mut places = Vec::from_iter(0..parts.len());
         if parts.len() > width {
-            let time = joined(&sheet.columns[0].cells(), &sheet.columns[1].cells());
+            let time = joined(&sheet.columns[0].cells(), &sheet.columns[1].cells(), self.has_time_format);
             sheet.columns.rotate_left(2);
             sheet.columns.insert(0, Column::Text(time));
             places = [width, width + 1].into_iter().chain(1..width).collect();
@@ -67,10 +68,22 @@ impl Recipe {
 }
 
 /// A date whose clock is missing is no midnight, but no time at all.
-fn joined(dates: &Cells, clocks: &Cells) -> Cells {
+fn joined(dates: &Cells, clocks: &Cells, has_time_format: bool) -> Cells {
     Cells::written(dates.iter().zip(clocks.iter()), |text, (date, clock)| {
-        if !date.trim().is_empty() && !clock.trim().is_empty() {
-            text.extend([date.trim(), " ", clock.trim()]);
+        let (date, clock) = (date.trim(), clock.trim());
+        let is_digit = |c: char| c.is_ascii_digit();
+        let is_number = || !clock.contains(':') && number::readings(clock) != [None, None];
+        match clock {
+            _ if date.is_empty() || clock.is_empty() => {}
+            _ if has_time_format
+                || date.starts_with('[')
+                || (clock.starts_with(is_digit) && !is_number()) =>
+            {
+                text.extend([date, " ", clock])
+            }
+            hour if hour.len() <= 2 && hour.chars().all(is_digit) => text.extend([date, " ", hour, ":00"]),
+            // 8.5 or -9 would pass for a clock. No date-time has a semicolon.
+            _ => text.extend([date, "; ", clock]),
         }
     })
 }

@@ -120,8 +120,11 @@ impl Input {
         let mut first = None;
         for source in &self.sources {
             let head = source.reader.head(1).map_err(source.unreadable())?;
-            first = self.first_time_in(&head.columns[0].counted(), source.recipe.has_time_in_two);
+            let (times, is_in_two) = (head.columns[0].counted(), source.recipe.has_time_in_two);
+            first = self.first_time_in(&times, is_in_two);
             if first.is_some() {
+                self.calendar.reads_months = false;
+                self.calendar.reads_months = self.first_time_in(&times, is_in_two) != first;
                 break;
             }
         }

@@ -1,11 +1,12 @@
 //! The files that a folder stands for, and the columns that a path gives.
 
+use std::collections::HashSet;
 use std::fs;
 use std::io;
-use std::path::{Path, PathBuf};
+use std::path::{Component, Path, PathBuf};
 
 use super::open::is_stdin;
-use crate::failure::{Failure, Result, fault};
+use crate::failure::{Failure, Result, fault, say};
 
 /// With each folder replaced by its files, in order of path.
 pub fn expanded(paths: &[PathBuf]) -> Result<Vec<PathBuf>> {
@@ -16,6 +17,16 @@ pub fn expanded(paths: &[PathBuf]) -> Result<Vec<PathBuf>> {
             files.push(path.clone());
         } else {
             add_files(path, &mut Vec::new(), &mut files)?;
+            let (all, mut seen) = (files.split_off(before), HashSet::new());
+            for file in all {
+                match seen.insert(file.canonicalize().map_err(Failure::reading(file.display()))?) {
+                    true => files.push(file),
+                    false => say!(
+                        "note: {} is a file of its folder under another name, and is read once",
+                        file.display()
+                    ),
+                }
+            }
         }
         if files.len() == before {
             return fault!(
@@ -55,11 +66,15 @@ fn add_files(folder: &Path, above: &mut Vec<PathBuf>, files: &mut Vec<PathBuf>) 
 pub fn labels(file: &Path) -> Vec<(String, String)> {
     /// How Hive and Spark write a null.
     const MISSING: &str = "__HIVE_DEFAULT_PARTITION__";
-    let label = |folder: &Path| {
-        let (name, value) = folder.file_name()?.to_str()?.split_once('=')?;
+    let mut folders = Vec::new();
+    for part in file.parent().into_iter().flat_map(Path::components) {
+        if part == Component::ParentDir { _ = folders.pop() } else { folders.push(part) }
+    }
+    let label = |folder: Component<'_>| {
+        let (name, value) = folder.as_os_str().to_str()?.split_once('=')?;
         Some((unescaped(name), if value == MISSING { String::new() } else { unescaped(value) }))
     };
-    file.ancestors().skip(1).filter_map(label).collect()
+    folders.into_iter().rev().filter_map(label).collect()
 }
 
 /// With `%20` and its kin decoded, unless that leaves no text.

@@ -19,6 +19,7 @@ pub struct Recipe {
     /// One for each, or two for the time.
     pub parts: Vec<Part>,
     pub has_time_in_two: bool,
+    pub has_time_format: bool,
 }
 
 pub enum Part {
@@ -71,7 +72,11 @@ impl<'a> Request<'a> {
             Some((_, value)) if !has(name) => Part::Label(value.clone()),
             _ => Part::Own(name.to_string()),
         };
-        Recipe { parts: names.iter().map(part).collect(), has_time_in_two: names.len() > self.wanted.len() }
+        Recipe {
+            parts: names.iter().map(part).collect(),
+            has_time_in_two: names.len() > self.wanted.len(),
+            has_time_format: false,
+        }
     }
 
     /// How many of the needed columns a file would have, and how many it would lack.

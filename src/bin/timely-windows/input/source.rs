@@ -51,7 +51,8 @@ impl Source {
                 return Err(Failure::reading(&name)(io::Error::other(why)));
             }
         };
-        let recipe = Arc::new(request.into_recipe());
+        let recipe =
+            Arc::new(Recipe { has_time_format: flags.time_format.is_some(), ..request.into_recipe() });
         let reader = Composed::reader(reader, recipe.clone());
         let conventions = wanted.iter().map(|_| OnceLock::new()).collect();
         Ok(Self { name, path: path.into(), side, is_pipe, wanted, conventions, recipe, reader })

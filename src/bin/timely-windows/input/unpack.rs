@@ -35,7 +35,7 @@ pub fn peek(stream: &mut Stream, least: usize) -> io::Result<Vec<u8>> {
     Ok(first)
 }
 
-/// The members of a gzip file. Tapes and some servers pad them with zeros.
+/// The members of a gzip file. Tapes and some servers pad them with zeros or a line break.
 struct Members(Option<GzDecoder<BufReader<Stream>>>);
 
 impl Read for Members {
@@ -46,10 +46,10 @@ impl Read for Members {
                 return Ok(read);
             }
             let rest = member.get_mut().fill_buf()?;
-            match rest.iter().take_while(|byte| **byte == 0).count() {
+            match rest.iter().take_while(|byte| **byte == 0 || byte.is_ascii_whitespace()).count() {
                 _ if rest.is_empty() => self.0 = None,
                 0 => self.0 = self.0.take().map(|ended| GzDecoder::new(ended.into_inner())),
-                zeros => member.get_mut().consume(zeros),
+                padding => member.get_mut().consume(padding),
             }
         }
         Ok(0)

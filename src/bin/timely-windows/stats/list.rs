@@ -64,6 +64,10 @@ impl Statistic for Statistics {
         self.members.iter_mut().for_each(|member| member.store_mut().unpack(slots, packets));
     }
 
+    fn has_fixed_types(&self) -> bool {
+        true
+    }
+
     fn save(&self, slot: u32, to: &mut Encoder) -> postcard::Result<()> {
         self.members.iter().try_for_each(|member| member.store().save(slot, to))
     }

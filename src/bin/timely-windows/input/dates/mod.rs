@@ -30,6 +30,8 @@ const OTHER_ORDER: &str =
 pub struct Calendar {
     zone: Option<TimeZone>,
     pattern: Option<Pattern>,
+    /// Among whole dates, what looks like a month alone has been cut short.
+    pub reads_months: bool,
     warned_of_short_year: Once,
 }
 
@@ -52,7 +54,7 @@ fn pattern_in(flags: &InputFlags) -> Result<Option<Pattern>> {
 impl Calendar {
     pub fn new(flags: &InputFlags) -> Result<Self> {
         let zone = flags.timezone.as_deref().map(zone::named).transpose()?;
-        Ok(Self { zone, pattern: pattern_in(flags)?, warned_of_short_year: Once::new() })
+        Ok(Self { zone, pattern: pattern_in(flags)?, reads_months: true, warned_of_short_year: Once::new() })
     }
 
     pub fn has_pattern(&self) -> bool {
@@ -92,6 +94,7 @@ impl Calendar {
         let parts = Parts::of(text).ok_or(UNREADABLE)?;
         let date = match parts.dates() {
             Dates::Plain(date) => date.ok_or(UNREADABLE)?,
+            Dates::Month(date) => date.filter(|_| self.reads_months).ok_or(UNREADABLE)?,
             Dates::Either([None, None]) => return Err(UNREADABLE),
             Dates::Either(dates) => match day_first() {
                 Some(day_first) => dates[usize::from(day_first)].ok_or(OTHER_ORDER)?,
@@ -144,7 +147,7 @@ impl Calendar {
     pub fn readings(&self, text: &str) -> Option<[Option<Date>; 2]> {
         match Parts::of(text.trim()).filter(|_| self.pattern.is_none())?.dates() {
             Dates::Either(dates) => Some(dates),
-            Dates::Plain(_) => None,
+            Dates::Plain(_) | Dates::Month(_) => None,
         }
     }
 }
@@ -196,7 +199,8 @@ mod tests {
     use super::*;
     use crate::testing::garbled;
 
-    static UTC: Calendar = Calendar { zone: None, pattern: None, warned_of_short_year: Once::new() };
+    static UTC: Calendar =
+        Calendar { zone: None, pattern: None, reads_months: true, warned_of_short_year: Once::new() };
 
     #[test]
     fn each_spelling_means_the_same_instant() {
@@ -225,6 +229,8 @@ mod tests {
             "2024-03-13_20-05-00",
             "2024-03-13T20-05-00-000Z",
             "2024-03-13-20-05",
+            "2024-03-13T20-05Z",
+            "2024-03-13T21-05-00+01-00",
             "2024_03_13_20_05_00",
             "2024-03-13 15-05-00-0500",
             "2024-03-13 15-05:05",
@@ -258,6 +264,8 @@ mod tests {
             "[13/Mar/2024:13:05:00",
             "2024-03 08:00",
             "Mar 24",
+            "2024-03-01_08-20-10-1234",
+            "2024-03-01 08:00 +0100 -0200",
         ] {
             assert_eq!(read(text), Err(UNREADABLE), "{text}");
         }

@@ -22,6 +22,8 @@ pub const WEEKDAYS: [&str; 7] =
 
 pub enum Dates {
     Plain(Option<Date>),
+    /// The first day of a month that stands alone.
+    Month(Option<Date>),
     /// Month first, and day first.
     Either([Option<Date>; 2]),
 }
@@ -36,6 +38,7 @@ pub struct Parts<'a> {
     clock: Option<(i8, i8, i8, i32)>,
     is_pm: Option<bool>,
     pub offset: Option<Offset>,
+    has_signed_offset: bool,
 }
 
 /// Splits off the start of `rest` for as long as `test` holds.
@@ -58,7 +61,8 @@ fn hyphenated_clock<'a>(is_hyphenated: bool, rest: &mut &'a str) -> Option<[&'a 
     let has_sign = rest.starts_with('-');
     let minute = digits_after(rest, MARKS)?;
     let Some(second) = digits_after(rest, MARKS) else {
-        return (is_hyphenated || !has_sign || minute > "12").then_some([minute, "0", "0"]);
+        return (is_hyphenated || !has_sign || minute > "12" || rest.starts_with(['Z', '+']))
+            .then_some([minute, "0", "0"]);
     };
     let mut after = *rest;
     let fraction = match digits_after(&mut after, MARKS) {
@@ -66,7 +70,9 @@ fn hyphenated_clock<'a>(is_hyphenated: bool, rest: &mut &'a str) -> Option<[&'a 
             *rest = after;
             digits
         }
-        Some(digits) if digits.len() != 4 && !after.starts_with(':') => return None,
+        Some(digits) if !matches!(digits.get(2..), Some("00" | "30" | "45")) && !after.starts_with(':') => {
+            return None;
+        }
         _ => digits_after(rest, &['.', ',']).unwrap_or("0"),
     };
     Some([minute, second, fraction])
@@ -124,9 +130,10 @@ impl<'a> Parts<'a> {
     }
 
     fn signed_offset(&mut self, sign: char, rest: &mut &str) -> Option<()> {
-        let first = digits_after(rest, &[sign])?;
+        let first = digits_after(rest, &[sign]).filter(|_| !self.has_signed_offset)?;
+        self.has_signed_offset = true;
         let (hours, minutes) = match first.len() {
-            1 | 2 => (first, digits_after(rest, &[':']).unwrap_or("0")),
+            1 | 2 => (first, digits_after(rest, &[':', '-']).unwrap_or("0")),
             4 => first.split_at(2),
             _ => return None,
         };
@@ -167,14 +174,13 @@ impl<'a> Parts<'a> {
             Date::new(year, month?, day.parse().ok().filter(|_| day.len() <= 2)?).ok()
         };
         match (self.month, &self.numbers[..]) {
-            // A month stands for its first day.
             (Some(_), [year]) if year.len() == 4 && self.clock.is_none() => {
-                Dates::Plain(date(year, self.month, "1"))
+                Dates::Month(date(year, self.month, "1"))
             }
             (None, [year, month] | [month, year])
                 if year.len() == 4 && month.len() <= 2 && self.clock.is_none() =>
             {
-                Dates::Plain(date(year, month.parse().ok(), "1"))
+                Dates::Month(date(year, month.parse().ok(), "1"))
             }
             (Some(_), [year, day]) if year.len() == 4 => Dates::Plain(date(year, self.month, day)),
             (Some(_), [day, year]) => Dates::Plain(date(year, self.month, day)),

@@ -8,7 +8,7 @@ use crate::clock::Instant;
 
 pub const MISMATCH: &str = "a date-time in the pattern of --time-format";
 const SHORT_YEAR: &str = "a year of four digits for %Y in --time-format (%y reads two)";
-const SHORT_RUN: &str = "every digit, zeros too, of the numbers that --time-format runs together";
+const SHORT_RUN: &str = "each number of --time-format, with every digit where it runs them together";
 
 /// A leap year, so that every day of a log with no year is in it.
 const BASE_OF_YEARLESS: Date = Date::constant(1972, 1, 1);
@@ -63,7 +63,10 @@ fn least_runs(tokens: &[Token<'_>]) -> Vec<usize> {
         match *token {
             Token::Directive('Y' | 'G', "") => widths.push(4),
             Token::Directive('j', "") => widths.push(3),
-            Token::Directive('y' | 'm' | 'd' | 'H' | 'I' | 'M' | 'S' | 'V' | 'W' | 'U', "") => widths.push(2),
+            Token::Directive(
+                'y' | 'm' | 'd' | 'e' | 'H' | 'I' | 'k' | 'l' | 'M' | 'S' | 'V' | 'W' | 'U',
+                "",
+            ) => widths.push(2),
             _ => {
                 match widths[..] {
                     [] => {}
@@ -96,13 +99,21 @@ fn objection(tokens: &[Token<'_>]) -> Option<&'static str> {
     if count("Z") > 0 {
         return Some("a name such as CST (%Z) means several zones; spell it out, and give --timezone");
     }
+    if count("C") > 0 {
+        return Some("a century (%C) is not read; %Y is the whole year");
+    }
     if parts + count("s") == 0 {
         return Some("it has no directive for a part of a time, as in '%Y-%m-%d %H:%M:%S'");
     }
     let has_gap = (day > 0 && month == 0) || (minute > 0 && hour == 0) || (second > 0 && minute == 0);
     let skips_days = hour > 0 && year + month > 0 && day + count("jaAuw") == 0;
-    let is_repeated = count("m") > 1 || day > 1 || hour > 1 || minute > 1 || second > 1;
-    (has_gap || skips_days || is_repeated || (parts > 0 && count("s") > 0)).then_some(MIXED_UP)
+    let is_slip = |tokens: &[Token<'_>]| {
+        matches!(
+            tokens,
+            [Token::Directive('H' | 'I' | 'M', _), Token::Plain(':'), Token::Directive('m' | 's', _)]
+        )
+    };
+    (has_gap || skips_days || tokens.windows(3).any(is_slip)).then_some(MIXED_UP)
 }
 
 impl Pattern {
@@ -119,12 +130,20 @@ impl Pattern {
         };
         let plain = |token: &Token<'_>| if let Token::Plain(plain) = token { *plain } else { ' ' };
         let words: String = tokens.iter().map(plain).collect();
+        // GMT+1 is another zone.
+        let is_spelled = |name: &str| {
+            words.match_indices(name).any(|(at, _)| {
+                let (before, after) = (&words[..at], &words[at + name.len()..]);
+                !before.ends_with(char::is_alphabetic)
+                    && !after.starts_with(char::is_alphabetic)
+                    && !after.trim_start().starts_with(['+', '-'])
+            })
+        };
         let usual_base = if has("mbBhj") { BASE_OF_YEARLESS } else { BASE_OF_DATELESS };
         let pattern = Self {
             text: text.into(),
             runs: least_runs(&tokens),
-            is_utc: !has("zQ")
-                && words.split(|c: char| !c.is_alphabetic()).any(|word| ["Z", "UTC", "GMT"].contains(&word)),
+            is_utc: !has("zQ") && ["Z", "UTC", "GMT"].into_iter().any(is_spelled),
             base: (!has("YyGgs")).then(|| base.unwrap_or(usual_base)),
         };
         // It has to read what it writes.
@@ -142,8 +161,8 @@ impl Pattern {
         if parsed.year().is_some_and(|year| year < 1000 && !text.contains(&format!("{:04}", year.abs()))) {
             return Err(SHORT_YEAR);
         }
-        let runs = text.split(|c: char| !c.is_ascii_digit()).filter(|run| !run.is_empty());
-        if self.runs.iter().zip(runs).any(|(least, run)| run.len() < *least) {
+        let mut runs = text.split(|c: char| !c.is_ascii_digit()).filter(|run| !run.is_empty());
+        if self.runs.iter().any(|least| runs.next().is_none_or(|run| run.len() < *least)) {
             return Err(SHORT_RUN);
         }
         self.interpret(parsed, text).map_err(|_| MISMATCH)
@@ -152,7 +171,12 @@ impl Pattern {
     fn interpret(&self, mut parsed: BrokenDownTime, text: &str) -> Result<Matched, jiff::Error> {
         if let Some(timestamp) = parsed.timestamp() {
             let (whole, fraction) = (timestamp.as_second(), parsed.subsec_nanosecond().unwrap_or(0));
-            let is_negative = whole < 0 || (whole == 0 && text.contains("-0"));
+            let is_negative = whole < 0
+                || (whole == 0
+                    && text
+                        .split(|c: char| c.is_ascii_digit())
+                        .next()
+                        .is_some_and(|before| before.ends_with('-')));
             return Ok(Matched::Instant(match fraction {
                 1.. if is_negative => {
                     Instant { whole: whole - 1, billionths: (1_000_000_000 - fraction) as u32 }

@@ -27,17 +27,29 @@ pub fn pattern_of(text: &str, order: Order) -> Option<String> {
     let mut pattern = String::new();
     for (index, word) in words.iter().enumerate() {
         let (before, after) = (pattern.chars().last(), words.get(index + 1).copied());
-        let is_in_clock = (1..4).contains(&clock.len()) && matches!(before, Some(':' | '.' | ','));
-        pattern += match word.as_bytes() {
+        let stem = pattern.trim_end_matches([':', '.', ',', '+', '-', '_', ' ']);
+        let follows_clock = ["%H", "%I", "%M", "%S", "%f", "%p"].iter().any(|part| stem.ends_with(part));
+        let is_hyphenated = matches!(before, Some('-' | '_'))
+            && word.len() == 2
+            && after != Some(":")
+            && !pattern.contains(':');
+        let is_in_clock = follows_clock
+            && !clock.is_empty()
+            && (matches!(before, Some(':' | '.' | ',')) || (is_hyphenated && clock.len() > 1));
+        let part = match word.as_bytes() {
             [b'0'..=b'9', ..] if is_in_clock => clock.remove(0),
-            [b'0'..=b'9', ..] if clock.len() < 4 && matches!(before, Some('+' | '-')) => {
+            [b'0'..=b'9', ..] if follows_clock && matches!(before, Some('+' | '-')) => {
                 pattern.pop();
                 pattern += if word.len() == 4 { "%z" } else { "%:z" };
                 break;
             }
-            [b'0'..=b'9', _, _, _] => {
+            [b'0'..=b'9', _, _, _] if date.contains(&"%y") => {
                 date.retain(|part| *part != "%y");
                 "%Y"
+            }
+            [b'0'..=b'9', _, _, _] | [b'0'..=b'9', _, _, _, _, _] if date.is_empty() && clock.len() == 4 => {
+                pattern.extend(clock.drain(..word.len() / 2));
+                continue;
             }
             [b'0'..=b'9', ..] if clock.len() == 4 && (after == Some(":") || date.is_empty()) => {
                 clock.remove(0)
@@ -47,6 +59,7 @@ pub fn pattern_of(text: &str, order: Order) -> Option<String> {
             b"%" | b"'" => return None,
             _ => word,
         };
+        pattern += part;
     }
     Pattern::new(&pattern, None).ok()?.read(text).is_ok().then_some(pattern)
 }
@@ -81,6 +94,9 @@ mod tests {
             ("01/02/2024T08:00-05:00", Some("%d/%m/%YT%H:%M%:z")),
             ("Mar  1 08:00:00", Some("%b  %d %H:%M:%S")),
             ("1/2/24 8:05\u{202f}PM", Some("%d/%m/%y %I:%M\u{202f}%p")),
+            ("2024-03-01_1230", Some("%Y-%m-%d_%H%M")),
+            ("2024-03-01T09-00", Some("%Y-%m-%dT%H-%M")),
+            ("08:00:00 13-Mar-2024", Some("%H:%M:%S %d-%b-%Y")),
             ("12:30", Some("%H:%M")),
             ("2024-13-01", None),
             ("2024-03-01 08:00 CST", None),

@@ -20,7 +20,8 @@ pub fn named(name: &str) -> Result<TimeZone> {
     let offset = zone.to_offset(Timestamp::UNIX_EPOCH);
     let opposite_sign = if offset.is_negative() { '+' } else { '-' };
     let has_rules = name.contains(',') || (name.contains('/') && !name.to_lowercase().starts_with("etc/"));
-    if name.contains(opposite_sign) && !has_rules && offset != Offset::UTC {
+    let is_unsigned = name.ends_with(|c: char| c.is_ascii_digit()) && !name.contains(['+', '-']);
+    if (name.contains(opposite_sign) || is_unsigned) && !has_rules && offset != Offset::UTC {
         say!(
             "warning: --timezone {name} counts westward, as POSIX does, and so means UTC{offset}; write that, or UTC{}",
             -offset

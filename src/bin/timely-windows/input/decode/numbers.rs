@@ -8,6 +8,7 @@ use super::{Decoder, Faults};
 use crate::clock::extremes;
 use crate::columns::{Numbers, Precision, TOLD_UNITS};
 use crate::input::cells::Cells;
+use crate::input::flags::Decimal;
 use crate::input::number;
 use crate::input::plain::{FLOAT_INTEGERS, FLOAT_POWERS, Plain, nearest_float};
 use crate::input::reader::PointIs;
@@ -22,7 +23,7 @@ const OTHER_CURRENCY: &str = "an amount in the currency of the column's first";
 const TOO_LONG: u128 = 10u128.pow(38);
 
 /// One entry of [`Numbers`].
-#[derive(Clone, Copy)]
+#[derive(Clone, Copy, PartialEq)]
 struct Number {
     float: f64,
     exact: Option<i128>,
@@ -109,9 +110,7 @@ impl Decoder<'_> {
         let precision = self.input.precision(side, column - self.input.sides[side].first_field());
         let mut numbers = self.numbers_as_written(column, precision, faults);
         let words = self.input.flags.missing.iter();
-        for missing in
-            words.filter_map(|word| Number::parse(&self.respelled(column, word, NUMBER).ok()?).ok())
-        {
+        for missing in words.filter_map(|word| self.clear_number(word)) {
             let Numbers { floats, exact } = &mut numbers;
             for (row, float) in floats.iter_mut().enumerate().filter(|(_, float)| **float == missing.float) {
                 // Large integers share a float.
@@ -124,6 +123,32 @@ impl Decoder<'_> {
             }
         }
         numbers
+    }
+
+    /// The number that a text is, unless only its column could tell.
+    fn clear_number(&self, text: &str) -> Option<Number> {
+        let (_, amount) = number::split_currency(text);
+        let is_doubtful = self.source.reader.point_is() == PointIs::Doubtful;
+        let reading = match (number::readings(&amount), self.input.flags.decimal) {
+            ([None, only] | [only, None], _) => only,
+            ([point, comma], _) if point == comma => point,
+            ([point, comma], Some(mark)) => {
+                if mark == Decimal::Comma {
+                    comma
+                } else {
+                    point
+                }
+            }
+            ([point, comma], None) if amount.contains(',') == is_doubtful => {
+                if is_doubtful {
+                    comma
+                } else {
+                    point
+                }
+            }
+            _ => None,
+        };
+        Number::parse(&reading?).ok()
     }
 
     fn numbers_as_written(&self, column: usize, precision: Precision, faults: &mut Faults) -> Numbers {
@@ -195,10 +220,16 @@ impl Decoder<'_> {
                 content.cells().iter().map(|cell| mark(!number::is_missing(cell) || is_text(cell))).collect()
             }
         };
-        let missing = Vec::from_iter(self.input.flags.missing.iter().filter_map(|word| small_value(word)));
+        let missing =
+            Vec::from_iter(self.input.flags.missing.iter().filter_map(|word| self.clear_number(word)));
         if !missing.is_empty() {
             for (float, cell) in floats.iter_mut().zip(self.sheet.columns[column].cells().iter()) {
-                if small_value(cell).is_some_and(|value| missing.contains(&value))
+                // Most cells are plainly another number.
+                let is_other = |value: f64| missing.iter().all(|missing| missing.float != value);
+                let is_plainly_other =
+                    !number::may_be_grouped(cell.as_bytes()) && fast_float2::parse(cell).is_ok_and(is_other);
+                if !is_plainly_other
+                    && self.clear_number(cell).is_some_and(|value| missing.contains(&value))
                     && self.input.convention(self.source, column) != Some(true)
                 {
                     *float = f64::NAN;
@@ -207,12 +238,6 @@ impl Decoder<'_> {
         }
         Numbers { floats, exact: Vec::new() }
     }
-}
-
-/// The value of a number that no other integer shares, with a point as its decimal mark if it can be.
-fn small_value(text: &str) -> Option<f64> {
-    let respelled = || number::readings(text).into_iter().flatten().next()?.parse().ok();
-    fast_float2::parse(text).ok().or_else(respelled).filter(|value: &f64| value.abs() < 9e15)
 }
 
 /// Fills in the numbers that are plain, and lists the other rows that are not empty.

@@ -24,13 +24,16 @@ pub struct Cutter {
     syntax: Syntax,
     /// Whether to hand over what has come, without waiting for a whole chunk.
     is_live: bool,
+    /// Whether the text has yet to end with a closing bracket.
+    is_in_array: bool,
     /// The start of the next chunk.
     next: Chunk,
 }
 
 impl Cutter {
     pub fn new(reader: Stream, syntax: Syntax, is_live: bool, offset: u64, first_line: u64) -> Self {
-        Self { reader, syntax, is_live, next: Chunk { offset, first_line, bytes: Vec::new() } }
+        let is_in_array = matches!(syntax, Syntax::JsonObjects { is_array: true, .. });
+        Self { reader, syntax, is_live, is_in_array, next: Chunk { offset, first_line, bytes: Vec::new() } }
     }
 
     /// Says whether there was more.
@@ -66,8 +69,13 @@ impl Cutter {
         bytes.pop();
         match end {
             Some(end) => Ok(end.min(bytes.len())),
-            None if objects::next_start(bytes, 0) == bytes.len() => Ok(bytes.len()),
-            None => Err(self.refusal("has a brace that is never closed")),
+            None if objects::next_start(bytes, 0) < bytes.len() => {
+                Err(self.refusal("has a brace that is never closed"))
+            }
+            None if std::mem::take(&mut self.is_in_array) && !bytes.contains(&b']') => {
+                Err(io::Error::other("it is cut short: its JSON array has no closing bracket"))
+            }
+            None => Ok(bytes.len()),
         }
     }
 

@@ -1,9 +1,8 @@
 //! Reads a text's format from its first lines.
 
-use serde::de::IgnoredAny;
-
 use super::grammar::Grammar;
 use super::header::{self, Fit};
+use super::json;
 use super::syntax::Syntax;
 use crate::input::flags::{InputFlags, Quoting};
 use crate::input::request::{Request, Tally};
@@ -88,7 +87,13 @@ impl Sample<'_> {
             b"sep=" => Some(b'\t'),
             _ => None,
         };
-        if let Some(delimiter) = self.flags.delimiter.or(declared) {
+        // The user agents of an access log are full of other delimiters.
+        let is_access_log = self.flags.no_header
+            && self
+                .first_line(self.text)
+                .split_once("] \"")
+                .is_some_and(|(start, _)| start.contains(" [") && !start.contains([',', ';', '\t', '|']));
+        if let Some(delimiter) = self.flags.delimiter.or(declared).or(is_access_log.then_some(b' ')) {
             return self.fit(delimiter, declared.is_some()).dialect;
         }
         // Of equals, the last wins.
@@ -99,15 +104,21 @@ impl Sample<'_> {
         let is_delimited = |Fit { dialect, .. }: &Fit| {
             dialect.header.len() > 1 || dialect.header_line.ends_with([',', ';', '\t', '|'])
         };
-        let usual = best.filter(is_delimited).unwrap_or_else(|| self.fit(NO_DELIMITER, false)).dialect;
+        let Fit { dialect: usual, oddities, .. } =
+            best.filter(is_delimited).unwrap_or_else(|| self.fit(NO_DELIMITER, false));
         if usual.tally.found > 0 && usual.tally.lacking == 0 {
             return usual;
         }
+        let under_banner = || self.json_under_banner().filter(|_| oddities > 0 || usual.header.len() < 2);
         let by_spaces = || {
             let Fit { dialect, oddities, .. } = self.fit(b' ', false);
-            (dialect.tally.found > usual.tally.found && 2 * oddities <= dialect.rows).then_some(dialect)
+            // A mistyped name must not turn out to be a word of the header, or of a comment.
+            let is_header = !dialect.header_line.contains([',', ';', '\t', '|'])
+                && dialect.header.first().is_some_and(|name| name != "#");
+            (dialect.tally.found > usual.tally.found && is_header && 2 * oddities <= dialect.rows)
+                .then_some(dialect)
         };
-        self.json_under_banner().or_else(by_spaces).unwrap_or(usual)
+        under_banner().or_else(by_spaces).unwrap_or(usual)
     }
 
     pub fn lines(&self) -> impl Iterator<Item = &str> {
@@ -140,22 +151,24 @@ impl Sample<'_> {
     /// The dialect of `text`, if it starts as JSON does.
     fn json(&self, text: &str) -> Option<Dialect> {
         let (text, line, newline) = (text.trim_start(), self.first_line(text), self.newline);
-        let is_in_lines = if let Some(elements) = text.strip_prefix('[') {
-            (elements.trim_start().starts_with('{') || elements.trim() == "]").then_some(false)?
+        let syntax = if let Some(elements) = text.strip_prefix('[') {
+            (elements.trim_start().starts_with('{') || elements.trim() == "]").then_some(())?;
+            Syntax::JsonObjects { newline, is_array: true }
         } else {
             let members = line.strip_prefix('{')?.trim_start();
             (members.is_empty() || members.starts_with(['"', '}'])).then_some(())?;
-            let mut values = serde_json::Deserializer::from_str(text).into_iter::<IgnoredAny>();
-            match values.next()? {
-                Ok(_) => {
-                    let rest = line.get(values.byte_offset()..);
-                    rest.is_some_and(|rest| !rest.trim_start().starts_with(['{', ',']))
+            let is_in_lines = match json::first_value(text, line) {
+                Ok(length) => {
+                    length.is_some_and(|length| !line[length..].trim_start().starts_with(['{', ',']))
                 }
-                Err(cause) => !members.is_empty() && (self.is_all || !cause.is_eof()),
+                Err(cause) => self.is_all || !cause.is_eof(),
+            };
+            if is_in_lines {
+                Syntax::JsonLines { newline }
+            } else {
+                Syntax::JsonObjects { newline, is_array: false }
             }
         };
-        let syntax =
-            if is_in_lines { Syntax::JsonLines { newline } } else { Syntax::JsonObjects { newline } };
         let has_row = syntax.record_end(text.as_bytes(), 0, false, &mut Vec::new()).is_some();
         Some(Dialect { rows: has_row.into(), ..Dialect::bare(syntax) })
     }
@@ -164,10 +177,12 @@ impl Sample<'_> {
         let (mut start, mut titles) = (0, 0);
         for (lines_above, line) in self.lines().enumerate().take_while(|_| !self.flags.no_header) {
             let content = line.trim();
-            let is_json = ["{", "["].contains(&content)
-                || content.starts_with("[{")
-                || (content.starts_with('{') && super::json::is_object(content));
-            if is_json && let Some(json) = self.json(&self.text[start..]) {
+            // A lone brace that starts no object is text.
+            let is_sound =
+                |json: &Dialect| content != "{" || matches!(json.syntax, Syntax::JsonObjects { .. });
+            if content.starts_with(['{', '['])
+                && let Some(json) = self.json(&self.text[start..]).filter(is_sound)
+            {
                 return Some(Dialect { lines_above, titles, ..json });
             }
             start += line.len();

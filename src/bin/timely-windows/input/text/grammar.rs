@@ -86,7 +86,7 @@ impl Grammar {
     }
 
     fn are_like_rows(&self, lines: &[u8], cells: usize) -> bool {
-        let is_like_row = |line| memchr_iter(self.delimiter, line).count() + 1 == cells;
+        let is_like_row = |line| memchr_iter(self.delimiter, line).count() + 1 == cells || is_space(line);
         cells > 1 && lines.split_inclusive(|&byte| byte == self.newline).all(is_like_row)
     }
 
@@ -97,7 +97,12 @@ impl Grammar {
         let first = start + text[start..].iter().take_while(|&&byte| may_be_padded && byte == b' ').count();
         let next_after = |from: usize| {
             let is_separator = |&byte: &u8| byte == self.delimiter || byte == self.newline;
-            Some(from + text[from..].iter().position(is_separator)? + 1)
+            let separator = from + text[from..].iter().position(is_separator)?;
+            // Aligned cells are never empty, so spaces at the end of a line start none.
+            let is_padding =
+                |byte: &&u8| self.is_aligned() && **byte != self.newline && b" \r".contains(byte);
+            let after_padding = separator + text[separator..].iter().take_while(is_padding).count();
+            Some(1 + if text.get(after_padding) == Some(&self.newline) { after_padding } else { separator })
         };
         if self.quoting != Quoting::None && *text.get(first)? == b'"' {
             // After spaces, a quote that does not enclose its cell is text, unless it seems to span lines.

@@ -21,9 +21,12 @@ pub struct Decoded {
     pub was_utf8: bool,
 }
 
-/// Lines that are not UTF-8 are read as Windows-1252, each by itself so that the chunking cannot show,
-/// or else `lossily`.
-pub fn as_text(mut bytes: Vec<u8>, newline: u8, lossily: bool) -> Decoded {
+/// Lines or objects that are not UTF-8 are read as Windows-1252, each by itself so that the chunking
+/// cannot show, or else `lossily`.
+pub fn as_text(mut bytes: Vec<u8>, syntax: Syntax, lossily: bool) -> Decoded {
+    let newline = syntax.newline();
+    let is_end =
+        |&byte: &u8| byte == newline || (byte == b'}' && matches!(syntax, Syntax::JsonObjects { .. }));
     if bytes.last() != Some(&newline) {
         bytes.push(newline);
     }
@@ -35,7 +38,7 @@ pub fn as_text(mut bytes: Vec<u8>, newline: u8, lossily: bool) -> Decoded {
         Err(_) if !lossily => encoding_rs::WINDOWS_1252.decode_without_bom_handling(line).0,
         _ => String::from_utf8_lossy(line),
     };
-    Decoded { text: bytes.split_inclusive(|&byte| byte == newline).map(decode).collect(), was_utf8: false }
+    Decoded { text: bytes.split_inclusive(is_end).map(decode).collect(), was_utf8: false }
 }
 
 /// Reads until the header and a row have come, and leaves a stream at the first row.
@@ -58,7 +61,7 @@ pub fn read_head(
         }
         let (is_all, skip) = (bytes.len() == before, if bytes.starts_with(BYTE_ORDER_MARK) { 3 } else { 0 });
         let newline = dialect::newline_of(&bytes[skip..]);
-        let mut text = as_text(bytes[skip..].to_vec(), newline, false).text;
+        let mut text = as_text(bytes[skip..].to_vec(), Syntax::JsonLines { newline }, false).text;
         let is_enough = is_all || bytes.len() > LONGEST_RECORD;
         if !is_all && bytes.last() != Some(&newline) {
             text.pop();

@@ -4,7 +4,7 @@ use super::csv::{Record, Records};
 use super::dialect::{Dialect, SAMPLE, Sample, is_blank};
 use super::grammar::{Grammar, Oddity};
 use super::syntax::Syntax;
-use crate::input::request::among;
+use crate::input::request::{Tally, among};
 
 pub const MOST_COLUMNS: usize = 100_000;
 
@@ -67,24 +67,15 @@ pub fn find(sample: &Sample<'_>, mut grammar: Grammar, skips_first: bool) -> Fit
         raw: raw(record),
         cells: records.cells(text, record, 0).take(MOST_COLUMNS + 1).collect(),
     };
-    let lines: Vec<Line<'_>> = all.iter().take(marked + SAMPLE).map(line).collect();
-    let (width, alike) = usual_width(&lines[if marked < lines.len() { marked } else { 0 }..]);
-    // A header such as `#,name`, or a row that starts with a colour, is as wide as the rest.
-    let is_comment = |line: &&Line<'_>| line.raw.starts_with("# ") || width == 1 || line.cells.len() != width;
-    let comments = lines[..marked].iter().rposition(|line| is_comment(&line)).map_or(0, |last| last + 1);
+    let mut lines: Vec<Line<'_>> = all.iter().take(marked + SAMPLE).map(line).collect();
+    let (_, alike) = usual_width(&lines[if marked < lines.len() { marked } else { 0 }..]);
+    let comments = count_comments(&mut lines, marked, grammar.delimiter, sample);
 
     let mut dialect = Dialect::bare(Syntax::Delimited(grammar));
     dialect.lines_above = declaration.map_or(0, |record| lines_before(records.place_of(record).end));
     let first_row = if sample.flags.no_header {
-        // With no header to stand above, only a space marks a comment among rows of one cell.
-        let comments = if width == 1 {
-            lines.iter().take_while(|line| line.raw.starts_with("# ")).count()
-        } else {
-            comments
-        };
         if let Some(first) = lines.get(comments) {
-            let width = if grammar.is_aligned() { first.filled() } else { first.cells.len() };
-            dialect.header = (1..=width).map(|number| number.to_string()).collect();
+            dialect.header = (1..=first.cells.len()).map(|number| number.to_string()).collect();
             dialect.lines_above = lines_before(records.place_of(first.record).start);
         }
         comments
@@ -110,6 +101,36 @@ pub fn find(sample: &Sample<'_>, mut grammar: Grammar, skips_first: bool) -> Fit
     Fit { oddities: misquoted + all[first_row..].iter().filter(is_misshapen).count(), alike, dialect }
 }
 
+/// How many of the first lines, which are `marked` by a `#`, are comments.
+fn count_comments(lines: &mut [Line<'_>], marked: usize, delimiter: u8, sample: &Sample<'_>) -> usize {
+    let (width, _) = usual_width(&lines[if marked < lines.len() { marked } else { 0 }..]);
+    let is_prose =
+        |line: &Line<'_>| line.raw.starts_with("# ") || line.raw == "#" || (line.filled() == 1 && width > 1);
+    if sample.flags.no_header {
+        return lines[..marked].iter().take_while(|line| is_prose(line)).count();
+    }
+    // A line such as `#,name`, or a row that starts with a colour, is as wide as the rest.
+    let filled = lines.get(marked).map_or(width, Line::filled);
+    let is_as_wide = |line: &Line<'_>| line.cells.len() == width || line.filled() == filled;
+    let is_comment = |line: &Line<'_>| is_prose(line) || width == 1 || !is_as_wide(line);
+    let comments = lines[..marked].iter().rposition(is_comment).map_or(0, |last| last + 1);
+
+    // Straight above numbers, the last one is the header, as NumPy writes it.
+    let Some([.., last, row]) = lines.get_mut(..=marked).filter(|_| comments == marked) else {
+        return comments;
+    };
+    let names_none = sample.request.tally(&among(&row.cells)).found == 0;
+    if !(names_none && row.cells[0].trim_start().starts_with(|c: char| c.is_ascii_digit())) {
+        return comments;
+    }
+    if delimiter == b' ' && last.cells[0] == "#" && last.filled() == filled + 1 {
+        last.cells.remove(0);
+    } else if let Some(name) = last.cells[0].strip_prefix("# ").filter(|name| sample.request.mentions(name)) {
+        last.cells[0] = name.into();
+    }
+    comments - usize::from(is_as_wide(last))
+}
+
 /// The first line that names the most wanted columns. Of equals, comments and titles go last.
 fn header_among(lines: &[Line<'_>], comments: usize, sample: &Sample<'_>) -> Option<usize> {
     // A title is one cell, though a spreadsheet pads it with delimiters.
@@ -128,7 +149,7 @@ fn header_among(lines: &[Line<'_>], comments: usize, sample: &Sample<'_>) -> Opt
 
 /// The names in a line such as `#Fields: date time`, as web servers and Zeek write it.
 pub fn listed_fields(line: &str) -> Option<&str> {
-    let (word, names) = line.split_at_checked("#fields".len())?;
+    let (word, names) = line.trim_start_matches('\u{feff}').split_at_checked("#fields".len())?;
     names.strip_prefix([':', '\t']).filter(|_| word.eq_ignore_ascii_case("#fields")).map(str::trim)
 }
 
@@ -140,13 +161,20 @@ pub fn by_fields_line(sample: &Sample<'_>) -> Option<Dialect> {
     let above =
         Vec::from_iter(whole_lines().take_while(|line| line.starts_with('#') || line.trim().is_empty()));
     let (line, names) = above.iter().rev().find_map(|line| Some((line, listed_fields(line)?)))?;
-    let has_tabs = whole_lines().nth(above.len()).is_some_and(|row| row.contains('\t'));
+    let first_row = whole_lines().nth(above.len()).unwrap_or("");
+    let has_tabs = first_row.contains('\t');
     let in_names = names.bytes().find(|byte| b"\t,;|".contains(byte));
     let delimiter = sample.flags.delimiter.or(has_tabs.then_some(b'\t')).or(in_names).unwrap_or(b' ');
     let header: Vec<String> = match in_names {
         Some(between) => names.split(char::from(between)).map(|name| name.trim().into()).collect(),
         None => names.split_whitespace().map(String::from).collect(),
     };
+    // Above a header, it is a comment like any other.
+    let cells =
+        Vec::from_iter(first_row.trim_end().split([',', ';', '|', char::from(delimiter)]).map(String::from));
+    if cells == header || matches!(sample.request.tally(&among(&cells)), Tally { found: 1.., lacking: 0 }) {
+        return None;
+    }
     let grammar = Grammar { width: Some(header.len()), ..sample.grammar(delimiter) };
     let tally = sample.request.tally(&among(&header));
     Some(Dialect {

@@ -3,7 +3,7 @@
 use std::borrow::Cow;
 use std::fmt;
 
-use serde::de::{Deserializer, MapAccess, Visitor};
+use serde::de::{Deserializer, IgnoredAny, MapAccess, Visitor};
 use serde_json::value::RawValue;
 
 use super::dialect::is_blank;
@@ -95,8 +95,20 @@ fn quote_non_finite(line: &str) -> String {
     quoted
 }
 
-pub fn is_object(line: &str) -> bool {
-    walk_line(line, &mut String::new(), &mut |_, _| false).is_ok()
+/// The length of the value that a text starts with, unless it goes on after its first `line`.
+pub fn first_value(text: &str, line: &str) -> serde_json::Result<Option<usize>> {
+    let length = |text: &str| {
+        let mut values = serde_json::Deserializer::from_str(text).into_iter::<IgnoredAny>();
+        values.next().transpose().map(|_| values.byte_offset())
+    };
+    match length(text) {
+        Ok(length) => Ok(Some(length).filter(|length| *length <= line.len())),
+        Err(cause) if cause.is_eof() => Err(cause),
+        Err(_) if length(&quote_non_finite(line)).is_ok() => {
+            Ok(objects::next(line.as_bytes(), 0).map(|object| object.end))
+        }
+        Err(_) => length(&quote_non_finite(text)).map(|_| None),
+    }
 }
 
 /// The record at `start`. Of an object that is never closed, it is all the rest.
@@ -322,8 +334,11 @@ mod tests {
             let wanted = ["t", "k", "n.v", "k", "n"].map(String::from);
             let wanted = &wanted[..4 + seed as usize % 2];
             let newline = b'\n';
-            let syntax =
-                if seed % 3 == 0 { Syntax::JsonObjects { newline } } else { Syntax::JsonLines { newline } };
+            let syntax = if seed % 3 == 0 {
+                Syntax::JsonObjects { newline, is_array: false }
+            } else {
+                Syntax::JsonLines { newline }
+            };
             let [quick, general] = [MOST_STENCILS, 0].map(|most| {
                 let sheet = split_with(lines(seed), syntax, wanted, most).into_sheet(b'\n', 1);
                 let row = |row| {

@@ -102,7 +102,7 @@ impl TextFile {
 
     fn split(&self, bytes: Vec<u8>, first_line: u64, width: usize) -> io::Result<Sheet> {
         let newline = self.dialect.syntax.newline();
-        let Decoded { text, was_utf8 } = as_text(bytes, newline, self.is_strictly_utf8);
+        let Decoded { text, was_utf8 } = as_text(bytes, self.dialect.syntax, self.is_strictly_utf8);
         if !was_utf8 && !self.is_strictly_utf8 {
             self.warn("", "is not all UTF-8, and the lines that are not are read as Windows-1252; --encoding names another");
         }
@@ -160,7 +160,7 @@ fn find_fields(
         Body::Stored(_) => Box::new(cutter(body, head, syntax, false).map_err(Failure::reading(name))?),
         _ => Box::new(std::iter::once(Ok(head.clone()))),
     };
-    let mut texts = chunks.map(|chunk| Ok(as_text(chunk?.bytes, syntax.newline(), false).text));
+    let mut texts = chunks.map(|chunk| Ok(as_text(chunk?.bytes, syntax, false).text));
     let fields = fields::find(&mut texts, syntax, request).map_err(Failure::reading(name))?;
     match fields.paths.iter().find(|path| path.split('.').count() > json::DEEPEST) {
         Some(path) => {

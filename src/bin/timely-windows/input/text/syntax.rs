@@ -15,6 +15,7 @@ pub enum Syntax {
     /// In an array, or one after another, with line breaks anywhere.
     JsonObjects {
         newline: u8,
+        is_array: bool,
     },
 }
 
@@ -23,7 +24,7 @@ impl Syntax {
         match self {
             Self::Delimited(Grammar { newline, .. })
             | Self::JsonLines { newline }
-            | Self::JsonObjects { newline } => newline,
+            | Self::JsonObjects { newline, .. } => newline,
         }
     }
 
