@@ -25,6 +25,7 @@ fn json_in_an_array_spread_over_lines_or_under_a_banner() {
         format!("hi\n{first},\n{second}\n"),
         format!("hi\n[ {first},\n{second} ]\n"),
         format!("hi\n{{\"t\":1,\"x\":NaN,\n\"v\":2}}\n{second}\n"),
+        format!("# export\n{first}\n{second}\n").replace(',', ", "),
         format!("# dump\n[\n{pretty},{second}]"),
     ] {
         assert_gives(&input, SUMS, "t,s\n1,2\n2,5\n");

@@ -57,7 +57,8 @@ struct Recent {
 }
 
 impl Lead {
-    const TASKS_A_WORKER: usize = 4;
+    const TASKS_A_WORKER: usize = 2;
+    const SPARE_TASKS: usize = 4;
     const ROWS_A_WORKER: u64 = 1 << 16;
 
     /// The frontier that the output has to reach before the next task starts.
@@ -76,7 +77,7 @@ impl Lead {
     /// However large tasks are, there is room for one more than there are workers, so that none idles.
     fn is_too_long(&self) -> bool {
         let tasks = self.recent.len();
-        tasks > Self::TASKS_A_WORKER * self.peers
+        tasks > Self::TASKS_A_WORKER * self.peers + Self::SPARE_TASKS
             || (tasks > self.peers + 1 && self.rows > Self::ROWS_A_WORKER * self.peers as u64)
     }
 }

@@ -109,7 +109,7 @@ impl Sample<'_> {
         if usual.tally.found > 0 && usual.tally.lacking == 0 {
             return usual;
         }
-        let under_banner = || self.json_under_banner().filter(|_| oddities > 0 || usual.header.len() < 2);
+        let is_table = oddities == 0 && usual.header.len() > 1;
         let by_spaces = || {
             let Fit { dialect, oddities, .. } = self.fit(b' ', false);
             // A mistyped name must not turn out to be a word of the header, or of a comment.
@@ -118,7 +118,7 @@ impl Sample<'_> {
             (dialect.tally.found > usual.tally.found && is_header && 2 * oddities <= dialect.rows)
                 .then_some(dialect)
         };
-        under_banner().or_else(by_spaces).unwrap_or(usual)
+        self.json_under_banner(is_table).or_else(by_spaces).unwrap_or(usual)
     }
 
     pub fn lines(&self) -> impl Iterator<Item = &str> {
@@ -173,14 +173,18 @@ impl Sample<'_> {
         Some(Dialect { rows: has_row.into(), ..Dialect::bare(syntax) })
     }
 
-    fn json_under_banner(&self) -> Option<Dialect> {
+    /// In what also `is_table`, only a whole object on a line of its own is more than a cell.
+    fn json_under_banner(&self, is_table: bool) -> Option<Dialect> {
         let (mut start, mut titles) = (0, 0);
         for (lines_above, line) in self.lines().enumerate().take_while(|_| !self.flags.no_header) {
             let content = line.trim();
             // A lone brace that starts no object is text.
             let is_sound =
                 |json: &Dialect| content != "{" || matches!(json.syntax, Syntax::JsonObjects { .. });
+            let is_whole =
+                || json::first_value(content, content).is_ok_and(|length| length == Some(content.len()));
             if content.starts_with(['{', '['])
+                && (!is_table || is_whole())
                 && let Some(json) = self.json(&self.text[start..]).filter(is_sound)
             {
                 return Some(Dialect { lines_above, titles, ..json });
