@@ -71,6 +71,10 @@ fn what_stands_around_the_rows() {
     assert_reads(CLEAN.replacen('\n', ",\n", 1), "");
     assert_reads(CLEAN.replace("t,k,v", " T ,K,\"V \""), "");
     assert_reads(CLEAN.replace("3,K", "t,k,v\n3,K"), "");
+    for header in ["\"t\",\"k\",\"v\"\n", "T,K,V\n", "\u{feff}"] {
+        assert_reads(CLEAN.replace("3,K", &format!("{header}3,K")), "");
+    }
+    assert_reads(format!("{}\x1a", CLEAN.trim_end()), "");
     assert_reads(
         CLEAN.lines().map(|line| format!("\"{}\"\r\n", line.replace(',', "\",\""))).collect::<String>(),
         "",

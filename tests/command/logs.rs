@@ -77,6 +77,10 @@ fn comments_stand_above_the_header() {
         assert_gives(input, SUMS, "t,s\n1,2\n");
     }
     replay("# columns are t and v\n1 2 3 4 5 6\n", SUMS).fails(2, &["no column"]);
+    assert_gives("# of items,1\nb,3\n", "--no-header --rows 9 --stat s=sum(2)", "row,s\n1,1\n2,4\n");
+    for input in ["msg\nhello\n{\"a\":2}\n", "msg\n{\"a\":1}\nx\n", "v\n1,5\n2,5\n"] {
+        assert_gives(input, "--rows 9 --stat n=count()", "row,n\n1,1\n2,2\n");
+    }
     assert_gives("# readings\n1,2\n", "--no-header --rows 9 --stat s=sum(2)", "row,s\n1,2\n");
 }
 

@@ -54,6 +54,16 @@ fn digits_after<'a>(rest: &mut &'a str, marks: &[char]) -> Option<&'a str> {
     Some(take(rest, |c| c.is_ascii_digit()))
 }
 
+/// The minute, second and fraction that follow an hour. A fraction of an hour or a minute, as in `8.5`
+/// or `08:30.5`, is not taken for the next of them.
+fn usual_clock<'a>(rest: &mut &'a str) -> Option<[&'a str; 3]> {
+    let mark = if rest.starts_with('.') { '.' } else { ':' };
+    let [minute, second] = [(); 2].map(|()| digits_after(rest, &[mark]));
+    let fraction = second.and_then(|_| digits_after(rest, &['.', ',']));
+    let is_short = [minute, second].iter().flatten().any(|digits| digits.len() < 2);
+    (mark == ':' || !is_short).then(|| [minute, second, fraction].map(|digits| digits.unwrap_or("0")))
+}
+
 /// The minute, second and fraction that follow the hour of a file name's `08-20-10-250`. Nothing if one
 /// of them could be an offset instead.
 fn hyphenated_clock<'a>(is_hyphenated: bool, rest: &mut &'a str) -> Option<[&'a str; 3]> {
@@ -80,8 +90,8 @@ fn hyphenated_clock<'a>(is_hyphenated: bool, rest: &mut &'a str) -> Option<[&'a 
 
 impl<'a> Parts<'a> {
     pub fn of(text: &'a str) -> Option<Self> {
-        // What was cut off with the closing bracket may be the zone.
-        if text.starts_with('[') && !text.contains(']') {
+        // What was cut off with the closing bracket may be the zone, and a minus is that of a year.
+        if (text.starts_with('[') && !text.contains(']')) || text.starts_with('-') {
             return None;
         }
         let (mut parts, mut rest) = (Self::default(), text);
@@ -92,7 +102,12 @@ impl<'a> Parts<'a> {
                 }
                 '+' | '-' if parts.clock.is_some() => parts.signed_offset(first, &mut rest)?,
                 // A browser follows the offset with the zone's name.
-                '(' if parts.offset.is_some() && rest.ends_with(')') => break,
+                '(' if parts.offset.is_some()
+                    && rest.ends_with(')')
+                    && (parts.has_signed_offset || !rest.contains(['+', '-'])) =>
+                {
+                    break;
+                }
                 _ if first.is_alphabetic() => {
                     parts.word(&take(&mut rest, char::is_alphabetic).to_lowercase(), &mut rest)?
                 }
@@ -117,7 +132,9 @@ impl<'a> Parts<'a> {
             [b'-' | b'_', b'0'..=b'9', b'0'..=b'9', next, ..] if !next.is_ascii_digit() && *next != b':' => {
                 hyphenated_clock(is_hyphenated, rest)?
             }
-            _ => [[':', '.'], [':', '.'], ['.', ',']].map(|marks| digits_after(rest, &marks).unwrap_or("0")),
+            // 8-9 is a range of hours.
+            [b'-', b'0'..=b'9'] => return None,
+            _ => usual_clock(rest)?,
         };
         let sixtieths = |digits: &str| digits.parse().ok().filter(|_| digits.len() <= 2);
         let nanosecond = fraction

@@ -5,6 +5,7 @@ use super::header::{self, Fit};
 use super::json;
 use super::syntax::Syntax;
 use crate::input::flags::{InputFlags, Quoting};
+use crate::input::number;
 use crate::input::request::{Request, Tally};
 
 /// How far down a header is looked for, and how many records settle the delimiter.
@@ -102,7 +103,11 @@ impl Sample<'_> {
             .into_iter()
             .max_by_key(Fit::score);
         let is_delimited = |Fit { dialect, .. }: &Fit| {
-            dialect.header.len() > 1 || dialect.header_line.ends_with([',', ';', '\t', '|'])
+            // Under its name, 1,5 is a number and no header.
+            let is_number = dialect.titles > 0
+                && dialect.tally.found == 0
+                && number::readings(&dialect.header_line) != [None, None];
+            (dialect.header.len() > 1 && !is_number) || dialect.header_line.ends_with([',', ';', '\t', '|'])
         };
         let Fit { dialect: usual, oddities, .. } =
             best.filter(is_delimited).unwrap_or_else(|| self.fit(NO_DELIMITER, false));
@@ -187,7 +192,11 @@ impl Sample<'_> {
                 && (!is_table || is_whole())
                 && let Some(json) = self.json(&self.text[start..]).filter(is_sound)
             {
-                return Some(Dialect { lines_above, titles, ..json });
+                // With no column to go by, a few objects may be cells among others.
+                let rest = || self.lines().skip(lines_above).map(str::trim).filter(|line| !line.is_empty());
+                let is_in_doubt = self.request.is_empty() && matches!(json.syntax, Syntax::JsonLines { .. });
+                let are_objects = || rest().count() >= titles && rest().all(|line| line.starts_with('{'));
+                return (!is_in_doubt || are_objects()).then_some(Dialect { lines_above, titles, ..json });
             }
             start += line.len();
             titles += usize::from(!content.is_empty() && !content.starts_with('#'));

@@ -107,7 +107,8 @@ fn count_comments(lines: &mut [Line<'_>], marked: usize, delimiter: u8, sample: 
     let is_prose =
         |line: &Line<'_>| line.raw.starts_with("# ") || line.raw == "#" || (line.filled() == 1 && width > 1);
     if sample.flags.no_header {
-        return lines[..marked].iter().take_while(|line| is_prose(line)).count();
+        let may_be_row = |line: &Line<'_>| width > 1 && line.filled() == width;
+        return lines[..marked].iter().take_while(|line| is_prose(line) && !may_be_row(line)).count();
     }
     // A line such as `#,name`, or a row that starts with a colour, is as wide as the rest.
     let filled = lines.get(marked).map_or(width, Line::filled);

@@ -9,6 +9,7 @@ use crate::input::cells::{Place, bytes_at};
 use crate::input::flags::Quoting;
 use crate::input::sheet::Flaw;
 
+const BYTE_ORDER_MARK: &str = "\u{feff}";
 const CLOSING_QUOTE: &str =
     "a closing quote that leaves a well-formed record of at most 16 MiB (--quote none takes quotes as text)";
 const TEXT_AFTER_QUOTE: &str = "text follows a closing quote, and is read without the quotes; --quote none keeps them, and --quote backslash reads \\\"";
@@ -27,9 +28,14 @@ pub fn split(
     grammar: Grammar,
     wanted: Wanted<'_>,
 ) -> Result<Lines, (String, u32)> {
+    // Old DOS tools end a file with Ctrl-Z.
+    if text.as_bytes().ends_with(&[0x1a, grammar.newline]) {
+        text.remove(text.len() - 2);
+    }
     let mut records = Records::split(&text, grammar);
     let mut places = records.places();
-    if !are_plainly_rows(&text, &places, &dialect.header_line, grammar.delimiter) {
+    let is_plain = are_plainly_rows(&text, &places, &dialect.header_line, grammar.delimiter);
+    if !is_plain {
         let has_other_fields = |place: &&Place| {
             listed_fields(&text[place.range()])
                 .is_some_and(|names| Some(names) != listed_fields(&dialect.header_line))
@@ -45,6 +51,11 @@ pub fn split(
     }
     let flaws = flaws(&text, &records, grammar, dialect.header.len());
     let mut columns: Vec<_> = wanted.indexes.iter().map(|&index| records.column(&mut text, index)).collect();
+    // Each of the files that were joined may have a byte-order mark.
+    for (cells, _) in columns.iter_mut().zip(wanted.indexes).filter(|(_, index)| **index == 0 && !is_plain) {
+        let marked = cells.iter_mut().filter(|cell| text[cell.range()].starts_with(BYTE_ORDER_MARK));
+        marked.for_each(|cell| cell.start += BYTE_ORDER_MARK.len() as u32);
+    }
     if dialect.has_directives {
         columns
             .iter_mut()
@@ -68,19 +79,27 @@ pub fn split(
     })
 }
 
-/// Whether the first two bytes of each record show that it is a row.
+/// Whether the first bytes of each record show that it is a row.
 fn are_plainly_rows(text: &str, places: &[Place], header_line: &str, delimiter: u8) -> bool {
-    let header_start: [u8; 2] = bytes_at(header_line.as_bytes(), 0);
+    // The start of the first cell, whatever its quotes and case.
+    let name = |start: [u8; 3]| {
+        let [first, second] = if start[0] == b'"' { [start[1], start[2]] } else { [start[0], start[1]] };
+        [first | 0x20, if second == b'"' { delimiter } else { second } | 0x20]
+    };
+    let header_name = name(bytes_at(header_line.as_bytes(), 0));
     places.iter().all(|place| {
-        let start @ [first, _] = bytes_at(text.as_bytes(), place.start as usize);
-        first.is_ascii_graphic() && first != b'#' && first != delimiter && start != header_start
+        let start @ [first, _, _] = bytes_at(text.as_bytes(), place.start as usize);
+        first.is_ascii_graphic() && first != b'#' && first != delimiter && name(start) != header_name
     })
 }
 
 fn is_row(record: &str, dialect: &Dialect, delimiter: u8) -> bool {
+    fn spelling(line: &str) -> impl Iterator<Item = u8> {
+        line.bytes().filter(|byte| *byte != b'"').map(|byte| byte.to_ascii_lowercase())
+    }
     // Files that were joined end to end repeat their header.
-    let line = record.trim_start_matches('\u{feff}').trim_end_matches(['\r', '\n']);
-    let is_header = dialect.header.len() > 1 && line == dialect.header_line;
+    let line = record.trim_start_matches(BYTE_ORDER_MARK).trim_end_matches(['\r', '\n']);
+    let is_header = dialect.header.len() > 1 && spelling(line).eq(spelling(&dialect.header_line));
     !(is_blank(record, delimiter) || is_header || (dialect.has_directives && line.starts_with('#')))
 }
 
