@@ -2,6 +2,7 @@
 //!
 //! That cannot be planned ahead, so these take one time after another.
 
+use std::borrow::Cow;
 use std::marker::PhantomData;
 
 use super::keyed::{Logic, Turn, announce};
@@ -111,9 +112,9 @@ impl<T: Time, R: Reactor> Reactive<T, R> {
     }
 
     fn take_rows<K: Key>(&mut self, rows: &Rows, values: Vec<R::Value>, turn: &mut Events<T, K, R>) {
-        let (mut answered, mut unreviewed) = (rows.clone(), 0);
-        if self.window.is_over_rows() {
-            untie(&mut answered);
+        let (mut answered, mut unreviewed) = (Cow::Borrowed(rows), 0);
+        if self.window.is_over_rows() && !rows.is_rising {
+            untie(answered.to_mut());
         }
         for (row, value) in values.into_iter().enumerate() {
             let (time, slot) = (rows.times[row], rows.slots[row] as usize);

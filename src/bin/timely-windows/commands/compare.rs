@@ -119,11 +119,6 @@ pub fn main(flags: Flags) -> Result<()> {
     let (files, shapes, workers) =
         (super::files_or_stdin(&flags.files)?, flags.shapes(), flags.worker_counts()?);
     let format = flags.format()?;
-    let mut taken = crate::input::expanded(&files)?;
-    let output = Destination::of_text(flags.output.as_deref(), &mut taken)?;
-    let report =
-        flags.report.as_deref().map(|path| Destination::of_text(Some(path), &mut taken)).transpose()?;
-
     let mut columns = flags.columns.columns();
     let contests = flags
         .stat
@@ -135,6 +130,11 @@ pub fn main(flags: Flags) -> Result<()> {
         (Some(on), Some(time)) => join_size::sides(&files, on, time, &flags.columns.key)?,
         _ => vec![Side::new(&files, columns)?],
     };
+    let mut taken = sides.iter().flat_map(|side| side.files.clone()).collect();
+    let output = Destination::of_text(flags.output.as_deref(), &mut taken)?;
+    let report =
+        flags.report.as_deref().map(|path| Destination::of_text(Some(path), &mut taken)).transpose()?;
+
     let spans: Vec<Span> = shapes.iter().flat_map(|shape| shape.spans([].into_iter())).collect();
     let input = Arc::new(Input::open(&flags.input, sides, &spans)?);
     let (records, clock) = crate::run::load(input.clone(), &spans)?;

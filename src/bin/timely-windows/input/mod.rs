@@ -41,7 +41,6 @@ use crate::failure::{Result, usage};
 use dates::Calendar;
 use flags::InputFlags;
 pub use open::is_pipe;
-pub use paths::expanded;
 pub use reader::{Extent, Piece};
 use sheet::Column;
 pub use sheet::Sheet;

@@ -129,24 +129,12 @@ impl Decoder<'_> {
     fn clear_number(&self, text: &str) -> Option<Number> {
         let (_, amount) = number::split_currency(text);
         let is_doubtful = self.source.reader.point_is() == PointIs::Doubtful;
-        let reading = match (number::readings(&amount), self.input.flags.decimal) {
-            ([None, only] | [only, None], _) => only,
-            ([point, comma], _) if point == comma => point,
-            ([point, comma], Some(mark)) => {
-                if mark == Decimal::Comma {
-                    comma
-                } else {
-                    point
-                }
-            }
-            ([point, comma], None) if amount.contains(',') == is_doubtful => {
-                if is_doubtful {
-                    comma
-                } else {
-                    point
-                }
-            }
-            _ => None,
+        let presumed = (amount.contains(',') == is_doubtful).then_some(is_doubtful);
+        let is_comma = self.input.flags.decimal.map(|mark| mark == Decimal::Comma).or(presumed);
+        let reading = match number::readings(&amount) {
+            [None, only] | [only, None] => only,
+            [point, comma] if point == comma || !is_comma? => point,
+            [_, comma] => comma,
         };
         Number::parse(&reading?).ok()
     }

@@ -10,6 +10,8 @@ use crate::input::request::{Request, Tally};
 
 /// How far down a header is looked for, and how many records settle the delimiter.
 pub const SAMPLE: usize = 50;
+/// Of those that fit equally well, the last wins.
+const USUAL_DELIMITERS: [char; 4] = ['|', ',', ';', '\t'];
 /// A delimiter for text of one column, where a comma is more likely a decimal mark.
 const NO_DELIMITER: u8 = 0x1f;
 
@@ -76,8 +78,9 @@ pub struct Sample<'a> {
 
 impl Sample<'_> {
     pub fn dialect(&self) -> Dialect {
-        let may_be_json = self.flags.delimiter.is_none();
-        if let Some(json) = self.json(self.text).filter(|_| may_be_json) {
+        if self.flags.delimiter.is_none()
+            && let Some(json) = self.json(self.text)
+        {
             return json;
         }
         if let Some(log) = header::by_fields_line(self) {
@@ -93,13 +96,12 @@ impl Sample<'_> {
             && self
                 .first_line(self.text)
                 .split_once("] \"")
-                .is_some_and(|(start, _)| start.contains(" [") && !start.contains([',', ';', '\t', '|']));
+                .is_some_and(|(start, _)| start.contains(" [") && !start.contains(USUAL_DELIMITERS));
         if let Some(delimiter) = self.flags.delimiter.or(declared).or(is_access_log.then_some(b' ')) {
             return self.fit(delimiter, declared.is_some()).dialect;
         }
-        // Of equals, the last wins.
-        let best = [b'|', b',', b';', b'\t']
-            .map(|delimiter| self.fit(delimiter, false))
+        let best = USUAL_DELIMITERS
+            .map(|delimiter| self.fit(delimiter as u8, false))
             .into_iter()
             .max_by_key(Fit::score);
         let is_delimited = |Fit { dialect, .. }: &Fit| {
@@ -107,7 +109,7 @@ impl Sample<'_> {
             let is_number = dialect.titles > 0
                 && dialect.tally.found == 0
                 && number::readings(&dialect.header_line) != [None, None];
-            (dialect.header.len() > 1 && !is_number) || dialect.header_line.ends_with([',', ';', '\t', '|'])
+            (dialect.header.len() > 1 && !is_number) || dialect.header_line.ends_with(USUAL_DELIMITERS)
         };
         let Fit { dialect: usual, oddities, .. } =
             best.filter(is_delimited).unwrap_or_else(|| self.fit(NO_DELIMITER, false));
@@ -118,7 +120,7 @@ impl Sample<'_> {
         let by_spaces = || {
             let Fit { dialect, oddities, .. } = self.fit(b' ', false);
             // A mistyped name must not turn out to be a word of the header, or of a comment.
-            let is_header = !dialect.header_line.contains([',', ';', '\t', '|'])
+            let is_header = !dialect.header_line.contains(USUAL_DELIMITERS)
                 && dialect.header.first().is_some_and(|name| name != "#");
             (dialect.tally.found > usual.tally.found && is_header && 2 * oddities <= dialect.rows)
                 .then_some(dialect)

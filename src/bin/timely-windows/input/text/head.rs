@@ -13,7 +13,7 @@ use crate::input::request::{Request, among};
 use crate::input::store::{Body, read_once, read_up_to};
 use crate::input::wanted::find_column;
 
-const BYTE_ORDER_MARK: &[u8] = b"\xef\xbb\xbf";
+pub const BYTE_ORDER_MARK: &str = "\u{feff}";
 
 pub struct Decoded {
     /// It ends with a line break.
@@ -59,7 +59,8 @@ pub fn read_head(
         } else {
             read_up_to(&mut reader, before.max(CHUNK_BYTES / 4) as u64, &mut bytes)?;
         }
-        let (is_all, skip) = (bytes.len() == before, if bytes.starts_with(BYTE_ORDER_MARK) { 3 } else { 0 });
+        let (is_all, skip) =
+            (bytes.len() == before, if bytes.starts_with(BYTE_ORDER_MARK.as_bytes()) { 3 } else { 0 });
         let newline = dialect::newline_of(&bytes[skip..]);
         let mut text = as_text(bytes[skip..].to_vec(), Syntax::JsonLines { newline }, false).text;
         let is_enough = is_all || bytes.len() > LONGEST_RECORD;

@@ -68,8 +68,8 @@ pub fn find(sample: &Sample<'_>, mut grammar: Grammar, skips_first: bool) -> Fit
         cells: records.cells(text, record, 0).take(MOST_COLUMNS + 1).collect(),
     };
     let mut lines: Vec<Line<'_>> = all.iter().take(marked + SAMPLE).map(line).collect();
-    let (_, alike) = usual_width(&lines[if marked < lines.len() { marked } else { 0 }..]);
-    let comments = count_comments(&mut lines, marked, grammar.delimiter, sample);
+    let (width, alike) = usual_width(&lines[if marked < lines.len() { marked } else { 0 }..]);
+    let comments = count_comments(&mut lines, marked, width, grammar.delimiter, sample);
 
     let mut dialect = Dialect::bare(Syntax::Delimited(grammar));
     dialect.lines_above = declaration.map_or(0, |record| lines_before(records.place_of(record).end));
@@ -101,9 +101,14 @@ pub fn find(sample: &Sample<'_>, mut grammar: Grammar, skips_first: bool) -> Fit
     Fit { oddities: misquoted + all[first_row..].iter().filter(is_misshapen).count(), alike, dialect }
 }
 
-/// How many of the first lines, which are `marked` by a `#`, are comments.
-fn count_comments(lines: &mut [Line<'_>], marked: usize, delimiter: u8, sample: &Sample<'_>) -> usize {
-    let (width, _) = usual_width(&lines[if marked < lines.len() { marked } else { 0 }..]);
+/// How many of the first lines, which are `marked` by a `#`, are comments. Most rows have `width` cells.
+fn count_comments(
+    lines: &mut [Line<'_>],
+    marked: usize,
+    width: usize,
+    delimiter: u8,
+    sample: &Sample<'_>,
+) -> usize {
     let is_prose =
         |line: &Line<'_>| line.raw.starts_with("# ") || line.raw == "#" || (line.filled() == 1 && width > 1);
     if sample.flags.no_header {

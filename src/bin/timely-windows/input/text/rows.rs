@@ -3,13 +3,13 @@
 use super::csv::Records;
 use super::dialect::{Dialect, is_blank};
 use super::grammar::{Grammar, Oddity};
+use super::head::BYTE_ORDER_MARK;
 use super::header::listed_fields;
 use super::lines::Lines;
 use crate::input::cells::{Place, bytes_at};
 use crate::input::flags::Quoting;
 use crate::input::sheet::Flaw;
 
-const BYTE_ORDER_MARK: &str = "\u{feff}";
 const CLOSING_QUOTE: &str =
     "a closing quote that leaves a well-formed record of at most 16 MiB (--quote none takes quotes as text)";
 const TEXT_AFTER_QUOTE: &str = "text follows a closing quote, and is read without the quotes; --quote none keeps them, and --quote backslash reads \\\"";
