@@ -18,6 +18,7 @@ use crate::error::{Reason, Rejected};
 use crate::event::{Data, Event, Key, NEVER, Time};
 use crate::operators::assemble::{Name, Reaction, reactive};
 use crate::operators::plain::unordered;
+use crate::operators::rejections;
 use crate::operators::state::OperatorState;
 use crate::operators::{Events, Output};
 use crate::summaries::summary::{Place, bytes_of};
@@ -140,7 +141,10 @@ impl<'scope, T: Time, K: Key, V: Data> AppendOnly<'scope, T, K, V> for VecCollec
             ((key, value), time, copies @ 0..) => Ok((unordered(time, key, value), copies as usize)),
             record => Err(Rejected { record, reason: Reason::Retraction }),
         });
-        (added.flat_map(|(event, copies)| std::iter::repeat_n(event, copies)), retracted)
+        (
+            added.flat_map(|(event, copies)| std::iter::repeat_n(event, copies)),
+            rejections::filtered(retracted, |_| true),
+        )
     }
 }
 

@@ -2,11 +2,15 @@
 
 use std::collections::{BTreeMap, BTreeSet};
 use std::fmt::Display;
+use std::panic::{AssertUnwindSafe, RefUnwindSafe};
 
 use serde::{Deserialize, Serialize};
 
 /// The result of anything in this crate that can fail.
 pub type Result<T, E = Error> = std::result::Result<T, E>;
+
+/// The result of a job's parts, which may fail with any error.
+pub type Fallible<T> = Result<T, Box<dyn std::error::Error + Send + Sync>>;
 
 /// A failure that names what was found and what was expected.
 #[derive(Debug, thiserror::Error)]
@@ -43,12 +47,35 @@ pub enum Error {
     /// A process of the cluster is absent, has died, or runs another job.
     #[error("{0}")]
     Cluster(String),
+    /// A partition or a sink of a [`Job`](crate::job::Job) has failed, or the code that builds it.
+    #[error("{0}")]
+    Job(Cause),
+}
+
+/// An error from outside this crate's core, as it was returned.
+#[derive(Debug, thiserror::Error)]
+#[error("{}", .0.0)]
+pub struct Cause(AssertUnwindSafe<Box<dyn std::error::Error + Send + Sync>>);
+
+// Nothing can be changed through a reference to it.
+impl RefUnwindSafe for Cause {}
+
+impl Cause {
+    /// The error, to be downcast.
+    pub fn into_inner(self) -> Box<dyn std::error::Error + Send + Sync> {
+        self.0.0
+    }
 }
 
 impl Error {
     /// An [`Error::Setting`], for a statistic of your own to return.
     pub fn setting(name: &'static str, found: impl Display, expected: impl Display) -> Self {
         Self::Setting { name, found: found.to_string(), expected: expected.to_string() }
+    }
+
+    /// A boxed error, which may be one of these.
+    pub(crate) fn of_boxed(error: Box<dyn std::error::Error + Send + Sync>) -> Self {
+        error.downcast().map_or_else(|other| Self::Job(Cause(AssertUnwindSafe(other))), |own| *own)
     }
 }
 
@@ -75,6 +102,9 @@ pub enum Reason {
     /// [tracked](crate::snapshot::Snapshots::track). Its answers would lack what came before.
     #[error("the operator is in the snapshot that the job resumes from, but is not tracked")]
     Untracked,
+    /// It is further ahead of all before it than a [guarded](crate::Source::guarded) source allows.
+    #[error("the record's time jumps too far ahead")]
+    Jumped,
 }
 
 /// A record that an operator did not use.

@@ -30,7 +30,8 @@
 //!   [`periodic`](Compound::periodic) and [`join_size`](Joins::join_size). Each gives an [`Output`],
 //!   whose `rejected` stream has every record that was not used.
 //! - A [`Slider`] runs a statistic with no dataflow.
-//! - [`snapshot`] keeps state across a crash, and [`cluster`] runs a job on several processes.
+//! - A [`job`] reads partitions, writes a sink and survives a crash by itself. For a loop of your own,
+//!   [`snapshot`] keeps state and [`cluster`] starts processes.
 //!
 //! # The statistics
 //!
@@ -50,6 +51,8 @@
 //! | feature | default | adds |
 //! |---|---|---|
 //! | `differential` | yes | the module `differential`: collections in and out |
+//! | `files` | yes | the module `files`: CSV and JSON as the two ends of a job |
+//! | `files-parquet` | yes | Parquet and Arrow files as its input |
 //! | `cli` | yes | the `timely-windows` command |
 //! | `parquet` | yes | Parquet and Arrow files, in and out of the command |
 //! | `abomonation` | no | the module `wire`: a faster format between processes |
@@ -63,7 +66,10 @@ mod engine;
 mod error;
 mod estimate;
 mod event;
+#[cfg(feature = "files")]
+pub mod files;
 mod hash;
+pub mod job;
 mod layout;
 mod operators;
 mod prefetch;
@@ -71,6 +77,7 @@ pub mod snapshot;
 mod summaries;
 mod table;
 mod vector;
+mod watermark;
 mod window;
 #[cfg(feature = "abomonation")]
 pub mod wire;
@@ -114,6 +121,7 @@ pub mod internal {
     pub use crate::engine::statistic::{Masked, States, Statistic};
     pub use crate::engine::stored::{Decoder, Encoder};
     pub use crate::engine::windowed::{Answered, Emit};
+    pub use crate::job::team::{Shared, Team};
     pub use crate::operators::assemble::{periodic, sliding};
     pub use crate::operators::stage::Staged;
     pub use crate::snapshot::load::stored_settings;

@@ -1,25 +1,24 @@
 //! Lets every worker hear from every worker.
 
-use std::cell::RefCell;
+use std::cell::{RefCell, RefMut};
 use std::marker::PhantomData;
 use std::rc::Rc;
+use std::time::Duration;
 
-use timely::container::CapacityContainerBuilder;
-use timely::dataflow::channels::pact::Pipeline;
-use timely::dataflow::operators::Operator;
-use timely::dataflow::operators::core::input::Handle;
-use timely::dataflow::operators::vec::Broadcast;
+use serde::{Deserialize, Serialize};
 use timely::worker::Worker;
 
-use crate::event::Data;
+use super::channel::Channel;
+use super::holds::{self, Hold};
+use crate::event::{Data, NEVER};
 
-/// A round, a worker, and what it said.
-type Word = (u64, usize, Vec<u8>);
+/// The index of a dataflow that does not exist.
+const NO_DATAFLOW: usize = usize::MAX;
 
 /// Rounds in which each worker gives a value and gets everyone's, across processes too.
 ///
-/// Workers use it to agree on something outside a dataflow, such as where to take a snapshot. It is a
-/// dataflow itself, so all must make theirs at the same point.
+/// Workers use it to agree on something outside a dataflow, such as where to take a snapshot. All must
+/// make theirs at the same point. A [`Source`](crate::Source) does not wait for a worker that is in a round.
 ///
 /// ```
 /// use timely_windows::{Error, cluster::{AllGather, Cluster}};
@@ -37,56 +36,132 @@ pub struct AllGather<D: Data> {
 }
 
 impl<D: Data> AllGather<D> {
-    /// Builds the dataflow that carries the values.
+    /// Opens the channel that carries the values.
     pub fn new(worker: &mut Worker) -> Self {
         Self { rounds: Rounds::new(worker), values: PhantomData }
     }
 
     /// Steps the worker until all have given a value in this round, and returns those by worker.
     pub fn exchange(&mut self, worker: &mut Worker, value: D) -> Vec<D> {
-        let said = postcard::to_stdvec(&value).expect("a value must serialize");
-        let read =
-            |bytes: &Vec<u8>| postcard::from_bytes(bytes).expect("a value must deserialize as it serializes");
-        self.rounds.exchange(worker, said).iter().map(read).collect()
+        self.rounds.exchange(worker, &value)
     }
 
     /// Whether another worker has begun the next round, and so waits for this one.
     pub fn is_awaited(&self) -> bool {
-        !self.rounds.heard.borrow().is_empty()
+        self.rounds.is_awaited()
     }
 }
 
-/// The same for bytes, so that its dataflow is compiled once.
-struct Rounds {
-    input: Handle<u64, CapacityContainerBuilder<Vec<Word>>>,
-    heard: Rc<RefCell<Vec<Word>>>,
+#[derive(Clone, Serialize, Deserialize)]
+struct Word {
+    round: u64,
+    /// The time that the speaker keeps frontiers at until the round is over.
+    hold: i64,
+    said: Vec<u8>,
+}
+
+struct Inbox {
+    channel: RefCell<Channel<Word>>,
+    heard: RefCell<Vec<(usize, Word)>>,
+}
+
+impl Inbox {
+    /// The words of the rounds that this worker has yet to finish, with their speakers.
+    fn words(&self) -> RefMut<'_, Vec<(usize, Word)>> {
+        let mut heard = self.heard.borrow_mut();
+        heard.extend(std::iter::from_fn(|| self.channel.borrow_mut().receive()));
+        heard
+    }
+}
+
+impl Hold for Inbox {
+    fn time(&self) -> i64 {
+        self.words().iter().map(|(_, word)| word.hold).fold(NEVER, i64::min)
+    }
+
+    fn dataflow(&self) -> Option<usize> {
+        None
+    }
+}
+
+/// As [`AllGather`], with a type for each round.
+pub(crate) struct Rounds {
+    inbox: Rc<Inbox>,
+    round: u64,
+    /// Whether a dataflow has run during a round, since this was cleared.
+    has_worked: bool,
 }
 
 impl Rounds {
-    fn new(worker: &mut Worker) -> Self {
-        let mut rounds = Self { input: Handle::new(), heard: Rc::default() };
-        let heard = Rc::clone(&rounds.heard);
-        worker.dataflow_named("AllGather", |scope| {
-            rounds.input.to_stream(scope).broadcast().sink(Pipeline, "Hear", move |(input, _)| {
-                input.for_each(|_, words| heard.borrow_mut().append(words));
-            });
-        });
-        rounds
+    pub fn new(worker: &Worker) -> Self {
+        let channel = Channel::new(worker, [NO_DATAFLOW].into()).into();
+        let inbox = Rc::new(Inbox { channel, heard: RefCell::default() });
+        holds::register(&inbox);
+        Self { inbox, round: 0, has_worked: false }
     }
 
-    fn exchange(&mut self, worker: &mut Worker, said: Vec<u8>) -> Vec<Vec<u8>> {
-        let (round, peers) = (*self.input.time(), worker.peers());
-        self.input.send((round, worker.index(), said));
-        self.input.advance_to(round + 1);
-        let is_of_round = |(other, ..): &Word| *other == round;
-        worker.step_or_park_while(None, || {
-            self.heard.borrow().iter().filter(|word| is_of_round(word)).count() < peers
-        });
-        let mut all = vec![Vec::new(); peers];
-        self.heard
-            .borrow_mut()
-            .extract_if(.., |word| is_of_round(word))
-            .for_each(|(_, from, said)| all[from] = said);
-        all
+    pub fn is_awaited(&self) -> bool {
+        !self.inbox.words().is_empty()
     }
+
+    pub fn exchange<D: Data>(&mut self, worker: &mut Worker, value: &D) -> Vec<D> {
+        let said = postcard::to_stdvec(value).expect("a value must serialize");
+        let read =
+            |bytes: &Vec<u8>| postcard::from_bytes(bytes).expect("a value must deserialize as it serializes");
+        self.exchange_bytes(worker, said).iter().map(read).collect()
+    }
+
+    fn exchange_bytes(&mut self, worker: &mut Worker, said: Vec<u8>) -> Vec<Vec<u8>> {
+        /// A word wakes the thread, but no operator. So a wake-up that an operator uses up is lost.
+        const NAP: Duration = Duration::from_millis(10);
+        let word = Word { round: self.round, hold: holds::least(None), said };
+        (0..worker.peers()).for_each(|peer| self.inbox.channel.borrow_mut().send(peer, word.clone()));
+        self.round += 1;
+        let is_of_round = |(_, other): &(usize, Word)| other.round == word.round;
+        loop {
+            self.has_worked |= step(worker, Duration::ZERO);
+            if self.inbox.words().iter().filter(|word| is_of_round(word)).count() == worker.peers() {
+                break;
+            }
+            self.has_worked |= step(worker, NAP);
+        }
+        let mut all = Vec::from_iter(self.inbox.words().extract_if(.., |word| is_of_round(word)));
+        all.sort_by_key(|(speaker, _)| *speaker);
+        all.into_iter().map(|(_, word)| word.said).collect()
+    }
+
+    /// Steps all workers until no message is on its way and no operator has work. Inputs must be at rest.
+    ///
+    /// What a worker has sent before a round has arrived by the end of it. So all is quiet after a round
+    /// in which nobody has worked. An operator that polls is never quiet, so this also ends once every
+    /// message has had the time to cross every channel, unless the count of `turns` goes on rising.
+    pub fn settle(&mut self, worker: &mut Worker, turns: &dyn Fn() -> u64) {
+        let (mut patience, mut last_turns) = (0, None);
+        self.has_worked = true;
+        loop {
+            let has_worked = step_while_busy(worker) | std::mem::take(&mut self.has_worked);
+            let has_turned = last_turns.replace(turns()) != last_turns;
+            let all = self.exchange(worker, &(has_worked, has_turned));
+            if all.iter().any(|&(_, has_turned)| has_turned) {
+                patience = 2 * worker.peek_identifier();
+            } else if patience == 0 || all.iter().all(|&(has_worked, _)| !has_worked) {
+                return;
+            }
+            patience -= 1;
+        }
+    }
+}
+
+/// Steps the worker, or parks it, and says whether a dataflow has run or is about to.
+fn step(worker: &mut Worker, nap: Duration) -> bool {
+    worker.step_or_park(Some(nap));
+    let mut has_worked = false;
+    worker.activations().borrow().for_extensions(&[], |dataflow| has_worked |= dataflow != NO_DATAFLOW);
+    has_worked
+}
+
+/// Steps the worker while it has work, within reason, and says whether it had any.
+pub(crate) fn step_while_busy(worker: &mut Worker) -> bool {
+    const MOST_STEPS: usize = 64;
+    (0..MOST_STEPS).take_while(|_| step(worker, Duration::ZERO)).count() > 0
 }

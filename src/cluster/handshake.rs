@@ -12,6 +12,8 @@ use super::Cluster;
 use crate::error::{Error, Result, first_difference};
 
 const MAGIC: &[u8; 16] = b"timely-windows\r\n";
+/// Rises when builds of one version cannot work together.
+const PROTOCOL: u32 = 2;
 const LONGEST_HELLO: u32 = 1 << 20;
 const RETRY: Duration = Duration::from_millis(10);
 /// How long a caller has to introduce itself.
@@ -63,6 +65,7 @@ pub(super) fn connect_all(cluster: &Cluster) -> Result<Vec<Option<Sockets>>> {
     let Cluster { addresses, process, workers, timeout, .. } = cluster;
     let shape = [
         ("version", env!("CARGO_PKG_VERSION").to_string()),
+        ("protocol", PROTOCOL.to_string()),
         ("number of processes", addresses.len().to_string()),
         ("number of workers", workers.to_string()),
     ];

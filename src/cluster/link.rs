@@ -2,16 +2,19 @@
 
 use std::io::{self, ErrorKind, Read, Write};
 use std::net::{Shutdown, TcpStream};
+use std::sync::atomic::{AtomicBool, AtomicU64, Ordering::Relaxed};
 use std::sync::{Arc, Mutex, OnceLock, Weak};
 use std::thread;
-use std::time::Duration;
+use std::time::{Duration, Instant};
 
 use timely::communication::allocator::zero_copy::stream::Stream;
 
 use super::handshake::Sockets;
 use crate::error::{Error, Result};
 
+/// Followed by how many bytes have been sent on the data connection.
 const ALIVE: u8 = 0;
+/// The same, for the last time.
 const FINISHED: u8 = 1;
 /// Followed by the reason, up to the next heartbeat.
 const FAILED: u8 = 2;
@@ -25,6 +28,10 @@ pub(super) fn block_for_ever() -> ! {
 struct Shared {
     data: TcpStream,
     control: Mutex<TcpStream>,
+    sent: AtomicU64,
+    received: AtomicU64,
+    /// Whether the data connection has ended or failed.
+    is_closed: AtomicBool,
     /// Whether the peer finished, or else what became of it.
     verdict: OnceLock<Result<(), String>>,
 }
@@ -35,6 +42,10 @@ impl Shared {
             // The watcher notices a dead peer, and reports it once.
             _ = control.write_all(message);
         }
+    }
+
+    fn say_with_count(&self, kind: u8) {
+        self.say(&[&[kind][..], &self.sent.load(Relaxed).to_le_bytes()].concat());
     }
 }
 
@@ -55,16 +66,25 @@ impl Link {
             .and(control.set_write_timeout(Some(timeout)))
             .map_err(cannot_watch)?;
         let listening = control.try_clone().map_err(cannot_watch)?;
-        let shared = Arc::new(Shared { data, control: Mutex::new(control), verdict: OnceLock::new() });
+        let shared = Arc::new(Shared {
+            data,
+            control: Mutex::new(control),
+            sent: AtomicU64::new(0),
+            received: AtomicU64::new(0),
+            is_closed: AtomicBool::new(false),
+            verdict: OnceLock::new(),
+        });
 
         let (beating, watching) = (Arc::downgrade(&shared), Arc::clone(&shared));
         // The peer's patience may be shorter than ours.
         let interval = (timeout / 4).min(Duration::from_millis(250));
         thread::Builder::new().spawn(move || beat(&beating, interval)).map_err(cannot_watch)?;
         let watch = move || {
-            let verdict = listen(&listening, timeout).map_err(|fate| format!("{name} {fate}"));
-            if let Err(message) = watching.verdict.get_or_init(|| verdict) {
-                on_loss(Error::Cluster(message.clone()));
+            let verdict = listen(&listening, &watching, timeout).map_err(|fate| format!("{name} {fate}"));
+            match watching.verdict.get_or_init(|| verdict) {
+                // All has come, so the reader need not wait for the end, which may be lost.
+                Ok(()) => _ = watching.data.shutdown(Shutdown::Read),
+                Err(message) => on_loss(Error::Cluster(message.clone())),
             }
             // Unread heartbeats would make the system reset the connection when this process ends.
             _ = io::copy(&mut &listening, &mut io::sink());
@@ -87,6 +107,7 @@ impl Link {
 
     /// After the data connection has ended or broken: returns only if the peer had finished.
     fn outlive(&self) {
+        self.0.is_closed.store(true, Relaxed);
         if self.0.verdict.wait().is_err() {
             block_for_ever();
         }
@@ -95,28 +116,62 @@ impl Link {
 
 fn beat(shared: &Weak<Shared>, interval: Duration) {
     while let Some(shared) = shared.upgrade() {
-        shared.say(&[ALIVE]);
+        shared.say_with_count(ALIVE);
         drop(shared);
         thread::sleep(interval);
     }
 }
 
-fn listen(control: &TcpStream, timeout: Duration) -> Result<(), String> {
-    let mut bytes = io::BufReader::new(control).bytes();
+/// Returns when the peer has finished and all its data has come, or else says what became of it.
+fn listen(control: &TcpStream, shared: &Shared, timeout: Duration) -> Result<(), String> {
+    let fate = |cause: io::Error| match cause.kind() {
+        ErrorKind::WouldBlock | ErrorKind::TimedOut => format!("has been silent for {timeout:?}"),
+        _ => "has died".into(),
+    };
+    let (mut control, mut data) = (io::BufReader::new(control), DataWatch::new(shared, timeout));
     loop {
-        match bytes.next() {
-            Some(Ok(ALIVE)) => {}
-            Some(Ok(FINISHED)) => return Ok(()),
-            Some(Ok(_)) => {
-                let reason: Vec<u8> =
-                    bytes.map_while(io::Result::ok).take_while(|&byte| byte != ALIVE).take(4096).collect();
-                return Err(format!("stopped: {}", String::from_utf8_lossy(&reason)));
-            }
-            Some(Err(cause)) if matches!(cause.kind(), ErrorKind::WouldBlock | ErrorKind::TimedOut) => {
-                return Err(format!("has been silent for {timeout:?}"));
-            }
-            _ => return Err("has died".into()),
+        let (mut kind, mut count) = ([0], [0; 8]);
+        control.read_exact(&mut kind).map_err(fate)?;
+        if kind == [FAILED] {
+            let reason = control.bytes().map_while(io::Result::ok).take_while(|&byte| byte != ALIVE);
+            return Err(format!("stopped: {}", String::from_utf8_lossy(&Vec::from_iter(reason.take(4096)))));
         }
+        control.read_exact(&mut count).map_err(fate)?;
+        let sent = u64::from_le_bytes(count);
+        if kind == [FINISHED] {
+            while shared.received.load(Relaxed) < sent {
+                data.check(sent)?;
+                thread::sleep(Duration::from_millis(1));
+            }
+            return Ok(());
+        }
+        data.check(sent)?;
+    }
+}
+
+/// Notices a data connection that is cut or stuck while heartbeats go on.
+struct DataWatch<'a> {
+    shared: &'a Shared,
+    timeout: Duration,
+    received: u64,
+    last_well: Instant,
+}
+
+impl<'a> DataWatch<'a> {
+    fn new(shared: &'a Shared, timeout: Duration) -> Self {
+        Self { shared, timeout, received: 0, last_well: Instant::now() }
+    }
+
+    /// `sent` is the count that the peer has named.
+    fn check(&mut self, sent: u64) -> Result<(), String> {
+        let received = self.shared.received.load(Relaxed);
+        let is_up_to_date = received >= sent && !self.shared.is_closed.load(Relaxed);
+        if std::mem::replace(&mut self.received, received) < received || is_up_to_date {
+            self.last_well = Instant::now();
+        } else if self.last_well.elapsed() > self.timeout {
+            return Err(format!("is alive, but its data connection has been lost for {:?}", self.timeout));
+        }
+        Ok(())
     }
 }
 
@@ -129,7 +184,10 @@ impl Read for Link {
                     self.outlive();
                     return Ok(0);
                 }
-                read => return read,
+                Ok(length) => {
+                    self.0.received.fetch_add(length as u64, Relaxed);
+                    return Ok(length);
+                }
             }
         }
     }
@@ -137,6 +195,7 @@ impl Read for Link {
 
 impl Write for Link {
     fn write(&mut self, bytes: &[u8]) -> io::Result<usize> {
+        self.0.sent.fetch_add(bytes.len() as u64, Relaxed);
         if (&self.0.data).write_all(bytes).is_err() {
             self.outlive();
         }
@@ -160,7 +219,7 @@ impl Stream for Link {
     /// timely calls this once every worker here is done and all their data is sent.
     fn shutdown(&self, how: Shutdown) -> io::Result<()> {
         _ = self.0.data.shutdown(how);
-        self.0.say(&[FINISHED]);
+        self.0.say_with_count(FINISHED);
         if let Ok(control) = self.0.control.lock() {
             _ = control.shutdown(Shutdown::Write);
         }

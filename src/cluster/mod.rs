@@ -6,8 +6,10 @@
 //! **The transport has no authentication and no encryption.** The check that peers run the same job
 //! guards against mistakes, not against attackers. Use loopback or a network that you trust.
 
-mod gather;
+pub(crate) mod channel;
+pub(crate) mod gather;
 mod handshake;
+pub(crate) mod holds;
 mod link;
 
 use std::any::Any;
@@ -105,6 +107,11 @@ impl Cluster {
     /// 30 seconds. A peer whose process dies is missed at once.
     pub fn timeout(self, timeout: Duration) -> Self {
         Self { timeout: timeout.clamp(Duration::from_millis(100), Duration::from_secs(1 << 30)), ..self }
+    }
+
+    /// How many workers each process has.
+    pub(crate) fn workers(&self) -> usize {
+        self.workers
     }
 
     /// Runs `job` on each of this process's workers, then their dataflows to the end, and returns the

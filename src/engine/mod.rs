@@ -22,7 +22,7 @@ mod schedule;
 pub(crate) mod script;
 pub(crate) mod sliding;
 pub(crate) mod slots;
-mod sort;
+pub(crate) mod sort;
 pub(crate) mod statistic;
 pub(crate) mod stored;
 pub(crate) mod ties;

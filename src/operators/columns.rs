@@ -36,6 +36,7 @@ use crate::engine::batch::{Batch, Codes};
 use crate::engine::column::hands_of;
 use crate::error::{Error, Result};
 use crate::event::{Data, Event, Key, Time};
+use crate::watermark::Verdict;
 
 /// A step of the worker has a cost of its own, which this many rows pay for.
 const ROWS_A_STEP: usize = 1 << 14;
@@ -123,12 +124,17 @@ impl<T: Time, K: Key, V: Data> ColumnSource<T, K, V> {
     pub fn new<'scope>(scope: Scope<'scope, T>, lateness: u64) -> (Self, ColumnStream<'scope, T, K, V>) {
         let mut input = Handle::new();
         let stream = ColumnStream(input.to_stream(scope));
-        (Self { input, pace: Pace::new(lateness), unstepped: 0 }, stream)
+        (Self { input, pace: Pace::new(scope, lateness, None), unstepped: 0 }, stream)
     }
 
     /// The probe that sending waits on. Pass it to `probe_with` at the end of the dataflow.
     pub fn probe(&self) -> &ProbeHandle<T> {
         &self.pace.probe
+    }
+
+    /// As [`Source::watermark`](crate::Source::watermark).
+    pub fn watermark(&self) -> T {
+        T::from_ticks(self.pace.watermark.time)
     }
 
     /// Sends a batch, and moves the frontier to the watermark. It [flushes](Self::flush) when some
@@ -138,9 +144,11 @@ impl<T: Time, K: Key, V: Data> ColumnSource<T, K, V> {
         batch.note_if_rising();
         let mut late = Batch::default();
         if let [first, .., last] | [first @ last] = batch.times[..]
-            && !((batch.is_rising || batch.times.is_sorted()) && self.pace.admits_sorted(first, last))
+            && !((batch.is_rising || batch.times.is_sorted())
+                && self.pace.watermark.admits_sorted(first.ticks(), last.ticks()))
         {
-            let is_late: Vec<u32> = batch.times.iter().map(|&time| self.pace.is_late(time).into()).collect();
+            let is_late = |time: &T| u32::from(self.pace.watermark.judge(time.ticks()) == Verdict::Late);
+            let is_late: Vec<u32> = batch.times.iter().map(is_late).collect();
             if is_late.contains(&1) {
                 let mut parts = batch.deal(&hands_of(&is_late, 2));
                 (late, batch) = (parts.remove(1), parts.remove(0));

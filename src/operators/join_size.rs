@@ -2,9 +2,10 @@
 
 use smallvec::{SmallVec, smallvec};
 use timely::dataflow::operators::Concatenate;
-use timely::dataflow::operators::vec::{Filter, Map};
+use timely::dataflow::operators::vec::Map;
 
 use super::compound::{Refresh, refresh_events};
+use super::rejections;
 use super::screen::{Rules, screen};
 use super::{Events, Output, assemble, map_values};
 use crate::engine::batch::{Batch, Keys};
@@ -78,7 +79,7 @@ impl<'scope, T: Time, K: Key, V: Key> Joins<'scope, T, K, V> for Events<'scope, 
 
     fn self_join_size(self, window: Periodic, method: JoinMethod) -> Result<JoinOutput<'scope, T, K, V>> {
         let output = self.clone().join_size(self, window, method)?;
-        Ok(Output { rejected: output.rejected.filter(|rejected| rejected.record.value.0 == 0), ..output })
+        Ok(Output { rejected: rejections::filtered(output.rejected, |record| record.value.0 == 0), ..output })
     }
 }
 

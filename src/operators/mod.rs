@@ -3,6 +3,7 @@
 //! Every operator is a [`screen`], which turns bad records away where they are, an [`exchange`] by key,
 //! and a [`stage`], which drives the engine.
 
+mod abreast;
 pub(crate) mod assemble;
 pub mod columns;
 pub(crate) mod compound;
@@ -10,6 +11,7 @@ pub(crate) mod exchange;
 pub(crate) mod join_size;
 mod pace;
 pub(crate) mod plain;
+pub(crate) mod rejections;
 pub(crate) mod screen;
 pub(crate) mod shorthands;
 pub(crate) mod sliding;
@@ -35,7 +37,8 @@ pub struct Output<'scope, T: Time, K, V, A> {
     pub answers: Events<'scope, T, K, A>,
     /// An event for each key that is freed, at the first time or refresh that finds its window empty.
     pub emptied: Events<'scope, T, K, ()>,
-    /// The records that were not used, such as late ones, on the worker where they were sent.
+    /// The records that were not used, such as late ones, on the worker where they were sent. If
+    /// nothing reads this stream, the first of them causes a warning on standard error.
     pub rejected: StreamVec<'scope, T, Rejected<Event<T, K, V>>>,
     /// This worker's share of the state, to measure or to put into snapshots.
     pub state: OperatorState,

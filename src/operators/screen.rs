@@ -13,12 +13,13 @@ use timely::progress::operate::FrontierInterest;
 use timely::{Accountable, Container};
 
 use super::exchange::Parcels;
+use super::rejections;
 use super::state::Awaited;
 use crate::engine::batch::Batch;
 use crate::engine::column::{Column, hands_of};
 use crate::engine::parcel::Sender;
 use crate::error::{Reason, Rejected};
-use crate::event::{Data, Event, Key, Time, is_reflexive};
+use crate::event::{Data, Event, Key, NEVER, Time, is_reflexive};
 use crate::vector;
 
 /// A message that an operator can take, because it is or can become a batch of columns.
@@ -113,6 +114,8 @@ impl Stamps {
     fn on_time(&self, stamp: Option<i64>) -> Result<i64, Reason> {
         match stamp {
             _ if self.is_forgotten.get() => Err(Reason::Untracked),
+            // A source marks a jump with a stamp that no record can reach.
+            Some(NEVER) => Err(Reason::Jumped),
             Some(stamp) => Ok(self.floor.get().map_or(stamp, |floor| floor.max(stamp))),
             None => Err(Reason::Unstamped),
         }
@@ -198,7 +201,7 @@ pub(crate) fn screen<'scope, T: Time, In: Input<T>>(
     let (mut parcels_output, parcels) = builder.new_output();
     let (mut rejected_output, rejected) = builder.new_output();
     let stamps = Rc::new(Stamps::default());
-    let shared = Rc::clone(&stamps);
+    let (shared, address) = (Rc::clone(&stamps), builder.operator_info().address);
 
     builder.build(move |_| {
         move |_| {
@@ -210,7 +213,9 @@ pub(crate) fn screen<'scope, T: Time, In: Input<T>>(
                 let mut batch = message.take_batch();
                 batch.note_if_rising();
                 if let Some(reasons) = rules.judge(&batch, shared.on_time(stamp)) {
-                    rejected_output.activate().give(&capability, &mut reject::<T, In>(&mut batch, reasons));
+                    rejections::hand_on(&address, reject::<T, In>(&mut batch, reasons), |rejected| {
+                        rejected_output.activate().give(&capability, rejected);
+                    });
                 }
                 if batch.times.is_empty() {
                     return;

@@ -1,13 +1,17 @@
 //! An input that assigns watermarks and applies back-pressure.
 
+use std::time::{Duration, Instant};
+
 use timely::container::CapacityContainerBuilder;
+use timely::dataflow::operators::Concat;
 use timely::dataflow::operators::core::input::Handle;
 use timely::dataflow::{ProbeHandle, Scope};
 use timely::worker::Worker;
 
 use super::Events;
 use super::pace::Pace;
-use crate::event::{Data, Event, Time};
+use crate::cluster::gather::step_while_busy;
+use crate::event::{Data, Event, NEVER, Time};
 
 /// Large enough to pay for a round of progress messages, and small enough to stay in cache.
 const BATCH: usize = 4096;
@@ -18,15 +22,28 @@ const BATCH: usize = 4096;
 /// it is late, and operators report it as such. Dropping the source ends the input, so a worker with
 /// nothing to send drops it at once, and holds nothing back.
 ///
+/// Each worker has its own watermark. So if events come later than is allowed, which of them are late
+/// depends on how they were dealt to workers. A [`Job`](crate::job::Job) judges by partition instead.
+///
 /// timely has no back-pressure. Attach [`probe`](Self::probe) to the end of the dataflow, and sending
 /// waits while that is more than a few batches behind. It cannot wait for an input of another kind
 /// that this worker has yet to advance, so feed a probed dataflow from sources alone.
 ///
-/// The [crate's front page](crate) shows one in use.
+/// The [crate's front page](crate) shows one in use, and `examples/live.rs` one on a live feed.
 pub struct Source<T: Time, K: Data, V: Data> {
-    input: Handle<T, CapacityContainerBuilder<Vec<Event<T, K, V>>>>,
+    input: Input<T, K, V>,
+    /// In a guarded source, an input that stands at the end of time.
+    jumps: Option<Input<T, K, V>>,
     pace: Pace<T>,
     batch: Vec<Event<T, K, V>>,
+    timer: Option<Timer>,
+}
+
+type Input<T, K, V> = Handle<T, CapacityContainerBuilder<Vec<Event<T, K, V>>>>;
+
+struct Timer {
+    longest_wait: Duration,
+    last_flush: Instant,
 }
 
 impl<T: Time, K: Data, V: Data> Source<T, K, V> {
@@ -34,7 +51,39 @@ impl<T: Time, K: Data, V: Data> Source<T, K, V> {
     pub fn new<'scope>(scope: Scope<'scope, T>, lateness: u64) -> (Self, Events<'scope, T, K, V>) {
         let mut input = Handle::new();
         let events = input.to_stream(scope);
-        (Self { input, pace: Pace::new(lateness), batch: Vec::new() }, events)
+        let pace = Pace::new(scope, lateness, None);
+        (Self { input, jumps: None, pace, batch: Vec::new(), timer: None }, events)
+    }
+
+    /// The same, for a feed in which one bad clock must not make all later events late.
+    ///
+    /// An event that is more than `max_jump` ahead of all before it leaves the watermark where it is, and
+    /// is rejected as [`Jumped`](crate::Reason::Jumped), or as late if `T` has under 64 bits. The first
+    /// event is always believed. After a real gap, call [`advance_to`](Self::advance_to).
+    pub fn guarded<'scope>(
+        scope: Scope<'scope, T>,
+        lateness: u64,
+        max_jump: u64,
+    ) -> (Self, Events<'scope, T, K, V>) {
+        let (mut source, events) = Self::new(scope, lateness);
+        source.pace = Pace::new(scope, lateness, Some(max_jump));
+        let jumps = source.jumps.insert(Handle::new());
+        let events = events.concat(jumps.to_stream(scope));
+        jumps.advance_to(T::from_ticks(NEVER));
+        (source, events)
+    }
+
+    /// Has [`send`](Self::send) flush whenever the last flush is `longest_wait` ago, so that a slow feed
+    /// shows its answers. When nothing comes at all, call [`idle`](Self::idle).
+    pub fn flush_after(&mut self, longest_wait: Duration) {
+        self.timer = Some(Timer { longest_wait, last_flush: Instant::now() });
+    }
+
+    /// The time before which an event would now be late.
+    pub fn watermark(&self) -> T {
+        let mut watermark = self.pace.watermark;
+        self.batch.iter().for_each(|event| _ = watermark.judge(event.time.ticks()));
+        T::from_ticks(watermark.time)
     }
 
     /// The probe that sending waits on. Pass it to `probe_with` at the end of the dataflow.
@@ -48,12 +97,17 @@ impl<T: Time, K: Data, V: Data> Source<T, K, V> {
         self.batch.push(event);
         if self.batch.len() >= BATCH {
             self.flush(worker);
+        } else if self.timer.as_ref().is_some_and(|timer| timer.last_flush.elapsed() >= timer.longest_wait) {
+            self.idle(worker, Duration::ZERO);
         }
     }
 
     /// [Sends](Self::send) each of `events`, faster.
     pub fn send_all(&mut self, worker: &mut Worker, events: impl IntoIterator<Item = Event<T, K, V>>) {
         let mut events = events.into_iter();
+        if self.timer.is_some() {
+            return events.for_each(|event| self.send(worker, event));
+        }
         loop {
             self.batch.extend(events.by_ref().take(BATCH - self.batch.len()));
             if self.batch.len() < BATCH {
@@ -75,19 +129,26 @@ impl<T: Time, K: Data, V: Data> Source<T, K, V> {
         self.advance_to(worker, T::minimum());
     }
 
+    /// For when the feed has nothing: flushes, does the work that there is, and then sleeps for up to
+    /// `longest`. Work from another worker ends the sleep, and so does [`unpark`](std::thread::Thread::unpark).
+    pub fn idle(&mut self, worker: &mut Worker, longest: Duration) {
+        if !self.batch.is_empty() {
+            self.flush(worker);
+        }
+        step_while_busy(worker);
+        worker.step_or_park(Some(longest));
+    }
+
     /// Sends the batch, and moves the frontier to the watermark or to `promised`, whichever is later.
     fn hand_over(&mut self, promised: T) {
-        let (mut late, sent) = (Vec::new(), self.batch.len());
-        if let [first, .., last] | [first @ last] = &self.batch[..]
-            && !(self.batch.is_sorted_by_key(|event| event.time)
-                && self.pace.admits_sorted(first.time, last.time))
-        {
-            late.extend(self.batch.extract_if(.., |event| self.pace.is_late(event.time)));
-        }
+        let (mut late, mut jumped, sent) = (Vec::new(), Vec::new(), self.batch.len());
+        self.pace.watermark.sift(&mut self.batch, &mut late, &mut jumped);
+        self.jumps.iter_mut().for_each(|jumps| jumps.send_batch(&mut jumped));
         self.pace.hand_over(&mut self.input, &mut self.batch, &mut late, promised);
         // timely may hand back a buffer with anything in it.
         self.batch.clear();
         self.batch.reserve(sent);
+        self.timer.iter_mut().for_each(|timer| timer.last_flush = Instant::now());
     }
 }
 

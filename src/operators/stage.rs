@@ -7,6 +7,7 @@ use timely::dataflow::StreamVec;
 use timely::dataflow::operators::Capability;
 use timely::dataflow::operators::generic::builder_rc::OperatorBuilder;
 
+use super::abreast::Abreast;
 use super::exchange::{Parcels, deliver};
 use super::screen::Screened;
 use super::state::{Awaited, OperatorState, Stage};
@@ -49,6 +50,7 @@ pub(crate) fn stage<'scope, T: Time, K: 'static, R, O: 'static>(
     let (mut answers_output, answers) = builder.new_output();
     let (mut emptied_output, emptied) = builder.new_output();
     let activator = scope.activator_for(builder.operator_info().address);
+    let mut abreast = Abreast::new(scope.worker(), builder.operator_info().address);
 
     let settings = format!("{name}({settings})");
     stamps.awaited.set(Awaited::like(&settings));
@@ -56,10 +58,11 @@ pub(crate) fn stage<'scope, T: Time, K: 'static, R, O: 'static>(
         settings,
         restored_from: Cell::new(None),
         settled: Cell::new(None),
+        turns: Cell::new(0),
         stamps,
         contents: machine.clone(),
     });
-    let state = OperatorState { stages: vec![stage.clone()] };
+    let state = OperatorState::of_new(stage.clone());
 
     let wants_emptied = Rc::new(Cell::new(true));
     let is_wanted = Rc::clone(&wants_emptied);
@@ -77,10 +80,15 @@ pub(crate) fn stage<'scope, T: Time, K: 'static, R, O: 'static>(
 
             let frontier = frontiers[0].frontier().first().map_or(NEVER, |time| time.ticks());
             let (mut answers, mut emptied) = (Vec::new(), Vec::new());
-            if !machine.advance(frontier, &mut answers, is_wanted.get().then_some(&mut emptied)) {
+            let is_full = abreast.may_go_on()
+                && !machine.advance(frontier, &mut answers, is_wanted.get().then_some(&mut emptied));
+            if is_full {
                 activator.activate();
             }
-            stage.settled.set(Some(frontier.min(machine.next_time())));
+            let settled = frontier.min(machine.next_time());
+            abreast.note(settled, is_full);
+            stage.settled.set(Some(settled));
+            stage.turns.set(stage.turns.get() + 1);
 
             if let [for_answers, for_emptied] = &held[..] {
                 answers_output.activate().give(for_answers, &mut answers);

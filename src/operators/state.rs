@@ -22,6 +22,8 @@ pub(crate) struct Stage {
     pub restored_from: Cell<Option<u64>>,
     /// The time before which everything has been done, once the stage has run.
     pub settled: Cell<Option<i64>>,
+    /// How often it has run.
+    pub turns: Cell<u64>,
     pub stamps: Rc<Stamps>,
     pub contents: Rc<RefCell<dyn Contents>>,
 }
@@ -36,6 +38,8 @@ pub(crate) struct Awaited {
 thread_local! {
     /// Those of the snapshots that this worker has open.
     static AWAITED: RefCell<Vec<Weak<Vec<Rc<Awaited>>>>> = const { RefCell::new(Vec::new()) };
+    /// The stages that have been built since a job began to take note.
+    static BUILT: RefCell<Option<Vec<Rc<Stage>>>> = const { RefCell::new(None) };
 }
 
 impl Awaited {
@@ -58,7 +62,30 @@ impl Awaited {
     }
 }
 
+impl Stage {
+    /// The time before which everything has been done, in this run or before its snapshot.
+    pub fn frontier(&self) -> Option<i64> {
+        self.settled.get().max(self.stamps.floor.get())
+    }
+}
+
 impl OperatorState {
+    pub(super) fn of_new(stage: Rc<Stage>) -> Self {
+        BUILT.with_borrow_mut(|built| built.iter_mut().for_each(|built| built.push(stage.clone())));
+        Self { stages: vec![stage] }
+    }
+
+    /// Calls `build`, and also gives the state of all the operators that it has built.
+    pub(crate) fn of_all_in<R>(build: impl FnOnce() -> R) -> (R, Self) {
+        BUILT.set(Some(Vec::new()));
+        (build(), Self { stages: BUILT.take().unwrap_or_default() })
+    }
+
+    /// How often its stages have run.
+    pub(crate) fn turns(&self) -> u64 {
+        self.stages.iter().map(|stage| stage.turns.get()).sum()
+    }
+
     /// The state of an operator that is made of two.
     pub(crate) fn and(mut self, next: Self) -> Self {
         self.stages.extend(next.stages);

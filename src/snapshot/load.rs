@@ -1,9 +1,9 @@
 //! Finds the newest snapshot that is whole, and reads one worker's share of it.
 
-use std::collections::BTreeSet;
+use std::collections::{BTreeMap, BTreeSet};
 
 use super::Storage;
-use super::format::{self, BOOKMARK, Blob, Manifest, VERSION};
+use super::format::{self, BOOKMARK, Blob, FRONTIER, Manifest, VERSION};
 use crate::error::{Error, Result};
 use crate::hash;
 
@@ -13,6 +13,8 @@ pub(super) struct Loaded {
     pub manifest: Manifest,
     /// Framed as in a part.
     pub bookmarks: Vec<u8>,
+    /// Of the stages that are ahead of the manifest's frontier, by their numbers.
+    pub frontiers: BTreeMap<u64, i64>,
     /// The entries that this worker may own or has to check, framed as in a part.
     pub share: Vec<u8>,
 }
@@ -70,6 +72,7 @@ fn load(storage: &mut dyn Storage, id: u64, worker: usize, peers: usize) -> Resu
     };
 
     let (mut bookmarks, mut share) = (Blob(Vec::new()), Blob(Vec::new()));
+    let mut frontiers = BTreeMap::new();
     for (part, &checksum) in manifest.parts.iter().enumerate() {
         let name = format::part_name(id, part);
         let Some(blob) = storage.get(&name).map_err(unreadable)? else {
@@ -82,11 +85,13 @@ fn load(storage: &mut dyn Storage, id: u64, worker: usize, peers: usize) -> Resu
         for (stage, entry) in entries {
             if stage == BOOKMARK {
                 bookmarks.push(stage, entry);
+            } else if let (FRONTIER, Ok(bytes)) = (stage, entry.bytes.try_into()) {
+                frontiers.insert(entry.route, i64::from_le_bytes(bytes));
             } else if format == 1 || !entry.layout.is_empty() || hash::pick(entry.route, peers) == worker {
                 // A key of format 1 that holds a map has to be hashed again, once its type is known.
                 share.push(stage, entry);
             }
         }
     }
-    Ok(Ok(Loaded { id, format, manifest, bookmarks: bookmarks.0, share: share.0 }))
+    Ok(Ok(Loaded { id, format, manifest, bookmarks: bookmarks.0, frontiers, share: share.0 }))
 }

@@ -1,5 +1,7 @@
 //! State that outlives the process, and comes back on any number of workers.
 //!
+//! A [`Job`](crate::job::Job) takes snapshots by itself. [`Snapshots`] is for a loop of your own.
+//!
 //! A snapshot at frontier F holds the effect of every message stamped before F, with the records that
 //! still wait for their turn. By then every answer before F has been emitted, and no other. A resumed
 //! job sends the messages stamped F or later, and gets exactly the remaining answers.
@@ -38,6 +40,7 @@
 
 mod format;
 pub(crate) mod load;
+mod sealed;
 mod storage;
 mod tracked;
 
@@ -45,24 +48,24 @@ use std::rc::Rc;
 
 use timely::worker::Worker;
 
-use crate::cluster::AllGather;
-use crate::engine::stored::{Decoder, Encoder, Entry};
+use crate::cluster::gather::Rounds;
+use crate::engine::stored::Entry;
 use crate::error::{Error, Result};
-use crate::event::{Data, Time};
+use crate::event::{Data, NEVER, Time};
 use crate::hash;
-use crate::layout::Layout;
-use crate::operators::state::{Awaited, OperatorState};
-use format::{BOOKMARK, Blob, Manifest};
+use crate::operators::state::{Awaited, OperatorState, Stage};
+use format::{BOOKMARK, Blob, FRONTIER, Manifest};
 use load::Loaded;
+pub(crate) use sealed::Sealed;
 pub use storage::{Folder, Storage};
-use tracked::{Tracked, operator_mismatch, refusal};
+use tracked::{Tracked, operator_mismatch};
 
 /// One worker's part in taking and restoring a job's snapshots.
 ///
 /// Every worker calls [`open`](Self::open), [`track`](Self::track) and [`take`](Self::take) alike.
 pub struct Snapshots {
     storage: Box<dyn Storage>,
-    gather: AllGather<Result<u64, String>>,
+    rounds: Rounds,
     settings: Vec<(String, String)>,
     worker: usize,
     peers: usize,
@@ -84,9 +87,17 @@ impl Snapshots {
         storage: impl Storage + 'static,
         settings: &[(&str, &str)],
     ) -> Result<Self> {
+        Self::open_boxed(worker, Box::new(storage), settings)
+    }
+
+    pub(crate) fn open_boxed(
+        worker: &mut Worker,
+        storage: Box<dyn Storage>,
+        settings: &[(&str, &str)],
+    ) -> Result<Self> {
         let mut snapshots = Self {
-            storage: Box::new(storage),
-            gather: AllGather::new(worker),
+            storage,
+            rounds: Rounds::new(worker),
             settings: settings.iter().map(|&(name, value)| (name.into(), value.into())).collect(),
             worker: worker.index(),
             peers: worker.peers(),
@@ -127,14 +138,17 @@ impl Snapshots {
     /// The bookmark of each worker that took that snapshot. It is empty on a first run. One of another
     /// type is refused.
     pub fn bookmarks<B: Data>(&self) -> Result<Vec<B>> {
-        let Some(Loaded { bookmarks, format, .. }) = &self.resumed else { return Ok(Vec::new()) };
-        let read = |(_, Entry { bytes, layout, .. })| {
-            let mut decoder = Decoder { rest: bytes, format: *format, layout: Some(Layout::default()) };
-            let bookmark = decoder.take()?;
-            decoder.compare("value", layout).map(|()| bookmark)
-        };
-        let all = format::entries(bookmarks).unwrap_or_default().into_iter().map(read);
-        all.collect::<Result<_, _>>().map_err(|misfit| refusal("a bookmark", misfit))
+        self.sealed_bookmarks().iter().map(|bookmark| bookmark.open("a bookmark")).collect()
+    }
+
+    pub(crate) fn sealed_bookmarks(&self) -> Vec<Sealed> {
+        let entries = self.resumed.iter().filter_map(|loaded| format::entries(&loaded.bookmarks)).flatten();
+        entries.map(|(_, entry)| Sealed { bytes: entry.bytes.into(), layout: entry.layout.into() }).collect()
+    }
+
+    /// The format version of the snapshot that the job resumes from.
+    pub(crate) fn format(&self) -> Option<u32> {
+        self.resumed.as_ref().map(|loaded| loaded.format)
     }
 
     /// Why each newer snapshot was skipped. Show these to the user.
@@ -181,18 +195,69 @@ impl Snapshots {
     /// Takes a snapshot as of `frontier`, and returns once it is safely stored. It changes no answer.
     ///
     /// Each worker first advances its inputs to `frontier`, having sent nothing under that stamp or a
-    /// later one. This then steps the worker until the tracked operators have caught up. `bookmark` is
-    /// the worker's own note, such as its place in the input.
+    /// later one. This then steps all workers until their dataflows are at rest, so every answer before
+    /// `frontier` has reached the end of its stream. A sink that buffers should flush when its own
+    /// frontier moves. `bookmark` is the worker's own note, such as its place in the input.
+    ///
+    /// An operator whose input has ended is stored as such, and after resuming finds every record late.
     ///
     /// The snapshot before this one is kept, and older ones are deleted. A failure on any worker is an
     /// error on all, and leaves earlier snapshots as they were.
     pub fn take<T: Time>(&mut self, worker: &mut Worker, frontier: T, bookmark: &impl Data) -> Result<()> {
-        let (id, frontier) = (self.next_id, frontier.ticks());
-        self.next_id += 1;
-        let stages = || self.tracked.iter().flat_map(|tracked| &tracked.stages);
-        worker.step_or_park_while(None, || stages().any(|stage| stage.settled.get() < Some(frontier)));
+        let frontier = frontier.ticks();
+        worker.step_or_park_while(None, || self.stages().any(|stage| stage.settled.get() < Some(frontier)));
+        self.settle(worker);
+        let bookmark = self.check_cut(frontier).and_then(|()| Sealed::of(bookmark));
+        self.store(worker, frontier, bookmark)
+    }
 
-        let written = self.capture(frontier, bookmark).and_then(|(part, checksum)| {
+    /// As [`take`](Self::take), but of all that has been sent so far, wherever each worker's inputs stand.
+    /// No watermark has to move, so no record becomes late.
+    ///
+    /// Each worker flushes its sources first. A resumed job goes on from the [`bookmarks`](Self::bookmarks),
+    /// which should hold each source's place and [watermark](crate::Source::watermark), and not from
+    /// the [`frontier`](Self::frontier), which is only the least of those.
+    pub fn take_now(&mut self, worker: &mut Worker, bookmark: &impl Data) -> Result<()> {
+        self.settle(worker);
+        let frontier = self.stages().filter_map(|stage| stage.frontier()).fold(NEVER, i64::min);
+        self.store(worker, frontier, Sealed::of(bookmark))
+    }
+
+    fn stages(&self) -> impl Iterator<Item = &Rc<Stage>> {
+        self.tracked.iter().flat_map(|tracked| &tracked.stages)
+    }
+
+    /// Steps all workers until their dataflows are at rest.
+    fn settle(&mut self, worker: &mut Worker) {
+        let state = OperatorState { stages: self.stages().cloned().collect() };
+        self.rounds.settle(worker, &|| state.turns());
+    }
+
+    /// Makes sure that a job which sends the messages from `frontier` on would repeat none.
+    fn check_cut(&self, frontier: i64) -> Result<()> {
+        let is_past = |stage: &Rc<Stage>| {
+            let has_ended = stage.frontier() == Some(NEVER);
+            !has_ended && (stage.stamps.greatest.get() >= Some(frontier) || stage.frontier() > Some(frontier))
+        };
+        match self.tracked.iter().find(|tracked| tracked.stages.iter().any(is_past)) {
+            Some(Tracked { name, .. }) => Err(Error::Snapshot(format!(
+                "cannot take a snapshot at {frontier}: `{name}` has had input under that stamp, or has run past it; `take_now` needs no common frontier"
+            ))),
+            None => Ok(()),
+        }
+    }
+
+    /// Stores the state of dataflows that are at rest, unless some worker has no bookmark.
+    pub(crate) fn store(
+        &mut self,
+        worker: &mut Worker,
+        frontier: i64,
+        bookmark: Result<Sealed>,
+    ) -> Result<()> {
+        let id = self.next_id;
+        self.next_id += 1;
+        let written = bookmark.and_then(|bookmark| {
+            let (part, checksum) = self.capture(frontier, &bookmark)?;
             self.storage.put(&format::part_name(id, worker.index()), &part).map_err(unwritable)?;
             Ok(checksum)
         });
@@ -205,7 +270,7 @@ impl Snapshots {
 
     /// Waits for every worker's outcome. Its own error comes first, then anyone else's.
     fn agree(&mut self, worker: &mut Worker, outcome: Result<u64>) -> Result<Vec<u64>> {
-        let all = self.gather.exchange(worker, outcome.as_ref().copied().map_err(Error::to_string));
+        let all = self.rounds.exchange(worker, &outcome.as_ref().copied().map_err(Error::to_string));
         outcome.and(all.into_iter().collect::<Result<_, _>>().map_err(Error::Snapshot))
     }
 
@@ -217,30 +282,24 @@ impl Snapshots {
         }
     }
 
-    fn capture(&self, frontier: i64, bookmark: &impl Data) -> Result<(Vec<u8>, u64)> {
+    fn capture(&self, frontier: i64, bookmark: &Sealed) -> Result<(Vec<u8>, u64)> {
         let mut stored = self.resumed.iter().flat_map(|loaded| &loaded.manifest.operators);
         if let Some((name, settings)) =
             stored.find(|(name, _)| self.tracked.iter().all(|other| other.name != *name))
         {
             return Err(operator_mismatch(name, Some(settings), None));
         }
-        let unsavable =
-            |cause: postcard::Error| Error::Snapshot(format!("cannot serialize the state: {cause}"));
         let mut part = Blob::new();
-        let mut encoder = Encoder { bytes: Vec::new(), layout: Some(Layout::default()) };
-        let layout = &encoder.put(bookmark).and_then(|()| encoder.take_news()).map_err(unsavable)?;
-        part.push(BOOKMARK, Entry { route: 0, bytes: &encoder.bytes, layout });
-        let stages = self
-            .tracked
-            .iter()
-            .flat_map(|Tracked { name, stages }| stages.iter().map(move |stage| (name, stage)));
-        for (number, (name, stage)) in (0..).zip(stages) {
-            if stage.stamps.greatest.get() >= Some(frontier) || stage.settled.get() > Some(frontier) {
-                return Err(Error::Snapshot(format!(
-                    "cannot take a snapshot at {frontier}: `{name}` has had input under that stamp, or has run past it"
-                )));
+        part.push(BOOKMARK, Entry { route: 0, bytes: &bookmark.bytes, layout: &bookmark.layout });
+        for (number, stage) in (0..).zip(self.stages()) {
+            let own_frontier = stage.frontier().unwrap_or(frontier);
+            if own_frontier != frontier {
+                part.push(
+                    FRONTIER,
+                    Entry { route: number.into(), bytes: &own_frontier.to_le_bytes(), layout: &[] },
+                );
             }
-            stage.contents.borrow().save(&mut |entry| part.push(number, entry)).map_err(unsavable)?;
+            stage.contents.borrow().save(&mut |entry| part.push(number, entry)).map_err(sealed::unsavable)?;
         }
         Ok(part.seal())
     }

@@ -9,6 +9,7 @@ use super::format;
 use super::load::Loaded;
 use crate::engine::stored::{Misfit, Stored};
 use crate::error::{Error, Result};
+use crate::event::NEVER;
 use crate::operators::state::{Awaited, Stage};
 
 pub(super) struct Tracked {
@@ -33,7 +34,7 @@ impl Tracked {
 
     /// `owns` says whether a routing hash is this worker's.
     pub fn restore(&self, loaded: &Loaded, owns: &dyn Fn(u64) -> bool) -> Result<()> {
-        let (first, frontier) = (self.first_stage_in(loaded)?, loaded.manifest.frontier);
+        let first = self.first_stage_in(loaded)?;
         let all = format::entries(&loaded.share).unwrap_or_default();
         for (number, stage) in (first as u32..).zip(&self.stages) {
             let entries =
@@ -49,13 +50,14 @@ impl Tracked {
                     )));
                 }
             }
-            let restored = stage.contents.borrow_mut().restore(Stored {
-                format: loaded.format,
-                frontier,
-                entries,
-                owns,
-            });
-            restored.map_err(|misfit| refusal(&format!("`{}`", self.name), misfit))?;
+            let frontier = *loaded.frontiers.get(&number.into()).unwrap_or(&loaded.manifest.frontier);
+            // A stage that has ended may still have contents for a collection to start with.
+            let resumes_at = if frontier < NEVER { frontier } else { loaded.manifest.frontier };
+            if resumes_at < NEVER {
+                let stored = Stored { format: loaded.format, frontier: resumes_at, entries, owns };
+                let restored = stage.contents.borrow_mut().restore(stored);
+                restored.map_err(|misfit| refusal(&format!("`{}`", self.name), misfit))?;
+            }
             stage.stamps.floor.set(Some(frontier));
         }
         Ok(())

@@ -3,7 +3,7 @@
 use serde::{Deserialize, Serialize};
 use timely_windows::{Bin, Counted, Estimate};
 
-use crate::columns::{Precision, Text};
+use timely_windows::files::columns::{Precision, Text};
 
 /// Some rows of the output, in order of time.
 pub struct Answers<'a> {

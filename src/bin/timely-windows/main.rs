@@ -3,28 +3,22 @@
 #![forbid(unsafe_code)]
 
 mod answers;
-mod clock;
-mod columns;
 mod commands;
 mod compare;
-mod digest;
-mod failure;
-mod input;
+mod input_flags;
 mod output;
 mod run;
 mod shape;
 mod stats;
 #[cfg(test)]
+#[path = "../../files/testing.rs"]
 mod testing;
-mod transport;
 mod workload;
 
 use std::process::ExitCode;
-use std::sync::{Mutex, MutexGuard, PoisonError};
 
 use clap::{CommandFactory, FromArgMatches, Parser};
-
-use failure::{Failure, say};
+use timely_windows::files::failure::{Failure, say};
 
 /// Replay event logs through windows on timely dataflow
 #[derive(Parser)]
@@ -46,8 +40,8 @@ fn main() -> ExitCode {
     let (name, given) = matches.subcommand().expect("clap requires a subcommand");
     let settings = run::Settings::of(definition.find_subcommand(name).expect("clap has found it"), given);
 
-    #[cfg(feature = "parquet")]
-    input::quieten_guarded_panics();
+    #[cfg(feature = "files-parquet")]
+    timely_windows::files::input::quieten_guarded_panics();
     run::signals::watch();
     keep_freed_batches();
     let outcome = match command {
@@ -70,13 +64,4 @@ fn main() -> ExitCode {
 /// seen a larger block freed. This one is never touched. Other allocators take more for each worker.
 fn keep_freed_batches() {
     drop(std::hint::black_box(Vec::<u8>::with_capacity(16 << 20)));
-}
-
-/// A worker that panics ends the run, so what a poisoned lock holds no longer matters.
-fn lock<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
-    mutex.lock().unwrap_or_else(PoisonError::into_inner)
-}
-
-fn cores() -> usize {
-    std::thread::available_parallelism().map_or(1, usize::from).min(256)
 }

@@ -3,11 +3,11 @@
 use timely_windows::internal::{self, Emit, Staged};
 use timely_windows::{Periodic, Window};
 
-use crate::clock::{Clock, Span};
-use crate::columns::Text;
-use crate::failure::Result;
 use crate::stats::Statistics;
-use crate::transport::Batches;
+use timely_windows::files::clock::{Clock, Span};
+use timely_windows::files::columns::Text;
+use timely_windows::files::failure::Result;
+use timely_windows::files::transport::Batches;
 
 #[derive(Clone, Debug)]
 pub struct Shape {

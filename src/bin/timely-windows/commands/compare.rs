@@ -8,14 +8,17 @@ use timely_windows::cluster::Cluster;
 
 use super::flags::{ColumnFlags, ShapeFlags};
 use super::join_size::{self, DEFAULT_EPS, Method};
-use crate::clock::Span;
 use crate::compare::{Bench, Contest, Findings, Format, compare_joins, html, render};
-use crate::failure::{Result, usage};
-use crate::input::flags::InputFlags;
-use crate::input::{Input, Side};
+use crate::input_flags::InputFlags;
 use crate::output::{self, Destination, Name};
+use crate::run::report::warn_of_rows_left_out;
 use crate::shape::Shape;
 use crate::stats::Spec;
+use timely_windows::files::clock::Span;
+use timely_windows::files::failure::{Result, usage};
+use timely_windows::files::input::{Input, Seat, Side};
+use timely_windows::files::replay::{self, Crew, Replay};
+use timely_windows::files::threads::cores;
 
 const EXAMPLES: &str = "\
 It holds the whole input in memory. `replay --help` lists the statistics.
@@ -97,7 +100,7 @@ impl Flags {
     }
 
     fn worker_counts(&self) -> Result<Vec<usize>> {
-        let mut counts = if self.workers.is_empty() { vec![1, crate::cores()] } else { self.workers.clone() };
+        let mut counts = if self.workers.is_empty() { vec![1, cores()] } else { self.workers.clone() };
         counts.sort_unstable();
         counts.dedup();
         counts.iter().try_for_each(|&count| Cluster::threads(count).map(drop))?;
@@ -136,8 +139,12 @@ pub fn main(flags: Flags) -> Result<()> {
         flags.report.as_deref().map(|path| Destination::of_text(Some(path), &mut taken)).transpose()?;
 
     let spans: Vec<Span> = shapes.iter().flat_map(|shape| shape.spans([].into_iter())).collect();
-    let input = Arc::new(Input::open(&flags.input, sides, &spans)?);
-    let (records, clock) = crate::run::load(input.clone(), &spans)?;
+    let input = Input::open(&flags.input.options(), sides, &spans, Seat::ALONE)?;
+    let settings = replay::Settings { spans, decimals: None, memory: u64::MAX, progress: Arc::new(()) };
+    let replay = Replay::new(input, Seat::ALONE, settings);
+    let (input, clock) = (&replay.input, replay.survey(&mut Crew::alone())?);
+    let (records, tally) = replay::load(&replay)?;
+    warn_of_rows_left_out(&tally, "", "");
     let bench = Bench::new(records, input.precisions(0), workers, report.is_some());
 
     let mut outcomes = Vec::new();

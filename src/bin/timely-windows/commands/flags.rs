@@ -2,9 +2,9 @@
 
 use clap::Args;
 
-use crate::clock::Span;
-use crate::input::Columns;
 use crate::shape::Shape;
+use timely_windows::files::clock::Span;
+use timely_windows::files::input::Columns;
 
 #[derive(Args)]
 pub struct ColumnFlags {
@@ -19,7 +19,7 @@ pub struct ColumnFlags {
 impl ColumnFlags {
     /// With no fields yet: each statistic adds those that it reads.
     pub fn columns(&self) -> Columns {
-        Columns { time: self.time.clone(), key: self.key.clone(), fields: Vec::new() }
+        Columns { time: self.time.clone(), key: self.key.clone(), ..Columns::default() }
     }
 }
 

@@ -5,9 +5,9 @@ use std::path::PathBuf;
 
 use clap::{Args, value_parser};
 
-use crate::failure::{Result, usage};
 use crate::output::{Destination, Format, Name};
 use crate::workload::{Shape, values};
+use timely_windows::files::failure::{Result, usage};
 
 const EXAMPLES: &str = "\
 The log is CSV with the columns time, key, value and item.

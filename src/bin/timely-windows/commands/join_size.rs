@@ -10,15 +10,15 @@ use timely_windows::{Event, Events, JoinMethod, JoinOutput, Periodic, join_size_
 
 use super::keyed_rows::{blocks_by_key, edges};
 use crate::answers::{Cells, Kind, with_bounds};
-use crate::clock::{Clock, Span};
-use crate::columns::{Field, Text};
-use crate::failure::{Result, quoted, usage};
-use crate::input::flags::InputFlags;
-use crate::input::{Columns, Input, Role, Side};
+use crate::input_flags::InputFlags;
 use crate::output::{Column, OutputFlags};
-use crate::run::{Built, Job, RunFlags, Settings, Setup, reasons, run};
+use crate::run::{Built, Query, RunFlags, Settings, Setup, reasons, run};
 use crate::shape::Shape;
-use crate::transport::{Batch, Batches};
+use timely_windows::files::clock::{Clock, Span};
+use timely_windows::files::columns::{Field, Text};
+use timely_windows::files::failure::{Result, quoted, usage};
+use timely_windows::files::input::{Columns, Input, Role, Side};
+use timely_windows::files::transport::{Batch, Batches};
 
 pub const DEFAULT_EPS: f64 = 0.05;
 
@@ -113,7 +113,12 @@ pub fn sides(files: &[PathBuf], on: &str, time: &str, key: &[String]) -> Result<
             }
         };
         let key = key.iter().map(|names| own(names)).collect::<Result<_>>()?;
-        let columns = Columns { time: Some(own(time)?), key, fields: vec![(own(on)?, Role::Text)] };
+        let columns = Columns {
+            time: Some(own(time)?),
+            key,
+            fields: vec![(own(on)?, Role::Text)],
+            optional: Vec::new(),
+        };
         Side::new(std::slice::from_ref(file), columns)
     };
     files.iter().enumerate().map(side).collect()
@@ -151,7 +156,7 @@ pub fn main(flags: Flags, settings: Settings) -> Result<()> {
     if sides.len() > 2 && matches!(flags.method, Method::Agms | Method::Ecm) {
         return usage!("a sketch takes two inputs; --method exact and --method distinct take more");
     }
-    let job = JoinSize {
+    let query = JoinSize {
         method: flags.method.with(flags.eps, flags.confidence, flags.seed, !flags.key.is_empty())?,
         shape: Shape {
             size: flags.window,
@@ -162,7 +167,7 @@ pub fn main(flags: Flags, settings: Settings) -> Result<()> {
         },
         emits_empty: flags.output.emit_empty,
     };
-    run(job, sides, &flags.input, &flags.output, &flags.run, settings)
+    run(query, sides, &flags.input, &flags.output, &flags.run, settings)
 }
 
 struct JoinSize {
@@ -171,7 +176,7 @@ struct JoinSize {
     emits_empty: bool,
 }
 
-impl Job for JoinSize {
+impl Query for JoinSize {
     fn spans(&self) -> Vec<Span> {
         self.shape.spans([].into_iter())
     }
@@ -211,7 +216,7 @@ impl Job for JoinSize {
             }
             columns
         });
-        Ok(Built { blocks, rejected: reasons(output.rejected), state: output.state, check: None })
+        Ok(Built { blocks, rejected: reasons(output.rejected), check: None })
     }
 }
 

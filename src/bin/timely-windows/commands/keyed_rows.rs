@@ -6,9 +6,9 @@ use timely::dataflow::operators::Operator;
 use timely_windows::{Events, Window};
 
 use crate::answers::{Answers, Cells};
-use crate::columns::Text;
 use crate::output::{Block, Formatter};
 use crate::run::Setup;
+use timely_windows::files::columns::Text;
 
 /// Formats a row for each event, to follow those of its time that have an order. `columns` gets the
 /// events' times and values.

@@ -11,7 +11,7 @@ pub mod replay;
 use std::io::IsTerminal;
 use std::path::PathBuf;
 
-use crate::failure::{Result, usage};
+use timely_windows::files::failure::{Result, usage};
 
 /// With no file named, the input is standard input, unless a person would have to type it.
 fn files_or_stdin(files: &[PathBuf]) -> Result<Vec<PathBuf>> {

@@ -8,9 +8,9 @@ use timely::dataflow::channels::pact::Exchange;
 use timely::dataflow::operators::{Concat, OkErr, Operator};
 
 use crate::answers::{Answers, Cells};
-use crate::columns::Text;
 use crate::output::{Block, Formatter};
 use crate::run::Setup;
+use timely_windows::files::columns::Text;
 
 /// Fewer rows are not worth a message.
 const FEWEST_ROWS: usize = 1024;

@@ -10,16 +10,16 @@ use super::flags::{ColumnFlags, ShapeFlags};
 use super::keyed_rows::{blocks_by_key, edges};
 use super::relay::{self, Draft, Emitted};
 use crate::answers::{Answers, Cells, Kind};
-use crate::clock::{Clock, Span};
-use crate::columns::{Field, Fields, Text};
-use crate::failure::Result;
-use crate::input::flags::InputFlags;
-use crate::input::{Input, Role, Side};
+use crate::input_flags::InputFlags;
 use crate::output::{Column, Formatter, OutputFlags};
-use crate::run::{Built, Job, RunFlags, Settings, Setup, reasons, run};
+use crate::run::{Built, Query, RunFlags, Settings, Setup, reasons, run};
 use crate::shape::{Form, Shape};
 use crate::stats::{self, Planned, Spec, Statistics};
-use crate::transport::Batches;
+use timely_windows::files::clock::{Clock, Span};
+use timely_windows::files::columns::{Field, Fields, Text};
+use timely_windows::files::failure::Result;
+use timely_windows::files::input::{Input, Role, Side};
+use timely_windows::files::transport::Batches;
 
 const EXAMPLES: &str = "\
 Examples:
@@ -71,14 +71,14 @@ pub fn main(flags: Flags, settings: Settings) -> Result<()> {
 
     let is_over_rows = flags.rows.is_some();
     let size = flags.rows.or(flags.window).expect("clap requires a size");
-    let job = Replay {
+    let query = Replay {
         shape: flags.shape.of_size(size, is_over_rows),
         planned,
         kept,
         emits_empty: flags.output.emit_empty,
     };
     let side = Side::new(&super::files_or_stdin(&flags.files)?, columns)?;
-    run(job, vec![side], &flags.input, &flags.output, &flags.run, settings)
+    run(query, vec![side], &flags.input, &flags.output, &flags.run, settings)
 }
 
 struct Replay {
@@ -157,7 +157,7 @@ impl Replay {
     }
 }
 
-impl Job for Replay {
+impl Query for Replay {
     fn spans(&self) -> Vec<Span> {
         self.shape.spans(self.planned.iter().filter_map(|planned| planned.last.as_ref()))
     }
@@ -196,8 +196,9 @@ impl Job for Replay {
         Ok(Built {
             blocks,
             rejected: reasons(staged.rejected),
-            state: staged.state,
-            check: Some(Box::new(move |fields, refuse| checker.check(fields, refuse))),
+            check: Some(Box::new(move |rows, refuse| {
+                checker.check(&rows.fields, &mut |row, field, expected| refuse(row, Some(field), expected))
+            })),
         })
     }
 }

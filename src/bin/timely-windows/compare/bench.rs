@@ -16,10 +16,10 @@ use timely_windows::{Events, OperatorState};
 use super::metrics::{Score, Verdict};
 use super::slices::{Slice, busiest_key, slices, sorted};
 use super::{Label, Outcome};
-use crate::columns::{Fields, Precision, Rows, Text};
-use crate::failure::{Failure, Result};
 use crate::stats::Member;
-use crate::transport::{Batch, Batches};
+use timely_windows::files::columns::{Fields, Precision, Rows, Text};
+use timely_windows::files::failure::{Failure, Result};
+use timely_windows::files::transport::{Batch, Batches};
 
 /// How many times a run's state is weighed.
 const WEIGHINGS: usize = 100;

@@ -10,12 +10,12 @@ use timely_windows::{Estimate, Events, JoinMethod, OperatorState, Periodic};
 use super::bench::{Bench, Trial};
 use super::metrics::{Sample, Verdict};
 use super::{Label, Outcome};
-use crate::clock::Clock;
-use crate::columns::Text;
 use crate::commands::join_size::{Method, join};
-use crate::failure::Result;
 use crate::shape::Shape;
-use crate::transport::Batches;
+use timely_windows::files::clock::Clock;
+use timely_windows::files::columns::Text;
+use timely_windows::files::failure::Result;
+use timely_windows::files::transport::Batches;
 
 /// `settle` gives a method its other settings. A sketch is tried at each of `epsilons`.
 pub fn compare_joins(
@@ -59,7 +59,7 @@ impl Trial for Entry {
         let sizes =
             |method, is_truth| {
                 let sizes = join(sides.clone(), self.window, method)?.answers;
-                Ok::<_, crate::failure::Failure>(sizes.map(move |event| {
+                Ok::<_, timely_windows::files::failure::Failure>(sizes.map(move |event| {
                     event.map(|size| (is_truth, size.answer.pairs.map(|pairs| pairs as f64)))
                 }))
             };

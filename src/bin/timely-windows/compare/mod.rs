@@ -17,9 +17,9 @@ pub use report::html;
 pub use statistics::Contest;
 pub use table::{Format, render};
 
-use crate::clock::Clock;
-use crate::columns::Text;
 use metrics::Score;
+use timely_windows::files::clock::Clock;
+use timely_windows::files::columns::Text;
 
 /// What was tried.
 #[derive(Clone)]

@@ -4,9 +4,9 @@ use super::metrics::Sample;
 use super::plot::{Axis, Point, Series, plot};
 use super::table::{HEADINGS, VERSION, readable_rows};
 use super::{Findings, Outcome};
-use crate::clock::{Instant, TimeKind};
-use crate::columns::split_key;
 use crate::output::{push_date_time, written};
+use timely_windows::files::clock::{Instant, TimeKind};
+use timely_windows::files::columns::split_key;
 
 const STYLE: &str = "\
 body { font: 15px/1.5 system-ui, sans-serif; color: #222; background: #fff; max-width: 72rem; margin: 2rem auto; padding: 0 1rem }
@@ -154,7 +154,8 @@ fn over_time(outcome: &Outcome, findings: &Findings) -> String {
     let key = findings.plotted.as_ref().map(|key| {
         format!(
             ", for the key {}",
-            crate::failure::quoted(&split_key(key).collect::<Vec<_>>().join(", ")).replace('`', "")
+            timely_windows::files::failure::quoted(&split_key(key).collect::<Vec<_>>().join(", "))
+                .replace('`', "")
         )
     });
     let question = &outcome.label.question;

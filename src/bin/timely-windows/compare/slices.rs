@@ -5,8 +5,8 @@ use std::ops::Range;
 
 use timely_windows::internal::Column;
 
-use crate::columns::{Fields, Rows, Text};
-use crate::transport::Batch;
+use timely_windows::files::columns::{Fields, Rows, Text};
+use timely_windows::files::transport::Batch;
 
 /// One side's rows. Each key is in the dictionary once.
 pub fn sorted(batches: Vec<Rows>) -> Rows {

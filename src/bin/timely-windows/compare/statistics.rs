@@ -15,13 +15,13 @@ use super::metrics::Verdict;
 use super::truth::{BinCounts, Norm, TrueCounts};
 use super::{Label, Outcome};
 use crate::answers::Cells;
-use crate::clock::Clock;
-use crate::columns::{Fields, Text};
-use crate::failure::{Result, fault, say, usage};
-use crate::input::Columns;
 use crate::shape::{Form, Shape};
 use crate::stats::{Member, Placement, Planned, Spec, Statistics, edges, member, methods_of, option};
-use crate::transport::Batches;
+use timely_windows::files::clock::Clock;
+use timely_windows::files::columns::{Fields, Text};
+use timely_windows::files::failure::{Result, fault, say, usage};
+use timely_windows::files::input::Columns;
+use timely_windows::files::transport::Batches;
 
 /// The most steps that a method which rescans its window may take, unless it is asked for by name.
 const MOST_RESCANNING: f64 = 2e8;
@@ -275,8 +275,8 @@ mod tests {
     use timely_windows::algebra::last;
 
     use super::*;
-    use crate::columns::{Field, Numbers, Precision, Rows};
     use crate::compare::metrics::Score;
+    use timely_windows::files::columns::{Field, Numbers, Precision, Rows};
 
     fn window() -> Window {
         Window::rows(4).unwrap()

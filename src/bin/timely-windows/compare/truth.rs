@@ -4,7 +4,7 @@ use std::collections::{BTreeMap, VecDeque};
 
 use timely_windows::{Count, Counted, Estimate, Frequent, Lookup, Place, Summary, Window};
 
-use crate::columns::Text;
+use timely_windows::files::columns::Text;
 
 /// The count of each bin, from the one below the first edge to the one above the last.
 #[derive(Clone)]

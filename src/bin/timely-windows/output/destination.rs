@@ -6,17 +6,18 @@ use std::path::{Path, PathBuf};
 use std::sync::Mutex;
 
 use super::encoding::Encoding;
-use super::flags::OutputFlags;
 use super::format::Name;
-use super::sink::{Conversion, Mark, Sink, Spool};
+use super::sink::{Conversion, Sink};
 use super::typed::Field;
-use crate::failure::{Failure, Result, fault, usage};
+use timely_windows::files::failure::{Failure, Result, fault, usage};
+use timely_windows::files::spool::{self, Mark, Spool};
+use timely_windows::files::threads::lock;
 
 /// The files to remove if the run does not finish.
 static UNFINISHED: Mutex<Vec<PathBuf>> = Mutex::new(Vec::new());
 
 pub fn remove_unfinished() {
-    crate::lock(&UNFINISHED).drain(..).for_each(|path| _ = fs::remove_file(path));
+    lock(&UNFINISHED).drain(..).for_each(|path| _ = fs::remove_file(path));
 }
 
 #[derive(Clone, Debug)]
@@ -61,7 +62,7 @@ impl Destination {
         Self::new(path, Name::of(path).compression.map(Encoding::Compressed), taken, false)
     }
 
-    fn new(
+    pub(super) fn new(
         path: Option<&Path>,
         encoding: Option<Encoding>,
         taken: &mut Vec<PathBuf>,
@@ -102,6 +103,10 @@ impl Destination {
         Ok(Self { target: Target::Renamed { path, partial, spool }, encoding })
     }
 
+    pub(super) fn is_ordinary_file(&self) -> bool {
+        matches!(self.target, Target::Renamed { .. })
+    }
+
     fn name(&self) -> String {
         match &self.target {
             Target::Stdout => "the output".into(),
@@ -120,16 +125,20 @@ impl Destination {
                 Box::new(file)
             }
             Target::Renamed { partial, spool: None, .. } => {
-                crate::lock(&UNFINISHED).push(partial.clone());
+                lock(&UNFINISHED).push(partial.clone());
                 Box::new(File::create(partial).map_err(failed())?)
             }
             Target::Renamed { path, partial, spool: Some(spool) } => {
                 let conversion = self.encoding.map(|encoding| {
-                    crate::lock(&UNFINISHED).push(partial.clone());
+                    lock(&UNFINISHED).push(partial.clone());
                     Conversion { encoding, fields: fields.to_vec(), target: partial.clone() }
                 });
-                return match Spool::open(spool, path, conversion, mark).map_err(failed())? {
-                    Some(spool) => Ok(Sink::spooled(self.name(), spool)),
+                let read_finished = || match self.encoding {
+                    Some(encoding) => encoding.decode(File::open(path)?, fields),
+                    None => spool::read(path),
+                };
+                return match Spool::open(spool, mark, &read_finished).map_err(failed())? {
+                    Some(spool) => Ok(Sink::spooled(self.name(), spool, conversion)),
                     None => fault!(
                         "{} does not hold what was written before the snapshot; to start afresh, give --snapshots an empty folder",
                         spool.display()
@@ -141,16 +150,11 @@ impl Destination {
     }
 
     /// Gives a closed file its name.
-    fn commit(&self) -> Result<()> {
+    pub(super) fn commit(&self) -> Result<()> {
         let Target::Renamed { path, partial, spool } = &self.target else { return Ok(()) };
-        if let Ok(replaced) = fs::metadata(path) {
-            _ = fs::set_permissions(partial, replaced.permissions());
-        }
-        fs::rename(partial, path).map_err(Failure::writing(path.display()))?;
-        // The new name has to outlast the spool. Not every system can sync a folder.
-        if let Some(folder) = path.parent().filter(|_| spool.is_some()) {
-            _ = File::open(folder).and_then(|folder| folder.sync_all());
-        }
+        spool::rename(partial, path).map_err(Failure::writing(path.display()))?;
+        // The new name has to outlast the spool.
+        spool.iter().for_each(|_| spool::sync_folder_of(path));
         spool.iter().filter(|spool| *spool != partial).for_each(|spool| _ = fs::remove_file(spool));
         Ok(())
     }
@@ -161,52 +165,5 @@ impl Destination {
         write(&mut sink)?;
         sink.close()?;
         self.commit()
-    }
-}
-
-/// The outputs of a run, as far as this process writes them.
-#[derive(Clone, Debug, Default)]
-pub struct Destinations {
-    pub(super) results: Option<Destination>,
-    pub(super) late: Option<Destination>,
-    pub(super) rejects: Option<Destination>,
-}
-
-impl Destinations {
-    pub fn new(
-        flags: &OutputFlags,
-        process: usize,
-        mut inputs: Vec<PathBuf>,
-        is_resumable: bool,
-    ) -> Result<Self> {
-        let mut claim = |path: Option<&Path>, encoding| {
-            let destination = Destination::new(path, encoding, &mut inputs, is_resumable)?;
-            if is_resumable && !matches!(destination.target, Target::Renamed { .. }) {
-                return usage!(
-                    "--snapshots needs ordinary files to write to, as with -o FILE, so that a resumed run can continue them"
-                );
-            }
-            Ok(Some(destination))
-        };
-        let encoding = Encoding::of(flags.format(), flags.compression_of(flags.output.as_deref()))?;
-        let results = match &flags.parts {
-            Some(folder) => {
-                fs::create_dir_all(folder).map_err(Failure::writing(folder.display()))?;
-                claim(Some(&folder.join(format!("part-{process}.{}", flags.format()))), encoding)?
-            }
-            None if process == 0 => claim(flags.output.as_deref(), encoding)?,
-            None => None,
-        };
-        let mut claim_for_rows = |path: Option<&Path>| match path {
-            Some(_) if process == 0 => claim(path, flags.compression_of(path).map(Encoding::Compressed)),
-            _ => Ok(None),
-        };
-        let late = claim_for_rows(flags.late.as_deref())?;
-        Ok(Self { results, late, rejects: claim_for_rows(flags.rejects.as_deref())? })
-    }
-
-    /// The results go last, since they mark the run as complete.
-    pub fn commit(&self) -> Result<()> {
-        [&self.rejects, &self.late, &self.results].into_iter().flatten().try_for_each(Destination::commit)
     }
 }

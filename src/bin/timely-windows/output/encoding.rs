@@ -10,7 +10,7 @@ use super::pieces::{Joined, PIECE_BYTES, read_piece};
 use super::typed::Field;
 #[cfg(feature = "parquet")]
 use super::typed::files;
-use crate::failure::{Result, usage};
+use timely_windows::files::failure::{Result, usage};
 
 /// Either codec is quick at this level, and gains little at a higher one.
 const LEVEL: u8 = 3;

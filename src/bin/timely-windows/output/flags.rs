@@ -26,7 +26,7 @@ pub struct OutputFlags {
     #[arg(long, value_name = "FILE")]
     pub rejects: Option<PathBuf>,
     /// Give each process a file of its own in DIR, in place of one output
-    #[arg(long, value_name = "DIR", conflicts_with_all = ["output", "snapshots"])]
+    #[arg(long, value_name = "DIR", conflicts_with = "output")]
     pub parts: Option<PathBuf>,
     /// Do not put an apostrophe before text that a spreadsheet would run as a formula
     #[arg(long)]

@@ -7,8 +7,8 @@ use super::order::{self, Ranked};
 use super::text::Printer;
 use super::typed::Packer;
 use crate::answers::Answers;
-use crate::clock::Clock;
-use crate::failure::quoted;
+use timely_windows::files::clock::Clock;
+use timely_windows::files::failure::quoted;
 
 enum Style {
     Text(Printer),

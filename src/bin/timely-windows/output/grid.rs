@@ -5,7 +5,7 @@
 
 use super::block::Strings;
 use super::order::{Ranked, word_of};
-use crate::columns::{Text, split_key};
+use timely_windows::files::columns::{Text, split_key};
 
 /// How many rows a grid holds. Their slots stay in the first cache.
 pub const ROWS: usize = 128;

@@ -3,8 +3,8 @@
 use super::flags::OutputFlags;
 use super::format::Format;
 use crate::answers::Kind;
-use crate::columns::Precision;
-use crate::failure::{Result, quoted, usage};
+use timely_windows::files::columns::Precision;
+use timely_windows::files::failure::{Result, quoted, usage};
 
 /// The most digits of a decimal in Parquet and Arrow.
 pub const DECIMAL_DIGITS: u8 = 38;

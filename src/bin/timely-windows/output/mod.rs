@@ -1,7 +1,7 @@
 //! From answers to bytes.
 //!
 //! Each worker's [`Formatter`] turns columns of answers into a [`Block`] of rows: lines of [`text`], or
-//! for Parquet and Arrow the packed rows of [`typed`]. One [`Writer`] merges the blocks in order, which
+//! for Parquet and Arrow the packed rows of [`typed`]. One [`writer`] merges the blocks in order, which
 //! gives the plain form of the output. An [`encoding`] may then compress it, or make a table of it.
 
 mod block;
@@ -13,8 +13,9 @@ mod formatter;
 mod grid;
 mod layout;
 mod merge;
-mod notes;
 mod order;
+mod outputs;
+mod parts;
 mod pieces;
 mod sink;
 #[cfg(test)]
@@ -24,11 +25,11 @@ mod typed;
 mod writer;
 
 pub use block::Block;
-pub use destination::{Destination, Destinations, remove_unfinished};
+pub use destination::{Destination, remove_unfinished};
 pub use flags::OutputFlags;
 pub use format::{Format, Name};
 pub use formatter::Formatter;
 pub use layout::{Column, Layout};
-pub use notes::{Aside, Note, Tally};
+pub use outputs::Outputs;
+pub use parts::Parts;
 pub use text::{push_csv_text, push_date_time, push_decimal, written};
-pub use writer::{Writer, WriterMark};

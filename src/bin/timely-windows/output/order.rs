@@ -3,7 +3,7 @@
 use serde::{Deserialize, Serialize};
 
 use crate::answers::Answers;
-use crate::columns::Text;
+use timely_windows::files::columns::Text;
 
 /// How many bytes of a key its rank holds.
 const RANKED_BYTES: usize = 7;

@@ -6,9 +6,9 @@ use rand_pcg::Pcg64;
 use super::merge::Merge;
 use super::*;
 use crate::answers::{Amount, Answers, Cells, Kind};
-use crate::clock::{Clock, Instant, TimeKind};
-use crate::columns::{Precision, Text};
 use crate::testing::garbled;
+use timely_windows::files::clock::{Clock, Instant, TimeKind};
+use timely_windows::files::columns::{Precision, Text};
 
 fn clock(kind: TimeKind, decimals: u32) -> Clock {
     Clock::new(kind, decimals, None, &[]).unwrap()

@@ -1,25 +1,20 @@
-//! The end of the dataflow: writes answers and set-aside rows as the frontier passes them.
-
-use std::cell::RefCell;
-use std::collections::BTreeMap;
-use std::rc::Rc;
+//! Writes answers and set-aside rows as the frontier passes them.
 
 use serde::{Deserialize, Serialize};
-use timely::container::NoopBuilder;
-use timely::dataflow::channels::pact::Exchange;
-use timely::dataflow::operators::{Operator, Probe};
-use timely::dataflow::{ProbeHandle, StreamVec};
+use timely_windows::files::clock::Clock;
+use timely_windows::files::failure::{Result, fault};
+use timely_windows::files::input::Input;
+use timely_windows::files::notes::{Aside, Note, Tally};
+use timely_windows::files::spool::Mark;
 
 use super::block::{Block, Refusal};
-use super::destination::{Destination, Destinations};
+use super::destination::Destination;
 use super::layout::Layout;
 use super::merge::Merge;
-use super::notes::{Aside, Note, Tally};
-use super::sink::{Mark, Sink};
+use super::parts::Destinations;
+use super::sink::Sink;
 use super::text::Frame;
 use super::typed::{Field, fields_of};
-use crate::clock::Clock;
-use crate::failure::{Failure, Result, fault};
 
 /// How much is gathered for one write.
 const BUFFER: usize = 1 << 17;
@@ -57,94 +52,66 @@ impl AsideFile {
     }
 }
 
-pub struct Writer {
-    results: Option<Sink>,
-    late: AsideFile,
-    rejects: AsideFile,
+/// What a writer needs to know of the run.
+#[derive(Clone)]
+pub struct Style {
     frame: Frame,
+    fields: Vec<Field>,
     /// The header line of each source.
     headers: Vec<String>,
+    /// A live writer holds no plain text back.
     is_live: bool,
+}
+
+impl Style {
+    pub fn of(layout: &Layout, clock: &Clock, input: &Input) -> Self {
+        let headers = input.sources.iter().map(|source| source.header_line().into()).collect();
+        Self {
+            frame: Frame::of(layout),
+            fields: fields_of(layout, clock),
+            headers,
+            is_live: input.has_pipe(),
+        }
+    }
+}
+
+pub struct Writer {
+    results: Sink,
+    late: AsideFile,
+    rejects: AsideFile,
+    style: Style,
     rows: Merge,
     /// The first answer so far that the format cannot hold.
     refusal: Option<Box<Refusal>>,
-    notes: BTreeMap<(i64, usize), Note>,
     buffer: Vec<u8>,
     tally: Tally,
-    pub failure: Option<Failure>,
 }
 
 impl Writer {
-    /// A live writer holds no plain text back.
-    pub fn open(
-        to: &Destinations,
-        layout: &Layout,
-        clock: &Clock,
-        headers: Vec<String>,
-        is_live: bool,
-        resumed: Option<WriterMark>,
-    ) -> Result<Self> {
-        let open = |destination: &Option<Destination>, fields: &[Field], mark| {
-            destination.as_ref().map(|destination| destination.open(fields, mark)).transpose()
+    pub fn open(to: &Destinations, style: Style, resumed: Option<WriterMark>) -> Result<Self> {
+        let open = |destination: &Option<Destination>, mark| {
+            destination.as_ref().map(|destination| destination.open(&[], mark)).transpose()
         };
-        let frame = Frame::of(layout);
-        let buffer = if resumed.is_some() { Vec::new() } else { frame.header.clone() };
+        let buffer = if resumed.is_some() { Vec::new() } else { style.frame.header.clone() };
         let mark = resumed.unwrap_or_default();
         Ok(Self {
-            results: open(&to.results, &fields_of(layout, clock), mark.results)?,
-            late: AsideFile { sink: open(&to.late, &[], mark.late)?, header: mark.late_header },
-            rejects: AsideFile { sink: open(&to.rejects, &[], mark.rejects)?, header: mark.rejects_header },
-            frame,
-            headers,
-            is_live,
+            results: to.results.open(&style.fields, mark.results)?,
+            late: AsideFile { sink: open(&to.late, mark.late)?, header: mark.late_header },
+            rejects: AsideFile { sink: open(&to.rejects, mark.rejects)?, header: mark.rejects_header },
+            style,
             rows: Merge::default(),
             refusal: None,
-            notes: BTreeMap::new(),
             buffer,
             tally: mark.tally,
-            failure: None,
         })
     }
 
-    /// Sends blocks to the worker `lines_to`, and notes to worker 0. `probe` follows what is written.
-    pub fn attach<'scope>(
-        writer: &Rc<RefCell<Self>>,
-        (blocks, lines_to): (StreamVec<'scope, i64, Block>, usize),
-        notes: StreamVec<'scope, i64, Note>,
-        probe: &ProbeHandle<i64>,
-    ) {
-        let writer = writer.clone();
-        let (to_writer, to_first) = (Exchange::new(move |_| lines_to as u64), Exchange::new(|_| 0));
-        let written = blocks.binary_frontier::<_, NoopBuilder<Vec<()>>, _, _, _, _>(
-            notes,
-            to_writer,
-            to_first,
-            "Write",
-            |_, _| {
-                move |(blocks, blocks_frontier), (notes, notes_frontier), _| {
-                    let writer = &mut *writer.borrow_mut();
-                    blocks.for_each(|_, blocks| blocks.drain(..).for_each(|block| writer.receive(block)));
-                    notes.for_each(|_, notes| {
-                        writer.notes.extend(notes.drain(..).map(|note: Note| (note.place, note)))
-                    });
-                    let [rows_end, notes_end] = [blocks_frontier, notes_frontier]
-                        .map(|f| f.frontier().first().copied().unwrap_or(i64::MAX));
-                    if writer.failure.is_none() {
-                        writer.failure =
-                            writer.write_notes(notes_end).and_then(|()| writer.write_rows(rows_end)).err();
-                    }
-                }
-            },
-        );
-        written.probe_with(probe);
-    }
-
-    fn receive(&mut self, mut block: Block) {
+    pub fn receive(&mut self, mut block: Block) {
         self.refusal = self.refusal.take().into_iter().chain(block.refusal.take()).min();
         self.rows.push(block);
     }
 
-    fn write_rows(&mut self, frontier: i64) -> Result<()> {
+    pub fn write_rows(&mut self, frontier: i64) -> Result<()> {
         if let Some(refusal) = self.refusal.as_ref().filter(|refusal| refusal.place.time < frontier) {
             return fault!("{}", refusal.message);
         }
@@ -152,33 +119,28 @@ impl Writer {
             let start = self.buffer.len();
             let count = self.rows.take_before(frontier, &mut self.buffer, BUFFER);
             if self.tally.written == 0 && count > 0 {
-                self.buffer.drain(start..start + self.frame.separator_bytes);
+                self.buffer.drain(start..start + self.style.frame.separator_bytes);
             }
             self.tally.written += count;
             if self.buffer.len() >= BUFFER {
                 self.flush()?;
             } else if count == 0 {
-                return if self.is_live { self.flush() } else { Ok(()) };
+                return if self.style.is_live { self.flush() } else { Ok(()) };
             }
         }
     }
 
-    fn write_notes(&mut self, frontier: i64) -> Result<()> {
-        while let Some(entry) =
-            self.notes.first_entry().filter(|entry| entry.key().0 < frontier || frontier == i64::MAX)
-        {
-            let note = entry.remove();
-            self.tally.count(&note);
-            let is_bad = |(why, _): &&(Aside, String)| matches!(why, Aside::Bad(_));
-            self.late.write(&self.headers[note.source], note.aside.iter().filter(|row| !is_bad(row)))?;
-            self.rejects.write(&self.headers[note.source], note.aside.iter().filter(is_bad))?;
-        }
-        Ok(())
+    pub fn write_note(&mut self, note: &Note) -> Result<()> {
+        self.tally.count(note);
+        let is_bad = |(why, _): &&(Aside, String)| matches!(why, Aside::Bad(_));
+        let header = &self.style.headers[note.source];
+        self.late.write(header, note.aside.iter().filter(|row| !is_bad(row)))?;
+        self.rejects.write(header, note.aside.iter().filter(is_bad))
     }
 
     fn flush(&mut self) -> Result<()> {
-        if let Some(sink) = self.results.as_mut().filter(|_| !self.buffer.is_empty()) {
-            sink.write(&self.buffer)?;
+        if !self.buffer.is_empty() {
+            self.results.write(&self.buffer)?;
         }
         self.buffer.clear();
         Ok(())
@@ -186,10 +148,10 @@ impl Writer {
 
     /// Puts all that is written safely on disk, and says how much that is.
     pub fn mark(&mut self) -> Result<WriterMark> {
-        self.failure.take().map_or_else(|| self.flush(), Err)?;
+        self.flush()?;
         let mark = |sink: &mut Option<Sink>| sink.as_mut().map_or(Ok(None), Sink::mark);
         Ok(WriterMark {
-            results: mark(&mut self.results)?,
+            results: self.results.mark()?,
             late: mark(&mut self.late.sink)?,
             rejects: mark(&mut self.rejects.sink)?,
             late_header: self.late.header.clone(),
@@ -199,11 +161,13 @@ impl Writer {
     }
 
     /// Ends and closes the outputs, which can then be committed.
-    pub fn finish(&mut self) -> Result<Tally> {
-        self.buffer.extend(self.frame.footer.as_bytes());
-        self.failure.take().map_or_else(|| self.flush(), Err)?;
-        let sinks = [self.results.take(), self.late.sink.take(), self.rejects.sink.take()];
-        sinks.into_iter().flatten().try_for_each(Sink::close)?;
+    pub fn finish(mut self) -> Result<Tally> {
+        self.buffer.extend(self.style.frame.footer.as_bytes());
+        self.flush()?;
+        [Some(self.results), self.late.sink, self.rejects.sink]
+            .into_iter()
+            .flatten()
+            .try_for_each(Sink::close)?;
         Ok(self.tally)
     }
 }

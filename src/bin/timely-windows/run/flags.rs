@@ -7,8 +7,10 @@ use clap::parser::ValueSource;
 use clap::{ArgMatches, Args, Command};
 use timely_windows::cluster::Cluster;
 
-use crate::clock::Span;
-use crate::failure::{Failure, Result, usage};
+use timely_windows::files::clock::Span;
+use timely_windows::files::failure::{Failure, Result, usage};
+use timely_windows::files::input::Seat;
+use timely_windows::files::threads::cores;
 
 const FIRST_PORT: usize = 2101;
 
@@ -36,9 +38,17 @@ pub struct RunFlags {
     /// The wall-clock time between snapshots
     #[arg(long, value_name = "SPAN", default_value = "30s", value_parser = Span::wall_clock, requires = "snapshots")]
     pub snapshot_every: Duration,
+    /// The memory in this process for rows that wait to be put in order. The rest wait in TMPDIR
+    #[arg(long, value_name = "SIZE", default_value = "1GB", value_parser = size)]
+    pub memory: u64,
 }
 
 impl RunFlags {
+    pub fn seat(&self) -> Seat {
+        let (workers, is_resumable) = (self.workers.unwrap_or_else(cores), self.snapshots.is_some());
+        Seat { process: self.process, processes: self.processes, workers, is_resumable }
+    }
+
     pub fn cluster(&self) -> Result<Cluster> {
         let mut addresses: Vec<String> = match &self.hostfile {
             None => {
@@ -66,11 +76,30 @@ impl RunFlags {
             .iter()
             .find(|address| address.rsplit_once(':').is_none_or(|(_, port)| port.parse::<u16>().is_err()))
         {
-            return usage!("--hostfile has {}, where HOST:PORT is expected", crate::failure::quoted(address));
+            return usage!(
+                "--hostfile has {}, where HOST:PORT is expected",
+                timely_windows::files::failure::quoted(address)
+            );
         }
-        Ok(Cluster::threads(self.workers.unwrap_or_else(crate::cores))?
+        Ok(Cluster::threads(self.seat().workers)?
             .process(self.process, addresses)?
             .timeout(self.peer_timeout))
+    }
+}
+
+/// Bytes, as in `500MB` or `1.5GiB`.
+fn size(text: &str) -> Result<u64, &'static str> {
+    const LEAST: f64 = 1e6;
+    let (number, unit) = text.split_at(text.find(|c: char| c.is_alphabetic()).unwrap_or(text.len()));
+    let unit = unit.to_ascii_uppercase();
+    let unit = unit.strip_suffix('B').unwrap_or(&unit);
+    let (prefix, base) = unit.strip_suffix('I').map_or((unit, 1000f64), |prefix| (prefix, 1024.0));
+    let power = ["", "K", "M", "G", "T"].iter().position(|known| *known == prefix);
+    match number.trim().parse::<f64>().ok().zip(power).map(|(number, power)| number * base.powi(power as i32))
+    {
+        Some(bytes) if bytes >= LEAST => Ok(bytes as u64),
+        Some(_) => Err("it must be 1MB or more"),
+        None => Err("write a size such as 500MB or 2GiB"),
     }
 }
 
@@ -80,7 +109,7 @@ pub struct Settings(Vec<(String, String)>);
 impl Settings {
     /// The flags that were given, but for those that change no byte of the output.
     pub fn of(command: &Command, matches: &ArgMatches) -> Self {
-        const IRRELEVANT: [&str; 11] = [
+        const IRRELEVANT: [&str; 12] = [
             "workers",
             "processes",
             "process",
@@ -88,6 +117,7 @@ impl Settings {
             "peer-timeout",
             "snapshots",
             "snapshot-every",
+            "memory",
             "output",
             "output-format",
             "parts",

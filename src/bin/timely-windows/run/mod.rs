@@ -1,196 +1,125 @@
-//! Replays an input through a job's dataflow.
-//!
-//! The input becomes a [`queue`] of chunks in order of stamp, by a [`survey`] of the files or a
-//! [`stream`] in one pass. Each [`worker`] takes the next chunk, decodes it and sends its rows.
+//! Runs a subcommand's query as a job of the library, from the input files to the outputs.
 
-mod checkpoints;
 mod flags;
-mod load;
+mod logs;
 mod progress;
-mod queue;
+mod query;
+pub mod report;
 pub mod signals;
-mod stream;
-mod survey;
-mod task;
-mod worker;
 
-use std::sync::{Arc, OnceLock};
+use std::path::Path;
+use std::sync::Arc;
 use std::time::Instant;
 
-use timely::dataflow::StreamVec;
-use timely_windows::{OperatorState, Rejected};
+use timely_windows::files::failure::{Result, say};
+use timely_windows::files::input::{CHUNK_BYTES, Input, Seat, Side};
+use timely_windows::files::replay::{self, Crew, Replay};
+use timely_windows::internal::stored_settings;
+use timely_windows::job::{Ending, Fallible, Flow, Job};
+use timely_windows::snapshot::Folder;
 
-use crate::clock::{Clock, Span};
-use crate::failure::{Result, say, usage};
-use crate::input::decode::Check;
-use crate::input::{Input, Side};
-use crate::output::{Block, Column, Destinations, Layout, OutputFlags, Tally};
-use crate::transport::Batches;
+use crate::input_flags::InputFlags;
+use crate::output::{Layout, OutputFlags, Outputs, Parts};
 pub use flags::{RunFlags, Settings};
-pub use load::load;
+use logs::Logs;
+use progress::Progress;
+pub use query::{Built, Query, Setup, reasons};
 
-/// What to compute from the rows.
-pub trait Job: Send + Sync + 'static {
-    /// Every span of time that the job uses, so that the clock can be fine enough.
-    fn spans(&self) -> Vec<Span>;
-
-    /// The columns of its output.
-    fn columns(&self, input: &Input) -> Vec<Column>;
-
-    /// Finds a bad setting before any row is read.
-    fn validate(&self, input: &Input, clock: &Clock) -> Result<()>;
-
-    /// Builds the dataflow, on a stream for each side.
-    fn build<'scope>(&self, sides: Vec<Batches<'scope>>, setup: Setup<'_>) -> Result<Built<'scope>>;
-}
-
-/// What is known once the input has been looked at.
-#[derive(Clone, Copy)]
-pub struct Setup<'a> {
-    pub input: &'a Input,
-    pub clock: &'a Clock,
-    pub layout: &'a Layout,
-    /// How many workers each process has.
-    pub workers: usize,
-}
-
-pub struct Built<'scope> {
-    pub blocks: StreamVec<'scope, i64, Block>,
-    /// The reasons for records that the operator turned away. There should be none.
-    pub rejected: StreamVec<'scope, i64, String>,
-    pub state: OperatorState,
-    pub check: Option<Box<Check<'static>>>,
-}
-
-pub fn reasons<'scope, R: 'static>(
-    rejected: StreamVec<'scope, i64, Rejected<R>>,
-) -> StreamVec<'scope, i64, String> {
-    timely::dataflow::operators::vec::Map::map(rejected, |rejected| rejected.reason.to_string())
-}
+/// The setting that holds the format of a run's first snapshot. Format 1 did not have it.
+const FIRST_FORMAT: &str = "first format";
 
 /// What the workers of a process share.
 struct Run {
-    job: Box<dyn Job>,
-    input: Arc<Input>,
+    query: Box<dyn Query>,
+    replay: Arc<Replay>,
+    seat: Seat,
     layout: Layout,
-    flags: RunFlags,
-    settings: Settings,
-    destinations: Destinations,
-    has_parts: bool,
-    survey: survey::Survey,
-    queue: OnceLock<Result<(Arc<queue::Queue>, Clock)>>,
-    progress: progress::Progress,
-}
-
-/// How a worker's replay ended.
-enum Ending {
-    Complete(Tally),
-    Stopped,
+    parts: Arc<Parts>,
 }
 
 pub fn run(
-    job: impl Job,
+    query: impl Query,
     sides: Vec<Side>,
-    input: &crate::input::flags::InputFlags,
+    input: &InputFlags,
     output: &OutputFlags,
     flags: &RunFlags,
     mut settings: Settings,
 ) -> Result<()> {
-    let (started, mut cluster) = (Instant::now(), flags.cluster()?);
-    let (files, is_resumable) =
-        (sides.iter().flat_map(|side| side.files.clone()).collect(), flags.snapshots.is_some());
-    let stems_from_format_1 = flags.snapshots.as_deref().is_some_and(checkpoints::stems_from_format_1);
+    let (started, cluster, seat) = (Instant::now(), flags.cluster()?, flags.seat());
+    let stems_from_format_1 = flags.snapshots.as_deref().is_some_and(stems_from_format_1);
     let mut output = output.clone();
     if stems_from_format_1 {
         output.force_plain_text();
-    } else {
-        settings.add(checkpoints::FIRST_FORMAT, 2);
     }
-    let output = &output;
-    let destinations = Destinations::new(output, flags.process, files, is_resumable)?;
-    if (is_resumable || flags.processes > 1)
-        && sides.iter().flat_map(|side| &side.files).any(|path| crate::input::is_pipe(path))
-    {
-        return usage!(
-            "{} needs input files, which can be read again, and not a pipe",
-            if is_resumable { "--snapshots" } else { "a cluster" }
-        );
-    }
-    let mut input = Input::open(input, sides, &job.spans())?;
+    let files = sides.iter().flat_map(|side| side.files.clone()).collect();
+    let parts = Arc::new(Parts::claim(&output, seat, files)?);
+    let mut input = Input::open(&input.options(), sides, &query.spans(), seat)?;
     if stems_from_format_1 {
         input.cut_as_format_1();
-    }
-    let input = Arc::new(input);
-    let layout = Layout::new(output, job.columns(&input))?;
-    job.validate(&input, &input.clock(0, &job.spans())?)?;
-
-    if is_resumable || flags.processes > 1 {
         settings.add("input", input.fingerprint()?);
-        settings.add("output format", output.format());
-        settings.add("chunk size", crate::input::CHUNK_BYTES);
-        let shared = [("use of --snapshots", is_resumable), ("use of --parts", output.parts.is_some())];
-        cluster = shared.iter().fold(cluster, |cluster, (name, is_used)| cluster.agree_on(*name, is_used));
-        cluster = settings.iter().fold(cluster, |cluster, (name, value)| cluster.agree_on(name, value));
+    } else {
+        settings.add(FIRST_FORMAT, 2);
     }
-    let progress = progress::Progress::new(&input, output, flags.processes);
-    let (survey, has_parts) = (survey::Survey::new(input.clone()), output.parts.is_some());
-    let run = Run {
-        job: Box::new(job),
-        input,
-        layout,
-        flags: flags.clone(),
-        settings,
-        destinations,
-        has_parts,
-        survey,
-        queue: OnceLock::new(),
-        progress,
-    };
-    let run = Arc::new(run);
+    let layout = Layout::new(&output, query.columns(&input))?;
+    query.validate(&input, &input.clock(0, &query.spans())?)?;
 
-    let shared = run.clone();
-    let endings = cluster.execute(move |worker| worker::replay(worker, &shared));
-    run.progress.clear();
-    match endings?.remove(0) {
-        Ending::Stopped => {
-            say!("stopped after a last snapshot; the same command resumes from it");
-            signals::exit()
-        }
-        Ending::Complete(tally) => {
-            run.destinations.commit()?;
-            if flags.process == 0 {
-                report(&tally, output, started);
-            }
-            Ok(())
-        }
+    settings.add("output format", output.format());
+    settings.add("chunk size", CHUNK_BYTES);
+    if output.parts.is_some() {
+        settings.add("--parts", "set");
     }
+    let job = Job::new(cluster.agree_on("use of --snapshots", seat.is_resumable))
+        .stop_when(signals::is_stop_requested);
+    let mut job = settings.iter().fold(job, |job, (name, value)| job.agree_on(name, value));
+    if let Some(folder) = &flags.snapshots {
+        job = job.snapshots(folder, flags.snapshot_every);
+    }
+
+    let progress = Arc::new(Progress::new(&input, &output, seat.processes));
+    let settings = replay::Settings {
+        spans: query.spans(),
+        decimals: None,
+        memory: flags.memory,
+        progress: progress.clone(),
+    };
+    let replay = Replay::new(input, seat, settings);
+    let run = Run { query: Box::new(query), replay: replay.clone(), seat, layout, parts: parts.clone() };
+    let ending = job.run_after(
+        move |worker| Ok(replay.survey(&mut Crew::of(worker)).map(drop)?),
+        move |flow| run.build(flow),
+    );
+    progress.clear();
+    if ending? == Ending::Stopped {
+        say!("stopped after a last snapshot; the same command resumes from it");
+        signals::exit()
+    }
+    parts.commit()?.inspect(|tally| report::finished(tally, &output, started));
+    Ok(())
 }
 
-pub fn warn_of_rows_left_out(tally: &Tally, late_file: &str, rejects_file: &str) {
-    let kinds = [
-        (tally.late, "late, by more than --lateness allows,", late_file),
-        (tally.jumped, "further ahead than --max-jump allows,", late_file),
-        (tally.rejected, "bad,", rejects_file),
-    ];
-    for (count, why, file) in kinds.into_iter().filter(|(count, ..)| *count > 0) {
-        say!(
-            "warning: {count} {} {why} and left out{file}",
-            if count == 1 { "row was" } else { "rows were" }
-        );
-    }
+/// Such a run goes on with the pieces, the spellings and the output format that it began with.
+fn stems_from_format_1(folder: &Path) -> bool {
+    let settings = stored_settings(&mut Folder::new(folder));
+    settings.is_some_and(|settings| settings.iter().all(|(name, _)| name != FIRST_FORMAT))
 }
 
-fn report(tally: &Tally, output: &OutputFlags, started: Instant) {
-    let kept = |file: &Option<std::path::PathBuf>, flag| {
-        file.as_ref().map_or(format!("; {flag} FILE keeps them"), |file| format!("; see {}", file.display()))
-    };
-    warn_of_rows_left_out(tally, &kept(&output.late, "--late"), &kept(&output.rejects, "--rejects"));
-    if !output.quiet {
-        let Tally { read, used, late, jumped, rejected, written } = tally;
-        let (late, seconds) = (late + jumped, started.elapsed().as_secs_f64());
-        let by = if output.parts.is_some() { " by process 0" } else { "" };
-        say!(
-            "{read} rows read: {used} used, {late} late, {rejected} rejected; {written} written{by}, in {seconds:.2} s"
-        );
+impl Run {
+    fn build(&self, flow: &mut Flow<'_>) -> Fallible<()> {
+        let (input, clock) = (&self.replay.input, self.replay.clock().expect("the survey comes first"));
+        let logs = Logs { replay: self.replay.clone(), check: Default::default() };
+        let (sides, notes) = logs::unpack(flow.read(&logs), input.sides.len());
+        let setup = Setup { input, clock: &clock, layout: &self.layout, workers: self.seat.workers };
+        let Built { blocks, rejected, check } = self.query.build(sides, setup)?;
+        check.into_iter().for_each(|check| _ = logs.check.set(check));
+
+        let resumed_at = flow.resumed_at();
+        let outputs = Outputs::new(self.parts.clone(), &self.layout, &clock, input, move || {
+            resumed_at.into_iter().for_each(|frontier| report::resumed(frontier, &clock));
+        });
+        flow.write(outputs.gather(blocks, notes, rejected), &outputs);
+        if self.seat.is_resumable {
+            signals::stop_by_request();
+        }
+        Ok(())
     }
 }

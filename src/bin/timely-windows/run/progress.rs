@@ -4,8 +4,9 @@ use std::io::IsTerminal;
 
 use indicatif::{ProgressBar, ProgressStyle};
 
-use crate::input::Input;
 use crate::output::OutputFlags;
+use timely_windows::files::input::Input;
+use timely_windows::files::replay;
 
 pub struct Progress(ProgressBar);
 
@@ -25,19 +26,21 @@ impl Progress {
             None => (ProgressBar::no_length(), "{msg:9} {spinner} {bytes}  {bytes_per_sec}"),
         };
         let bar = bar.with_style(ProgressStyle::with_template(template).expect("the templates are valid"));
-        Self(bar.with_message(if input.is_one_pass() { "replaying" } else { "surveying" }))
-    }
-
-    pub fn begin(&self, pass: &'static str) {
-        self.0.reset();
-        self.0.set_message(pass);
-    }
-
-    pub fn advance(&self, bytes: usize) {
-        self.0.inc(bytes as u64);
+        Self(bar.with_message(if input.is_one_pass { "replaying" } else { "surveying" }))
     }
 
     pub fn clear(&self) {
         self.0.finish_and_clear();
+    }
+}
+
+impl replay::Progress for Progress {
+    fn begin_second_pass(&self) {
+        self.0.reset();
+        self.0.set_message("replaying");
+    }
+
+    fn advance(&self, bytes: usize) {
+        self.0.inc(bytes as u64);
     }
 }

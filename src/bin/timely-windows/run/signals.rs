@@ -47,7 +47,7 @@ pub fn stop_by_request() {
 }
 
 pub fn is_stop_requested() -> bool {
-    RECEIVED.load(Ordering::Relaxed) != 0
+    RECEIVED.load(Ordering::Relaxed) != 0 && STOPS_ITSELF.load(Ordering::Relaxed)
 }
 
 /// Exits as a shell expects after a signal. A process that a peer has stopped counts as terminated.

@@ -12,10 +12,10 @@ use super::member::{Member, Placement, member};
 use super::spec::Spec;
 use super::values::FromFields;
 use crate::answers::{Cells, Kind};
-use crate::clock::Span;
-use crate::columns::{Precision, Text};
-use crate::failure::{Failure, Result, quoted, suggest, usage};
-use crate::input::{Columns, Role};
+use timely_windows::files::clock::Span;
+use timely_windows::files::columns::{Precision, Text};
+use timely_windows::files::failure::{Failure, Result, quoted, suggest, usage};
+use timely_windows::files::input::{Columns, Role};
 
 pub const HELP: &str = "\
 Exact statistics:

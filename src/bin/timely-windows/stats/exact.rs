@@ -13,8 +13,8 @@ use timely_windows::{Aggregate, Summary};
 use super::member::{Member, Placement, Refuse, Store};
 use super::values::{FromFields, Values, numbers};
 use crate::answers::{Amount, Cells};
-use crate::columns::{Fields, Numbers, Precision};
-use crate::failure::Result;
+use timely_windows::files::columns::{Fields, Numbers, Precision};
+use timely_windows::files::failure::Result;
 
 /// Up to here, a float holds every integer.
 const EXACT_FLOATS: f64 = (1u64 << 53) as f64;
@@ -68,7 +68,7 @@ struct Sides<S, L> {
     has_large: bool,
 }
 
-/// The units of decimals that are under [`TOLD_UNITS`](crate::columns::TOLD_UNITS), from their floats.
+/// The units of decimals that are under [`TOLD_UNITS`](timely_windows::files::columns::TOLD_UNITS), from their floats.
 fn in_units(floats: &[f64], scale: u8) -> Vec<f64> {
     /// A sum with this has no room for a fraction.
     const ROUNDER: f64 = (3u64 << 51) as f64;
@@ -326,7 +326,7 @@ impl Question for Averaged {
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::columns::TOLD_UNITS;
+    use timely_windows::files::columns::TOLD_UNITS;
 
     #[test]
     fn a_float_tells_the_units_of_a_small_decimal() {

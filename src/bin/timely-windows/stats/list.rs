@@ -4,7 +4,7 @@ use timely_windows::internal::{Decoder, Encoder, Packet, Script, Statistic};
 
 use super::member::{Member, Refuse};
 use crate::answers::Cells;
-use crate::columns::Fields;
+use timely_windows::files::columns::Fields;
 
 pub struct Statistics {
     members: Vec<Box<dyn Member>>,
@@ -76,7 +76,7 @@ impl Statistic for Statistics {
         if from.format > 1 {
             return self.members.iter_mut().try_for_each(|member| member.store_mut().restore(slot, from));
         }
-        crate::transport::skip_the_length_of_format_1(from)?;
+        timely_windows::files::transport::skip_the_length_of_format_1(from)?;
         self.members.iter_mut().try_for_each(|member| restore_format_1(&mut **member, slot, from))
     }
 

@@ -5,8 +5,8 @@ use timely_windows::{Summary, Window};
 
 use super::values::{FromFields, numbers};
 use crate::answers::Cells;
-use crate::columns::{Fields, Precision};
-use crate::failure::Result;
+use timely_windows::files::columns::{Fields, Precision};
+use timely_windows::files::failure::Result;
 
 /// Is told of a row, the field at fault, and what was expected there.
 pub type Refuse<'a> = dyn FnMut(usize, usize, &'static str) + 'a;

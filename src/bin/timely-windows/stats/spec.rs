@@ -3,7 +3,7 @@
 use std::fmt::{self, Display};
 use std::str::FromStr;
 
-use crate::failure::quoted;
+use timely_windows::files::failure::quoted;
 
 #[derive(Clone, Debug, Default, PartialEq)]
 pub struct Spec {

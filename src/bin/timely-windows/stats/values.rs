@@ -5,7 +5,7 @@ use std::borrow::Cow;
 use timely_windows::Data;
 use timely_windows::internal::Masked;
 
-use crate::columns::{Field, Fields, Numbers, Text};
+use timely_windows::files::columns::{Field, Fields, Numbers, Text};
 
 /// A value for each row, with a mask that is empty if none is missing.
 pub struct Values<'a, V: Clone> {

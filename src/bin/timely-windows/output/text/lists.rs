@@ -4,8 +4,8 @@ use timely_windows::{Bin, Counted, Estimate};
 
 use super::numbers::{push_float, push_integer, push_json_float};
 use super::strings::{Quoting, push_delimited, push_json_text};
-use crate::columns::Text;
 use crate::output::grid::Tile;
+use timely_windows::files::columns::Text;
 
 pub fn fill<T>(mut tile: Tile<'_>, quoting: Quoting, lists: &[Vec<T>], push: fn(&mut Vec<u8>, &T)) {
     let mut json = Vec::new();

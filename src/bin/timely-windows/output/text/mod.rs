@@ -16,8 +16,8 @@ use super::format::Format;
 use super::grid::{Cell, Joints, Tile};
 use super::layout::{Column, Layout};
 use crate::answers::{Amount, Cells, Kind, with_bounds};
-use crate::clock::Clock;
-use crate::columns::Text;
+use timely_windows::files::clock::Clock;
+use timely_windows::files::columns::Text;
 
 /// What one of the `push` functions writes, as a string.
 pub fn written<T>(push: impl FnOnce(&mut Vec<u8>, T), value: T) -> String {
@@ -27,7 +27,7 @@ pub fn written<T>(push: impl FnOnce(&mut Vec<u8>, T), value: T) -> String {
 }
 
 /// What stands around the rows of a text.
-#[derive(Default)]
+#[derive(Default, Clone)]
 pub struct Frame {
     pub header: Vec<u8>,
     /// How many of the first row's bytes are left out, since they only part a row from the one before.

@@ -2,10 +2,10 @@
 
 use std::sync::Once;
 
-use crate::failure::{quoted, say};
 use crate::output::format::Format;
 use crate::output::grid::{Cell, Slot};
 use crate::output::layout::Layout;
+use timely_windows::files::failure::{quoted, say};
 
 #[derive(Clone, Copy, PartialEq)]
 pub enum Quoting {

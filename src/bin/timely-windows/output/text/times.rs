@@ -3,8 +3,8 @@
 use std::ops::Range;
 
 use super::numbers::{put_fixed, put_fraction, put_signed};
-use crate::clock::{Clock, Instant, TimeKind, write_date};
 use crate::output::grid::{Cell, Slot, Tile};
+use timely_windows::files::clock::{Clock, Instant, TimeKind, write_date};
 
 const BILLION: u32 = 1_000_000_000;
 const DAY: i64 = 86_400;

@@ -5,11 +5,11 @@ use timely_windows::{Bin, Counted, Estimate};
 use super::packed::{MISSING, PRESENT, push_list, push_number, push_text, put_number};
 use super::schema::{Type, decimals_of};
 use crate::answers::{Amount, Cells, Kind, with_bounds};
-use crate::clock::Clock;
-use crate::columns::Text;
 use crate::output::grid::{Cell, Tile};
 use crate::output::layout::{Column, DECIMAL_DIGITS};
 use crate::output::text::{push_date_time, push_scaled, written};
+use timely_windows::files::clock::Clock;
+use timely_windows::files::columns::Text;
 
 /// The first answer of a tile that its column cannot hold.
 pub struct Misfit {

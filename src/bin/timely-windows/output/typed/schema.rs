@@ -1,9 +1,9 @@
 //! The type of each column.
 
 use crate::answers::Kind;
-use crate::clock::{Clock, TimeKind};
-use crate::columns::Precision;
 use crate::output::layout::{DECIMAL_DIGITS, Layout};
+use timely_windows::files::clock::{Clock, TimeKind};
+use timely_windows::files::columns::Precision;
 
 #[derive(Clone, Debug)]
 #[cfg_attr(not(feature = "parquet"), allow(dead_code))]

@@ -1,0 +1,141 @@
+//! Columns that are not in a file as they are wanted: a time in two parts, and the labels of its path.
+
+use std::io;
+use std::sync::Arc;
+
+use super::cells::Cells;
+use super::number;
+use super::reader::{Extent, Piece, Pieces, PointIs, Reader, Seeker, Sheets};
+use super::request::{Part, Recipe};
+use super::sheet::{Column, Origin, Sheet};
+use super::typed::Typed;
+use crate::files::columns::Precision;
+
+pub struct Composed {
+    file: Arc<dyn Reader>,
+    recipe: Arc<Recipe>,
+}
+
+impl Composed {
+    pub fn reader(file: Arc<dyn Reader>, recipe: Arc<Recipe>) -> Arc<dyn Reader> {
+        let is_needed = recipe.has_time_in_two || recipe.labels().next().is_some();
+        if is_needed { Arc::new(Self { file, recipe }) } else { file }
+    }
+}
+
+impl Recipe {
+    /// Those of the first `width` wanted columns.
+    fn parts_of(&self, width: usize) -> &[Part] {
+        &self.parts[..width + usize::from(self.has_time_in_two && width > 0)]
+    }
+
+    /// How many of the file's columns the first `width` wanted ones need.
+    fn own_width(&self, width: usize) -> usize {
+        self.parts_of(width).iter().filter(|part| matches!(part, Part::Own(_))).count()
+    }
+
+    /// The file's column that a wanted one is, if it is just one.
+    fn own_column(&self, column: usize) -> Option<usize> {
+        let is_own = matches!(self.parts_of(column + 1).last(), Some(Part::Own(_)));
+        (is_own && !(self.has_time_in_two && column == 0)).then(|| self.own_width(column))
+    }
+
+    /// The two parts of a time go to the end, where a row that is set aside still finds them.
+    fn compose(&self, mut sheet: Sheet, width: usize) -> Sheet {
+        let (mut own, parts) = (std::mem::take(&mut sheet.columns).into_iter(), self.parts_of(width));
+        let column = |part: &Part| match part {
+            Part::Own(_) => own.next().expect("the file gives the columns that it is asked for"),
+            Part::Label(value) => Column::Coded {
+                dictionary: Cells::written([value].into_iter(), |text, value| text.push_str(value)),
+                codes: vec![0; sheet.rows],
+            },
+        };
+        sheet.columns = parts.iter().map(column).collect();
+        let mut places = Vec::from_iter(0..parts.len());
+        if parts.len() > width {
+            let time = joined(&sheet.columns[0].cells(), &sheet.columns[1].cells(), self.has_time_format);
+            sheet.columns.rotate_left(2);
+            sheet.columns.insert(0, Column::Text(time));
+            places = [width, width + 1].into_iter().chain(1..width).collect();
+        }
+        if let Origin::Table { shown, .. } = &mut sheet.origin {
+            let own = parts.iter().zip(places).filter(|(part, _)| matches!(part, Part::Own(_)));
+            let places: Vec<usize> = own.map(|(_, place)| place).collect();
+            *shown = shown.iter().filter_map(|&column| places.get(column).copied()).collect();
+        }
+        sheet
+    }
+}
+
+/// A date whose clock is missing is no midnight, but no time at all.
+fn joined(dates: &Cells, clocks: &Cells, has_time_format: bool) -> Cells {
+    Cells::written(dates.iter().zip(clocks.iter()), |text, (date, clock)| {
+        let (date, clock) = (date.trim(), clock.trim());
+        let is_digit = |c: char| c.is_ascii_digit();
+        let is_number = || !clock.contains(':') && number::readings(clock) != [None, None];
+        match clock {
+            _ if date.is_empty() || clock.is_empty() => {}
+            _ if has_time_format
+                || date.starts_with('[')
+                || (clock.starts_with(is_digit) && !is_number()) =>
+            {
+                text.extend([date, " ", clock])
+            }
+            hour if hour.len() <= 2 && hour.chars().all(is_digit) => text.extend([date, " ", hour, ":00"]),
+            // 8.5 or -9 would pass for a clock. No date-time has a semicolon.
+            _ => text.extend([date, "; ", clock]),
+        }
+    })
+}
+
+impl Reader for Composed {
+    fn header_line(&self) -> &str {
+        self.file.header_line()
+    }
+
+    fn size(&self) -> Option<u64> {
+        self.file.size()
+    }
+
+    fn head(&self, width: usize) -> io::Result<Sheet> {
+        Ok(self.recipe.compose(self.file.head(self.recipe.own_width(width))?, width))
+    }
+
+    fn pieces(self: Arc<Self>) -> io::Result<Pieces> {
+        self.file.clone().pieces()
+    }
+
+    fn seeker(&self) -> Option<&dyn Seeker> {
+        self.file.seeker()
+    }
+
+    fn sheets(&self, piece: Piece, width: usize) -> io::Result<Sheets> {
+        let (sheets, recipe) = (self.file.sheets(piece, self.recipe.own_width(width))?, self.recipe.clone());
+        Ok(Box::new(sheets.map(move |sheet| Ok(recipe.compose(sheet?, width)))))
+    }
+
+    fn noted_bounds(&self, extent: Extent) -> io::Result<Option<Typed>> {
+        self.recipe.own_column(0).map_or(Ok(None), |_| self.file.noted_bounds(extent))
+    }
+
+    fn precision(&self, column: usize) -> Precision {
+        self.recipe.own_column(column).map_or(Precision::Mixed, |own| self.file.precision(own))
+    }
+
+    fn point_is(&self) -> PointIs {
+        self.file.point_is()
+    }
+
+    fn fields_seen_without(&self, column: usize) -> Option<Vec<&str>> {
+        let mut own = self.recipe.own_width(column)..self.recipe.own_width(column + 1);
+        own.find_map(|own| self.file.fields_seen_without(own))
+    }
+
+    fn is_empty(&self) -> bool {
+        self.file.is_empty()
+    }
+
+    fn cut_as_format_1(&self) {
+        self.file.cut_as_format_1();
+    }
+}

@@ -1,0 +1,200 @@
+//! Questions that one cell cannot answer, and its column can.
+//!
+//! Is `01/02` day first? Is the comma of `1,234` a decimal mark? Is `NA` a missing number, or Namibia?
+//! A column has at most one such question. The first cell that allows only one answer settles it.
+
+use super::cells::{Cells, Place};
+use super::options::Decimal;
+use super::plain::{Plain, digits};
+use super::reader::PointIs;
+use super::sheet::{Column, Sheet};
+use super::{Input, Role, Source, number};
+use crate::files::clock::TimeKind;
+
+#[derive(Clone, Copy, PartialEq)]
+enum Question {
+    DayFirst,
+    DecimalComma,
+    IsText,
+}
+
+#[derive(Clone, Copy, PartialEq)]
+enum Clue {
+    None,
+    /// The cell cannot be read without the answer.
+    Asks,
+    /// As `Asks`, but if the column never says, the answer is no.
+    Presumes,
+    Says(bool),
+}
+
+impl Input {
+    fn question(&self, role: Role) -> Option<Question> {
+        match role {
+            Role::Time if self.time_kind == TimeKind::Dates => Some(Question::DayFirst),
+            Role::Time | Role::Number | Role::NonZero if self.options.decimal.is_none() => {
+                Some(Question::DecimalComma)
+            }
+            Role::Presence => Some(Question::IsText),
+            _ => None,
+        }
+    }
+
+    fn clue(&self, question: Question, source: &Source, cell: &str) -> Clue {
+        fn of<T: PartialEq>(readings: [Option<T>; 2]) -> Clue {
+            match readings {
+                [no, yes] if no == yes => Clue::None,
+                [Some(_), Some(_)] => Clue::Asks,
+                [_, yes] => Clue::Says(yes.is_some()),
+            }
+        }
+        match question {
+            _ if self.options.missing.iter().any(|missing| missing == cell) => Clue::None,
+            // A date that starts with its year says that this column has no such question, so far.
+            Question::DayFirst
+                if cell.as_bytes().get(..4).is_some_and(|year| year.iter().all(u8::is_ascii_digit)) =>
+            {
+                Clue::None
+            }
+            Question::DayFirst => self.calendar.readings(cell).map_or(Clue::None, of),
+            Question::DecimalComma if !cell.bytes().any(|byte| byte == b'.' || byte == b',') => Clue::None,
+            Question::DecimalComma => {
+                let is_plain = Plain::at(cell.as_bytes(), Place::of(0..cell.len())).is_some();
+                let has_both = is_plain && number::may_be_grouped(cell.as_bytes());
+                let readings = || number::readings(&number::split_currency(cell).1);
+                match if has_both { Clue::Asks } else { of(readings()) } {
+                    Clue::Asks if presumes_a_point(source, cell) => Clue::Presumes,
+                    clue => clue,
+                }
+            }
+            Question::IsText if cell.trim().is_empty() => Clue::None,
+            Question::IsText if number::is_missing(cell) => Clue::Asks,
+            Question::IsText => Clue::Says(
+                !cell.trim_start().starts_with(|c: char| c.is_ascii_digit())
+                    && number::truth(cell).is_none()
+                    && number::readings(&number::split_currency(cell).1) == [None, None],
+            ),
+        }
+    }
+
+    /// The first answer that `settle` takes from the clues of a column's cells. Typed values give none.
+    fn find_answer(
+        &self,
+        source: &Source,
+        sheet: &Sheet,
+        column: usize,
+        settle: &mut dyn FnMut(Clue) -> Option<bool>,
+    ) -> Option<bool> {
+        let question = self.question(source.wanted[column].1)?;
+        let cells =
+            Some(&sheet.columns[column]).filter(|column| !matches!(column, Column::Typed(_)))?.cells();
+        if question == Question::DecimalComma && are_all_digits(&cells) {
+            return None;
+        }
+        let skips_bare =
+            question == Question::DecimalComma && source.reader.point_is() == PointIs::CertainIfBare;
+        cells
+            .places
+            .iter()
+            .filter(|place| !(skips_bare && cells.is_bare(**place)))
+            .map(|place| self.clue(question, source, &cells.text[place.range()]))
+            .filter(|clue| *clue != Clue::None)
+            .find_map(settle)
+    }
+
+    /// The answer for a column, if it has one. The first time, this may read the whole column.
+    pub(super) fn convention(&self, source: &Source, column: usize) -> Option<bool> {
+        let search = |source: &Source| {
+            // `--lateness` settles a column as `observe` does, in one pass or in two.
+            let mut may_presume = self.options.lateness.is_some();
+            let mut says = |clue| match (clue, std::mem::take(&mut may_presume)) {
+                (Clue::Says(says), _) => Some(says),
+                (Clue::Presumes, true) => Some(false),
+                _ => None,
+            };
+            source.search(column + 1, |sheet| self.find_answer(source, &sheet, column, &mut says))
+        };
+        *source.conventions[column].get_or_init(|| {
+            // The files of a log share their calendar. Their decimal marks go with their delimiters.
+            let is_shared = self.question(source.wanted[column].1) == Some(Question::DayFirst);
+            let mut others = self
+                .sources
+                .iter()
+                .filter(|other| is_shared && other.side == source.side && !std::ptr::eq(*other, source));
+            search(source).or_else(|| {
+                others.find_map(|other| {
+                    other.conventions[column].get().copied().flatten().or_else(|| search(other))
+                })
+            })
+        })
+    }
+
+    /// The columns that were read without an answer, since their file has none.
+    pub fn unanswered(&self, source: &Source) -> Vec<usize> {
+        (0..source.wanted.len()).filter(|&column| source.conventions[column].get() == Some(&None)).collect()
+    }
+
+    /// The name of the first such column that has to be read otherwise, now that its file has grown.
+    pub fn first_answered<'a>(&self, source: &'a Source, unanswered: &[usize]) -> Option<&'a str> {
+        let mut columns = source.wanted.iter().enumerate().filter(|(column, _)| unanswered.contains(column));
+        columns
+            .find(|(column, _)| self.convention(source, *column) == Some(true))
+            .map(|(_, (name, _))| &name[..])
+    }
+
+    pub(super) fn has_decimal_comma(&self, source: &Source, column: usize, cell: &str) -> Option<bool> {
+        match self.options.decimal {
+            Some(mark) => Some(mark == Decimal::Comma),
+            None => self.convention(source, column).or(presumes_a_point(source, cell).then_some(false)),
+        }
+    }
+
+    /// Whether it is already settled that a number with a point and no comma means what Rust takes it to.
+    pub(super) fn is_known_to_have_point(&self, source: &Source, column: usize) -> bool {
+        match (self.options.decimal, source.reader.point_is(), source.conventions[column].get()) {
+            (Some(mark), ..) => mark == Decimal::Point,
+            (_, PointIs::CertainIfBare | PointIs::Presumed, Some(None)) => true,
+            (.., answer) => answer == Some(&Some(false)),
+        }
+    }
+
+    /// For text that can be read only once: settles what a sheet can. A column's entry in `open` is
+    /// true while one of its cells waits for the answer.
+    pub fn observe(&self, source: &Source, sheet: &Sheet, open: &mut Vec<bool>) {
+        self.observe_currencies(source, sheet);
+        open.resize(source.wanted.len(), false);
+        for (column, is_open) in
+            open.iter_mut().enumerate().filter(|(column, _)| source.conventions[*column].get().is_none())
+        {
+            let answer = self.find_answer(source, sheet, column, &mut |clue| match clue {
+                Clue::Says(says) => Some(says),
+                // A live pipe cannot wait for a comma that will hardly come. If one does, it is an error.
+                Clue::Presumes if !*is_open => Some(false),
+                _ => {
+                    *is_open = true;
+                    None
+                }
+            });
+            if answer.is_some() {
+                (*is_open, _) = (false, source.conventions[column].set(answer));
+            }
+        }
+    }
+
+    /// Closes the questions that are still open, so that a later answer cannot race with the workers.
+    pub fn give_up_on(&self, source: &Source, open: &[bool]) {
+        (0..open.len()).filter(|&column| open[column]).for_each(|column| _ = self.convention(source, column));
+    }
+}
+
+/// A column of integers never settles its decimal mark, so each of its sheets is looked through.
+fn are_all_digits(cells: &Cells) -> bool {
+    cells
+        .places
+        .iter()
+        .all(|place| digits(cells.text.as_bytes(), place.start as usize, place.len()).is_some())
+}
+
+fn presumes_a_point(source: &Source, cell: &str) -> bool {
+    !cell.contains(',') && source.reader.point_is() != PointIs::Doubtful
+}

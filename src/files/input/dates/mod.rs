@@ -1,0 +1,311 @@
+//! Date-times as people write them. jiff reads ISO 8601 and patterns, and knows calendars and zones.
+
+pub mod iso;
+mod parts;
+mod pattern;
+mod suggestion;
+mod zone;
+
+use std::sync::Once;
+
+use jiff::SignedDuration;
+use jiff::civil::{Date, DateTime};
+use jiff::fmt::temporal::Pieces;
+use jiff::tz::{AmbiguousOffset, Offset, TimeZone};
+
+use super::options::Options;
+use crate::files::clock::Instant;
+use crate::files::failure::{Result, quoted, say, usage};
+use parts::{Dates, Parts};
+use pattern::{Matched, Pattern};
+use suggestion::{DAY_FIRST, MONTH_FIRST, YEAR_FIRST, pattern_of};
+
+pub const EPOCH: DateTime = DateTime::constant(1970, 1, 1, 0, 0, 0, 0);
+
+pub const UNREADABLE: &str = "a date-time (--time-format gives the pattern of an unusual one)";
+const AMBIGUOUS: &str = "a date whose day and month can be told apart (--time-format settles them)";
+const OTHER_ORDER: &str =
+    "a date with day and month in the order of the column's others (--time-format sets that order)";
+
+pub struct Calendar {
+    zone: Option<TimeZone>,
+    pattern: Option<Pattern>,
+    /// Among whole dates, what looks like a month alone has been cut short.
+    pub reads_months: bool,
+    warned_of_short_year: Once,
+}
+
+fn pattern_in(options: &Options) -> Result<Option<Pattern>> {
+    let Some(text) = &options.time_format else { return Ok(None) };
+    let pattern = match Pattern::new(text, options.base_date) {
+        Ok(pattern) => pattern,
+        Err(why) => return usage!("--time-format {} cannot be used: {why}", quoted(text)),
+    };
+    match (pattern.base, options.base_date) {
+        (None, Some(_)) => return usage!("--base-date is for a --time-format that has no year"),
+        (Some(base), None) => say!(
+            "warning: --time-format has no year, so each time is the first such from {base} on; --base-date names the log's first day"
+        ),
+        _ => {}
+    }
+    Ok(Some(pattern))
+}
+
+impl Calendar {
+    pub fn new(options: &Options) -> Result<Self> {
+        let zone = options.timezone.as_deref().map(zone::named).transpose()?;
+        Ok(Self {
+            zone,
+            pattern: pattern_in(options)?,
+            reads_months: true,
+            warned_of_short_year: Once::new(),
+        })
+    }
+
+    pub fn has_pattern(&self) -> bool {
+        self.pattern.is_some()
+    }
+
+    pub fn has_zone(&self) -> bool {
+        self.zone.is_some()
+    }
+
+    pub fn local_clock(&self) -> LocalClock<'_> {
+        LocalClock { zone: self.zone.as_ref(), steady: None }
+    }
+
+    /// `day_first` is asked only of a date that starts with two numbers such as 01/02.
+    pub fn parse(
+        &self,
+        text: &str,
+        day_first: impl FnOnce() -> Option<bool>,
+    ) -> Result<Instant, &'static str> {
+        let text = text.trim();
+        if let Some(pattern) = &self.pattern {
+            return pattern.read(text).map(|matched| match matched {
+                Matched::Instant(instant) => instant,
+                Matched::Local(local, offset, zone) => self.instant(local, offset, zone.as_ref()),
+            });
+        }
+        let may_be_iso =
+            text.as_bytes().get(4).is_some_and(|&byte| byte == b'-') || text.as_bytes().get(8) == Some(&b'T');
+        // ISO 8601 would take T08-20 as an hour and an offset.
+        let may_be_minutes = matches!(text.as_bytes(), [.., b'T' | b't' | b' ', _, _, b'-', _, _]);
+        if let Some(pieces) = (may_be_iso && !may_be_minutes).then(|| Pieces::parse(text).ok()).flatten() {
+            let zone = pieces.to_time_zone().map_err(|_| UNREADABLE)?;
+            let local = pieces.date().to_datetime(pieces.time().unwrap_or_default());
+            return Ok(self.instant(local, pieces.to_numeric_offset(), zone.as_ref()));
+        }
+        let parts = Parts::of(text).ok_or(UNREADABLE)?;
+        let date = match parts.dates() {
+            Dates::Plain(date) => date.ok_or(UNREADABLE)?,
+            Dates::Month(date) => date.filter(|_| self.reads_months).ok_or(UNREADABLE)?,
+            Dates::Either([None, None]) => return Err(UNREADABLE),
+            Dates::Either(dates) => match day_first() {
+                Some(day_first) => dates[usize::from(day_first)].ok_or(OTHER_ORDER)?,
+                None => dates[0].filter(|_| dates[0] == dates[1]).ok_or(AMBIGUOUS)?,
+            },
+        };
+        if !self.warned_of_short_year.is_completed() && parts.may_start_with_year() {
+            self.warn_of_short_year(text);
+        }
+        let (time, days_later) = parts.time().ok_or(UNREADABLE)?;
+        let instant = self.instant(date.to_datetime(time), parts.offset, None);
+        Ok(Instant { whole: instant.whole + 86_400 * days_later, ..instant })
+    }
+
+    #[cold]
+    fn warn_of_short_year(&self, text: &str) {
+        self.warned_of_short_year.call_once(|| {
+            let pattern = pattern_of(text, YEAR_FIRST).map_or("with %y first".into(), |found| format!("'{found}'"));
+            say!(
+                "warning: dates such as {} are read with the year last; if it comes first, give --time-format {pattern}",
+                quoted(text)
+            );
+        });
+    }
+
+    /// The end of a message about a text that is not what was `expected`: the patterns that would read it.
+    pub fn advice(&self, text: &str, expected: &str) -> String {
+        if ![UNREADABLE, AMBIGUOUS].contains(&expected) {
+            return String::new();
+        }
+        let mut patterns = Vec::from_iter(
+            [DAY_FIRST, MONTH_FIRST].iter().filter_map(|order| pattern_of(text.trim(), *order)),
+        );
+        patterns.dedup();
+        if patterns.is_empty() { String::new() } else { format!("; it fits '{}'", patterns.join("' and '")) }
+    }
+
+    fn instant(&self, local: DateTime, offset: Option<Offset>, zone: Option<&TimeZone>) -> Instant {
+        let in_zone = |zone| offset_in(zone, local);
+        let offset = offset.or_else(|| zone.or(self.zone.as_ref()).map(in_zone)).unwrap_or(Offset::UTC);
+        // A `Timestamp` would stop short of the last day of 9999.
+        let (since, mut instant) =
+            (local.duration_since(EPOCH), Instant::whole(-i64::from(offset.seconds())));
+        instant.whole += since.as_secs() - i64::from(since.subsec_nanos() < 0);
+        instant.billionths = local.subsec_nanosecond() as u32;
+        instant
+    }
+
+    /// The dates that a text could mean, month first and day first, if it leaves that open.
+    pub fn readings(&self, text: &str) -> Option<[Option<Date>; 2]> {
+        match Parts::of(text.trim()).filter(|_| self.pattern.is_none())?.dates() {
+            Dates::Either(dates) => Some(dates),
+            Dates::Plain(_) | Dates::Month(_) => None,
+        }
+    }
+}
+
+/// An hour that the clocks skip or repeat is read with the offset from before the change.
+fn offset_in(zone: &TimeZone, local: DateTime) -> Offset {
+    match zone.to_ambiguous_timestamp(local).offset() {
+        AmbiguousOffset::Unambiguous { offset } => offset,
+        AmbiguousOffset::Gap { before, .. } | AmbiguousOffset::Fold { before, .. } => before,
+    }
+}
+
+/// Reads many times that name no zone, and asks the zone once for each hour.
+pub struct LocalClock<'a> {
+    zone: Option<&'a TimeZone>,
+    /// The last hour since 1970 that had one offset throughout, and that offset in seconds.
+    steady: Option<(i64, i64)>,
+}
+
+impl LocalClock<'_> {
+    /// Both are in seconds since 1970. Nothing for a time beyond the calendar.
+    #[inline]
+    pub fn in_utc(&mut self, local: i64) -> Option<i64> {
+        let offset = match (self.zone, self.steady) {
+            (None, _) => 0,
+            (_, Some((hour, offset))) if hour == local.div_euclid(3600) => offset,
+            (Some(zone), _) => self.look_up(zone, local)?,
+        };
+        Some(local - offset)
+    }
+
+    fn look_up(&mut self, zone: &TimeZone, local: i64) -> Option<i64> {
+        let offset_at = |seconds| {
+            let local = EPOCH.checked_add(SignedDuration::from_secs(seconds)).ok()?;
+            Some(i64::from(offset_in(zone, local).seconds()))
+        };
+        let hour = local.div_euclid(3600);
+        match offset_at(3600 * hour)? {
+            first if Some(first) == offset_at(3600 * hour + 3599) => {
+                Some(self.steady.insert((hour, first)).1)
+            }
+            _ => offset_at(local),
+        }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::files::testing::garbled;
+
+    static UTC: Calendar =
+        Calendar { zone: None, pattern: None, reads_months: true, warned_of_short_year: Once::new() };
+
+    #[test]
+    fn each_spelling_means_the_same_instant() {
+        let spellings = [
+            "2024-03-13T20:05:00Z",
+            "2024-03-13 20:05",
+            "2024-03-13t20:05:00.000z",
+            "2024-03-13T21:05:00+01:00",
+            "2024-03-13 15:05:00-0500",
+            "2024-03-13 21:05:00 +0100 CET",
+            "2024-03-13 20:05:00 UTC",
+            "2024-03-13T21:05:00[Europe/Berlin]",
+            "20240313T200500Z",
+            "2024/03/13 20:05",
+            "2024-3-13 8:05 pm",
+            "13.03.2024 20:05:00,0",
+            "13.03.2024, 20.05",
+            "13/3/24 8:05:00\u{202f}PM",
+            "13-03-2024 20:05",
+            "13-Mar-2024 20:05",
+            "Wed, 13 Mar 2024 20:05:00 GMT",
+            "Wednesday, March 13th, 2024 at 8:05 p.m.",
+            "Wed Mar 13 20:05:00 UTC 2024",
+            "Wed Mar 13 2024 21:05:00 GMT+0100 (Central European Standard Time)",
+            "[13/Mar/2024:13:05:00 -0700]",
+            "2024-03-13_20-05-00",
+            "2024-03-13T20-05-00-000Z",
+            "2024-03-13-20-05",
+            "2024-03-13T20-05Z",
+            "2024-03-13T21-05-00+01-00",
+            "2024_03_13_20_05_00",
+            "2024-03-13 15-05-00-0500",
+            "2024-03-13 15-05:05",
+        ];
+        for text in spellings {
+            assert_eq!(UTC.parse(text, || Some(true)), Ok(Instant::whole(1_710_360_300)), "{text}");
+        }
+    }
+
+    #[test]
+    fn the_edges_of_the_calendar() {
+        let read = |text| UTC.parse(text, || None).map(Instant::total_billionths);
+        assert_eq!(read("0001-01-01"), Ok(-62_135_596_800_000_000_000));
+        assert_eq!(read("9999-12-31T23:59:59Z"), Ok(253_402_300_799_000_000_000));
+        assert_eq!(read("1969-12-31 23:59:59.75"), Ok(-250_000_000));
+        assert_eq!(read("1970-01-01 12:00 AM"), Ok(0));
+        assert_eq!(read("1969-12-31 24:00"), Ok(0));
+        assert_eq!(read("01/01/1970"), Ok(0));
+        assert_eq!(read("01/02/1970"), Err(AMBIGUOUS));
+        for text in [
+            "2023-02-29",
+            "2024-03-01 25:00",
+            "2024-03-01 08:00 CST",
+            "2024-03-01 13:00 PM",
+            "12:30",
+            "Mar 1 08:00:00",
+            "7",
+            "2024-03-01T08-05",
+            "2024-03-01 08-20-10-05",
+            "2024-03-01 08:20:10-012",
+            "[13/Mar/2024:13:05:00",
+            "2024-03 08:00",
+            "Mar 24",
+            "2024-03-01 8-9",
+            "2024-03-01T08.5Z",
+            "2024-03-01T08:30.5Z",
+            "2024-03-01T08,5",
+            "1 Mar 2024 08:00 UTC (+01:00)",
+            "-2024-03-01",
+            "2024-03-01_08-20-10-1234",
+            "2024-03-01 08:00 +0100 -0200",
+        ] {
+            assert_eq!(read(text), Err(UNREADABLE), "{text}");
+        }
+    }
+
+    #[test]
+    fn no_text_panics() {
+        let pieces = [
+            "2024",
+            "03",
+            "1",
+            "99999999999",
+            "-",
+            "+",
+            "/",
+            ":",
+            ".",
+            " ",
+            "T",
+            "Z",
+            "mar",
+            "p",
+            "é",
+            "(",
+            ")",
+            "2024-03-01 ",
+        ];
+        assert!(
+            garbled(&pieces, 200_000).filter(|text| UTC.parse(text, || Some(false)).is_ok()).count() > 100
+        );
+    }
+}

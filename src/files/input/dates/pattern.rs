@@ -1,0 +1,211 @@
+//! The pattern of `--time-format`. jiff reads by it, and this refuses what jiff would take too kindly.
+
+use jiff::civil::{Date, DateTime, Weekday};
+use jiff::fmt::strtime::BrokenDownTime;
+use jiff::tz::{Offset, TimeZone};
+
+use crate::files::clock::Instant;
+
+pub const MISMATCH: &str = "a date-time in the pattern of --time-format";
+const SHORT_YEAR: &str = "a year of four digits for %Y in --time-format (%y reads two)";
+const SHORT_RUN: &str = "each number of --time-format, with every digit where it runs them together";
+
+/// A leap year, so that every day of a log with no year is in it.
+const BASE_OF_YEARLESS: Date = Date::constant(1972, 1, 1);
+const BASE_OF_DATELESS: Date = Date::constant(1970, 1, 1);
+
+pub struct Pattern {
+    text: String,
+    /// The least length of each run of digits, as far as they can be told.
+    runs: Vec<usize>,
+    /// Whether it spells out a zone, as in `%H:%MZ`.
+    is_utc: bool,
+    /// Unless the pattern has a year: the first day that it can mean.
+    pub base: Option<Date>,
+}
+
+pub enum Matched {
+    Instant(Instant),
+    Local(DateTime, Option<Offset>, Option<TimeZone>),
+}
+
+/// A directive's letter and what stands between it and its percent sign, or else a plain character.
+#[derive(Clone, Copy)]
+enum Token<'a> {
+    Directive(char, &'a str),
+    Plain(char),
+}
+
+fn tokens(mut rest: &str) -> Vec<Token<'_>> {
+    let mut all = Vec::new();
+    while let Some(first) = rest.chars().next() {
+        rest = &rest[first.len_utf8()..];
+        let letter = || rest.char_indices().find(|(_, c)| c.is_ascii_alphabetic() || *c == '%');
+        let Some((at, letter)) = (first == '%').then(letter).flatten() else {
+            all.push(Token::Plain(first));
+            continue;
+        };
+        match letter {
+            'D' => all.extend(tokens("%m/%d/%y")),
+            'F' => all.extend(tokens("%Y-%m-%d")),
+            'R' => all.extend(tokens("%H:%M")),
+            'T' => all.extend(tokens("%H:%M:%S")),
+            _ => all.push(Token::Directive(letter, &rest[..at])),
+        }
+        rest = &rest[at + 1..];
+    }
+    all
+}
+
+fn least_runs(tokens: &[Token<'_>]) -> Vec<usize> {
+    let (mut runs, mut widths) = (Vec::new(), Vec::new());
+    for token in tokens.iter().chain([&Token::Plain(' ')]) {
+        match *token {
+            Token::Directive('Y' | 'G', "") => widths.push(4),
+            Token::Directive('j', "") => widths.push(3),
+            Token::Directive(
+                'y' | 'm' | 'd' | 'e' | 'H' | 'I' | 'k' | 'l' | 'M' | 'S' | 'V' | 'W' | 'U',
+                "",
+            ) => widths.push(2),
+            _ => {
+                match widths[..] {
+                    [] => {}
+                    [_] => runs.push(1),
+                    _ => runs.push(widths.iter().sum()),
+                }
+                widths.clear();
+                match *token {
+                    Token::Plain(plain) if !plain.is_ascii_digit() => {}
+                    Token::Directive('a' | 'A' | 'b' | 'B' | 'h' | 'p' | 'P', _) => {}
+                    // The rest may hold any number of runs.
+                    _ => break,
+                }
+            }
+        }
+    }
+    runs
+}
+
+/// What is wrong with the parts that a pattern names.
+fn objection(tokens: &[Token<'_>]) -> Option<&'static str> {
+    const MIXED_UP: &str = "its parts do not make a time (%m is the month and %M the minute, %S the second and %s the seconds since 1970)";
+    let count = |letters: &str| {
+        let is_one =
+            |token: &&Token<'_>| matches!(token, Token::Directive(letter, _) if letters.contains(*letter));
+        tokens.iter().filter(is_one).count()
+    };
+    let [year, month, day, hour, minute, second] = ["YyGg", "mbBh", "de", "HIkl", "M", "S"].map(count);
+    let parts = year + month + day + hour + minute + second + count("j");
+    if count("Z") > 0 {
+        return Some("a name such as CST (%Z) means several zones; spell it out, and give --timezone");
+    }
+    if count("C") > 0 {
+        return Some("a century (%C) is not read; %Y is the whole year");
+    }
+    if parts + count("s") == 0 {
+        return Some("it has no directive for a part of a time, as in '%Y-%m-%d %H:%M:%S'");
+    }
+    let has_gap = (day > 0 && month == 0) || (minute > 0 && hour == 0) || (second > 0 && minute == 0);
+    let skips_days = hour > 0 && year + month > 0 && day + count("jaAuw") == 0;
+    let is_slip = |tokens: &[Token<'_>]| {
+        matches!(
+            tokens,
+            [Token::Directive('H' | 'I' | 'M', _), Token::Plain(':'), Token::Directive('m' | 's', _)]
+        )
+    };
+    (has_gap || skips_days || tokens.windows(3).any(is_slip)).then_some(MIXED_UP)
+}
+
+impl Pattern {
+    /// Or what is wrong with it.
+    pub fn new(text: &str, base: Option<Date>) -> Result<Self, String> {
+        let tokens = tokens(text);
+        if let Some(objection) = objection(&tokens) {
+            return Err(objection.into());
+        }
+        let has = |letters: &str| {
+            tokens
+                .iter()
+                .any(|token| matches!(token, Token::Directive(letter, _) if letters.contains(*letter)))
+        };
+        let plain = |token: &Token<'_>| if let Token::Plain(plain) = token { *plain } else { ' ' };
+        let words: String = tokens.iter().map(plain).collect();
+        // GMT+1 is another zone.
+        let is_spelled = |name: &str| {
+            words.match_indices(name).any(|(at, _)| {
+                let (before, after) = (&words[..at], &words[at + name.len()..]);
+                !before.ends_with(char::is_alphabetic)
+                    && !after.starts_with(char::is_alphabetic)
+                    && !after.trim_start().starts_with(['+', '-'])
+            })
+        };
+        let usual_base = if has("mbBhj") { BASE_OF_YEARLESS } else { BASE_OF_DATELESS };
+        let pattern = Self {
+            text: text.into(),
+            runs: least_runs(&tokens),
+            is_utc: !has("zQ") && ["Z", "UTC", "GMT"].into_iter().any(is_spelled),
+            base: (!has("YyGgs")).then(|| base.unwrap_or(usual_base)),
+        };
+        // It has to read what it writes.
+        let sample =
+            DateTime::constant(2024, 11, 25, 21, 43, 56, 123_456_789).to_zoned_datetime(TimeZone::UTC);
+        let written = sample.and_then(|sample| BrokenDownTime::from(&sample).to_string(text));
+        let written = written.map_err(|cause| cause.to_string())?;
+        let parsed = BrokenDownTime::parse(text, &written).map_err(|cause| cause.to_string())?;
+        pattern.interpret(parsed, &written).map_err(|cause| cause.to_string())?;
+        Ok(pattern)
+    }
+
+    pub fn read(&self, text: &str) -> Result<Matched, &'static str> {
+        let parsed = BrokenDownTime::parse(&self.text, text).map_err(|_| MISMATCH)?;
+        if parsed.year().is_some_and(|year| year < 1000 && !text.contains(&format!("{:04}", year.abs()))) {
+            return Err(SHORT_YEAR);
+        }
+        let mut runs = text.split(|c: char| !c.is_ascii_digit()).filter(|run| !run.is_empty());
+        if self.runs.iter().any(|least| runs.next().is_none_or(|run| run.len() < *least)) {
+            return Err(SHORT_RUN);
+        }
+        self.interpret(parsed, text).map_err(|_| MISMATCH)
+    }
+
+    fn interpret(&self, mut parsed: BrokenDownTime, text: &str) -> Result<Matched, jiff::Error> {
+        if let Some(timestamp) = parsed.timestamp() {
+            let (whole, fraction) = (timestamp.as_second(), parsed.subsec_nanosecond().unwrap_or(0));
+            let is_negative = whole < 0
+                || (whole == 0
+                    && text
+                        .split(|c: char| c.is_ascii_digit())
+                        .next()
+                        .is_some_and(|before| before.ends_with('-')));
+            return Ok(Matched::Instant(match fraction {
+                1.. if is_negative => {
+                    Instant { whole: whole - 1, billionths: (1_000_000_000 - fraction) as u32 }
+                }
+                _ => Instant { whole, billionths: fraction as u32 },
+            }));
+        }
+        let local = self.date(&mut parsed)?.to_datetime(parsed.to_time()?);
+        let zone = parsed.iana_time_zone().map(TimeZone::get).transpose()?;
+        Ok(Matched::Local(local, parsed.offset().or(self.is_utc.then_some(Offset::UTC)), zone))
+    }
+
+    /// A year, a month or a week stands for its first day.
+    fn date(&self, parsed: &mut BrokenDownTime) -> Result<Date, jiff::Error> {
+        let has_day = parsed.day().is_some() || parsed.day_of_year().is_some();
+        if parsed.sunday_based_week().is_some() {
+            parsed.set_weekday(parsed.weekday().or(Some(Weekday::Sunday)).filter(|_| !has_day));
+        } else if parsed.iso_week().or(parsed.monday_based_week()).is_some() {
+            parsed.set_weekday(parsed.weekday().or(Some(Weekday::Monday)).filter(|_| !has_day));
+        } else if !has_day && parsed.weekday().is_none() {
+            if let (Some(base), None) = (self.base, parsed.month()) {
+                return Ok(base);
+            }
+            parsed.set_month(parsed.month().or(Some(1)))?;
+            parsed.set_day(Some(1))?;
+        }
+        let Some(base) = self.base else { return parsed.to_date() };
+        parsed.set_weekday(parsed.weekday().filter(|_| !has_day));
+        let mut in_year = |year| parsed.set_year(Some(year)).and_then(|()| parsed.to_date());
+        in_year(base.year()).ok().filter(|date| *date >= base).map_or_else(|| in_year(base.year() + 1), Ok)
+    }
+}

@@ -1,0 +1,118 @@
+//! Writes the pattern that a date-time is in, for a message to suggest.
+
+use super::parts::{MONTHS, WEEKDAYS};
+use super::pattern::Pattern;
+
+/// What the short numbers of a date are, in their order.
+pub type Order = [&'static str; 3];
+pub const DAY_FIRST: Order = ["%d", "%m", "%y"];
+pub const MONTH_FIRST: Order = ["%m", "%d", "%y"];
+pub const YEAR_FIRST: Order = ["%y", "%m", "%d"];
+
+/// A pattern that does read `text`, if one is found.
+pub fn pattern_of(text: &str, order: Order) -> Option<String> {
+    let is_kin = |a: &u8, b: &u8| {
+        let kinds = [u8::is_ascii_digit, u8::is_ascii_alphabetic, |byte: &u8| !byte.is_ascii()];
+        kinds.iter().any(|is_of_kind| is_of_kind(a) && is_of_kind(b))
+    };
+    let words: Vec<&str> =
+        text.as_bytes().chunk_by(is_kin).map(str::from_utf8).collect::<Result<_, _>>().ok()?;
+    let is_month = |word: &&str| name_among(&MONTHS, word).is_some();
+    let has_meridiem = words.iter().any(|word| ["am", "pm"].contains(&&*word.to_lowercase()));
+    let mut date =
+        Vec::from(if words.first()?.len() == 4 && !is_month(&words[0]) { YEAR_FIRST } else { order });
+    date.retain(|part| *part != "%m" || !words.iter().any(is_month));
+    let mut clock = vec![if has_meridiem { "%I" } else { "%H" }, "%M", "%S", "%f"];
+
+    let mut pattern = String::new();
+    for (index, word) in words.iter().enumerate() {
+        let (before, after) = (pattern.chars().last(), words.get(index + 1).copied());
+        let stem = pattern.trim_end_matches([':', '.', ',', '+', '-', '_', ' ']);
+        let follows_clock = ["%H", "%I", "%M", "%S", "%f", "%p"].iter().any(|part| stem.ends_with(part));
+        let is_hyphenated = matches!(before, Some('-' | '_'))
+            && word.len() == 2
+            && after != Some(":")
+            && !pattern.contains(':');
+        let is_in_clock = follows_clock
+            && !clock.is_empty()
+            && (matches!(before, Some(':' | '.' | ',')) || (is_hyphenated && clock.len() > 1));
+        let part = match word.as_bytes() {
+            [b'0'..=b'9', ..] if is_in_clock => clock.remove(0),
+            [b'0'..=b'9', ..] if follows_clock && matches!(before, Some('+' | '-')) => {
+                pattern.pop();
+                pattern += if word.len() == 4 { "%z" } else { "%:z" };
+                break;
+            }
+            [b'0'..=b'9', _, _, _] if date.contains(&"%y") => {
+                date.retain(|part| *part != "%y");
+                "%Y"
+            }
+            [b'0'..=b'9', _, _, _] | [b'0'..=b'9', _, _, _, _, _] if date.is_empty() && clock.len() == 4 => {
+                pattern.extend(clock.drain(..word.len() / 2));
+                continue;
+            }
+            [b'0'..=b'9', ..] if clock.len() == 4 && (after == Some(":") || date.is_empty()) => {
+                clock.remove(0)
+            }
+            [b'0'..=b'9', ..] => (!date.is_empty()).then(|| date.remove(0))?,
+            [first, ..] if first.is_ascii_alphabetic() => directive_for(word)?,
+            b"%" | b"'" => return None,
+            _ => word,
+        };
+        pattern += part;
+    }
+    Pattern::new(&pattern, None).ok()?.read(text).is_ok().then_some(pattern)
+}
+
+/// Whether `word` is one of `names` in full, if it is one at all.
+fn name_among(names: &[&str], word: &str) -> Option<bool> {
+    let word = word.to_lowercase();
+    names.iter().find(|name| word.len() >= 3 && name.starts_with(&word)).map(|_| word.len() > 3)
+}
+
+/// Nothing for a word that may be a zone, which a pattern would pass over.
+fn directive_for(word: &str) -> Option<&str> {
+    match (name_among(&MONTHS, word), name_among(&WEEKDAYS, word)) {
+        (Some(is_full), _) => Some(if is_full { "%B" } else { "%b" }),
+        (_, Some(is_full)) => Some(if is_full { "%A" } else { "%a" }),
+        _ if ["am", "pm"].contains(&&*word.to_lowercase()) => Some("%p"),
+        _ => ["T", "Z", "UTC", "GMT", "at"].contains(&word).then_some(word),
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::files::testing::garbled;
+
+    #[test]
+    fn a_pattern_has_the_marks_and_the_clock_of_its_text() {
+        let cases = [
+            ("01.02.2024 08:00", Some("%d.%m.%Y %H:%M")),
+            ("1/2/24 8:05:00 PM", Some("%d/%m/%y %I:%M:%S %p")),
+            ("01-02-2024 08:00:00,250 +0100", Some("%d-%m-%Y %H:%M:%S,%f %z")),
+            ("01/02/2024T08:00-05:00", Some("%d/%m/%YT%H:%M%:z")),
+            ("Mar  1 08:00:00", Some("%b  %d %H:%M:%S")),
+            ("1/2/24 8:05\u{202f}PM", Some("%d/%m/%y %I:%M\u{202f}%p")),
+            ("2024-03-01_1230", Some("%Y-%m-%d_%H%M")),
+            ("2024-03-01T09-00", Some("%Y-%m-%dT%H-%M")),
+            ("08:00:00 13-Mar-2024", Some("%H:%M:%S %d-%b-%Y")),
+            ("12:30", Some("%H:%M")),
+            ("2024-13-01", None),
+            ("2024-03-01 08:00 CST", None),
+            ("7", None),
+        ];
+        for (text, expected) in cases {
+            assert_eq!(pattern_of(text, DAY_FIRST).as_deref(), expected, "{text}");
+        }
+    }
+
+    #[test]
+    fn no_text_or_pattern_panics() {
+        let pieces =
+            ["2024", "03", "1", "-", "+", ":", ".", " ", "Z", "mar", "pm", "é", "%", "%d", "%m", "%H", "%."];
+        let is_usable =
+            |text: &String| pattern_of(text, MONTH_FIRST).is_some() | Pattern::new(text, None).is_ok();
+        assert!(garbled(&pieces, 20_000).filter(is_usable).count() > 100);
+    }
+}

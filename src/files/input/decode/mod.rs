@@ -1,0 +1,132 @@
+//! From a sheet to rows, a column at a time.
+
+mod keys;
+mod numbers;
+mod times;
+
+use std::borrow::Cow;
+use std::collections::BTreeMap;
+
+use super::sheet::{Column, Sheet};
+use super::times::Times;
+use super::{Input, Role, Source, number};
+use crate::files::clock::Clock;
+use crate::files::columns::{Field, Fields, Rows, Text};
+use crate::files::failure::quoted;
+
+/// Looks at some rows, and refuses one by naming it, the field at fault and what was expected there.
+pub type Check<'a> = dyn Fn(&Rows, &mut dyn FnMut(usize, Option<usize>, &str)) + 'a;
+
+const AMBIGUOUS: &str =
+    "a number whose decimal mark is clear: settle it with --decimal point or --decimal comma";
+const OTHER_MARK: &str = "a number with the same decimal mark as the column's others (--decimal sets it)";
+
+pub struct Fault {
+    /// The wanted column that is at fault, if one is.
+    pub column: Option<usize>,
+    pub expected: String,
+}
+
+/// The first thing that is wrong with each bad row.
+#[derive(Default)]
+pub struct Faults(pub BTreeMap<usize, Fault>);
+
+impl Faults {
+    #[cold]
+    fn note(&mut self, row: usize, column: Option<usize>, expected: &str) {
+        self.0.entry(row).or_insert_with(|| Fault { column, expected: expected.into() });
+    }
+}
+
+/// Reads the rows of one sheet.
+pub struct Decoder<'a> {
+    pub input: &'a Input,
+    pub source: &'a Source,
+    pub sheet: &'a Sheet,
+    /// The number of the first row in its log, from 0.
+    pub first_row: u64,
+}
+
+impl Decoder<'_> {
+    /// All the rows, and which of them are not to be used. `times` are those of [`Self::times`].
+    pub fn rows(&self, times: Times, clock: &Clock, check: Option<&Check<'_>>) -> (Rows, Faults) {
+        let mut faults = Faults::default();
+        self.sheet.flaws.iter().for_each(|flaw| faults.note(flaw.row, None, &flaw.expected));
+
+        let wanted = &self.input.sides[self.source.side];
+        let time_column = wanted.time.as_ref().map(|_| 0);
+        let times = times.into_ticks(clock, &mut |row, expected| faults.note(row, time_column, expected));
+        let orders = (self.first_row..self.first_row + self.sheet.rows as u64).collect();
+
+        let first_field = wanted.first_field();
+        let key_columns: Vec<_> =
+            (wanted.first_key()..first_field).map(|column| self.column(column)).collect();
+        let keys::Keys { dictionary, codes } = keys::read(&key_columns, self.sheet.rows);
+
+        let fields = (first_field..self.source.wanted.len()).map(|column| self.field(column, &mut faults));
+        let rows = Rows { times, orders, dictionary, codes, fields: Fields(fields.collect()) };
+        if let Some(check) = check {
+            check(&rows, &mut |row, field, expected| {
+                faults.note(row, field.map(|field| first_field + field), expected)
+            });
+        }
+        (rows, faults)
+    }
+
+    /// A column, with nothing for each cell whose text the user has named as missing.
+    fn column(&self, column: usize) -> Cow<'_, Column> {
+        self.sheet.columns[column].without(&self.input.options.missing)
+    }
+
+    fn field(&self, column: usize, faults: &mut Faults) -> Field {
+        let texts = |column: &Column| Field::Texts(column.cells().iter().map(Text::new).collect());
+        match self.source.wanted[column].1 {
+            Role::Verbatim => texts(&self.sheet.columns[column]),
+            Role::Text => texts(&self.column(column)),
+            Role::Presence => Field::Numbers(self.presences(column)),
+            Role::Number | Role::Time => Field::Numbers(self.numbers(column, faults)),
+            Role::NonZero => Field::Numbers(self.numbers(column, faults).without_zeros()),
+        }
+    }
+
+    /// Whether a text that Rust reads as a number means what Rust takes it to.
+    #[inline]
+    fn is_plain(&self, column: usize, text: &str) -> bool {
+        !number::may_be_grouped(text.as_bytes())
+            || self.input.has_decimal_comma(self.source, column, text) == Some(false)
+    }
+
+    /// Any spelling of a number, in the form that Rust reads.
+    fn respelled(&self, column: usize, text: &str, otherwise: &'static str) -> Result<String, &'static str> {
+        match number::readings(text) {
+            [None, None] => Err(otherwise),
+            [Some(point), comma]
+                if comma.as_ref().is_none_or(|comma| *comma == point) && !text.contains(',') =>
+            {
+                Ok(point)
+            }
+            [point, comma] => match self.input.has_decimal_comma(self.source, column, text) {
+                Some(is_comma) => (if is_comma { comma } else { point }).ok_or(OTHER_MARK),
+                None => Err(AMBIGUOUS),
+            },
+        }
+    }
+
+    /// Names the file, the line or row, the column if one is at fault, and the text.
+    pub fn complain(&self, row: usize, Fault { column, expected }: &Fault) -> String {
+        let (named, text) = match *column {
+            Some(column) => (
+                format!(", column {}", quoted(&self.source.wanted[column].0)),
+                self.sheet.columns[column].cell(row),
+            ),
+            None => (String::new(), self.sheet.line(row)),
+        };
+        let found = if text.is_empty() { "nothing".into() } else { quoted(&text) };
+        let advice = self.input.calendar.advice(&text, expected);
+        format!(
+            "{}, {}{named}: found {found}, expected {expected}{advice}",
+            self.source.name,
+            self.sheet.place_of(row)
+        )
+    }
+}

@@ -1,0 +1,120 @@
+//! Reads the time column.
+
+use multiversion::multiversion;
+
+use super::Decoder;
+use crate::files::clock::{Instant, TimeKind};
+use crate::files::input::cells::{Cells, Place};
+use crate::files::input::dates::UNREADABLE;
+use crate::files::input::dates::iso::IsoReader;
+use crate::files::input::plain::{POWERS, Plain, digits};
+use crate::files::input::reader::PointIs;
+use crate::files::input::sheet::Column;
+use crate::files::input::times::{Count, Reading, Times};
+
+const NUMBER: &str = "a time that is a number of at most 19 digits, like the first";
+
+impl Decoder<'_> {
+    pub fn times(&self) -> Times {
+        let kind = self.input.time_kind;
+        if kind == TimeKind::Rows {
+            let first = self.first_row as i64 + 1;
+            return Times::Counts { counts: (first..first + self.sheet.rows as i64).collect(), decimals: 0 };
+        }
+        let column = &*self.sheet.columns[0].counted();
+        if let Column::Typed(typed) = column
+            && let Some(times) = self.input.typed_times(typed)
+        {
+            return times;
+        }
+        let cells = column.cells();
+        match column {
+            _ if kind == TimeKind::Dates => self.dates(&cells),
+            // No convention bears on the text of a typed value.
+            Column::Typed(_) => {
+                Times::Each(cells.iter().map(|cell| Instant::parse(cell).ok_or(NUMBER)).collect())
+            }
+            _ => self.numeric_times(&cells),
+        }
+    }
+
+    fn dates(&self, cells: &Cells) -> Times {
+        let (text, calendar) = (cells.text.as_bytes(), &self.input.calendar);
+        let general = |cell: &str| calendar.parse(cell, || self.input.convention(self.source, 0));
+        if calendar.has_pattern() {
+            return Times::Each(cells.iter().map(general).collect());
+        }
+        let mut iso = IsoReader::new(calendar);
+        read(cells, |place| iso.read(text, place), &general)
+    }
+
+    fn numeric_times(&self, cells: &Cells) -> Times {
+        let text = cells.text.as_bytes();
+        let is_json = self.source.reader.point_is() == PointIs::CertainIfBare;
+        let quick = |place: Place| {
+            let time = Plain::at(text, place)?.count()?;
+            let is_bare = || is_json && cells.is_bare(place);
+            (time.decimals != 3 || is_bare() || self.is_plain(0, &cells.text[place.range()])).then_some(time)
+        };
+        whole_numbers(cells).unwrap_or_else(|| read(cells, quick, &|cell| self.odd_time(cell)))
+    }
+
+    #[inline(never)]
+    fn odd_time(&self, text: &str) -> Reading {
+        match Instant::parse(text) {
+            Some(time) if self.is_plain(0, text) => Ok(time),
+            _ => {
+                let expected = if self.input.first_time.is_some() { NUMBER } else { UNREADABLE };
+                Instant::parse(&self.respelled(0, text, expected)?).ok_or(NUMBER)
+            }
+        }
+    }
+}
+
+/// The times, if all are digits and nothing else.
+#[multiversion(targets("x86_64+avx2+bmi1+bmi2+popcnt"))]
+fn whole_numbers(cells: &Cells) -> Option<Times> {
+    let (text, mut counts) = (cells.text.as_bytes(), vec![0; cells.len()]);
+    for (count, place) in counts.iter_mut().zip(&cells.places) {
+        *count = digits(text, place.start as usize, place.len())?.try_into().ok()?;
+    }
+    Some(Times::Counts { counts, decimals: 0 })
+}
+
+/// Reads each cell by `quick`, or else by `general`. The times stay counts for as long as they can.
+fn read(
+    cells: &Cells,
+    mut quick: impl FnMut(Place) -> Option<Count>,
+    general: &dyn Fn(&str) -> Reading,
+) -> Times {
+    let (mut counts, mut decimals) = (Vec::with_capacity(cells.len()), 0);
+    let mut readings = Vec::new();
+    for (row, &place) in cells.places.iter().enumerate() {
+        match quick(place) {
+            Some(time) if readings.is_empty() && time.decimals == decimals => counts.push(time.units),
+            Some(time) if readings.is_empty() && push_rescaled(&mut counts, &mut decimals, time) => {}
+            time => {
+                if readings.is_empty() {
+                    readings.extend(counts.iter().map(|&count| Ok(Instant::of_count(count, decimals))));
+                }
+                readings.push(time.map_or_else(|| general(cells.get(row)), |time| Ok(time.instant())));
+            }
+        }
+    }
+    if readings.is_empty() { Times::Counts { counts, decimals } } else { Times::Each(readings) }
+}
+
+/// Adds a time to counts of another unit, and says so, if all fit in the finer of the two.
+fn push_rescaled(counts: &mut Vec<i64>, decimals: &mut u32, time: Count) -> bool {
+    let step = POWERS[time.decimals.abs_diff(*decimals) as usize] as i64;
+    if time.decimals < *decimals {
+        return time.units.checked_mul(step).map(|units| counts.push(units)).is_some();
+    }
+    let all_fit = counts.iter().all(|count| count.checked_mul(step).is_some());
+    if all_fit {
+        counts.iter_mut().for_each(|count| *count *= step);
+        counts.push(time.units);
+        *decimals = time.decimals;
+    }
+    all_fit
+}

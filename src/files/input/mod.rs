@@ -1,0 +1,239 @@
+//! From files and pipes to rows. docs/input.md says what is read, and how.
+//!
+//! Each input is [`open`]ed as [`text`] or as a table of typed columns. Its [`reader`] cuts it into
+//! pieces, which any worker can split into [`sheet`]s and [`decode`].
+
+mod cells;
+mod composed;
+mod conventions;
+mod currencies;
+mod dates;
+pub mod decode;
+mod foreign;
+mod number;
+mod open;
+pub mod options;
+mod outline;
+mod paths;
+mod plain;
+mod reader;
+mod request;
+mod seat;
+mod sheet;
+mod source;
+mod store;
+#[cfg(feature = "files-parquet")]
+mod table;
+mod text;
+mod times;
+mod typed;
+mod typed_times;
+mod unpack;
+mod wanted;
+
+use std::sync::OnceLock;
+
+use xxhash_rust::xxh3::Xxh3;
+
+use crate::files::clock::{Clock, Instant, Span, TimeKind};
+use crate::files::columns::Precision;
+use crate::files::digest;
+use crate::files::failure::{Result, usage};
+use dates::Calendar;
+use options::Options;
+pub use reader::{Extent, Piece, Start};
+pub use seat::Seat;
+use sheet::Column;
+pub use sheet::Sheet;
+pub use source::{Pieces, Source};
+#[cfg(feature = "files-parquet")]
+pub use table::quieten_guarded_panics;
+pub use text::CHUNK_BYTES;
+pub use times::{Outline, Times};
+use typed::Typed;
+pub use wanted::{Columns, Role, Side};
+
+/// Every input of a job, opened.
+pub struct Input {
+    pub options: Options,
+    pub sides: Vec<Columns>,
+    pub sources: Vec<Source>,
+    pub time_kind: TimeKind,
+    /// The first time of the input, or a time near it if its day and month may be swapped.
+    pub first_time: Option<Instant>,
+    /// Whether rows are taken as they come. Otherwise a first pass finds their order.
+    pub is_one_pass: bool,
+    calendar: Calendar,
+    /// Of each field of each side.
+    precisions: Vec<Vec<Precision>>,
+    /// Of each wanted column of each side, once one has come up.
+    currencies: Vec<Vec<OnceLock<char>>>,
+}
+
+impl Input {
+    /// Reads the head of each file, and checks that the columns and `spans` suit it.
+    pub fn open(options: &Options, sides: Vec<Side>, spans: &[Span], seat: Seat) -> Result<Self> {
+        let files = || sides.iter().flat_map(|side| &side.files);
+        if files().filter(|path| open::is_stdin(path)).count() > 1 {
+            return usage!("standard input can be read only once");
+        }
+        let has_pipe = sides.iter().any(|side| side.first_pipe().is_some());
+        if has_pipe && seat.needs_files() {
+            let needy = if seat.is_resumable { "--snapshots" } else { "a cluster" };
+            return usage!("{needy} needs input files, which can be read again, and not a pipe");
+        }
+        if options.max_jump.is_some() && options.lateness.is_none() && !has_pipe {
+            return usage!(
+                "--max-jump judges rows in the order that they come, so on a file it needs --lateness"
+            );
+        }
+        let calendar = Calendar::new(options)?;
+        let is_one_pass = has_pipe || (options.lateness.is_some() && !seat.needs_files());
+        // A jump can have any process read a piece again.
+        let may_deal = seat.processes > 1 && options.max_jump.is_none();
+        let deals = may_deal && files().filter(|path| unpack::is_compressed(path)).count() >= seat.processes;
+        let mut opener = open::Opener::new(options, is_one_pass, deals.then_some(seat));
+        let mut sources = Vec::new();
+        for (number, side) in sides.iter().enumerate() {
+            for path in &side.files {
+                sources.push(Source::open(&mut opener, path, number, &side.columns, options)?);
+            }
+        }
+        let sides: Vec<_> = sides.into_iter().map(|side| side.columns).collect();
+        (0..sides.len())
+            .try_for_each(|side| source::check_json_fields(&sources, side, &sides[side].optional))?;
+
+        let currencies = sides.iter().map(|columns| vec![OnceLock::new(); columns.all().len()]).collect();
+        let precisions =
+            sides.iter().enumerate().map(|(side, columns)| precisions(&sources, side, columns)).collect();
+        let mut input = Self {
+            options: options.clone(),
+            sides,
+            sources,
+            time_kind: TimeKind::Rows,
+            first_time: None,
+            is_one_pass,
+            calendar,
+            precisions,
+            currencies,
+        };
+        if input.sides[0].time.is_some() {
+            input.find_time_kind(spans)?;
+        }
+        spans
+            .iter()
+            .chain(&options.lateness)
+            .chain(&options.max_jump)
+            .try_for_each(|span| input.time_kind.length(span).map(drop))?;
+        Ok(input)
+    }
+
+    fn find_time_kind(&mut self, spans: &[Span]) -> Result<()> {
+        let mut first = None;
+        for source in &self.sources {
+            let head = source.reader.head(1).map_err(source.unreadable())?;
+            let (times, is_in_two) = (head.columns[0].counted(), source.recipe.has_time_in_two);
+            first = self.first_time_in(&times, is_in_two);
+            if first.is_some() {
+                self.calendar.reads_months = false;
+                self.calendar.reads_months = self.first_time_in(&times, is_in_two) != first;
+                break;
+            }
+        }
+        let is_in_two = self.sources.iter().any(|source| source.recipe.has_time_in_two);
+        let unknown = if self.options.time_format.is_some() || is_in_two {
+            TimeKind::Dates
+        } else {
+            TimeKind::fitting(spans, self.options.time_unit)
+        };
+        (self.time_kind, self.first_time) =
+            (first.map_or(unknown, |first| first.0), first.map(|first| first.1));
+        if self.time_kind == TimeKind::Dates && self.options.time_unit.is_some() {
+            return usage!("--time-unit is for times that are plain numbers, and these are dates");
+        }
+        Ok(())
+    }
+
+    /// The first readable time of a column, and its kind.
+    fn first_time_in(&self, column: &Column, is_in_two: bool) -> Option<(TimeKind, Instant)> {
+        if let Column::Typed(typed) = column
+            && let Some(times) = typed_times::dates(typed, &self.calendar)
+        {
+            return (0..times.len()).find_map(|row| Some((TimeKind::Dates, times.get(row).ok()?)));
+        }
+        column.cells().iter().find_map(|text| {
+            let number =
+                number::readings(text).into_iter().flatten().find_map(|plain| Instant::parse(&plain));
+            if let Some(time) = number.filter(|_| !self.calendar.has_pattern() && !is_in_two) {
+                return Some((TimeKind::Numbers(self.options.time_unit), time));
+            }
+            let date = |day_first| self.calendar.parse(text, || Some(day_first)).ok();
+            Some((TimeKind::Dates, date(false).or_else(|| date(true))?))
+        })
+    }
+
+    /// The times of a typed column, unless they have to be read from its text.
+    fn typed_times(&self, typed: &Typed) -> Option<Times> {
+        match self.time_kind {
+            TimeKind::Dates => typed_times::dates(typed, &self.calendar),
+            _ => typed_times::numbers(typed),
+        }
+    }
+
+    /// What all the files of a side promise of the numbers of one of its fields.
+    pub fn precision(&self, side: usize, field: usize) -> Precision {
+        self.precisions[side][field]
+    }
+
+    /// The [`precision`](Self::precision) of each of a side's fields.
+    pub fn precisions(&self, side: usize) -> Vec<Precision> {
+        (0..self.sides[side].fields.len()).map(|field| self.precision(side, field)).collect()
+    }
+
+    /// Has Parquet cut into the pieces that a snapshot of format 1 knows, and its values spelled as
+    /// they are there. Call it before any piece is read, in each run that stems from such a snapshot.
+    pub fn cut_as_format_1(&mut self) {
+        self.sources.iter().for_each(|source| source.reader.cut_as_format_1());
+        // Its states hold decimals as floats, and not in units of their last place.
+        self.precisions.iter_mut().for_each(|side| side.fill(Precision::Mixed));
+    }
+
+    /// The clock for times that have up to `decimals` decimals.
+    pub fn clock(&self, decimals: u32, spans: &[Span]) -> Result<Clock> {
+        Clock::new(
+            self.time_kind,
+            decimals,
+            self.options.time_decimals.filter(|_| self.time_kind != TimeKind::Rows),
+            spans,
+        )
+    }
+
+    pub fn has_pipe(&self) -> bool {
+        self.sources.iter().any(|source| source.is_pipe)
+    }
+
+    /// The bytes to replay, if that is known.
+    pub fn size(&self) -> Option<u64> {
+        self.sources.iter().map(|source| source.reader.size()).sum()
+    }
+
+    /// Identifies the content of the files and the labels that are read from their paths, wherever they lie.
+    pub fn fingerprint(&self) -> Result<String> {
+        let (mut hasher, mut bytes) = (Xxh3::new(), 0);
+        for source in &self.sources {
+            bytes += digest::hash_file(&source.path, &mut hasher).map_err(source.unreadable())?;
+            source.labels().for_each(|label| hasher.update(format!("/{label}").as_bytes()));
+        }
+        Ok(format!("{bytes} bytes with the hash {:016x}", hasher.digest()))
+    }
+}
+
+fn precisions(sources: &[Source], side: usize, columns: &Columns) -> Vec<Precision> {
+    let of_field = |(field, (_, role)): (usize, &(String, Role))| {
+        let log = sources.iter().filter(|source| source.side == side);
+        let promised =
+            log.map(|source| source.reader.precision(columns.first_field() + field)).reduce(Precision::and);
+        promised.filter(|_| matches!(role, Role::Number | Role::NonZero)).unwrap_or(Precision::Mixed)
+    };
+    columns.fields.iter().enumerate().map(of_field).collect()
+}

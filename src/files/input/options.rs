@@ -1,0 +1,58 @@
+//! How to read a log. Each option is the command's flag of the same name, which docs/input.md explains.
+
+use encoding_rs::Encoding;
+use jiff::civil::Date;
+
+use crate::files::clock::{Span, TimeUnit};
+
+#[derive(Clone, Debug, Default)]
+pub struct Options {
+    pub lateness: Option<Span>,
+    pub max_jump: Option<Span>,
+    pub on_error: OnError,
+    pub missing: Vec<String>,
+    pub time_unit: Option<TimeUnit>,
+    pub time_format: Option<String>,
+    pub base_date: Option<Date>,
+    pub timezone: Option<String>,
+    pub time_decimals: Option<u32>,
+    pub decimal: Option<Decimal>,
+    pub delimiter: Option<u8>,
+    pub quote: Option<Quoting>,
+    pub encoding: Option<&'static Encoding>,
+    pub no_header: bool,
+}
+
+#[derive(Clone, Copy, Debug, Default, PartialEq)]
+#[cfg_attr(feature = "cli", derive(clap::ValueEnum))]
+pub enum OnError {
+    /// End the run, naming its file, line, column and text
+    #[default]
+    Stop,
+    /// Leave it out, and count it in a warning
+    Skip,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+#[cfg_attr(feature = "cli", derive(clap::ValueEnum))]
+pub enum Decimal {
+    #[cfg_attr(feature = "cli", value(alias = "."))]
+    Point,
+    #[cfg_attr(feature = "cli", value(alias = ","))]
+    Comma,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+#[cfg_attr(feature = "cli", derive(clap::ValueEnum))]
+pub enum Quoting {
+    /// Up to its closing quote, with "" for a quote
+    Double,
+    /// The same, and with \" for a quote and \\ for a backslash
+    Backslash,
+    /// Quotes are text like any other
+    None,
+}
+
+pub fn can_be_delimiter(byte: u8) -> bool {
+    byte.is_ascii() && !b"\"\r\n\0".contains(&byte)
+}

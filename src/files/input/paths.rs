@@ -1,0 +1,92 @@
+//! The files that a folder stands for, and the columns that a path gives.
+
+use std::collections::HashSet;
+use std::fs;
+use std::io;
+use std::path::{Component, Path, PathBuf};
+
+use super::open::is_stdin;
+use crate::files::failure::{Failure, Result, fault, say};
+
+/// With each folder replaced by its files, in order of path.
+pub fn expanded(paths: &[PathBuf]) -> Result<Vec<PathBuf>> {
+    let mut files = Vec::new();
+    for path in paths {
+        let before = files.len();
+        if is_stdin(path) || !path.is_dir() {
+            files.push(path.clone());
+        } else {
+            add_files(path, &mut Vec::new(), &mut files)?;
+            let (all, mut seen) = (files.split_off(before), HashSet::new());
+            for file in all {
+                match seen.insert(file.canonicalize().map_err(Failure::reading(file.display()))?) {
+                    true => files.push(file),
+                    false => say!(
+                        "note: {} is a file of its folder under another name, and is read once",
+                        file.display()
+                    ),
+                }
+            }
+        }
+        if files.len() == before {
+            return fault!(
+                "the folder {} has no files, apart from any whose names start with . or _",
+                path.display()
+            );
+        }
+    }
+    Ok(files)
+}
+
+/// `above` are the folders on the way to this one.
+fn add_files(folder: &Path, above: &mut Vec<PathBuf>, files: &mut Vec<PathBuf>) -> Result<()> {
+    let unreadable = |path: &Path| Failure::reading(path.display().to_string());
+    let real = folder.canonicalize().map_err(unreadable(folder))?;
+    if above.contains(&real) {
+        return fault!("{} is a link to a folder that it lies in", folder.display());
+    }
+    above.push(real);
+    let names = fs::read_dir(folder)
+        .and_then(|entries| entries.map(|entry| Ok(entry?.file_name())).collect::<io::Result<Vec<_>>>());
+    let mut names = names.map_err(unreadable(folder))?;
+    names.retain(|name| !matches!(name.as_encoded_bytes(), [b'.' | b'_', ..]));
+    names.sort();
+    for path in names.iter().map(|name| folder.join(name)) {
+        match fs::metadata(&path).map_err(unreadable(&path))? {
+            entry if entry.is_dir() => add_files(&path, above, files)?,
+            entry if entry.is_file() => files.push(path),
+            _ => return fault!("{} is neither a file nor a folder", path.display()),
+        }
+    }
+    above.pop();
+    Ok(())
+}
+
+/// The name and value of each folder `name=value` on the way to a file, the innermost first.
+pub fn labels(file: &Path) -> Vec<(String, String)> {
+    /// How Hive and Spark write a null.
+    const MISSING: &str = "__HIVE_DEFAULT_PARTITION__";
+    let mut folders = Vec::new();
+    for part in file.parent().into_iter().flat_map(Path::components) {
+        if part == Component::ParentDir { _ = folders.pop() } else { folders.push(part) }
+    }
+    let label = |folder: Component<'_>| {
+        let (name, value) = folder.as_os_str().to_str()?.split_once('=')?;
+        Some((unescaped(name), if value == MISSING { String::new() } else { unescaped(value) }))
+    };
+    folders.into_iter().rev().filter_map(label).collect()
+}
+
+/// With `%20` and its kin decoded, unless that leaves no text.
+fn unescaped(text: &str) -> String {
+    let mut parts = text.split('%');
+    let mut bytes = Vec::from(parts.next().unwrap_or(""));
+    for part in parts {
+        let code = part.get(..2).filter(|code| code.bytes().all(|digit| digit.is_ascii_hexdigit()));
+        match code.and_then(|code| u8::from_str_radix(code, 16).ok()) {
+            Some(byte) => bytes.extend([byte].into_iter().chain(part[2..].bytes())),
+            None => bytes.extend("%".bytes().chain(part.bytes())),
+        }
+    }
+    String::from_utf8(bytes).unwrap_or_else(|_| text.into())
+}

@@ -1,0 +1,139 @@
+//! What each format does for a replay: it cuts a file into pieces, and splits a piece into sheets.
+
+use std::io;
+use std::sync::Arc;
+
+use serde::{Deserialize, Serialize};
+
+use super::sheet::Sheet;
+use super::typed::Typed;
+use crate::files::columns::Precision;
+
+pub type Pieces = Box<dyn Iterator<Item = io::Result<Piece>> + Send>;
+pub type Sheets = Box<dyn Iterator<Item = io::Result<Sheet>>>;
+
+/// Where a piece lies in its file: in bytes of text, or in rows of a table.
+#[derive(Clone, Copy, Debug, Default, Serialize, Deserialize)]
+pub struct Extent {
+    pub start: u64,
+    pub end: u64,
+    /// The number of a text's first line.
+    pub first_line: u64,
+    /// How many line breaks it holds.
+    pub lines: u64,
+    /// Its share of the file's size.
+    pub bytes: usize,
+    /// That of a text that another process has read.
+    pub hash: Option<u64>,
+}
+
+/// Where a piece of text starts.
+#[derive(Clone, Copy)]
+pub struct Start {
+    pub offset: u64,
+    pub line: u64,
+}
+
+/// The part of a file that one worker reads at a time. Snapshots depend on where pieces end.
+pub struct Piece {
+    pub extent: Extent,
+    pub content: Content,
+}
+
+#[cfg_attr(not(feature = "files-parquet"), allow(dead_code))]
+pub enum Content {
+    /// It is still in the file.
+    Unread,
+    Bytes(Vec<u8>),
+    /// Bytes that may not start with a record, so nothing in them is worth a warning.
+    Guessed(Vec<u8>),
+    Split(Box<Sheet>),
+}
+
+impl Piece {
+    pub fn unread(extent: Extent) -> Self {
+        Self { extent, content: Content::Unread }
+    }
+
+    /// The bytes of a text that has been read.
+    pub fn bytes(&self) -> Option<&[u8]> {
+        if let Content::Bytes(bytes) | Content::Guessed(bytes) = &self.content { Some(bytes) } else { None }
+    }
+}
+
+/// What a file's form says of a number such as 1.234.
+#[derive(Clone, Copy, PartialEq)]
+pub enum PointIs {
+    /// As in JSON: a decimal mark outside a string, and presumed in one.
+    CertainIfBare,
+    /// A decimal mark, unless the column shows otherwise.
+    Presumed,
+    /// Semicolons are the delimiter of the places where a point is no decimal mark.
+    Doubtful,
+}
+
+pub trait Reader: Send + Sync {
+    /// The header that stands above this file's rows where they are set aside.
+    fn header_line(&self) -> &str;
+
+    /// The bytes to read, if they can be read more than once.
+    fn size(&self) -> Option<u64>;
+
+    /// The first rows, with at least `width` columns. This does not use them up.
+    fn head(&self, width: usize) -> io::Result<Sheet>;
+
+    /// The pieces, in order. Those of a stream can be had once.
+    fn pieces(self: Arc<Self>) -> io::Result<Pieces>;
+
+    fn seeker(&self) -> Option<&dyn Seeker> {
+        None
+    }
+
+    /// Splits a piece into at least the first `width` of the wanted columns.
+    fn sheets(&self, piece: Piece, width: usize) -> io::Result<Sheets>;
+
+    /// Values of the first wanted column that include a piece's least and greatest, if the file has
+    /// noted those. Such a piece is measured in rows.
+    fn noted_bounds(&self, _: Extent) -> io::Result<Option<Typed>> {
+        Ok(None)
+    }
+
+    fn precision(&self, _column: usize) -> Precision {
+        Precision::Mixed
+    }
+
+    fn point_is(&self) -> PointIs {
+        PointIs::Presumed
+    }
+
+    /// For a format with no header: the fields that were seen, if a wanted one was not among them.
+    fn fields_seen_without(&self, _column: usize) -> Option<Vec<&str>> {
+        None
+    }
+
+    /// Whether it is known to hold no row.
+    fn is_empty(&self) -> bool {
+        false
+    }
+
+    fn cut_as_format_1(&self) {}
+}
+
+/// Finds the pieces of a text without reading what comes before them. A piece follows from its start alone.
+pub trait Seeker {
+    fn first(&self) -> Start;
+
+    /// Nearly every piece is found by a guess at one of these.
+    fn landmarks(&self) -> Vec<u64>;
+
+    /// The piece after the last record that seems to end by `landmark`. Only the piece before can prove it.
+    fn guess_piece(&self, landmark: u64) -> io::Result<Option<Piece>>;
+
+    /// Nothing at the end of the text.
+    fn piece_at(&self, start: Start) -> io::Result<Option<Piece>>;
+}
+
+/// Yields one sheet.
+pub fn only(sheet: Sheet) -> Sheets {
+    Box::new(std::iter::once(Ok(sheet)))
+}

@@ -1,0 +1,131 @@
+//! Which of a file's own columns a job needs, once the file has said which it has.
+
+use std::cell::OnceCell;
+
+use super::wanted::{Role, normalised};
+
+/// Whether a file has a column of this name.
+pub type Has<'a> = &'a dyn Fn(&str) -> bool;
+
+pub struct Request<'a> {
+    wanted: &'a [(String, Role)],
+    /// The columns that the file's path gives, and their values.
+    labels: Vec<(String, String)>,
+    /// The wanted columns that are missing in every row of a file that lacks them.
+    optional: &'a [String],
+    recipe: OnceCell<Recipe>,
+}
+
+/// How the wanted columns are made.
+pub struct Recipe {
+    /// One for each, or two for the time.
+    pub parts: Vec<Part>,
+    pub has_time_in_two: bool,
+    pub has_time_format: bool,
+}
+
+pub enum Part {
+    /// The file's column of this name.
+    Own(String),
+    /// This value in every row.
+    Label(String),
+}
+
+impl Recipe {
+    /// The file's columns, in the order that they are to be read.
+    fn own(&self) -> impl Iterator<Item = &str> {
+        self.parts.iter().filter_map(|part| if let Part::Own(name) = part { Some(&name[..]) } else { None })
+    }
+
+    pub fn labels(&self) -> impl Iterator<Item = &str> {
+        self.parts
+            .iter()
+            .filter_map(|part| if let Part::Label(value) = part { Some(&value[..]) } else { None })
+    }
+}
+
+impl<'a> Request<'a> {
+    pub fn new(wanted: &'a [(String, Role)], labels: Vec<(String, String)>) -> Self {
+        Self { wanted, labels, optional: &[], recipe: OnceCell::new() }
+    }
+
+    pub fn with_optional(self, optional: &'a [String]) -> Self {
+        Self { optional, ..self }
+    }
+
+    /// Whether a file that lacks this column can be read, and its path does not give it.
+    pub fn is_optional(&self, name: &str) -> bool {
+        let is_time = matches!(self.wanted.first(), Some((time, Role::Time)) if time == name);
+        self.optional.iter().any(|other| other == name) && !is_time && self.label(name).is_none()
+    }
+
+    fn label(&self, name: &str) -> Option<&String> {
+        self.labels.iter().find(|label| normalised(&label.0) == normalised(name)).map(|label| &label.1)
+    }
+
+    pub fn is_empty(&self) -> bool {
+        self.wanted.is_empty()
+    }
+
+    /// Whether a column that is spelled just so could be needed.
+    pub fn mentions(&self, name: &str) -> bool {
+        self.wanted.iter().any(|(wanted, _)| wanted == name || wanted.split(',').any(|part| part == name))
+    }
+
+    /// A column of the file goes before any other meaning of its name.
+    fn recipe(&self, has: Has<'_>) -> Recipe {
+        let is_known = |name| has(name) || self.label(name).is_some();
+        let mut names: Vec<&str> = self.wanted.iter().map(|(name, _)| &name[..]).collect();
+        if let Some((time, Role::Time)) = self.wanted.first()
+            && let Some((date, clock)) = time.split_once(',')
+            && !is_known(time)
+            && (is_known(date) || is_known(clock))
+        {
+            names.splice(..1, [date.trim(), clock.trim()]);
+        }
+        let part = |name: &&str| match self.label(name) {
+            Some(value) if !has(name) => Part::Label(value.clone()),
+            None if self.is_optional(name) && !has(name) => Part::Label(String::new()),
+            _ => Part::Own(name.to_string()),
+        };
+        Recipe {
+            parts: names.iter().map(part).collect(),
+            has_time_in_two: names.len() > self.wanted.len(),
+            has_time_format: false,
+        }
+    }
+
+    /// How many of the needed columns a file would have, and how many it would lack.
+    pub fn tally(&self, has: Has<'_>) -> Tally {
+        let recipe = self.recipe(has);
+        let found = recipe.own().filter(|name| has(name)).count();
+        Tally { found, lacking: recipe.own().count() - found }
+    }
+
+    /// The names that the file has to give columns for. The first call decides.
+    pub fn settle(&self, has: Has<'_>) -> Vec<&str> {
+        self.recipe.get_or_init(|| self.recipe(has)).own().collect()
+    }
+
+    /// Whether the first of the settled names holds the whole time.
+    pub fn starts_with_whole_time(&self) -> bool {
+        let is_own = |recipe: &Recipe| !recipe.has_time_in_two && matches!(recipe.parts[0], Part::Own(_));
+        matches!(self.wanted.first(), Some((_, Role::Time))) && self.recipe.get().is_some_and(is_own)
+    }
+
+    pub fn into_recipe(self) -> Recipe {
+        self.recipe.into_inner().expect("each reader settles its request")
+    }
+}
+
+#[derive(Clone, Copy, Debug, Default, PartialEq)]
+pub struct Tally {
+    pub found: usize,
+    pub lacking: usize,
+}
+
+/// Looks names up as [`find_column`](super::wanted::find_column) does.
+pub fn among<'a>(header: impl IntoIterator<Item = &'a String>) -> impl Fn(&str) -> bool {
+    let names: Vec<String> = header.into_iter().map(|name| normalised(name)).collect();
+    move |name| names.contains(&normalised(name))
+}

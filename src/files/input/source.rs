@@ -1,0 +1,166 @@
+//! One file or pipe, and the columns that a job wants from it.
+
+use std::io;
+use std::path::{Path, PathBuf};
+use std::sync::{Arc, OnceLock};
+
+use super::composed::Composed;
+use super::open::{self, Opened, Opener};
+use super::options::Options;
+use super::paths;
+use super::reader::{Piece, Reader, Start};
+use super::request::{Recipe, Request};
+use super::sheet::Sheet;
+use super::text::TextFile;
+use super::wanted::{Columns, Role};
+use crate::files::failure::{Failure, Result, quoted, say, suggest, usage};
+
+pub type Pieces = Box<dyn Iterator<Item = Result<Piece>> + Send>;
+
+pub struct Source {
+    pub name: String,
+    pub path: PathBuf,
+    pub side: usize,
+    pub is_pipe: bool,
+    /// That of the file when it was opened.
+    pub length: u64,
+    /// The process that alone reads it, if one does.
+    pub owner: Option<usize>,
+    /// The job's columns: the time, the key and the fields.
+    pub(super) wanted: Vec<(String, Role)>,
+    /// For each, the answer to its column's one question of convention, once it has come up.
+    pub(super) conventions: Vec<OnceLock<Option<bool>>>,
+    pub(super) recipe: Arc<Recipe>,
+    pub(super) reader: Arc<dyn Reader>,
+}
+
+impl Source {
+    pub(super) fn open(
+        opener: &mut Opener,
+        path: &Path,
+        side: usize,
+        columns: &Columns,
+        options: &Options,
+    ) -> Result<Self> {
+        let name = if open::is_stdin(path) { "standard input".into() } else { path.display().to_string() };
+        let wanted = columns.all();
+        let request = Request::new(&wanted, paths::labels(path)).with_optional(&columns.optional);
+        let (is_pipe, length) = (open::is_pipe(path), path.metadata().map_or(0, |file| file.len()));
+        let (opened, owner) = opener.open(path, length).map_err(Failure::reading(&name))?;
+        let reader: Arc<dyn Reader> = match opened {
+            Opened::Text(body) => Arc::new(TextFile::open(&name, body, is_pipe, &request, options)?),
+            #[cfg(feature = "files-parquet")]
+            Opened::Table(table) => super::table::open(&name, table, &request)?,
+            #[cfg(not(feature = "files-parquet"))]
+            Opened::Table(_table) => {
+                let why = "it is Parquet or Arrow, which needs a build with `--features parquet`, or for the library `files-parquet`";
+                return Err(Failure::reading(&name)(io::Error::other(why)));
+            }
+        };
+        let recipe =
+            Arc::new(Recipe { has_time_format: options.time_format.is_some(), ..request.into_recipe() });
+        let reader = Composed::reader(reader, recipe.clone());
+        let conventions = wanted.iter().map(|_| OnceLock::new()).collect();
+        Ok(Self {
+            name,
+            path: path.into(),
+            side,
+            is_pipe,
+            length,
+            owner,
+            wanted,
+            conventions,
+            recipe,
+            reader,
+        })
+    }
+
+    /// The header that stands above this file's rows where they are set aside.
+    pub fn header_line(&self) -> &str {
+        self.reader.header_line()
+    }
+
+    /// The values that its path gives to columns.
+    pub fn labels(&self) -> impl Iterator<Item = &str> {
+        self.recipe.labels()
+    }
+
+    pub fn unreadable(&self) -> impl FnOnce(io::Error) -> Failure {
+        Failure::reading(&self.name)
+    }
+
+    /// The pieces, in order. Those of a stream can be had once.
+    pub fn pieces(&self) -> Result<Pieces> {
+        let name = self.name.clone();
+        let pieces = self.reader.clone().pieces().map_err(self.unreadable())?;
+        Ok(Box::new(pieces.map(move |piece| piece.map_err(Failure::reading(&name)))))
+    }
+
+    /// For a text that can be entered anywhere: where its first piece starts, and the landmarks near
+    /// which the others do.
+    pub fn landmarks(&self) -> Option<(Start, Vec<u64>)> {
+        self.reader.seeker().map(|seeker| (seeker.first(), seeker.landmarks()))
+    }
+
+    /// The piece that seems to start at or before a landmark. Its lines count from 0.
+    pub fn guess_piece(&self, landmark: u64) -> Option<Piece> {
+        self.reader.seeker()?.guess_piece(landmark).ok()?
+    }
+
+    pub fn piece_at(&self, start: Start) -> Result<Option<Piece>> {
+        self.reader.seeker().map_or(Ok(None), |seeker| seeker.piece_at(start)).map_err(self.unreadable())
+    }
+
+    /// Splits a piece into all the wanted columns.
+    pub fn sheets(&self, piece: Piece) -> Result<impl Iterator<Item = Result<Sheet>>> {
+        self.narrow_sheets(piece, self.wanted.len())
+    }
+
+    /// Splits a piece into at least the first `width` of the wanted columns.
+    pub(super) fn narrow_sheets(
+        &self,
+        piece: Piece,
+        width: usize,
+    ) -> Result<impl Iterator<Item = Result<Sheet>>> {
+        let sheets = self.reader.sheets(piece, width).map_err(self.unreadable())?;
+        Ok(sheets.map(|sheet| sheet.map_err(self.unreadable())))
+    }
+
+    /// The first thing that `find` finds in as many rows as can be read without using them up. A
+    /// failure to read ends the search, and is left for the replay to report.
+    pub(super) fn search<T>(&self, width: usize, mut find: impl FnMut(Sheet) -> Option<T>) -> Option<T> {
+        if self.reader.size().is_none() && self.owner.is_none() {
+            return find(self.reader.head(width).ok()?);
+        }
+        for piece in self.pieces().ok()? {
+            for sheet in self.narrow_sheets(piece.ok()?, width).ok()? {
+                if let Some(found) = find(sheet.ok()?) {
+                    return Some(found);
+                }
+            }
+        }
+        None
+    }
+}
+
+/// A field of JSON Lines may be absent from any row, but one that a whole log lacks is mistyped.
+pub(super) fn check_json_fields(sources: &[Source], side: usize, optional: &[String]) -> Result<()> {
+    let log: Vec<_> =
+        sources.iter().filter(|source| source.side == side && !source.reader.is_empty()).collect();
+    let Some(first) = log.first() else { return Ok(()) };
+    for (column, (name, _)) in
+        first.wanted.iter().enumerate().filter(|(_, (name, _))| !optional.contains(name))
+    {
+        let Some(seen) = first.reader.fields_seen_without(column) else { continue };
+        if seen.is_empty() || log.iter().any(|source| source.reader.fields_seen_without(column).is_none()) {
+            continue;
+        }
+        let message = format!("{} has no field {}", first.name, quoted(name));
+        let advice = suggest(name, seen);
+        if log.iter().all(|source| source.reader.size().is_some()) {
+            return usage!("{message}{advice}");
+        }
+        say!("warning: {message} in its first rows{advice}");
+    }
+    Ok(())
+}

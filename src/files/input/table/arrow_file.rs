@@ -1,0 +1,124 @@
+//! Arrow record batches in a file, of either form.
+
+use std::io;
+use std::ops::Range;
+use std::sync::Arc;
+
+use super::batch::{Batches, Runs, SHEET_ROWS};
+use super::guard::{damaged, guarded};
+use super::ipc::{Dictionaries, Layout, Message, schema_of};
+use super::selection::Selection;
+use crate::files::failure::{Failure, Result};
+use crate::files::input::request::Request;
+use crate::files::input::store::{Store, cut_short};
+
+pub struct ArrowFile {
+    store: Store,
+    layout: Arc<Layout>,
+    runs: Vec<Vec<Entry>>,
+    /// Those in force after the last message that was added.
+    dictionaries: Arc<Dictionaries>,
+}
+
+/// A record batch.
+#[derive(Clone)]
+struct Entry {
+    offset: u64,
+    rows: Range<u64>,
+    dictionaries: Arc<Dictionaries>,
+}
+
+impl ArrowFile {
+    /// The form that has an index in its footer.
+    pub fn indexed(name: &str, store: Store, request: &Request<'_>) -> Result<(Self, Selection)> {
+        let index = guarded(|| {
+            let tail = store.read(store.length.saturating_sub(10)..store.length)?;
+            let Some((&length, b"ARROW1")) = tail.split_first_chunk() else {
+                return Err(io::Error::other(
+                    "it has no Arrow footer: is it cut short, or still being written?",
+                ));
+            };
+            let end = store.length - 10;
+            let footer = store.read(end.wrapping_sub(u32::from_le_bytes(length).into())..end)?;
+            let footer =
+                arrow_ipc::root_as_footer(&footer).map_err(|_| damaged("its footer makes no sense"))?;
+            let blocks = footer.dictionaries().into_iter().chain(footer.recordBatches()).flatten();
+            Ok((schema_of(footer.schema())?, blocks.map(|block| block.offset() as u64).collect::<Vec<_>>()))
+        });
+        let (schema, offsets) = index.map_err(Failure::reading(name))?;
+        let (layout, selection) = Layout::new(name, schema, request)?;
+        let mut file = Self::empty(store, layout);
+        for offset in offsets {
+            let added = guarded(|| file.add(offset)?.ok_or_else(|| damaged("its footer names no message")));
+            added.map_err(Failure::reading(name))?;
+        }
+        Ok((file, selection))
+    }
+
+    /// The form in which each message leads to the next.
+    pub fn streamed(name: &str, store: Store, request: &Request<'_>) -> Result<(Self, Selection)> {
+        let mut stream = store.read_from(0).map_err(Failure::reading(name))?;
+        let (layout, selection, mut offset) = Layout::of_stream(name, &mut stream, request)?;
+        let mut file = Self::empty(store, layout);
+        while let Some(next) = guarded(|| file.add(offset)).map_err(Failure::reading(name))? {
+            offset = next;
+        }
+        // Streams that were joined end to end would otherwise be cut off in silence.
+        if file.store.length.saturating_sub(offset) > 8 {
+            return Err(Failure::reading(name)(damaged("there is more after the end of its stream")));
+        }
+        Ok((file, selection))
+    }
+
+    fn empty(store: Store, layout: Layout) -> Self {
+        Self { store, layout: layout.into(), runs: Vec::new(), dictionaries: Arc::default() }
+    }
+
+    /// Takes note of the message at `offset`, if there is one, and says where it ends.
+    fn add(&mut self, offset: u64) -> io::Result<Option<u64>> {
+        let mut stream = self.store.read_from(offset)?;
+        let Some(message) = Message::read(&mut stream)? else { return Ok(None) };
+        let end = offset + message.header_length + message.body_length;
+        if end > self.store.length {
+            return Err(cut_short());
+        }
+        match message.rows {
+            None => {
+                self.layout.add_dictionary(&message, &mut stream, Arc::make_mut(&mut self.dictionaries))?
+            }
+            Some(0) => {}
+            Some(rows @ ..=0xffff_ffff) => {
+                let start = self.runs.last().and_then(|run| run.last()).map_or(0, |last| last.rows.end);
+                let entry =
+                    Entry { offset, rows: start..start + rows, dictionaries: self.dictionaries.clone() };
+                match self.runs.last_mut() {
+                    Some(run) if entry.rows.end - run[0].rows.start <= SHEET_ROWS => run.push(entry),
+                    _ => self.runs.push(vec![entry]),
+                }
+            }
+            Some(_) => return Err(damaged("a batch has more than 2^32 rows")),
+        }
+        Ok(Some(end))
+    }
+}
+
+impl Runs for ArrowFile {
+    fn rows(&self) -> Vec<Range<u64>> {
+        self.runs.iter().map(|run| run[0].rows.start..run[run.len() - 1].rows.end).collect()
+    }
+
+    /// A batch is read whole, so nothing is gained by cutting long rows finer.
+    fn row_bytes(&self) -> u64 {
+        0
+    }
+
+    fn read(&self, run: usize, first_row: u64, leaves: usize) -> io::Result<Batches> {
+        let (store, layout) = (self.store.clone(), self.layout.clone());
+        let entries = self.runs[run].clone().into_iter().filter(move |entry| entry.rows.end > first_row);
+        Ok(Box::new(entries.map(move |entry| {
+            let mut stream = store.read_from(entry.offset)?;
+            let message = Message::read(&mut stream)?.ok_or_else(|| damaged("a batch has gone"))?;
+            layout.batch(&message, &mut stream, &entry.dictionaries, entry.rows.start, leaves)
+        })))
+    }
+}

@@ -1,0 +1,92 @@
+//! Which of a table's columns a job reads.
+
+use std::io;
+
+use arrow_schema::DataType;
+
+use super::arrays;
+use super::batch::Batch;
+use crate::files::columns::Precision;
+use crate::files::failure::{Result, quoted, usage};
+use crate::files::input::request::{Request, among};
+use crate::files::input::sheet::{Column, Origin, Sheet, csv_line};
+use crate::files::input::wanted::find_column;
+
+/// A column of a file.
+pub struct Offer<P> {
+    /// With a point between the levels of a nested one.
+    pub name: String,
+    /// How the format finds it and its type, or nothing if it cannot be read.
+    pub leaf: Option<(P, DataType)>,
+}
+
+/// A column that is wanted several times is one leaf, and is read once.
+pub struct Selection {
+    /// The leaf of each wanted column. Leaves are numbered in the order of their first use.
+    leaf_of: Vec<usize>,
+    precisions: Vec<Precision>,
+    /// The first wanted column of each leaf.
+    shown: Vec<usize>,
+    pub header_line: String,
+}
+
+impl Selection {
+    /// Also gives the place in the file of each leaf.
+    pub fn new<P: Clone>(file: &str, offers: &[Offer<P>], request: &Request<'_>) -> Result<(Self, Vec<P>)> {
+        let names: Vec<String> = offers.iter().map(|offer| offer.name.clone()).collect();
+        let wanted = request.settle(&among(&names));
+        let found = wanted.iter().map(|name| find_column(file, &names, name)).collect::<Result<Vec<_>>>()?;
+        let shown: Vec<usize> =
+            (0..found.len()).filter(|&column| !found[..column].contains(&found[column])).collect();
+        let (mut places, mut precisions) = (Vec::new(), Vec::new());
+        for Offer { name, leaf } in shown.iter().map(|&column| &offers[found[column]]) {
+            let Some((place, data_type)) = leaf else {
+                return usage!(
+                    "the column {} of {file} cannot be read: only single numbers, times, booleans and texts can, and no lists or maps",
+                    quoted(name)
+                );
+            };
+            places.push(place.clone());
+            precisions.push(arrays::precision(data_type));
+        }
+        let leaf_of = |offer: &usize| shown.iter().take_while(|&&column| found[column] != *offer).count();
+        let header_line = format!("#,{}", csv_line(shown.iter().map(|&column| names[found[column]].clone())));
+        Ok((Self { leaf_of: found.iter().map(leaf_of).collect(), precisions, shown, header_line }, places))
+    }
+
+    /// How many leaves the first `width` wanted columns have.
+    pub fn leaves_in(&self, width: usize) -> usize {
+        self.shown.partition_point(|&column| column < width)
+    }
+
+    pub fn leaves(&self) -> usize {
+        self.shown.len()
+    }
+
+    pub fn precision(&self, column: usize) -> Precision {
+        self.precisions[self.leaf_of[column]]
+    }
+
+    /// With the wanted columns, up to the first whose leaf the batch lacks.
+    pub fn sheet(&self, batch: &Batch) -> io::Result<Sheet> {
+        let (mut leaves, mut columns) = (arrays::columns(batch)?.into_iter(), Vec::<Column>::new());
+        for &leaf in &self.leaf_of {
+            match columns.get(self.shown[leaf]).cloned().or_else(|| leaves.next()) {
+                Some(column) => columns.push(column),
+                None => break,
+            }
+        }
+        let origin = Origin::Table { first_row: batch.rows.start, shown: self.shown.clone() };
+        Ok(Sheet { rows: (batch.rows.end - batch.rows.start) as usize, columns, flaws: Vec::new(), origin })
+    }
+
+    pub fn empty_sheet(&self) -> Sheet {
+        let columns = vec![Column::Text(Default::default()); self.leaf_of.len()];
+        Sheet {
+            rows: 0,
+            columns,
+            flaws: Vec::new(),
+            origin: Origin::Table { first_row: 0, shown: Vec::new() },
+        }
+    }
+}

@@ -1,0 +1,236 @@
+//! Reads a text's format from its first lines.
+
+use super::grammar::Grammar;
+use super::header::{self, Fit};
+use super::json;
+use super::syntax::Syntax;
+use crate::files::input::number;
+use crate::files::input::options::{Options, Quoting};
+use crate::files::input::request::{Request, Tally};
+
+/// How far down a header is looked for, and how many records settle the delimiter.
+pub const SAMPLE: usize = 50;
+/// Of those that fit equally well, the last wins.
+const USUAL_DELIMITERS: [char; 4] = ['|', ',', ';', '\t'];
+/// A delimiter for text of one column, where a comma is more likely a decimal mark.
+const NO_DELIMITER: u8 = 0x1f;
+
+#[derive(Clone, Debug, PartialEq)]
+pub struct Dialect {
+    pub syntax: Syntax,
+    /// The names of the columns. JSON has none.
+    pub header: Vec<String>,
+    /// The header as it was written, without its line break.
+    pub header_line: String,
+    /// Whether that is a `#Fields:` line. Such a log has more lines with a `#`, and `-` for no value.
+    pub has_directives: bool,
+    /// How many lines are skipped that are neither blank nor comments.
+    pub titles: usize,
+    /// How many lines come before the first row.
+    pub lines_above: usize,
+    /// Of the wanted columns.
+    pub tally: Tally,
+    /// How many rows were seen.
+    pub rows: usize,
+}
+
+impl Dialect {
+    pub fn bare(syntax: Syntax) -> Self {
+        Self {
+            syntax,
+            header: Vec::new(),
+            header_line: String::new(),
+            has_directives: false,
+            titles: 0,
+            lines_above: 0,
+            tally: Tally::default(),
+            rows: 0,
+        }
+    }
+}
+
+pub fn is_blank(line: &str, delimiter: u8) -> bool {
+    // Old DOS tools end a file with Ctrl-Z.
+    line.bytes().all(|byte| byte == delimiter || byte.is_ascii_whitespace() || byte == 0x1a)
+}
+
+/// The byte that ends lines: a line feed, unless the first line ends in carriage returns alone.
+pub fn newline_of(head: &[u8]) -> u8 {
+    let mut in_quotes = false;
+    let first = head.iter().position(|&byte| {
+        in_quotes ^= byte == b'"';
+        !in_quotes && (byte == b'\r' || byte == b'\n')
+    });
+    let first = first.or_else(|| head.iter().position(|byte| b"\r\n".contains(byte)));
+    let after = first.and_then(|first| head[first..].iter().find(|&&byte| byte != b'\r'));
+    if after.is_none_or(|&byte| byte == b'\n') { b'\n' } else { b'\r' }
+}
+
+/// The start of a text, with no byte-order mark.
+pub struct Sample<'a> {
+    pub text: &'a str,
+    pub newline: u8,
+    /// Then it ends with a line break.
+    pub is_all: bool,
+    pub request: &'a Request<'a>,
+    pub options: &'a Options,
+}
+
+impl Sample<'_> {
+    pub fn dialect(&self) -> Dialect {
+        if self.options.delimiter.is_none()
+            && let Some(json) = self.json(self.text)
+        {
+            return json;
+        }
+        if let Some(log) = header::by_fields_line(self) {
+            return log;
+        }
+        let declared = match self.first_line(self.text).trim_matches('"').as_bytes() {
+            [b's' | b'S', b'e' | b'E', b'p' | b'P', b'=', byte] if !b"\"\r\n\0".contains(byte) => Some(*byte),
+            b"sep=" => Some(b'\t'),
+            _ => None,
+        };
+        // The user agents of an access log are full of other delimiters.
+        let is_access_log = self.options.no_header
+            && self
+                .first_line(self.text)
+                .split_once("] \"")
+                .is_some_and(|(start, _)| start.contains(" [") && !start.contains(USUAL_DELIMITERS));
+        if let Some(delimiter) = self.options.delimiter.or(declared).or(is_access_log.then_some(b' ')) {
+            return self.fit(delimiter, declared.is_some()).dialect;
+        }
+        let best = USUAL_DELIMITERS
+            .map(|delimiter| self.fit(delimiter as u8, false))
+            .into_iter()
+            .max_by_key(Fit::score);
+        let is_delimited = |Fit { dialect, .. }: &Fit| {
+            // Under its name, 1,5 is a number and no header.
+            let is_number = dialect.titles > 0
+                && dialect.tally.found == 0
+                && number::readings(&dialect.header_line) != [None, None];
+            (dialect.header.len() > 1 && !is_number) || dialect.header_line.ends_with(USUAL_DELIMITERS)
+        };
+        let Fit { dialect: usual, oddities, .. } =
+            best.filter(is_delimited).unwrap_or_else(|| self.fit(NO_DELIMITER, false));
+        if usual.tally.found > 0 && usual.tally.lacking == 0 {
+            return usual;
+        }
+        let is_table = oddities == 0 && usual.header.len() > 1;
+        let by_spaces = || {
+            let Fit { dialect, oddities, .. } = self.fit(b' ', false);
+            // A mistyped name must not turn out to be a word of the header, or of a comment.
+            let is_header = !dialect.header_line.contains(USUAL_DELIMITERS)
+                && dialect.header.first().is_some_and(|name| name != "#");
+            (dialect.tally.found > usual.tally.found && is_header && 2 * oddities <= dialect.rows)
+                .then_some(dialect)
+        };
+        self.json_under_banner(is_table).or_else(by_spaces).unwrap_or(usual)
+    }
+
+    pub fn lines(&self) -> impl Iterator<Item = &str> {
+        self.text.split_inclusive(char::from(self.newline))
+    }
+
+    fn first_line<'t>(&self, text: &'t str) -> &'t str {
+        text.trim_start().split(char::from(self.newline)).next().unwrap_or("").trim_end()
+    }
+
+    pub fn grammar(&self, delimiter: u8) -> Grammar {
+        Grammar::new(delimiter, self.newline, self.options.quote.unwrap_or(Quoting::Double))
+    }
+
+    /// The usual grammar for a delimiter, unless another leaves fewer odd records.
+    fn fit(&self, delimiter: u8, skips_first: bool) -> Fit {
+        let mut grammars = vec![self.grammar(delimiter)];
+        if self.options.quote.is_none() && self.text.contains("\\\"") {
+            grammars.push(Grammar { quoting: Quoting::Backslash, ..grammars[0] });
+        }
+        if delimiter == b' ' {
+            grammars
+                .extend(grammars.clone().into_iter().map(|grammar| Grammar { is_padded: true, ..grammar }));
+        }
+        let fits = grammars.into_iter().map(|grammar| header::find(self, grammar, skips_first));
+        let has_gaps = |fit: &Fit| fit.dialect.header.iter().any(String::is_empty);
+        fits.min_by_key(|fit| (fit.oddities, has_gaps(fit))).expect("there is a first grammar")
+    }
+
+    /// The dialect of `text`, if it starts as JSON does.
+    fn json(&self, text: &str) -> Option<Dialect> {
+        let (text, line, newline) = (text.trim_start(), self.first_line(text), self.newline);
+        let syntax = if let Some(elements) = text.strip_prefix('[') {
+            (elements.trim_start().starts_with('{') || elements.trim() == "]").then_some(())?;
+            Syntax::JsonObjects { newline, is_array: true }
+        } else {
+            let members = line.strip_prefix('{')?.trim_start();
+            (members.is_empty() || members.starts_with(['"', '}'])).then_some(())?;
+            let is_in_lines = match json::first_value(text, line) {
+                Ok(length) => {
+                    length.is_some_and(|length| !line[length..].trim_start().starts_with(['{', ',']))
+                }
+                Err(cause) => self.is_all || !cause.is_eof(),
+            };
+            if is_in_lines {
+                Syntax::JsonLines { newline }
+            } else {
+                Syntax::JsonObjects { newline, is_array: false }
+            }
+        };
+        let has_row = syntax.record_end(text.as_bytes(), 0, false, &mut Vec::new()).is_some();
+        Some(Dialect { rows: has_row.into(), ..Dialect::bare(syntax) })
+    }
+
+    /// In what also `is_table`, only a whole object on a line of its own is more than a cell.
+    fn json_under_banner(&self, is_table: bool) -> Option<Dialect> {
+        let (mut start, mut titles) = (0, 0);
+        for (lines_above, line) in self.lines().enumerate().take_while(|_| !self.options.no_header) {
+            let content = line.trim();
+            // A lone brace that starts no object is text.
+            let is_sound =
+                |json: &Dialect| content != "{" || matches!(json.syntax, Syntax::JsonObjects { .. });
+            let is_whole =
+                || json::first_value(content, content).is_ok_and(|length| length == Some(content.len()));
+            if content.starts_with(['{', '['])
+                && (!is_table || is_whole())
+                && let Some(json) = self.json(&self.text[start..]).filter(is_sound)
+            {
+                // With no column to go by, a few objects may be cells among others.
+                let rest = || self.lines().skip(lines_above).map(str::trim).filter(|line| !line.is_empty());
+                let is_in_doubt = self.request.is_empty() && matches!(json.syntax, Syntax::JsonLines { .. });
+                let are_objects = || rest().count() >= titles && rest().all(|line| line.starts_with('{'));
+                return (!is_in_doubt || are_objects()).then_some(Dialect { lines_above, titles, ..json });
+            }
+            start += line.len();
+            titles += usize::from(!content.is_empty() && !content.starts_with('#'));
+            if titles == SAMPLE {
+                break;
+            }
+        }
+        None
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::files::input::Role;
+    use crate::files::testing::garbled;
+
+    #[test]
+    fn no_head_panics_or_puts_the_rows_beyond_its_end() {
+        let pieces = [
+            "t", "v", ",", ";", "\t", "|", "\"", "\n", "\r", "sep=", "{", "}", "[", " ", "é", "1,5", "#",
+            "#Fields:", "\\",
+        ];
+        let wanted = [("t".into(), Role::Time), ("v".into(), Role::Number)];
+        for (index, text) in garbled(&pieces, 30_000).enumerate() {
+            let (newline, is_all) = (newline_of(text.as_bytes()), index % 4 < 2);
+            let text = &if is_all { format!("{text}{}", char::from(newline)) } else { text };
+            let options = &Options { no_header: index % 2 == 0, ..Options::default() };
+            let dialect =
+                Sample { text, newline, is_all, request: &Request::new(&wanted, Vec::new()), options }
+                    .dialect();
+            assert!(dialect.lines_above <= text.bytes().filter(|&byte| byte == newline).count(), "{text:?}");
+        }
+    }
+}

@@ -1,0 +1,52 @@
+//! Finds the wanted fields among those of JSON, which has no header.
+
+use std::collections::BTreeSet;
+use std::io;
+
+use super::json;
+use super::syntax::Syntax;
+use crate::files::input::request::{Request, among};
+use crate::files::input::wanted::normalised;
+
+pub struct Fields {
+    /// The wanted ones, as the file spells them.
+    pub paths: Vec<String>,
+    /// The paths of the fields that were seen.
+    pub seen: BTreeSet<String>,
+}
+
+/// Looks through `texts` until each wanted field has been seen.
+pub fn find(
+    texts: &mut dyn Iterator<Item = io::Result<String>>,
+    syntax: Syntax,
+    request: &Request<'_>,
+) -> io::Result<Fields> {
+    /// Fields that are named by ids must not fill the memory.
+    const MOST_SEEN: usize = 1000;
+    let mut seen = BTreeSet::<String>::new();
+    while !request.is_empty()
+        && let Some(text) = texts.next().transpose()?
+    {
+        json::paths(&text, syntax, |path| {
+            if !seen.contains(path) && (seen.len() < MOST_SEEN || request.mentions(path)) {
+                seen.insert(path.into());
+            }
+        });
+        if request.tally(&among(&seen)).lacking == 0 {
+            break;
+        }
+    }
+    let spelling = |name: &str| {
+        let found = seen.get(name).or_else(|| seen.iter().find(|path| normalised(path) == normalised(name)));
+        found.map_or(name, String::as_str).to_owned()
+    };
+    let is_seen = among(&seen);
+    // An optional field may come in any later row.
+    let paths = request
+        .settle(&|name| is_seen(name) || request.is_optional(name))
+        .into_iter()
+        .map(spelling)
+        .collect();
+    drop(is_seen);
+    Ok(Fields { paths, seen })
+}

@@ -1,0 +1,134 @@
+//! Reads the start of a text, and finds the job's columns in its header.
+
+use std::io::{self, Cursor, Read};
+
+use super::chunks::{CHUNK_BYTES, Chunk, LONGEST_RECORD};
+use super::dialect::{self, Dialect, Sample};
+use super::header::MOST_COLUMNS;
+use super::syntax::Syntax;
+use crate::files::failure::{Failure, Result, fault, quoted, say, usage};
+use crate::files::input::foreign::is_binary;
+use crate::files::input::options::Options;
+use crate::files::input::request::{Request, among};
+use crate::files::input::store::{Body, read_once, read_up_to};
+use crate::files::input::wanted::find_column;
+use crate::files::threads::lock;
+
+pub const BYTE_ORDER_MARK: &str = "\u{feff}";
+
+pub struct Decoded {
+    /// It ends with a line break.
+    pub text: String,
+    pub was_utf8: bool,
+}
+
+/// Lines or objects that are not UTF-8 are read as Windows-1252, each by itself so that the chunking
+/// cannot show, or else `lossily`.
+pub fn as_text(mut bytes: Vec<u8>, syntax: Syntax, lossily: bool) -> Decoded {
+    let newline = syntax.newline();
+    let is_end =
+        |&byte: &u8| byte == newline || (byte == b'}' && matches!(syntax, Syntax::JsonObjects { .. }));
+    if bytes.last() != Some(&newline) {
+        bytes.push(newline);
+    }
+    let bytes = match String::from_utf8(bytes) {
+        Ok(text) => return Decoded { text, was_utf8: true },
+        Err(error) => error.into_bytes(),
+    };
+    let decode = |line| match str::from_utf8(line) {
+        Err(_) if !lossily => encoding_rs::WINDOWS_1252.decode_without_bom_handling(line).0,
+        _ => String::from_utf8_lossy(line),
+    };
+    Decoded { text: bytes.split_inclusive(is_end).map(decode).collect(), was_utf8: false }
+}
+
+/// Reads until the header and a row have come, and leaves a stream at the first row.
+pub fn read_head(
+    body: &Body,
+    is_live: bool,
+    request: &Request<'_>,
+    options: &Options,
+) -> io::Result<(Dialect, Chunk)> {
+    /// How many rows to wait for, from a pipe whose header seems to lack a column.
+    const PATIENCE: usize = 10;
+    let mut reader = body.read_from(0)?;
+    let mut bytes = Vec::new();
+    let (dialect, start, end) = loop {
+        let before = bytes.len();
+        if is_live && before < CHUNK_BYTES {
+            read_once(&mut reader, &mut bytes)?;
+        } else {
+            read_up_to(&mut reader, before.max(CHUNK_BYTES / 4) as u64, &mut bytes)?;
+        }
+        let (is_all, skip) =
+            (bytes.len() == before, if bytes.starts_with(BYTE_ORDER_MARK.as_bytes()) { 3 } else { 0 });
+        let newline = dialect::newline_of(&bytes[skip..]);
+        let mut text = as_text(bytes[skip..].to_vec(), Syntax::JsonLines { newline }, false).text;
+        let is_enough = is_all || bytes.len() > LONGEST_RECORD;
+        if !is_all && bytes.last() != Some(&newline) {
+            text.pop();
+        }
+        if is_enough && !is_all {
+            text.truncate(text.rfind(char::from(newline)).map_or(text.len(), |last| last + 1));
+        }
+        let is_whole = is_enough && text.as_bytes().ends_with(&[newline]);
+        let dialect = Sample { text: &text, newline, is_all: is_whole, request, options }.dialect();
+        if let Syntax::Delimited(grammar) = dialect.syntax
+            && (dialect.tally.lacking > 0 || dialect.tally.found == 0)
+            && is_binary(&bytes, grammar.delimiter)
+        {
+            return Err(io::Error::other(
+                "it is binary, in no format that is read (if a control character is its delimiter, --delimiter names that)",
+            ));
+        }
+        if is_enough || dialect.rows > if dialect.tally.lacking == 0 { 0 } else { PATIENCE } {
+            let lines = bytes[skip..].split_inclusive(|&byte| byte == newline);
+            let start = skip + lines.take(dialect.lines_above).map(<[u8]>::len).sum::<usize>();
+            let end =
+                if is_all { bytes.len() } else { start + dialect.syntax.whole_records(&bytes[start..]) };
+            break (dialect, start, end);
+        }
+    };
+    if bytes.len() > LONGEST_RECORD
+        && matches!(dialect.syntax, Syntax::Delimited(_))
+        && dialect.header.is_empty()
+    {
+        return Err(io::Error::other("it has no record within the limit of 16 MiB"));
+    }
+    let head = Chunk {
+        offset: start as u64,
+        first_line: dialect.lines_above as u64 + 1,
+        bytes: bytes[start..end].to_vec(),
+        ..Chunk::default()
+    };
+    if let Body::Flowing(stream) = body {
+        *lock(stream) = Some(Box::new(Cursor::new(bytes.split_off(start)).chain(reader)));
+    }
+    Ok((dialect, head))
+}
+
+/// The index of each wanted column in the header.
+pub fn locate(file: &str, dialect: &Dialect, request: &Request<'_>, options: &Options) -> Result<Vec<usize>> {
+    let header = &dialect.header;
+    let wanted = request.settle(&among(header));
+    if header.is_empty() {
+        say!("warning: {file} is empty");
+        return Ok(vec![0; wanted.len()]);
+    }
+    if header.len() > MOST_COLUMNS {
+        return fault!("{file} has more columns than the limit of {MOST_COLUMNS}");
+    }
+    let after_bracket = dialect.header_line.strip_prefix('[').map(str::trim_start);
+    if dialect.tally.lacking > 0 && after_bracket.is_some_and(|rest| !rest.starts_with(char::is_alphabetic)) {
+        return fault!(
+            "{file} has no header that names the job's columns; if it is a JSON array, its elements have to be objects"
+        );
+    }
+    let index_of = |name: &&str| match find_column(file, header, name) {
+        Err(Failure::Usage(_)) if options.no_header => {
+            usage!("with --no-header, {file} has the columns 1 to {}, and no {}", header.len(), quoted(name))
+        }
+        found => found,
+    };
+    wanted.iter().map(index_of).collect()
+}

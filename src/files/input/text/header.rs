@@ -1,0 +1,197 @@
+//! Finds the header of delimited text, under its titles and comments.
+
+use super::csv::{Record, Records};
+use super::dialect::{Dialect, SAMPLE, Sample, is_blank};
+use super::grammar::{Grammar, Oddity};
+use super::syntax::Syntax;
+use crate::files::input::request::{Tally, among};
+
+pub const MOST_COLUMNS: usize = 100_000;
+
+/// The dialect under one grammar, and how well that fits.
+pub struct Fit {
+    pub dialect: Dialect,
+    /// How many records have misplaced quotes, or not the header's width.
+    pub oddities: usize,
+    /// How many of the first records have the commonest width.
+    alike: usize,
+}
+
+impl Fit {
+    pub fn score(&self) -> impl Ord + use<> {
+        let Dialect { tally, header, .. } = &self.dialect;
+        (tally.found, header.len() > 1, self.alike, header.len())
+    }
+}
+
+struct Line<'a> {
+    record: Record,
+    raw: &'a str,
+    cells: Vec<String>,
+}
+
+impl Line<'_> {
+    /// How many cells it has, without the empty ones at its end.
+    fn filled(&self) -> usize {
+        self.cells.iter().rposition(|cell| !cell.trim().is_empty()).map_or(0, |last| last + 1)
+    }
+}
+
+/// The commonest width of some lines, and how many have it.
+fn usual_width(lines: &[Line<'_>]) -> (usize, usize) {
+    let mut widths = Vec::from_iter(lines.iter().map(|line| line.cells.len()));
+    widths.sort_unstable();
+    let (alike, width) =
+        widths.chunk_by(|a, b| a == b).map(|equal| (equal.len(), equal[0])).max().unwrap_or_default();
+    (width, alike)
+}
+
+pub fn find(sample: &Sample<'_>, mut grammar: Grammar, skips_first: bool) -> Fit {
+    let whole = if sample.is_all {
+        sample.text.len()
+    } else {
+        Syntax::Delimited(grammar).whole_records(sample.text.as_bytes())
+    };
+    let text = &sample.text[..whole];
+    let records = Records::split(text, grammar);
+    let raw = |record: Record| text[records.place_of(record).range()].trim_end_matches(['\r', '\n']);
+    let lines_before =
+        |end: u32| memchr::memchr_iter(grammar.newline, &text.as_bytes()[..end as usize]).count();
+    let mut all = records.list();
+    all.retain(|record| !is_blank(raw(*record), grammar.delimiter));
+    let declaration = (skips_first && !all.is_empty()).then(|| all.remove(0));
+
+    let marked = all.iter().take_while(|record| raw(**record).starts_with('#')).count();
+    let line = |&record: &Record| Line {
+        record,
+        raw: raw(record),
+        cells: records.cells(text, record, 0).take(MOST_COLUMNS + 1).collect(),
+    };
+    let mut lines: Vec<Line<'_>> = all.iter().take(marked + SAMPLE).map(line).collect();
+    let (width, alike) = usual_width(&lines[if marked < lines.len() { marked } else { 0 }..]);
+    let comments = count_comments(&mut lines, marked, width, grammar.delimiter, sample);
+
+    let mut dialect = Dialect::bare(Syntax::Delimited(grammar));
+    dialect.lines_above = declaration.map_or(0, |record| lines_before(records.place_of(record).end));
+    let first_row = if sample.options.no_header {
+        if let Some(first) = lines.get(comments) {
+            dialect.header = (1..=first.cells.len()).map(|number| number.to_string()).collect();
+            dialect.lines_above = lines_before(records.place_of(first.record).start);
+        }
+        comments
+    } else if let Some(index) = header_among(&lines, comments, sample) {
+        let line = &lines[index];
+        (dialect.header, dialect.header_line) = (line.cells[..line.filled()].to_vec(), line.raw.into());
+        (dialect.titles, dialect.lines_above) =
+            (index.saturating_sub(comments), lines_before(records.place_of(line.record).end));
+        let mut padded = dialect.header.iter().zip(records.written_cells(text, line.record));
+        grammar.is_padded |= grammar.delimiter != b' '
+            && padded.any(|(name, written)| name.trim() != name || written.starts_with(' '));
+        index + 1
+    } else {
+        0
+    };
+    dialect.tally = sample.request.tally(&among(&dialect.header));
+    dialect.rows = all.len() - if dialect.tally.found > 0 { first_row } else { first_row.max(comments) };
+    grammar.width = Some(dialect.header.len());
+    dialect.syntax = Syntax::Delimited(grammar);
+
+    let is_misshapen = |record: &&Record| !records.fits(text, **record, dialect.header.len());
+    let misquoted = records.oddities.iter().filter(|(_, oddity)| *oddity != Oddity::LinesLikeRows).count();
+    Fit { oddities: misquoted + all[first_row..].iter().filter(is_misshapen).count(), alike, dialect }
+}
+
+/// How many of the first lines, which are `marked` by a `#`, are comments. Most rows have `width` cells.
+fn count_comments(
+    lines: &mut [Line<'_>],
+    marked: usize,
+    width: usize,
+    delimiter: u8,
+    sample: &Sample<'_>,
+) -> usize {
+    let is_prose =
+        |line: &Line<'_>| line.raw.starts_with("# ") || line.raw == "#" || (line.filled() == 1 && width > 1);
+    if sample.options.no_header {
+        let may_be_row = |line: &Line<'_>| width > 1 && line.filled() == width;
+        return lines[..marked].iter().take_while(|line| is_prose(line) && !may_be_row(line)).count();
+    }
+    // A line such as `#,name`, or a row that starts with a colour, is as wide as the rest.
+    let filled = lines.get(marked).map_or(width, Line::filled);
+    let is_as_wide = |line: &Line<'_>| line.cells.len() == width || line.filled() == filled;
+    let is_comment = |line: &Line<'_>| is_prose(line) || width == 1 || !is_as_wide(line);
+    let comments = lines[..marked].iter().rposition(is_comment).map_or(0, |last| last + 1);
+
+    // Straight above numbers, the last one is the header, as NumPy writes it.
+    let Some([.., last, row]) = lines.get_mut(..=marked).filter(|_| comments == marked) else {
+        return comments;
+    };
+    let names_none = sample.request.tally(&among(&row.cells)).found == 0;
+    if !(names_none && row.cells[0].trim_start().starts_with(|c: char| c.is_ascii_digit())) {
+        return comments;
+    }
+    if delimiter == b' ' && last.cells[0] == "#" && last.filled() == filled + 1 {
+        last.cells.remove(0);
+    } else if let Some(name) = last.cells[0].strip_prefix("# ").filter(|name| sample.request.mentions(name)) {
+        last.cells[0] = name.into();
+    }
+    comments - usize::from(is_as_wide(last))
+}
+
+/// The first line that names the most wanted columns. Of equals, comments and titles go last.
+fn header_among(lines: &[Line<'_>], comments: usize, sample: &Sample<'_>) -> Option<usize> {
+    // A title is one cell, though a spreadsheet pads it with delimiters.
+    let are_most_wider =
+        lines[comments..].iter().filter(|line| line.filled() > 1).count() * 2 > lines.len() - comments;
+    let merit = |&index: &usize| {
+        let line = &lines[index];
+        (
+            sample.request.tally(&among(&line.cells)).found,
+            index >= comments,
+            !(line.filled() == 1 && are_most_wider),
+        )
+    };
+    (0..lines.len()).rev().max_by_key(merit)
+}
+
+/// The names in a line such as `#Fields: date time`, as web servers and Zeek write it.
+pub fn listed_fields(line: &str) -> Option<&str> {
+    let (word, names) = line.trim_start_matches('\u{feff}').split_at_checked("#fields".len())?;
+    names.strip_prefix([':', '\t']).filter(|_| word.eq_ignore_ascii_case("#fields")).map(str::trim)
+}
+
+/// The dialect of a log whose header is such a line.
+pub fn by_fields_line(sample: &Sample<'_>) -> Option<Dialect> {
+    let whole_lines = || {
+        sample
+            .lines()
+            .filter(|line| line.as_bytes().ends_with(&[sample.newline]) && !sample.options.no_header)
+    };
+    let above =
+        Vec::from_iter(whole_lines().take_while(|line| line.starts_with('#') || line.trim().is_empty()));
+    let (line, names) = above.iter().rev().find_map(|line| Some((line, listed_fields(line)?)))?;
+    let first_row = whole_lines().nth(above.len()).unwrap_or("");
+    let has_tabs = first_row.contains('\t');
+    let in_names = names.bytes().find(|byte| b"\t,;|".contains(byte));
+    let delimiter = sample.options.delimiter.or(has_tabs.then_some(b'\t')).or(in_names).unwrap_or(b' ');
+    let header: Vec<String> = match in_names {
+        Some(between) => names.split(char::from(between)).map(|name| name.trim().into()).collect(),
+        None => names.split_whitespace().map(String::from).collect(),
+    };
+    // Above a header, it is a comment like any other.
+    let cells =
+        Vec::from_iter(first_row.trim_end().split([',', ';', '|', char::from(delimiter)]).map(String::from));
+    if cells == header || matches!(sample.request.tally(&among(&cells)), Tally { found: 1.., lacking: 0 }) {
+        return None;
+    }
+    let grammar = Grammar { width: Some(header.len()), ..sample.grammar(delimiter) };
+    let tally = sample.request.tally(&among(&header));
+    Some(Dialect {
+        header,
+        header_line: line.trim_end().into(),
+        has_directives: true,
+        lines_above: above.len(),
+        tally,
+        rows: whole_lines().count() - above.len(),
+        ..Dialect::bare(Syntax::Delimited(grammar))
+    })
+}

@@ -1,0 +1,34 @@
+//! A chunk of text, split.
+
+use std::sync::{Arc, OnceLock};
+
+use crate::files::input::cells::{Cells, Place};
+use crate::files::input::sheet::{Column, Flaw, Origin, Sheet};
+
+pub struct Lines {
+    /// The chunk, and after it the cells that had to be unescaped.
+    pub text: String,
+    /// The records that are rows, each with its line break.
+    pub records: Vec<Place>,
+    pub columns: Vec<Vec<Place>>,
+    /// Of several for one row, the first is reported.
+    pub flaws: Vec<Flaw>,
+    /// What may be misread, each with the start of the first record that shows it.
+    pub warnings: Vec<(u32, &'static str)>,
+}
+
+impl Lines {
+    pub fn into_sheet(self, newline: u8, first_line: u64) -> Sheet {
+        let Self { text, records, columns, flaws, .. } = self;
+        let text = Arc::new(text);
+        let column = |mut places: Vec<Place>| {
+            flaws.iter().for_each(|flaw| places[flaw.row] = Place::EMPTY);
+            Column::Text(Cells { text: text.clone(), places })
+        };
+        let columns = columns.into_iter().map(column).collect();
+        let records = Cells { text, places: records };
+        let rows = records.len();
+        let origin = Origin::Lines { records, newline, first_line, line_numbers: OnceLock::new() };
+        Sheet { rows, columns, flaws, origin }
+    }
+}

@@ -1,0 +1,289 @@
+//! Delimited text and JSON.
+//!
+//! A text's [`dialect`] is read from its [`head`]. It is cut into [`chunks`] of whole records, which
+//! any worker can split.
+
+mod blocks;
+mod chunks;
+mod csv;
+mod dialect;
+mod fields;
+mod grammar;
+mod guess;
+mod head;
+mod header;
+mod json;
+mod lines;
+mod objects;
+mod rows;
+mod starts;
+mod stencil;
+mod syntax;
+
+use std::collections::BTreeSet;
+use std::io;
+use std::ops::Range;
+use std::sync::{Arc, Mutex};
+
+use xxhash_rust::xxh3::xxh3_64;
+
+use super::options::Options;
+use super::reader::{Content, Extent, Piece, Pieces, PointIs, Reader, Seeker, Sheets, Start, only};
+use super::request::Request;
+use super::sheet::{Flaw, Sheet};
+use super::store::{Body, read_exactly};
+use crate::files::failure::{Failure, Result, quoted, say, usage};
+use crate::files::threads::lock;
+pub use chunks::CHUNK_BYTES;
+use chunks::{Chunk, Cutter};
+use dialect::Dialect;
+use fields::Fields;
+use grammar::Grammar;
+use head::{Decoded, as_text, locate, read_head};
+use syntax::Syntax;
+
+pub struct TextFile {
+    name: String,
+    body: Body,
+    is_live: bool,
+    dialect: Dialect,
+    places: Places,
+    /// The first rows. Their bytes are kept only if they cannot be read again, as there may be many files.
+    head: Chunk,
+    head_length: u64,
+    /// How its objects start, if it is JSON.
+    opening: Vec<u8>,
+    is_strictly_utf8: bool,
+    warned_of: Mutex<BTreeSet<&'static str>>,
+}
+
+/// Where the wanted columns are in a record.
+enum Places {
+    Delimited { grammar: Grammar, indexes: Vec<usize>, starts_with_time: bool },
+    Json(Fields),
+}
+
+impl TextFile {
+    pub fn open(
+        name: &str,
+        body: Body,
+        is_live: bool,
+        request: &Request<'_>,
+        options: &Options,
+    ) -> Result<Self> {
+        let (dialect, mut head) =
+            read_head(&body, is_live, request, options).map_err(Failure::reading(name))?;
+        note_titles(name, &dialect);
+        let places = match dialect.syntax {
+            Syntax::Delimited(grammar) => {
+                let indexes = locate(name, &dialect, request, options)?;
+                Places::Delimited { grammar, indexes, starts_with_time: request.starts_with_whole_time() }
+            }
+            _ => Places::Json(find_fields(name, &body, &head, dialect.syntax, request)?),
+        };
+        let (head_length, opening) = (head.bytes.len() as u64, guess::opening_of(&head.bytes));
+        if !matches!(body, Body::Flowing(_)) {
+            head.bytes = Vec::new();
+        }
+        let is_strictly_utf8 = options.encoding == Some(encoding_rs::UTF_8);
+        let warned_of = Mutex::default();
+        Ok(Self {
+            name: name.into(),
+            body,
+            is_live,
+            dialect,
+            places,
+            head,
+            head_length,
+            opening,
+            is_strictly_utf8,
+            warned_of,
+        })
+    }
+
+    fn read(&self, range: Range<u64>) -> io::Result<Vec<u8>> {
+        read_exactly(&mut self.body.read_from(range.start)?, range.end - range.start)
+    }
+
+    /// Says each `warning` once for a file, after its name and the `place`.
+    fn warn(&self, place: &str, warning: &'static str) {
+        if lock(&self.warned_of).insert(warning) {
+            say!("warning: {}{place} {warning}", self.name);
+        }
+    }
+
+    fn split(&self, bytes: Vec<u8>, first_line: u64, width: usize, warns: bool) -> io::Result<Sheet> {
+        let newline = self.dialect.syntax.newline();
+        let Decoded { text, was_utf8 } = as_text(bytes, self.dialect.syntax, self.is_strictly_utf8);
+        if warns && !was_utf8 && !self.is_strictly_utf8 {
+            self.warn("", "is not all UTF-8, and the lines that are not are read as Windows-1252; --encoding names another");
+        }
+        let line_at = |text: &str, place: u32| {
+            first_line + memchr::memchr_iter(newline, &text.as_bytes()[..place as usize]).count() as u64
+        };
+        let mut lines = match self.places {
+            Places::Delimited { grammar, ref indexes, starts_with_time } => {
+                let wanted = rows::Wanted { indexes: &indexes[..width], starts_with_time };
+                rows::split(text, &self.dialect, grammar, wanted).map_err(|(text, place)| {
+                    let line = line_at(&text, place);
+                    io::Error::other(format!(
+                        "its #Fields: change at line {line}; split it there into two files"
+                    ))
+                })?
+            }
+            // A bad escape in any wanted field is a flaw of the whole row, so all are always read.
+            Places::Json(ref fields) => json::split(text, self.dialect.syntax, &fields.paths),
+        };
+        for &(place, warning) in lines.warnings.iter().filter(|_| warns) {
+            self.warn(&format!(", line {}:", line_at(&lines.text, place)), warning);
+        }
+        if self.is_strictly_utf8 && !was_utf8 {
+            let is_damaged =
+                |row: &usize| lines.text[lines.records[*row].range()].contains(char::REPLACEMENT_CHARACTER);
+            let damaged = (0..lines.records.len()).filter(is_damaged);
+            lines.flaws.extend(damaged.map(|row| Flaw { row, expected: "UTF-8".into() }));
+        }
+        Ok(lines.into_sheet(newline, first_line))
+    }
+}
+
+fn note_titles(name: &str, &Dialect { titles, lines_above, syntax, .. }: &Dialect) {
+    let place = match syntax {
+        _ if titles == 0 => return,
+        Syntax::Delimited(_) => format!("the header is on line {lines_above}"),
+        _ => format!("the JSON starts on line {}", lines_above + 1),
+    };
+    say!("note: {name}: {place}; the {titles} above it {} skipped", if titles == 1 { "is" } else { "are" });
+}
+
+fn cutter(body: &Body, head: &Chunk, syntax: Syntax, is_live: bool) -> io::Result<Cutter> {
+    let start = Start { offset: head.offset, line: head.first_line };
+    Ok(Cutter::new(body.read_from(head.offset)?, syntax, is_live, head.offset, start))
+}
+
+impl From<Chunk> for Piece {
+    fn from(Chunk { offset, first_line, lines, bytes }: Chunk) -> Self {
+        let end = offset + bytes.len() as u64;
+        let extent = Extent { start: offset, end, first_line, lines, bytes: bytes.len(), hash: None };
+        Self { extent, content: Content::Bytes(bytes) }
+    }
+}
+
+/// Looks through as much as can be read without using it up.
+fn find_fields(
+    name: &str,
+    body: &Body,
+    head: &Chunk,
+    syntax: Syntax,
+    request: &Request<'_>,
+) -> Result<Fields> {
+    let chunks: Box<dyn Iterator<Item = io::Result<Chunk>>> = match body {
+        Body::Stored(_) => Box::new(cutter(body, head, syntax, false).map_err(Failure::reading(name))?),
+        _ => Box::new(std::iter::once(Ok(head.clone()))),
+    };
+    let mut texts = chunks.map(|chunk| Ok(as_text(chunk?.bytes, syntax, false).text));
+    let fields = fields::find(&mut texts, syntax, request).map_err(Failure::reading(name))?;
+    match fields.paths.iter().find(|path| path.split('.').count() > json::DEEPEST) {
+        Some(path) => {
+            usage!("the field {} lies deeper than the limit of {} levels", quoted(path), json::DEEPEST)
+        }
+        None => Ok(fields),
+    }
+}
+
+impl Reader for TextFile {
+    fn header_line(&self) -> &str {
+        &self.dialect.header_line
+    }
+
+    fn size(&self) -> Option<u64> {
+        if let Body::Stored(store) = &self.body { Some(store.length) } else { None }
+    }
+
+    fn head(&self, width: usize) -> io::Result<Sheet> {
+        let bytes = match &self.body {
+            Body::Flowing(_) => self.head.bytes.clone(),
+            _ => self.read(self.head.offset..self.head.offset + self.head_length)?,
+        };
+        self.split(bytes, self.head.first_line, width, true)
+    }
+
+    fn pieces(self: Arc<Self>) -> io::Result<Pieces> {
+        let chunks = cutter(&self.body, &self.head, self.dialect.syntax, self.is_live)?;
+        Ok(Box::new(chunks.map(|chunk| chunk.map(Piece::from))))
+    }
+
+    fn seeker(&self) -> Option<&dyn Seeker> {
+        self.size().map(|_| self as &dyn Seeker)
+    }
+
+    fn sheets(&self, Piece { extent, content }: Piece, width: usize) -> io::Result<Sheets> {
+        let warns = !matches!(content, Content::Guessed(_));
+        let bytes = match content {
+            Content::Bytes(bytes) | Content::Guessed(bytes) => bytes,
+            _ => self.read(extent.start..extent.end)?,
+        };
+        if extent.hash.is_some_and(|hash| hash != xxh3_64(&bytes)) {
+            let lines = format!("{} to {}", extent.first_line, extent.first_line + extent.lines);
+            return Err(io::Error::other(format!(
+                "another process runs another job: its input is not the same in the lines {lines}"
+            )));
+        }
+        self.split(bytes, extent.first_line, width, warns).map(only)
+    }
+
+    fn point_is(&self) -> PointIs {
+        match self.dialect.syntax {
+            Syntax::Delimited(Grammar { delimiter: b';', .. }) => PointIs::Doubtful,
+            Syntax::Delimited(_) => PointIs::Presumed,
+            _ => PointIs::CertainIfBare,
+        }
+    }
+
+    fn fields_seen_without(&self, column: usize) -> Option<Vec<&str>> {
+        let Places::Json(Fields { paths, seen }) = &self.places else { return None };
+        (!seen.contains(&paths[column])).then(|| seen.iter().map(String::as_str).collect())
+    }
+
+    fn is_empty(&self) -> bool {
+        self.head_length == 0
+    }
+}
+
+impl Seeker for TextFile {
+    fn first(&self) -> Start {
+        Start { offset: self.head.offset, line: self.head.first_line }
+    }
+
+    fn landmarks(&self) -> Vec<u64> {
+        (self.head.offset..self.size().unwrap_or(0)).step_by(CHUNK_BYTES).collect()
+    }
+
+    fn guess_piece(&self, landmark: u64) -> io::Result<Option<Piece>> {
+        let mut start = Some(landmark).filter(|&landmark| landmark == self.head.offset);
+        for from in [1 << 12, 1 << 15, CHUNK_BYTES as u64].map(|back| landmark.saturating_sub(back)) {
+            if start.is_none() {
+                let end =
+                    guess::last_record_end(&self.read(from..landmark)?, self.dialect.syntax, &self.opening);
+                start = end.map(|end| from + end as u64);
+            }
+        }
+        let piece = start.map_or(Ok(None), |offset| self.piece_at(Start { offset, line: 0 }))?;
+        Ok(piece.map(|Piece { extent, content }| match content {
+            Content::Bytes(bytes) => Piece { extent, content: Content::Guessed(bytes) },
+            content => Piece { extent, content },
+        }))
+    }
+
+    fn piece_at(&self, start: Start) -> io::Result<Option<Piece>> {
+        // The cutter misses the closing bracket of an array, unless an earlier piece has had it.
+        let is_end = Some(start.offset) == self.size();
+        if is_end && (start.offset == self.head.offset || self.read(start.offset - 1..start.offset)? != b"}")
+        {
+            return Ok(None);
+        }
+        let stream = self.body.read_from(start.offset)?;
+        let chunk = Cutter::new(stream, self.dialect.syntax, false, self.head.offset, start).next();
+        Ok(chunk.transpose()?.map(Piece::from))
+    }
+}

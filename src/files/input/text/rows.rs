@@ -1,0 +1,139 @@
+//! From the records of delimited text to rows.
+
+use super::csv::Records;
+use super::dialect::{Dialect, is_blank};
+use super::grammar::{Grammar, Oddity};
+use super::head::BYTE_ORDER_MARK;
+use super::header::listed_fields;
+use super::lines::Lines;
+use crate::files::input::cells::{Place, bytes_at};
+use crate::files::input::options::Quoting;
+use crate::files::input::sheet::Flaw;
+
+const CLOSING_QUOTE: &str =
+    "a closing quote that leaves a well-formed record of at most 16 MiB (--quote none takes quotes as text)";
+const TEXT_AFTER_QUOTE: &str = "text follows a closing quote, and is read without the quotes; --quote none keeps them, and --quote backslash reads \\\"";
+const LINES_LIKE_ROWS: &str = "a quoted cell spans lines that look like rows, and they are read as one; --quote none takes quotes as text";
+
+/// The cells that a job wants.
+pub struct Wanted<'a> {
+    pub indexes: &'a [usize],
+    pub starts_with_time: bool,
+}
+
+/// `text` ends with a line break. It is given back with the place of any line that gives a log other columns.
+pub fn split(
+    mut text: String,
+    dialect: &Dialect,
+    grammar: Grammar,
+    wanted: Wanted<'_>,
+) -> Result<Lines, (String, u32)> {
+    // Old DOS tools end a file with Ctrl-Z.
+    if text.as_bytes().ends_with(&[0x1a, grammar.newline]) {
+        text.remove(text.len() - 2);
+    }
+    let mut records = Records::split(&text, grammar);
+    let mut places = records.places();
+    let is_plain = are_plainly_rows(&text, &places, &dialect.header_line, grammar.delimiter);
+    if !is_plain {
+        let has_other_fields = |place: &&Place| {
+            listed_fields(&text[place.range()])
+                .is_some_and(|names| Some(names) != listed_fields(&dialect.header_line))
+        };
+        if let Some(place) = places.iter().filter(|_| dialect.has_directives).find(has_other_fields) {
+            return Err((text, place.start));
+        }
+        let is_row = |place: Place| is_row(&text[place.range()], dialect, grammar.delimiter);
+        if !places.iter().copied().all(is_row) {
+            records.retain(is_row);
+            places = records.places();
+        }
+    }
+    let flaws = flaws(&text, &records, grammar, dialect.header.len());
+    let mut columns: Vec<_> = wanted.indexes.iter().map(|&index| records.column(&mut text, index)).collect();
+    // Each of the files that were joined may have a byte-order mark.
+    for (cells, _) in columns.iter_mut().zip(wanted.indexes).filter(|(_, index)| **index == 0 && !is_plain) {
+        let marked = cells.iter_mut().filter(|cell| text[cell.range()].starts_with(BYTE_ORDER_MARK));
+        marked.for_each(|cell| cell.start += BYTE_ORDER_MARK.len() as u32);
+    }
+    if dialect.has_directives {
+        columns
+            .iter_mut()
+            .flatten()
+            .filter(|place| &text[place.range()] == "-")
+            .for_each(|place| *place = Place::EMPTY);
+    }
+    if let Some(times) = columns.first_mut().filter(|_| wanted.starts_with_time && grammar.delimiter == b' ')
+    {
+        times.iter_mut().zip(&places).for_each(|(time, record)| extend_to_bracket(&text, time, *record));
+    }
+    let first =
+        |(kind, warning)| Some((records.oddities.iter().find(|(_, oddity)| *oddity == kind)?.0, warning));
+    let kinds = [(Oddity::TextAfterQuote, TEXT_AFTER_QUOTE), (Oddity::LinesLikeRows, LINES_LIKE_ROWS)];
+    Ok(Lines {
+        text,
+        records: places,
+        columns,
+        flaws,
+        warnings: kinds.into_iter().filter_map(first).collect(),
+    })
+}
+
+/// Whether the first bytes of each record show that it is a row.
+fn are_plainly_rows(text: &str, places: &[Place], header_line: &str, delimiter: u8) -> bool {
+    // The start of the first cell, whatever its quotes and case.
+    let name = |start: [u8; 3]| {
+        let [first, second] = if start[0] == b'"' { [start[1], start[2]] } else { [start[0], start[1]] };
+        [first | 0x20, if second == b'"' { delimiter } else { second } | 0x20]
+    };
+    let header_name = name(bytes_at(header_line.as_bytes(), 0));
+    places.iter().all(|place| {
+        let start @ [first, _, _] = bytes_at(text.as_bytes(), place.start as usize);
+        first.is_ascii_graphic() && first != b'#' && first != delimiter && name(start) != header_name
+    })
+}
+
+fn is_row(record: &str, dialect: &Dialect, delimiter: u8) -> bool {
+    fn spelling(line: &str) -> impl Iterator<Item = u8> {
+        line.bytes().filter(|byte| *byte != b'"').map(|byte| byte.to_ascii_lowercase())
+    }
+    // Files that were joined end to end repeat their header.
+    let line = record.trim_start_matches(BYTE_ORDER_MARK).trim_end_matches(['\r', '\n']);
+    let is_header = dialect.header.len() > 1 && spelling(line).eq(spelling(&dialect.header_line));
+    !(is_blank(record, delimiter) || is_header || (dialect.has_directives && line.starts_with('#')))
+}
+
+fn flaws(text: &str, records: &Records, grammar: Grammar, width: usize) -> Vec<Flaw> {
+    if records.all_have(width) && records.oddities.is_empty() {
+        return Vec::new();
+    }
+    let flaw = |(row, record)| {
+        if records.has_stray_quote(record) {
+            return Some(Flaw { row, expected: CLOSING_QUOTE.into() });
+        }
+        if records.fits(text, record, width) {
+            return None;
+        }
+        let advice = match (&text[records.place_of(record).range()], grammar.quoting) {
+            (line, Quoting::Double) if line.contains("\\\"") => " (--quote backslash reads \\\" as a quote)",
+            (line, Quoting::Double | Quoting::Backslash)
+                if line.contains('"') && (record.width as usize) < width =>
+            {
+                " (--quote none takes quotes as text)"
+            }
+            _ => "",
+        };
+        Some(Flaw { row, expected: format!("{width} fields, not {}{advice}", record.width) })
+    };
+    records.list().into_iter().enumerate().filter_map(flaw).collect()
+}
+
+/// An access log's `[10/Oct/2000:13:55:36 -0700]` is one time in two cells.
+fn extend_to_bracket(text: &str, cell: &mut Place, record: Place) {
+    if cell.end <= record.end
+        && text[cell.range()].starts_with('[')
+        && let Some(closing) = text[cell.start as usize..record.end as usize].find(']')
+    {
+        cell.end = cell.end.max(cell.start + closing as u32 + 1);
+    }
+}

@@ -1,0 +1,59 @@
+//! What became of the rows that were read.
+
+use serde::{Deserialize, Serialize};
+
+use crate::files::failure::say;
+
+/// How many skipped rows get a warning of their own.
+const MOST_WARNINGS: u64 = 5;
+
+/// Why a row is left out.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub enum Aside {
+    Late,
+    Jumped,
+    Bad(String),
+}
+
+/// What became of a piece's rows.
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub struct Note {
+    pub stamp: i64,
+    /// The piece's place in the replay.
+    pub index: usize,
+    pub source: usize,
+    pub read: u64,
+    pub used: u64,
+    /// With the text of each row.
+    pub aside: Vec<(Aside, String)>,
+}
+
+#[derive(Clone, Copy, Debug, Default, Serialize, Deserialize)]
+pub struct Tally {
+    pub read: u64,
+    pub used: u64,
+    pub late: u64,
+    pub jumped: u64,
+    pub rejected: u64,
+    pub written: u64,
+}
+
+impl Tally {
+    /// Adds a piece's rows, and warns of the first few that are bad.
+    pub fn count(&mut self, note: &Note) {
+        self.read += note.read;
+        self.used += note.used;
+        for (aside, _) in &note.aside {
+            match aside {
+                Aside::Late => self.late += 1,
+                Aside::Jumped => self.jumped += 1,
+                Aside::Bad(complaint) => {
+                    self.rejected += 1;
+                    if self.rejected <= MOST_WARNINGS {
+                        say!("warning: skipped {complaint}");
+                    }
+                }
+            }
+        }
+    }
+}

@@ -1,0 +1,105 @@
+//! Makes a user's struct of a row. The struct says which columns it wants, and how each is to be read.
+
+mod cell;
+mod probe;
+
+use std::marker::PhantomData;
+
+use serde::de::value::{MapAccessDeserializer, StrDeserializer};
+use serde::de::{DeserializeOwned, DeserializeSeed, MapAccess};
+
+use super::columns::{Field, Fields};
+use super::failure::{Result, usage};
+use super::input::{Columns, Role};
+use cell::{Cell, Misfit};
+use probe::Member;
+
+/// Why a row is no `T`.
+pub struct Complaint {
+    pub field: Option<usize>,
+    pub expected: String,
+}
+
+pub struct Record<T> {
+    members: Vec<Member>,
+    made: PhantomData<fn() -> T>,
+}
+
+impl<T: DeserializeOwned> Record<T> {
+    pub fn new() -> Result<Self> {
+        match probe::members::<T>() {
+            Some(members) => Ok(Self { members, made: PhantomData }),
+            None => usage!(
+                "a log cannot be read as `{}`: it needs a struct with named fields, none of them flattened",
+                std::any::type_name::<T>()
+            ),
+        }
+    }
+
+    pub fn columns(&self, time: &str) -> Columns {
+        let role = |member: &Member| if member.is_number { Role::Number } else { Role::Text };
+        let optional = self.members.iter().filter(|member| member.is_optional);
+        Columns {
+            time: Some(time.into()),
+            key: Vec::new(),
+            fields: self.members.iter().map(|member| (member.name.into(), role(member))).collect(),
+            optional: optional.map(|member| member.name.into()).collect(),
+        }
+    }
+
+    /// `scales` has the decimal places in which each field's exact numbers are counted.
+    pub fn read(&self, fields: &Fields, scales: &[u8], row: usize) -> Result<T, Complaint> {
+        let mut cells =
+            Cells { members: &self.members, fields: &fields.0, scales, row, next: 0, failed: None };
+        T::deserialize(MapAccessDeserializer::new(&mut cells)).map_err(|misfit| match misfit {
+            Misfit::Missing(name) => Complaint {
+                field: self.members.iter().position(|member| member.name == name),
+                expected: "a value, as its field is no `Option`".into(),
+            },
+            Misfit::Expected(expected) => Complaint { field: cells.failed, expected },
+        })
+    }
+}
+
+/// The cells of a row, by name. A missing one is left out, so that its default applies, unless it can be `None` or
+/// an empty text.
+struct Cells<'a> {
+    members: &'a [Member],
+    fields: &'a [Field],
+    scales: &'a [u8],
+    row: usize,
+    next: usize,
+    failed: Option<usize>,
+}
+
+impl<'a> Cells<'a> {
+    fn cell(&self, index: usize) -> Cell<'a> {
+        match &self.fields[index] {
+            Field::Texts(texts) => Cell::Text(&texts[self.row]),
+            Field::Numbers(numbers) => Cell::Number {
+                float: numbers.floats[self.row],
+                integer: numbers.exact.get(self.row).copied().flatten().filter(|_| self.scales[index] == 0),
+            },
+        }
+    }
+}
+
+impl<'a> MapAccess<'a> for Cells<'a> {
+    type Error = Misfit;
+
+    fn next_key_seed<K: DeserializeSeed<'a>>(&mut self, seed: K) -> Result<Option<K::Value>, Misfit> {
+        while let Some(member) = self.members.get(self.next) {
+            if member.is_optional || member.is_text || !self.cell(self.next).is_missing() {
+                return seed.deserialize(StrDeserializer::new(member.name)).map(Some);
+            }
+            self.next += 1;
+        }
+        Ok(None)
+    }
+
+    fn next_value_seed<V: DeserializeSeed<'a>>(&mut self, seed: V) -> Result<V::Value, Misfit> {
+        let index = self.next;
+        self.next += 1;
+        seed.deserialize(self.cell(index)).inspect_err(|_| self.failed = Some(index))
+    }
+}

@@ -1,0 +1,111 @@
+//! Finds out a struct's fields, by starting to deserialize it once for each.
+
+use std::cell::Cell;
+
+use serde::de::value::{Error, MapAccessDeserializer, StrDeserializer};
+use serde::de::{DeserializeOwned, DeserializeSeed, Deserializer, Error as _, MapAccess, Visitor};
+use serde::forward_to_deserialize_any;
+
+#[derive(Clone, Copy)]
+pub struct Member {
+    pub name: &'static str,
+    pub is_optional: bool,
+    /// Or a boolean.
+    pub is_number: bool,
+    pub is_text: bool,
+}
+
+/// There are none if `T` is no struct.
+pub fn members<T: DeserializeOwned>() -> Option<Vec<Member>> {
+    let names = Cell::new(None);
+    _ = T::deserialize(Names(&names));
+    let member = |&name: &&'static str| {
+        let member = Cell::new(Member { name, is_optional: false, is_number: false, is_text: false });
+        _ = T::deserialize(MapAccessDeserializer::new(Probe(&member)));
+        member.get()
+    };
+    Some(names.get()?.iter().map(member).collect())
+}
+
+fn stop<T>() -> Result<T, Error> {
+    Err(Error::custom("it is only being probed"))
+}
+
+struct Names<'a>(&'a Cell<Option<&'static [&'static str]>>);
+
+impl<'de> Deserializer<'de> for Names<'_> {
+    type Error = Error;
+
+    fn deserialize_any<V: Visitor<'de>>(self, _: V) -> Result<V::Value, Error> {
+        stop()
+    }
+
+    fn deserialize_struct<V: Visitor<'de>>(
+        self,
+        _: &str,
+        names: &'static [&'static str],
+        _: V,
+    ) -> Result<V::Value, Error> {
+        self.0.set(Some(names));
+        stop()
+    }
+
+    forward_to_deserialize_any! {
+        bool i8 i16 i32 i64 i128 u8 u16 u32 u64 u128 f32 f64 char str string bytes byte_buf option unit
+        unit_struct newtype_struct seq tuple tuple_struct map enum identifier ignored_any
+    }
+}
+
+/// A map with one entry, whose value notes what it is asked for.
+#[derive(Clone, Copy)]
+struct Probe<'a>(&'a Cell<Member>);
+
+impl<'de> MapAccess<'de> for Probe<'_> {
+    type Error = Error;
+
+    fn next_key_seed<K: DeserializeSeed<'de>>(&mut self, seed: K) -> Result<Option<K::Value>, Error> {
+        seed.deserialize(StrDeserializer::new(self.0.get().name)).map(Some)
+    }
+
+    fn next_value_seed<V: DeserializeSeed<'de>>(&mut self, seed: V) -> Result<V::Value, Error> {
+        seed.deserialize(*self).and_then(|_| stop())
+    }
+}
+
+macro_rules! note {
+    ($flag:ident: $($method:ident)*) => {$(
+        fn $method<V: Visitor<'de>>(self, _: V) -> Result<V::Value, Error> {
+            self.0.set(Member { $flag: true, ..self.0.get() });
+            stop()
+        }
+    )*};
+}
+
+impl<'de> Deserializer<'de> for Probe<'_> {
+    type Error = Error;
+
+    fn deserialize_any<V: Visitor<'de>>(self, _: V) -> Result<V::Value, Error> {
+        stop()
+    }
+
+    fn deserialize_option<V: Visitor<'de>>(self, visitor: V) -> Result<V::Value, Error> {
+        // A type can be an option of itself.
+        if self.0.replace(Member { is_optional: true, ..self.0.get() }).is_optional {
+            return stop();
+        }
+        visitor.visit_some(self)
+    }
+
+    fn deserialize_newtype_struct<V: Visitor<'de>>(self, _: &str, visitor: V) -> Result<V::Value, Error> {
+        visitor.visit_newtype_struct(self)
+    }
+
+    note!(is_number: deserialize_bool deserialize_f32 deserialize_f64);
+    note!(is_number: deserialize_i8 deserialize_i16 deserialize_i32 deserialize_i64 deserialize_i128);
+    note!(is_number: deserialize_u8 deserialize_u16 deserialize_u32 deserialize_u64 deserialize_u128);
+    note!(is_text: deserialize_str deserialize_string);
+
+    forward_to_deserialize_any! {
+        char bytes byte_buf unit unit_struct seq tuple tuple_struct map struct enum identifier ignored_any
+    }
+}

@@ -1,0 +1,136 @@
+//! The order of a replay, which every process works out alike from the survey.
+
+use super::judge::Judge;
+use super::survey::Finding;
+use super::task::{Schedule, Task, Work};
+use crate::event::NEVER;
+use crate::files::clock::{Clock, Instant};
+use crate::files::failure::Result;
+use crate::files::input::{Extent, Input, Piece, Seat};
+use crate::hash;
+
+/// A piece is wide if those that overlap it weigh more than this, and are more than a few.
+pub const MOST_OVERLAP: u64 = 8 << 20;
+const FEW_PIECES: usize = 4;
+
+pub struct Plan {
+    /// In order of stamp.
+    pub pieces: Vec<Planned>,
+    /// By source.
+    pub files: Vec<FileOutline>,
+    /// Where the last snapshot is taken.
+    pub last_cut: i64,
+    pub hash: u64,
+}
+
+#[derive(Clone, Copy)]
+pub struct Planned {
+    pub schedule: Schedule,
+    extent: Extent,
+    /// As it stands before the piece.
+    judge: Option<Judge>,
+    pub process: usize,
+}
+
+#[derive(Clone, Copy, Default)]
+pub struct FileOutline {
+    /// The number of its first row in its log.
+    pub first_row: u64,
+    pub rows: u64,
+    /// The stamp of its last piece, if that lacks a line break.
+    pub unfinished_at: Option<i64>,
+}
+
+impl Planned {
+    pub fn task(&self) -> Task {
+        Task { schedule: self.schedule, counted: None, work: Work::Unread(self.extent, self.judge) }
+    }
+}
+
+impl Plan {
+    /// `findings` are the pieces of all files, in order.
+    pub fn new(input: &Input, clock: &Clock, seat: Seat, findings: Vec<Finding>) -> Result<Self> {
+        let hash = hash::fingerprint(&Vec::from_iter(findings.iter().map(|finding| finding.extent)));
+        let judge = input.options.lateness.is_some().then(|| Judge::new(input)).transpose()?;
+        let (mut judges, mut rows_before) = (vec![judge; input.sides.len()], vec![0; input.sides.len()]);
+        let (mut pieces, mut files) = (Vec::new(), vec![FileOutline::default(); input.sources.len()]);
+        for finding in findings {
+            let Finding { source, extent, outline, .. } = finding;
+            let side = input.sources[source].side;
+            let (first_row, judge) = (rows_before[side], judges[side]);
+            let tick =
+                |time: Option<Instant>| time.map_or(i64::MIN, |time| clock.floor(time.total_billionths()));
+            let [stamp, greatest] = match &mut judges[side] {
+                _ if input.sides[side].time.is_none() => {
+                    [first_row + 1, first_row + outline.rows].map(|row| row as i64)
+                }
+                None => [tick(outline.least), tick(outline.greatest)],
+                Some(judge) => {
+                    let stamp = judge.watermark(clock);
+                    move_over(judge, &finding, input, clock)?;
+                    [stamp, judge.greatest(clock)]
+                }
+            };
+            let [stamp, greatest] = [stamp, greatest.max(stamp)].map(|time| time.min(NEVER - 1));
+            let schedule = Schedule {
+                index: 0,
+                stamp,
+                greatest,
+                is_wide: false,
+                source,
+                first_row,
+                rows: outline.rows,
+                length: extent.bytes,
+            };
+            let process = finding.reader.unwrap_or(pieces.len() % seat.processes);
+            pieces.push(Planned { schedule, extent, judge, process });
+            rows_before[side] += outline.rows;
+            let rows = files[source].rows + outline.rows;
+            let unfinished_at = finding.is_unfinished.then_some(stamp);
+            files[source] = FileOutline { first_row: rows_before[side] - rows, rows, unfinished_at };
+        }
+        pieces.sort_by_key(|piece| piece.schedule.stamp);
+        (0..).zip(&mut pieces).for_each(|(index, piece)| piece.schedule.index = index);
+        mark_the_wide(&mut pieces);
+        Ok(Self { last_cut: last_cut(&pieces), pieces, files, hash })
+    }
+}
+
+/// Only where a row may jump does the piece have to be read again.
+fn move_over(judge: &mut Judge, finding: &Finding, input: &Input, clock: &Clock) -> Result<()> {
+    if !judge.pass(finding.passage) {
+        let piece = Piece::unread(finding.extent);
+        input.read_outline(&input.sources[finding.source], piece, &mut |times| {
+            _ = judge.untimely(times, clock)
+        })?;
+    }
+    Ok(())
+}
+
+/// Those that overlap a piece are those that start before its end, less those that end by its start.
+fn mark_the_wide(pieces: &mut [Planned]) {
+    let by_stamp = Vec::from_iter(pieces.iter().map(|piece| piece.schedule));
+    let mut by_end = by_stamp.clone();
+    by_end.sort_by_key(|piece| piece.greatest);
+    let [started_weights, ended_weights] = [&by_stamp, &by_end].map(|pieces| {
+        let sums = pieces.iter().scan(0, |sum, piece| Some(std::mem::replace(sum, *sum + piece.weight())));
+        Vec::from_iter(sums.chain([pieces.iter().map(Schedule::weight).sum()]))
+    });
+    for Planned { schedule, .. } in
+        pieces.iter_mut().filter(|piece| piece.schedule.stamp < piece.schedule.greatest)
+    {
+        let started = by_stamp.partition_point(|other| other.stamp < schedule.greatest);
+        let ended = by_end.partition_point(|other| other.greatest <= schedule.stamp);
+        schedule.is_wide =
+            started > ended + FEW_PIECES && started_weights[started] > ended_weights[ended] + MOST_OVERLAP;
+    }
+}
+
+/// Rows that are appended later may be a little out of order, so at least a whole piece stays out.
+fn last_cut(pieces: &[Planned]) -> i64 {
+    match pieces {
+        [_, .., before, last] if !before.schedule.is_wide && !last.schedule.is_wide => before.schedule.stamp,
+        [.., last] if !last.schedule.is_wide => last.schedule.stamp,
+        _ => pieces.iter().map(|piece| piece.schedule.greatest).fold(i64::MIN, i64::max),
+    }
+}

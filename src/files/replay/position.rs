@@ -1,0 +1,74 @@
+//! How far a replay has come, and in which files.
+
+use serde::{Deserialize, Serialize};
+
+use super::contents::Contents;
+use super::plan::Plan;
+use crate::files::clock::Clock;
+use crate::files::input::Input;
+
+/// The fields and their order are part of the snapshot format.
+#[derive(Clone, Serialize, Deserialize)]
+pub struct Position {
+    /// The rows before this time have been sent, and the pieces stamped before it have been counted.
+    pub(super) cut: i64,
+    /// The pieces stamped before this were sent whole, by a run that took a snapshot of format 1.
+    pub(super) whole_before: i64,
+    /// There is none in that format, whose settings hold a hash of the input.
+    pub(super) input: Option<SeenInput>,
+}
+
+#[derive(Clone, Serialize, Deserialize)]
+pub(super) struct SeenInput {
+    pub(super) decimals: u32,
+    pub(super) files: Vec<Seen>,
+}
+
+/// A file as it was.
+#[derive(Clone, Serialize, Deserialize)]
+pub struct Seen {
+    pub(super) side: usize,
+    pub(super) length: u64,
+    pub(super) hash: u64,
+    pub(super) rows: u64,
+    /// The stamp of its last piece, if that lacked a line break.
+    pub(super) unfinished_at: Option<i64>,
+    /// The columns that were read by a presumption.
+    pub(super) unanswered: Vec<usize>,
+}
+
+impl Position {
+    pub(super) const START: Self = Self::of_format_1(i64::MIN);
+
+    pub const fn of_format_1(frontier: i64) -> Self {
+        Self { cut: frontier, whole_before: frontier, input: None }
+    }
+
+    pub(super) fn moved_to(&self, cut: i64, input: &Input, clock: &Clock, files: &[Seen]) -> Self {
+        let now = |(seen, source): (&Seen, _)| Seen { unanswered: input.unanswered(source), ..seen.clone() };
+        let files = files.iter().zip(&input.sources).map(now).collect();
+        Self {
+            cut,
+            whole_before: self.whole_before,
+            input: Some(SeenInput { decimals: clock.decimals(), files }),
+        }
+    }
+}
+
+impl Seen {
+    /// There are none without snapshots.
+    pub fn all(input: &Input, plan: &Plan, contents: &Contents) -> Vec<Self> {
+        let seen = |index: usize| {
+            let (source, outline) = (&input.sources[index], plan.files[index]);
+            Some(Self {
+                side: source.side,
+                length: source.length,
+                hash: contents.of_whole(input, index)?,
+                rows: outline.rows,
+                unfinished_at: outline.unfinished_at,
+                unanswered: Vec::new(),
+            })
+        };
+        (0..input.sources.len()).filter_map(seen).collect()
+    }
+}

@@ -1,0 +1,164 @@
+//! What is left after a position, of files that may have grown since.
+
+use std::fs::File;
+use std::io::{self, Read, Seek, SeekFrom};
+use std::path::Path;
+
+use super::contents::Contents;
+use super::plan::{Plan, Planned};
+use super::position::{Position, Seen, SeenInput};
+use super::task::Task;
+use crate::error::Error;
+use crate::files::clock::Clock;
+use crate::files::failure::{Failure, quoted};
+use crate::files::input::Input;
+
+/// Why a replay cannot start.
+pub enum Refusal {
+    Failure(Failure),
+    Mismatch { name: &'static str, stored: String, current: String },
+}
+
+impl Refusal {
+    /// Each worker gets its own.
+    pub fn boxed(&self) -> Box<dyn std::error::Error + Send + Sync> {
+        match self {
+            Self::Failure(failure) => failure.clone().into(),
+            Self::Mismatch { name, stored, current } => {
+                Error::Mismatch { name: name.to_string(), stored: stored.clone(), current: current.clone() }
+                    .into()
+            }
+        }
+    }
+}
+
+impl From<Failure> for Refusal {
+    fn from(failure: Failure) -> Self {
+        Self::Failure(failure)
+    }
+}
+
+/// The tasks that are left after a position, each with its process.
+pub fn rest_after(
+    &Position { cut, whole_before, input: ref seen }: &Position,
+    input: &Input,
+    clock: &Clock,
+    plan: &Plan,
+    contents: &Contents,
+) -> Result<Vec<(usize, Task)>, Refusal> {
+    let mut old_rows = Vec::from_iter(plan.files.iter().map(|file| file.rows));
+    if let Some(seen) = seen {
+        let growth = Growth { input, clock, plan, cut };
+        old_rows = growth.old_rows(seen, contents)?;
+        growth.check(&old_rows)?;
+    }
+    let rest = |piece: &Planned| {
+        let schedule = piece.schedule;
+        let counted = (schedule.stamp < cut).then(|| old_rows_in(piece, plan, &old_rows));
+        let is_left = schedule.stamp >= whole_before && schedule.greatest >= cut;
+        is_left.then(|| (piece.process, Task { counted, ..piece.task() }))
+    };
+    Ok(plan.pieces.iter().filter_map(rest).collect())
+}
+
+fn old_rows_in(Planned { schedule, .. }: &Planned, plan: &Plan, old_rows: &[u64]) -> u64 {
+    let first_new = plan.files[schedule.source].first_row + old_rows[schedule.source];
+    first_new.saturating_sub(schedule.first_row).min(schedule.rows)
+}
+
+/// Makes sure that a fresh run on the files as they are now would have come to the same snapshot.
+struct Growth<'a> {
+    input: &'a Input,
+    clock: &'a Clock,
+    plan: &'a Plan,
+    cut: i64,
+}
+
+impl Growth<'_> {
+    /// How many rows each file had. Names may have changed, and new files may stand anywhere.
+    fn old_rows(&self, seen: &SeenInput, contents: &Contents) -> Result<Vec<u64>, Refusal> {
+        let sources = &self.input.sources;
+        let (mut old_rows, mut next) = (vec![0; sources.len()], 0);
+        for file in &seen.files {
+            let expected = sources.get(next).map_or("no further file", |source| &source.name);
+            loop {
+                let Some(source) = sources.get(next) else {
+                    let stored = format!("a file of {} bytes with the hash {:016x}", file.length, file.hash);
+                    let current = format!("{expected}, and no file from there on starts with those bytes");
+                    return Err(Refusal::Mismatch { name: "input", stored, current });
+                };
+                next += 1;
+                if source.side == file.side
+                    && contents.of_prefix(self.input, next - 1, file.length)? == Some(file.hash)
+                {
+                    break;
+                }
+            }
+            self.check_old_rows(file, next - 1)?;
+            old_rows[next - 1] = file.rows;
+        }
+        if seen.decimals != self.clock.decimals() {
+            let [stored, current] =
+                [seen.decimals, self.clock.decimals()].map(|decimals| decimals.to_string());
+            return Err(Refusal::Mismatch { name: "number of decimals in a time", stored, current });
+        }
+        Ok(old_rows)
+    }
+
+    /// What was appended must not change how the old rows are read.
+    fn check_old_rows(&self, file: &Seen, index: usize) -> Result<(), Refusal> {
+        let source = &self.input.sources[index];
+        if let Some(column) = self.input.first_answered(source, &file.unanswered) {
+            return Err(
+                self.refusal(index, &format!("rows that change how the column {} is read", quoted(column)))
+            );
+        }
+        if source.length > file.length
+            && file.unfinished_at.is_some_and(|stamp| stamp < self.cut)
+            && !matches!(byte_at(&source.path, file.length).map_err(source.unreadable())?, b'\n' | b'\r')
+        {
+            return Err(self.refusal(index, "the rest of a line that the snapshot has read without it"));
+        }
+        Ok(())
+    }
+
+    /// No new row may belong in the snapshot.
+    fn check(&self, old_rows: &[u64]) -> Result<(), Refusal> {
+        const TOO_EARLY: &str = "new rows that lie before the snapshot";
+        let begun =
+            &self.plan.pieces[..self.plan.pieces.partition_point(|piece| piece.schedule.stamp < self.cut)];
+        for piece in begun {
+            let (schedule, old) = (piece.schedule, old_rows_in(piece, self.plan, old_rows));
+            if old == schedule.rows {
+                continue;
+            }
+            // They would move the watermark for the files that follow.
+            let is_later = |other: &Planned| {
+                let [side, other_side] =
+                    [piece, other].map(|piece| self.input.sources[piece.schedule.source].side);
+                side == other_side && other.schedule.source > schedule.source
+            };
+            if old == 0 || (self.input.options.lateness.is_some() && begun.iter().any(is_later)) {
+                return Err(self.refusal(schedule.source, TOO_EARLY));
+            }
+            let (batches, _) = piece.task().decode(self.input, self.clock, None)?;
+            let rows = batches.iter().flat_map(|rows| rows.orders.iter().zip(&rows.times));
+            let ahead = rows.filter(|&(order, time)| *order >= schedule.first_row + old && *time >= self.cut);
+            if (ahead.count() as u64) < schedule.rows - old {
+                return Err(self.refusal(schedule.source, &format!("{TOO_EARLY}, or are bad")));
+            }
+        }
+        Ok(())
+    }
+
+    fn refusal(&self, source: usize, what: &str) -> Refusal {
+        let current = format!("longer: {} has {what}", self.input.sources[source].name);
+        Refusal::Mismatch { name: "input", stored: "the log as it was".into(), current }
+    }
+}
+
+fn byte_at(path: &Path, offset: u64) -> io::Result<u8> {
+    let (mut file, mut byte) = (File::open(path)?, [0]);
+    file.seek(SeekFrom::Start(offset))?;
+    file.read_exact(&mut byte).map(|()| byte[0])
+}

@@ -1,0 +1,175 @@
+//! One worker's loop: read, step, and now and then pause with all the others for a snapshot.
+
+use std::cell::RefCell;
+use std::rc::Rc;
+use std::time::{Duration, Instant};
+
+use serde::{Deserialize, Serialize};
+use timely::worker::Worker;
+
+use super::bookmark::Bookmark;
+use super::cut::{Gated, Standing};
+use super::outlet::Drain;
+use crate::cluster::gather::Rounds;
+use crate::error::Fallible;
+use crate::event::NEVER;
+use crate::operators::state::OperatorState;
+use crate::snapshot::{Sealed, Snapshots};
+
+/// How long a worker with nothing to do sleeps before it asks its partitions again.
+const NAP: Duration = Duration::from_millis(10);
+
+/// How a job that has not failed came to its end.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Ending {
+    /// All partitions have ended, and all sinks are finished.
+    Finished,
+    /// It was [asked to stop](super::Job::stop_when), and its windows are still open.
+    Stopped,
+}
+
+pub(super) struct Driver<'a> {
+    pub worker: &'a mut Worker,
+    pub dataflow: usize,
+    pub state: OperatorState,
+    pub inputs: Vec<Gated>,
+    pub outlets: Vec<Rc<RefCell<dyn Drain>>>,
+    pub snapshots: Option<Snapshots>,
+    pub interval: Duration,
+    pub is_stop_requested: &'a dyn Fn() -> bool,
+    pub rounds: Rounds,
+    pub last_snapshot: Instant,
+    /// Whether a partition has given anything since then.
+    pub has_read: bool,
+}
+
+/// What a worker says in a round. Any may call one, and all then join it.
+#[derive(Clone, Serialize, Deserialize)]
+struct Vote {
+    /// One for each input.
+    standings: Vec<Option<Standing>>,
+    wants_to_stop: bool,
+    /// Its dataflow has ended, so this round is the last.
+    is_done: bool,
+}
+
+impl Driver<'_> {
+    /// `pauses_first` asks for a snapshot before anything is read.
+    pub fn run(mut self, mut pauses_first: bool) -> Fallible<Ending> {
+        self.advance()?;
+        loop {
+            let (is_done, wants_to_stop) = (self.is_done(), (self.is_stop_requested)());
+            if !(is_done
+                || wants_to_stop
+                || pauses_first
+                || self.is_snapshot_due()
+                || self.rounds.is_awaited())
+            {
+                self.take_turn(true)?;
+                continue;
+            }
+            let standings = self.inputs.iter_mut().map(Gated::standing).collect();
+            let votes = self.rounds.exchange(self.worker, &Vote { standings, wants_to_stop, is_done });
+            if votes.iter().any(|vote| vote.is_done) {
+                return self.finish();
+            }
+            let is_worth_storing = std::mem::take(&mut pauses_first) || !self.is_past_last_cut();
+            self.pause(&votes, is_worth_storing)?;
+            if votes.iter().any(|vote| vote.wants_to_stop) {
+                // To let go of the inputs of a running dataflow would be to close its windows.
+                self.worker.drop_dataflow(self.dataflow);
+                return Ok(Ending::Stopped);
+            }
+            self.inputs.iter_mut().for_each(Gated::pass);
+            self.advance()?;
+        }
+    }
+
+    fn is_done(&self) -> bool {
+        self.inputs.iter().all(|input| input.feed.time() == NEVER)
+            && !self.worker.installed_dataflows().contains(&self.dataflow)
+    }
+
+    fn is_past_last_cut(&self) -> bool {
+        self.inputs.iter().all(Gated::is_past_last_cut)
+    }
+
+    fn is_snapshot_due(&mut self) -> bool {
+        if self.snapshots.is_none() || self.is_past_last_cut() {
+            return false;
+        }
+        let has_news = self.inputs.iter_mut().any(|input| input.has_moved().unwrap_or(self.has_read));
+        (has_news && self.last_snapshot.elapsed() >= self.interval)
+            || self.inputs.iter().any(Gated::awaits_last_cut)
+    }
+
+    /// The time before which all has passed through the dataflow.
+    fn frontier(&self) -> Fallible<i64> {
+        let settled = self.state.stages.iter().map(|stage| stage.settled.get().unwrap_or(i64::MIN));
+        let least = settled.fold(NEVER, i64::min);
+        self.outlets.iter().try_fold(least, |least, outlet| Ok(least.min(outlet.borrow_mut().frontier()?)))
+    }
+
+    fn advance(&mut self) -> Fallible<()> {
+        self.inputs.iter_mut().try_for_each(|input| input.feed.advance(input.limit()))
+    }
+
+    /// Reads the partition that is furthest behind and has something, and steps the worker. Unless it
+    /// `is_free`, it reads only towards a cut.
+    fn take_turn(&mut self, is_free: bool) -> Fallible<()> {
+        // One input that has stopped at its cut must not keep another from its own.
+        let frontier = if is_free || self.inputs.len() == 1 { self.frontier()? } else { NEVER };
+        let mut ready = Vec::new();
+        for (input, gated) in
+            self.inputs.iter().enumerate().filter(|(_, gated)| is_free || gated.is_making_for_cut())
+        {
+            let lanes = gated.feed.lanes().iter().enumerate();
+            let open = lanes.filter(|(_, lane)| !lane.has_ended && lane.lead.allows_more(frontier));
+            ready.extend(open.map(|(index, lane)| (lane.watermark.time, input, index)));
+        }
+        ready.sort_unstable();
+        let mut has_read = false;
+        for (_, input, lane) in ready {
+            has_read = self.inputs[input].feed.read(lane)?;
+            if has_read {
+                break;
+            }
+        }
+        self.has_read |= has_read;
+        self.advance()?;
+        self.worker.step_or_park(Some(if has_read { Duration::ZERO } else { NAP }));
+        self.frontier().map(drop)
+    }
+
+    /// Brings all workers to rest, with their answers in the sinks, and stores a snapshot.
+    fn pause(&mut self, votes: &[Vote], is_worth_storing: bool) -> Fallible<()> {
+        for (index, input) in self.inputs.iter_mut().enumerate() {
+            input.agree(&Vec::from_iter(votes.iter().filter_map(|vote| vote.standings[index])));
+        }
+        while self.inputs.iter().any(Gated::is_making_for_cut) {
+            self.take_turn(false)?;
+        }
+        self.rounds.settle(self.worker, &|| self.state.turns());
+        let sinks =
+            self.outlets.iter().map(|outlet| outlet.borrow_mut().prepare()).collect::<Fallible<_>>()?;
+        if let Some(snapshots) = self.snapshots.as_mut().filter(|_| is_worth_storing) {
+            let inputs = self.inputs.iter().map(|input| input.feed.save()).collect::<Fallible<_>>()?;
+            let frontier = self.inputs.iter().map(|input| input.feed.frontier()).fold(NEVER, i64::min);
+            snapshots.store(self.worker, frontier, Sealed::of(&Bookmark { inputs, sinks }))?;
+        }
+        (self.last_snapshot, self.has_read) = (Instant::now(), false);
+        Ok(())
+    }
+
+    fn finish(mut self) -> Fallible<Ending> {
+        while !self.is_done() {
+            self.take_turn(true)?;
+        }
+        self.frontier()?;
+        // No output is finished while another may still fail to be written.
+        self.rounds.exchange(self.worker, &());
+        self.outlets.iter().try_for_each(|outlet| outlet.borrow_mut().finish())?;
+        Ok(Ending::Finished)
+    }
+}

@@ -1,0 +1,151 @@
+//! Builds a job's dataflow on one worker, and opens its two ends.
+
+use std::cell::RefCell;
+use std::collections::BTreeMap;
+use std::io::Write;
+use std::rc::Rc;
+use std::sync::{Arc, Mutex, PoisonError};
+use std::time::{Duration, Instant};
+
+use timely::dataflow::Scope;
+use timely::worker::Worker;
+
+use super::bookmark::Bookmark;
+use super::cut::Gated;
+use super::drive::{Driver, Ending};
+use super::inlet::{EventsOf, Feed, Inlet};
+use super::outlet::{Drain, Outlet};
+use super::partition::Partitions;
+use super::sink::Sink;
+use super::team::{Common, Team};
+use crate::cluster::gather::Rounds;
+use crate::error::Fallible;
+use crate::event::Data;
+use crate::operators::Events;
+use crate::operators::state::OperatorState;
+use crate::snapshot::{Snapshots, Storage};
+
+/// The name under which a snapshot holds all the operators of a job.
+const OPERATORS: &str = "job";
+
+/// A job's dataflow while it is built. Every worker must build the same.
+pub struct Flow<'scope> {
+    scope: Scope<'scope, i64>,
+    workers: usize,
+    resumed_at: Option<i64>,
+    feeds: Vec<Box<dyn Feed>>,
+    outlets: Vec<Rc<RefCell<dyn Drain>>>,
+}
+
+impl<'scope> Flow<'scope> {
+    /// Adds an input, and gives its events. Late ones are among them, and each operator rejects those.
+    ///
+    /// A job's inputs share one clock: one that is ahead waits for the others.
+    pub fn read<I: Partitions>(&mut self, input: &I) -> EventsOf<'scope, I::Partition> {
+        let (inlet, events) = Inlet::new(input.clone(), self.scope);
+        self.feeds.push(Box::new(inlet));
+        events
+    }
+
+    /// Sends a stream to a sink.
+    pub fn write<K: Data, V: Data>(&mut self, answers: Events<'scope, i64, K, V>, sink: &impl Sink<K, V>) {
+        self.outlets.push(Outlet::attach(sink.clone(), answers, self.workers));
+    }
+
+    /// The frontier of the snapshot that the job resumes from, if it does.
+    pub fn resumed_at(&self) -> Option<i64> {
+        self.resumed_at
+    }
+}
+
+pub(super) type Prepare = dyn Fn(&mut Worker) -> Fallible<()> + Send + Sync;
+pub(super) type Build = dyn Fn(&mut Flow<'_>) -> Fallible<()> + Send + Sync;
+
+/// How a job is to be run.
+#[derive(Clone)]
+pub(super) struct Plan {
+    pub storage: Option<Arc<dyn Fn() -> Box<dyn Storage> + Send + Sync>>,
+    pub interval: Duration,
+    pub settings: Vec<(String, String)>,
+    pub is_stop_requested: Arc<dyn Fn() -> bool + Send + Sync>,
+}
+
+/// What the workers of a process share during one run.
+pub(super) struct Run {
+    pub plan: Plan,
+    pub workers: usize,
+    pub prepare: Box<Prepare>,
+    pub build: Box<Build>,
+    /// By the number of their input.
+    pub commons: Mutex<BTreeMap<usize, Arc<Common>>>,
+}
+
+impl Run {
+    pub fn work(&self, worker: &mut Worker) -> Fallible<Ending> {
+        let mut snapshots = self.open_snapshots(worker)?;
+        let (resumed_at, is_resumable) =
+            (snapshots.as_ref().and_then(Snapshots::frontier), snapshots.is_some());
+        (self.prepare)(worker)?;
+
+        let dataflow = worker.next_dataflow_index();
+        let (ends, state) = OperatorState::of_all_in(|| {
+            worker.dataflow_named("Job", |scope| {
+                let mut flow =
+                    Flow { scope, workers: self.workers, resumed_at, feeds: Vec::new(), outlets: Vec::new() };
+                (self.build)(&mut flow).map(|()| (flow.feeds, flow.outlets))
+            })
+        });
+        let (feeds, outlets) = ends?;
+        snapshots.iter_mut().try_for_each(|snapshots| snapshots.track(OPERATORS, &state))?;
+
+        let stored = Bookmark::gathered(snapshots.as_ref(), feeds.len(), outlets.len())?;
+        let format_1_frontier =
+            resumed_at.filter(|_| snapshots.as_ref().and_then(Snapshots::format) == Some(1));
+        let mut inputs = Vec::new();
+        for (mut feed, stored) in feeds.into_iter().zip(stored.inputs) {
+            let common = &self.common(inputs.len());
+            feed.open(
+                Team { worker, workers: self.workers, is_resumable, common, format_1_frontier },
+                stored,
+            )?;
+            inputs.push(Gated::new(feed, is_resumable));
+        }
+        // No output is touched unless every worker has accepted its input.
+        let mut rounds = Rounds::new(worker);
+        rounds.exchange(worker, &());
+        let mut has_new_parts = false;
+        for (outlet, stored) in outlets.iter().zip(stored.sinks) {
+            has_new_parts |= outlet.borrow_mut().open(stored, is_resumable)?;
+        }
+
+        let driver = Driver {
+            worker,
+            dataflow,
+            state,
+            inputs,
+            outlets,
+            snapshots,
+            interval: self.plan.interval,
+            is_stop_requested: &*self.plan.is_stop_requested,
+            rounds,
+            last_snapshot: Instant::now(),
+            has_read: false,
+        };
+        // A part that no snapshot knows would keep its answers when a later run repeats them.
+        driver.run(has_new_parts)
+    }
+
+    fn open_snapshots(&self, worker: &mut Worker) -> Fallible<Option<Snapshots>> {
+        let Some(storage) = &self.plan.storage else { return Ok(None) };
+        let settings = Vec::from_iter(self.plan.settings.iter().map(|(name, value)| (&name[..], &value[..])));
+        let snapshots = Snapshots::open_boxed(worker, storage(), &settings)?;
+        for warning in snapshots.warnings().iter().filter(|_| worker.index() == 0) {
+            _ = std::io::stderr().write_all(format!("warning: {warning}\n").as_bytes());
+        }
+        Ok(Some(snapshots))
+    }
+
+    fn common(&self, input: usize) -> Arc<Common> {
+        self.commons.lock().unwrap_or_else(PoisonError::into_inner).entry(input).or_default().clone()
+    }
+}

@@ -1,0 +1,248 @@
+//! One input on one worker: its partitions, and the stream that they feed.
+
+use std::collections::BTreeSet;
+use std::time::{Duration, Instant};
+
+use timely::container::CapacityContainerBuilder;
+use timely::dataflow::operators::core::UnorderedInput;
+use timely::dataflow::operators::core::unordered_input::UnorderedHandle;
+use timely::dataflow::operators::{ActivateCapability, Probe};
+use timely::dataflow::{ProbeHandle, Scope};
+
+use super::bookmark::StoredPartition;
+use super::lead::Lead;
+use super::partition::{Partition, Partitions, PositionOf, Status};
+use super::team::{Shared, Team};
+use crate::cluster::gather::Rounds;
+use crate::error::Error;
+use crate::error::Fallible;
+use crate::event::{Event, NEVER};
+use crate::operators::Events;
+use crate::snapshot::Sealed;
+use crate::watermark::Watermark;
+
+/// How often worker 0 looks for partitions that have been added.
+const LISTING_INTERVAL: Duration = Duration::from_secs(3);
+
+/// An [`Inlet`], with its types erased.
+pub(super) trait Feed {
+    /// Opens this worker's partitions.
+    fn open(&mut self, team: Team<'_>, stored: Vec<StoredPartition>) -> Fallible<()>;
+
+    fn lanes(&self) -> &[Lane];
+
+    /// Reads a partition once, sends what it gives, and says whether it is worth going on at once.
+    fn read(&mut self, lane: usize) -> Fallible<bool>;
+
+    /// Moves the stream's frontier to the least watermark, but not beyond `limit`.
+    fn advance(&mut self, limit: i64) -> Fallible<()>;
+
+    /// The time that this worker keeps the stream's frontier at.
+    fn time(&self) -> i64;
+
+    /// The least of those, as far as this worker knows.
+    fn frontier(&self) -> i64;
+
+    fn shared(&mut self) -> Option<&mut dyn Shared>;
+
+    fn save(&self) -> Fallible<Vec<StoredPartition>>;
+}
+
+/// What the job keeps for a partition.
+pub(super) struct Lane {
+    /// The share of an input that is read together has none.
+    name: Option<String>,
+    pub watermark: Watermark,
+    pub lead: Lead,
+    pub has_ended: bool,
+}
+
+type EventOf<P> = Event<i64, <P as Partition>::Key, <P as Partition>::Value>;
+pub(super) type EventsOf<'scope, P> = Events<'scope, i64, <P as Partition>::Key, <P as Partition>::Value>;
+
+pub(super) struct Inlet<I: Partitions> {
+    input: I,
+    /// One for each lane.
+    partitions: Vec<I::Partition>,
+    lanes: Vec<Lane>,
+    stream: UnorderedHandle<i64, CapacityContainerBuilder<Vec<EventOf<I::Partition>>>>,
+    /// It is given up when all lanes have ended.
+    capability: Option<ActivateCapability<i64>>,
+    probe: ProbeHandle<i64>,
+    is_first_worker: bool,
+    listing: Option<Listing>,
+}
+
+struct Listing {
+    names: BTreeSet<String>,
+    made_at: Instant,
+}
+
+impl<I: Partitions> Inlet<I> {
+    pub fn new<'scope>(input: I, scope: Scope<'scope, i64>) -> (Self, EventsOf<'scope, I::Partition>) {
+        let ((stream, capability), events) = scope.new_unordered_input();
+        let (probe, events) = events.probe();
+        let inlet = Self {
+            input,
+            partitions: Vec::new(),
+            lanes: Vec::new(),
+            stream,
+            capability: Some(capability),
+            probe,
+            is_first_worker: scope.index() == 0,
+            listing: None,
+        };
+        (inlet, events)
+    }
+
+    fn add(&mut self, name: Option<String>, partition: I::Partition, stored: Option<&StoredPartition>) {
+        let mut watermark = Watermark::new(i64::MIN, self.input.lateness(), self.input.max_jump());
+        if let Some(stored) = stored {
+            (watermark.time, watermark.greatest) = (stored.watermark, stored.greatest);
+        }
+        self.partitions.push(partition);
+        self.lanes.push(Lane { name, watermark, lead: Lead::default(), has_ended: false });
+    }
+
+    fn open_named(&mut self, name: String, stored: Option<&StoredPartition>) -> Fallible<()> {
+        let partition = self.input.open(&name, position_in::<I>(stored)?)?;
+        self.add(Some(name), partition, stored);
+        Ok(())
+    }
+
+    fn open_added(&mut self) -> Fallible<()> {
+        let Some(mut listing) = self.listing.take_if(|listing| listing.made_at.elapsed() >= LISTING_INTERVAL)
+        else {
+            return Ok(());
+        };
+        for name in self.input.names()?.into_iter().filter(|name| listing.names.insert(name.clone())) {
+            self.open_named(name, None)?;
+        }
+        self.listing = Some(Listing { made_at: Instant::now(), ..listing });
+        Ok(())
+    }
+
+    fn send(&mut self, mut events: Vec<EventOf<I::Partition>>, stamp: i64) {
+        if let Some(held) = &self.capability
+            && !events.is_empty()
+        {
+            let capability = held.delayed(&stamp.max(*held.time()));
+            self.stream.activate().session(&capability).give_container(&mut events);
+        }
+    }
+}
+
+fn position_in<I: Partitions>(stored: Option<&StoredPartition>) -> Result<Option<PositionOf<I>>, Error> {
+    stored.map(|stored| stored.position.open("a partition's position")).transpose()
+}
+
+/// Makes sure that no partition would be read twice, and that none has been lost.
+fn check_names(names: &[String], stored: &[StoredPartition]) -> Result<BTreeSet<String>, Error> {
+    let mut all = BTreeSet::new();
+    if let Some(name) = names.iter().find(|name| !all.insert(name.to_string())) {
+        return Err(Error::setting("a partition's name", format!("`{name}` twice"), "its own"));
+    }
+    match stored.iter().find(|stored| stored.name.as_ref().is_none_or(|name| !all.contains(name))) {
+        Some(lost) => Err(lost_partition(lost)),
+        None => Ok(all),
+    }
+}
+
+fn lost_partition(stored: &StoredPartition) -> Error {
+    let stored = stored
+        .name
+        .as_ref()
+        .map_or("a log of files".into(), |name| format!("one with the partition `{name}`"));
+    Error::Mismatch { name: "input".into(), stored, current: "not".into() }
+}
+
+impl<I: Partitions> Feed for Inlet<I> {
+    fn open(&mut self, team: Team<'_>, stored: Vec<StoredPartition>) -> Fallible<()> {
+        let find = |name: Option<&String>| stored.iter().find(|stored| stored.name.as_ref() == name);
+        let Team { worker, .. } = team;
+        if let Some(share) = self.input.open_share(Team { worker, ..team }, position_in::<I>(find(None))?)? {
+            self.add(None, share, None);
+            let named = stored.iter().find(|stored| stored.name.is_some());
+            return named.map_or(Ok(()), |lost| Err(lost_partition(lost).into()));
+        }
+        // One worker's list counts, since a partition may be added at any moment.
+        let own = if self.is_first_worker { self.input.names()? } else { Vec::new() };
+        let names = Rounds::new(worker).exchange(worker, &own).swap_remove(0);
+        let all = check_names(&names, &stored)?;
+        self.listing = self.is_first_worker.then(|| Listing { names: all, made_at: Instant::now() });
+        for name in names.iter().skip(worker.index()).step_by(worker.peers()) {
+            self.open_named(name.clone(), find(Some(name)))?;
+        }
+        Ok(())
+    }
+
+    fn lanes(&self) -> &[Lane] {
+        &self.lanes
+    }
+
+    fn read(&mut self, lane: usize) -> Fallible<bool> {
+        let (partition, lane) = (&mut self.partitions[lane], &mut self.lanes[lane]);
+        let (stamp, mut events, mut late, mut jumped) =
+            (lane.watermark.time, Vec::new(), Vec::new(), Vec::new());
+        let status = partition.read(&mut events)?;
+        lane.has_ended = status == Status::Ended;
+        let has_events = !events.is_empty();
+        if has_events {
+            lane.lead.note(stamp, partition.shared().map_or(events.len(), |share| share.weight()));
+        }
+        if partition.shared().is_none() {
+            lane.watermark.sift(&mut events, &mut late, &mut jumped);
+        }
+        // A stamp that is after a record's time makes it late, whatever the other partitions do.
+        let watermark = lane.watermark.time;
+        self.send(events, i64::MIN);
+        self.send(late, watermark);
+        self.send(jumped, NEVER);
+        Ok(has_events || status != Status::Quiet)
+    }
+
+    fn advance(&mut self, limit: i64) -> Fallible<()> {
+        if self.capability.is_some() {
+            self.open_added()?;
+        }
+        let mut least = limit;
+        for (lane, partition) in
+            self.lanes.iter_mut().zip(&self.partitions).filter(|(lane, _)| !lane.has_ended)
+        {
+            // Only the end of a partition ends time.
+            lane.watermark.advance_to(partition.watermark().min(NEVER - 1));
+            least = least.min(lane.watermark.time);
+        }
+        self.capability.take_if(|_| least == NEVER);
+        if least > self.time() {
+            self.capability.iter_mut().for_each(|capability| capability.downgrade(&least));
+        }
+        Ok(())
+    }
+
+    fn time(&self) -> i64 {
+        self.capability.as_ref().map_or(NEVER, |capability| *capability.time())
+    }
+
+    fn frontier(&self) -> i64 {
+        self.probe.with_frontier(|frontier| frontier.first().copied().unwrap_or(NEVER))
+    }
+
+    fn shared(&mut self) -> Option<&mut dyn Shared> {
+        self.partitions.first_mut()?.shared()
+    }
+
+    fn save(&self) -> Fallible<Vec<StoredPartition>> {
+        let store = |(Lane { name, watermark, .. }, partition): (&Lane, &I::Partition)| {
+            let position = Sealed::of(&partition.position())?;
+            Ok(StoredPartition {
+                name: name.clone(),
+                watermark: watermark.time,
+                greatest: watermark.greatest,
+                position,
+            })
+        };
+        let own = self.lanes.iter().zip(&self.partitions);
+        own.filter(|(lane, _)| lane.name.is_some() || self.is_first_worker).map(store).collect()
+    }
+}

@@ -1,0 +1,137 @@
+//! One sink on one worker: puts answers in order, and hands them to the parts that this worker writes.
+
+use std::cell::RefCell;
+use std::rc::Rc;
+
+use timely::dataflow::channels::pact::Exchange;
+use timely::dataflow::operators::Operator;
+
+use super::bookmark::StoredPart;
+use super::sink::{Part, Sink, Writer};
+use crate::error::Fallible;
+use crate::event::{Data, Event, NEVER};
+use crate::hash;
+use crate::operators::Events;
+use crate::snapshot::Sealed;
+
+/// An [`Outlet`], with its types erased.
+pub(super) trait Drain {
+    /// Opens this worker's parts, and says whether the snapshot lacks any of the sink's.
+    fn open(&mut self, stored: Vec<StoredPart>, is_resumable: bool) -> Fallible<bool>;
+
+    /// The time before which all answers have arrived, unless a writer has failed.
+    fn frontier(&mut self) -> Fallible<i64>;
+
+    fn prepare(&mut self) -> Fallible<Vec<StoredPart>>;
+
+    fn finish(&mut self) -> Fallible<()>;
+}
+
+pub(super) struct Outlet<K, V, S: Sink<K, V>> {
+    sink: S,
+    /// How many parts are written.
+    count: usize,
+    /// The part that this worker's answers go to, if it writes one.
+    own: Option<usize>,
+    /// Its own comes first.
+    parts: Vec<OpenPart<K, V, S::Writer>>,
+    /// The answers that have come since the last write.
+    arrived: Vec<Event<i64, K, V>>,
+    frontier: i64,
+    outcome: Fallible<()>,
+}
+
+struct OpenPart<K, V, W> {
+    index: usize,
+    writer: W,
+    waiting: Vec<Event<i64, K, V>>,
+    /// The frontier that the writer was last given.
+    written: i64,
+}
+
+impl<K: Data, V: Data, S: Sink<K, V>> Outlet<K, V, S> {
+    /// Each process has so many `workers`.
+    pub fn attach(sink: S, answers: Events<'_, i64, K, V>, workers: usize) -> Rc<RefCell<Self>> {
+        let (worker, peers) = (answers.scope().index(), answers.scope().peers());
+        let (count, part) = if sink.has_parts() { (peers / workers, worker / workers) } else { (1, 0) };
+        let writer = part * workers;
+        let outlet = Rc::new(RefCell::new(Self {
+            sink,
+            count,
+            own: (worker == writer).then_some(part),
+            parts: Vec::new(),
+            arrived: Vec::new(),
+            frontier: i64::MIN,
+            outcome: Ok(()),
+        }));
+        let shared = Rc::clone(&outlet);
+        answers.sink(Exchange::new(move |_| writer as u64), "Write", move |(input, frontier)| {
+            let outlet = &mut *shared.borrow_mut();
+            input.for_each(|_, answers| outlet.arrived.append(answers));
+            outlet.frontier = frontier.frontier().first().copied().unwrap_or(NEVER);
+            outlet.write();
+        });
+        outlet
+    }
+
+    fn write(&mut self) {
+        for part in &mut self.parts {
+            let has_news =
+                part.written < self.frontier || self.arrived.iter().any(|late| late.time < self.frontier);
+            part.waiting.append(&mut self.arrived);
+            if has_news && self.outcome.is_ok() {
+                self.outcome = part.write(self.frontier);
+            }
+        }
+    }
+}
+
+impl<K: Data, V: Data, W: Writer<K, V>> OpenPart<K, V, W> {
+    fn write(&mut self, frontier: i64) -> Fallible<()> {
+        self.written = frontier;
+        let is_due = |answer: &mut Event<i64, K, V>| answer.time < frontier || frontier == NEVER;
+        let mut due = Vec::from_iter(self.waiting.extract_if(.., is_due));
+        let place = |answer: &Event<i64, K, V>| (answer.time, answer.order);
+        due.sort_by_key(place);
+        for ties in due.chunk_by_mut(|a, b| place(a) == place(b)).filter(|ties| ties.len() > 1) {
+            ties.sort_by_cached_key(|answer| (hash::route(&answer.key), hash::fingerprint(&answer.value)));
+        }
+        self.writer.write(due, frontier)
+    }
+}
+
+impl<K: Data, V: Data, S: Sink<K, V>> Drain for Outlet<K, V, S> {
+    fn open(&mut self, mut stored: Vec<StoredPart>, is_resumable: bool) -> Fallible<bool> {
+        let has_new_parts = (1..self.count).contains(&stored.len());
+        let Some(own) = self.own else { return Ok(has_new_parts) };
+        stored.sort_by_key(|part| part.index);
+        for index in (own..stored.len().max(own + 1)).step_by(self.count) {
+            let (mark, waiting) = stored.get(index).map(|part| (&part.mark, part.waiting.as_ref())).unzip();
+            let mark = mark.map(|mark| mark.open("a sink's mark")).transpose()?;
+            let waiting =
+                waiting.flatten().map_or(Ok(Vec::new()), |waiting| waiting.open("a sink's answers"))?;
+            let writer = self.sink.open(Part { index, mark, is_resumable })?;
+            self.parts.push(OpenPart { index, writer, waiting, written: i64::MIN });
+        }
+        // The dataflow has run while the inputs were opened.
+        self.write();
+        Ok(has_new_parts)
+    }
+
+    fn frontier(&mut self) -> Fallible<i64> {
+        std::mem::replace(&mut self.outcome, Ok(())).map(|()| self.frontier)
+    }
+
+    fn prepare(&mut self) -> Fallible<Vec<StoredPart>> {
+        self.frontier()?;
+        let store = |part: &mut OpenPart<K, V, S::Writer>| {
+            let waiting = (!part.waiting.is_empty()).then(|| Sealed::of(&part.waiting)).transpose()?;
+            Ok(StoredPart { index: part.index, mark: Sealed::of(&part.writer.prepare()?)?, waiting })
+        };
+        self.parts.iter_mut().map(store).collect()
+    }
+
+    fn finish(&mut self) -> Fallible<()> {
+        self.parts.drain(..).try_for_each(|part| part.writer.finish())
+    }
+}

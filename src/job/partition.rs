@@ -1,0 +1,87 @@
+//! Where a job's records come from.
+
+use super::team::{Shared, Team};
+use crate::error::Fallible;
+use crate::event::{Data, Event};
+
+/// An input that is a set of partitions, such as the files of a folder or those of a topic.
+///
+/// Each partition is read by one worker, and has a watermark of its own. So which records are late depends
+/// on the input alone. The [module's page](super) has an implementation.
+pub trait Partitions: Clone + 'static {
+    /// One of them, opened.
+    type Partition: Partition;
+
+    /// The name of each partition, by which a snapshot knows it.
+    ///
+    /// Worker 0 asks again every few seconds while it has a partition that has not ended. It reads a new
+    /// one from its start, and any of its records that the frontier has passed by then are late.
+    fn names(&self) -> Fallible<Vec<String>>;
+
+    /// Opens a partition at its start, or at a [`position`](Partition::position) that it once gave.
+    fn open(&self, name: &str, position: Option<PositionOf<Self>>) -> Fallible<Self::Partition>;
+
+    /// How much older a record may be than the newest before it in its partition. With `u64::MAX`, only
+    /// [`Partition::watermark`] moves time on.
+    fn lateness(&self) -> u64 {
+        0
+    }
+
+    /// How far a record may be ahead of all before it in its partition, as in
+    /// [`Source::guarded`](crate::Source::guarded).
+    fn max_jump(&self) -> Option<u64> {
+        None
+    }
+
+    /// Opens this worker's share of an input that all workers read together, if this is one.
+    #[doc(hidden)]
+    fn open_share(&self, _: Team<'_>, _: Option<PositionOf<Self>>) -> Fallible<Option<Self::Partition>> {
+        Ok(None)
+    }
+}
+
+pub(super) type PositionOf<I> = <<I as Partitions>::Partition as Partition>::Position;
+
+/// A sequence of records that can be read again from any position.
+///
+/// The law: a partition that is opened at a position gives the records that followed it, in their order.
+pub trait Partition: 'static {
+    /// The key of its events.
+    type Key: 'static;
+    /// Their value.
+    type Value: 'static;
+    /// A place in it, such as an offset.
+    type Position: Data;
+
+    /// Appends the next records, ideally a few thousand, and does not wait for more.
+    ///
+    /// An event's `order` should be its offset, or anything else that a second reading repeats.
+    fn read(&mut self, events: &mut Vec<Event<i64, Self::Key, Self::Value>>) -> Fallible<Status>;
+
+    /// The place after the last record that was read.
+    fn position(&self) -> Self::Position;
+
+    /// A promise that no record still to be read is before this time, for a partition that knows more than
+    /// its records show.
+    fn watermark(&self) -> i64 {
+        i64::MIN
+    }
+
+    /// What a share of an input has besides.
+    #[doc(hidden)]
+    fn shared(&mut self) -> Option<&mut dyn Shared> {
+        None
+    }
+}
+
+/// What a partition has beyond the records that it has just given.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Status {
+    /// There may be more at once.
+    More,
+    /// Nothing for now. It is asked again within 10 ms, or when the worker's thread is unparked.
+    Quiet,
+    /// Nothing, ever. When all partitions have ended, the last windows close.
+    Ended,
+}

@@ -1,0 +1,57 @@
+//! Where a job's answers go.
+
+use crate::error::Fallible;
+use crate::event::{Data, Event};
+
+/// A destination that ends up with each answer once, whatever crashes.
+///
+/// A resumed job repeats the answers since its snapshot, the same ones in the same order. There are two
+/// ways to cope. A file is cut back to the [`mark`](Part::mark). A store that cannot take anything back
+/// records the frontier together with the answers, and drops those before it.
+pub trait Sink<K, V>: Clone + 'static {
+    /// One of its parts, opened.
+    type Writer: Writer<K, V>;
+
+    /// Opens a part, on the worker that will write it.
+    fn open(&self, part: Part<<Self::Writer as Writer<K, V>>::Mark>) -> Fallible<Self::Writer>;
+
+    /// Whether each process writes its own workers' answers, to the part that has its index. Otherwise
+    /// process 0 writes all, to part 0.
+    ///
+    /// If a job resumes on fewer processes, they also open the parts of the others, only to finish them.
+    fn has_parts(&self) -> bool {
+        false
+    }
+}
+
+/// What a part of a sink is opened with.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct Part<M> {
+    /// Its number, from 0.
+    pub index: usize,
+    /// What it [prepared](Writer::prepare) for the snapshot that the job resumes from.
+    pub mark: Option<M>,
+    /// Whether the job takes snapshots.
+    pub is_resumable: bool,
+}
+
+/// An open part of a [`Sink`].
+pub trait Writer<K, V>: 'static {
+    /// How far it has come, such as the length of a file.
+    type Mark: Data;
+
+    /// Takes the answers before `frontier` that it has not had yet, which may be none.
+    ///
+    /// They are in order of time and then of `order`, and the whole sequence is the same on any number of
+    /// workers. Only rejected late records, which are behind the frontier already, come as they arrive.
+    /// While this blocks, the job reads no further.
+    fn write(&mut self, answers: Vec<Event<i64, K, V>>, frontier: i64) -> Fallible<()>;
+
+    /// Returns when all that was written would survive a crash. Only then does the snapshot commit.
+    fn prepare(&mut self) -> Fallible<Self::Mark>;
+
+    /// Ends the output, once every process has written its last answer. A job that is stopped or fails
+    /// drops its writers instead.
+    fn finish(self) -> Fallible<()>;
+}

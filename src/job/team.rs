@@ -1,0 +1,42 @@
+//! An input that all workers read together, as they do the pieces of a file. None of this is promised.
+//!
+//! No worker has a position in it. The position of all is a time, its cut: the records before it have been
+//! sent, and no others. So before a snapshot the workers agree on a cut, and read on until they reach it.
+
+use std::any::Any;
+use std::sync::OnceLock;
+
+use timely::worker::Worker;
+
+/// What the workers of a process have in common for one input, during one run.
+pub type Common = OnceLock<Box<dyn Any + Send + Sync>>;
+
+/// What a worker opens its share with.
+pub struct Team<'a> {
+    /// It may be stepped.
+    pub worker: &'a mut Worker,
+    /// How many workers each process has.
+    pub workers: usize,
+    /// Whether the job takes snapshots.
+    pub is_resumable: bool,
+    /// Any of them may fill it.
+    pub common: &'a Common,
+    /// The frontier of a snapshot of format 1, which has no position.
+    pub format_1_frontier: Option<i64>,
+}
+
+/// One worker's share.
+pub trait Shared {
+    /// The first time after all that this worker has sent.
+    fn earliest_cut(&self) -> i64;
+
+    /// The cut of the last snapshot, which is taken before the input's end so that the input may grow. It
+    /// is the same on all workers.
+    fn last_cut(&self) -> i64;
+
+    /// Holds back all from `cut` on. It is the share's position, once its watermark has reached it.
+    fn stop_at(&mut self, cut: i64);
+
+    /// How many records the events of the last read stand for.
+    fn weight(&self) -> usize;
+}

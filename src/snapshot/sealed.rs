@@ -1,0 +1,36 @@
+//! A value in its stored form, which cannot be read as another type.
+
+use serde::{Deserialize, Serialize};
+
+use crate::engine::stored::{Decoder, Encoder, Misfit};
+use crate::error::{Error, Result};
+use crate::event::Data;
+use crate::layout::Layout;
+
+#[derive(Clone, Serialize, Deserialize)]
+pub(crate) struct Sealed {
+    pub(super) bytes: Vec<u8>,
+    pub(super) layout: Vec<u8>,
+}
+
+impl Sealed {
+    pub fn of(value: &impl Serialize) -> Result<Self> {
+        let mut encoder = Encoder { bytes: Vec::new(), layout: Some(Layout::default()) };
+        let layout = encoder.put(value).and_then(|()| encoder.take_news()).map_err(unsavable)?;
+        Ok(Self { bytes: encoder.bytes, layout })
+    }
+
+    /// `holder` names the value in an error.
+    pub fn open<D: Data>(&self, holder: &str) -> Result<D> {
+        // A plain value has one form in every format.
+        let format = super::format::VERSION;
+        let mut decoder = Decoder { rest: &self.bytes, format, layout: Some(Layout::default()) };
+        let value = decoder.take().map_err(Misfit::from);
+        let checked = value.and_then(|value| decoder.compare("value", &self.layout).map(|()| value));
+        checked.map_err(|misfit| super::tracked::refusal(holder, misfit))
+    }
+}
+
+pub(super) fn unsavable(cause: postcard::Error) -> Error {
+    Error::Snapshot(format!("cannot serialize the state: {cause}"))
+}
