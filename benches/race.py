@@ -15,6 +15,7 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from pathlib import Path
 
+from racing.cluster import checksum_of_rows, run_on
 from racing.jobs import FURTHER, JOBS, KEYED_MAX, MAIN, Job
 from racing.logs import Logs
 from racing.processes import Command, Cost, measure, median, module
@@ -76,12 +77,12 @@ def race(track: Track, name: str) -> Result:
     return Result(median(costs["ours"]), {peer: median(costs[peer]) for peer in track.peers})
 
 
+def row(*cells: object) -> None:
+    print("| " + " | ".join(map(str, cells)) + " |", flush=True)
+
+
 def table(track: Track, title: str, names: list[str]) -> None:
     """Prints it in Markdown, a row at a time."""
-
-    def row(*cells: object) -> None:
-        print("| " + " | ".join(map(str, cells)) + " |", flush=True)
-
     headings = [title, "this crate", "its CPU time", *track.peers, *(["over the fastest"] if track.peers else [])]
     row(*headings)
     row(*["---"] * len(headings))
@@ -134,6 +135,39 @@ def room_for_freed_keys(track: Track) -> None:
         print(f"freed keys: on {rows} rows, {last_snapshot(store)}")
 
 
+def load_of_processes(track: Track) -> None:
+    """Each process has one worker, and writes its own part."""
+    log, parts = track.logs.get("log.csv", track.rows), track.scratch / "parts"
+    row("job", "processes", "most read by one", "sent by all", "CPU time of all", "most of one")
+    row(*["---"] * 6)
+    for name in ("max", "tumbling"):
+        command: Command = [track.binary, "replay", log, *JOBS[name].flags(), "-q", f"--parts={parts}"]
+        checksums = set()
+        for processes in (1, 2, 4, 8, 16):
+            loads = []
+            for _ in range(track.rounds):
+                shutil.rmtree(parts, ignore_errors=True)
+                loads.append(run_on(processes, command, track.scratch / "hosts"))
+            checksums.add(checksum_of_rows(list(parts.iterdir())))
+            load = sorted(loads, key=lambda load: load.cpu_seconds)[len(loads) // 2]
+            megabytes = [f"{count / 1e6:,.1f} MB" for count in (load.most_read, load.sent)]
+            row(name, processes, *megabytes, f"{load.cpu_seconds:.2f} s", f"{load.most_cpu_seconds:.2f} s")
+        if len(checksums) > 1:
+            sys.exit(f"{name}: the answers depend on the number of processes")
+    print(flush=True)
+
+
+def bounded_memory(track: Track) -> None:
+    """On a longer log, which is far beyond the budget."""
+    log, outs = track.logs.get("shuffled.csv", 5 * track.rows), []
+    for budget in ("200MB", "20GB"):
+        outs.append(track.scratch / f"{budget}.csv")
+        cost = measure(track.replay(KEYED_MAX, log, outs[-1], f"--memory={budget}"), outs[-1])
+        print(f"memory: {5 * track.rows} shuffled rows with --memory {budget} take {cost}")
+    if not filecmp.cmp(outs[0], outs[1], shallow=False):
+        sys.exit("the answers depend on the budget")
+
+
 def last_snapshot(store: Path) -> str:
     last = max((manifest.stem for manifest in store.glob("*.manifest")), default=None)
     if last is None:
@@ -146,6 +180,8 @@ MEASURES: dict[str, Callable[[Track], None]] = {
     "workers": memory_of_workers,
     "snapshots": cost_of_snapshots,
     "freed-keys": room_for_freed_keys,
+    "processes": load_of_processes,
+    "memory": bounded_memory,
 }
 
 

@@ -120,3 +120,45 @@ fn a_bad_row_in_one_process_is_reported_by_all() {
     assert_eq!(folder.names(), ["hosts", "in.csv"]);
     folder.pipe("replay - --rows 1 --stat count() -n 2 --hostfile hosts", "").fails(2, &["not a pipe"]);
 }
+
+/// The shell counts what its children have read, sockets aside.
+#[cfg(target_os = "linux")]
+#[test]
+fn each_of_four_processes_reads_a_quarter() {
+    let folder = Folder::generated("--rows 600000").with_hosts(4);
+    let job = "replay in.csv --time time --key key --window 5000 --every 5000 --stat count\\(\\) -q -w 1";
+    let read_by = |flags: &str| {
+        let counters = folder.shell(&format!("$0 {job} {flags} && cat /proc/$$/io")).ok();
+        counters.split_whitespace().nth(1).unwrap().parse::<f64>().unwrap()
+    };
+    let alone = read_by("-o one.csv");
+    std::thread::scope(|scope| {
+        for process in 0..4 {
+            scope.spawn(move || {
+                let share = read_by(&format!("-o four.csv -n 4 -p {process} --hostfile hosts")) / alone;
+                assert!(share < 0.35, "process {process} has read {share}");
+            });
+        }
+    });
+    assert!(folder.read("four.csv") == folder.read("one.csv"));
+}
+
+/// A process that starts in the middle of a file has to guess where a row begins.
+#[test]
+fn rows_that_hold_what_looks_like_rows_are_shared_out_rightly() {
+    let decoy = |row: u32, line: &str| line.repeat((row * row % 700) as usize);
+    let csv = (0..1200).map(|row| format!("{row},k{},\"{}\"\n", row % 3, decoy(row, "7,k9,\"\"x\"\"\n")));
+    let json = (0..1200).map(|row| {
+        let inner = decoy(row, "{\"time\":7,\"key\":\"k9\"},\n");
+        format!("{{\"time\":{row},\"key\":\"k{}\",\"note\":[\n{inner}0]}}", row % 3)
+    });
+    let folder = Folder::with(format!("time,key,note\n{}", String::from_iter(csv)))
+        .and("in.json", format!("[\n{}\n]\n", Vec::from_iter(json).join(",\n")))
+        .with_hosts(2);
+    let rows = (0..1200).map(|row| format!("{row},k{},{}\n", row % 3, (row / 3 + 1).min(10)));
+    let expected = format!("time,key,count\n{}", String::from_iter(rows));
+    for name in ["in.csv", "in.json"] {
+        let job = format!("replay {name} --time time --key key --window 30 --stat count() -w 2");
+        assert!(both(&folder, [&job, &job]).map(Ran::ok).concat() == expected, "{name}");
+    }
+}

@@ -6,10 +6,12 @@ mod compare;
 mod digits;
 mod folders;
 mod formats;
+mod growth;
 mod joins;
 mod limits;
 mod live;
 mod logs;
+mod order;
 mod output;
 mod output_formats;
 #[cfg(feature = "parquet")]

@@ -8,13 +8,17 @@ mod errata;
 mod exact;
 mod extremes;
 mod intervals;
+mod jobs;
 mod joins;
+#[cfg(feature = "files")]
+mod logs;
 mod operators;
 mod processes;
 mod progress;
 mod rejections;
 mod resuming;
 mod snapshots;
+mod sources;
 mod space;
 mod storage;
 mod support;

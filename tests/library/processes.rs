@@ -1,7 +1,8 @@
 //! Two real processes on loopback, with each wire format. Each is this test program, run again.
 
-use std::net::TcpListener;
+use std::net::{Shutdown, TcpListener, TcpStream};
 use std::process::{Command, Stdio};
+use std::time::Duration;
 
 use timely::dataflow::operators::Concat;
 use timely::dataflow::operators::vec::Map;
@@ -10,7 +11,7 @@ use timely_windows::*;
 
 use crate::support::dataflow::{Bag, Input, events, feed, messages};
 use crate::support::everything::{merging, universal};
-use crate::support::seeded;
+use crate::support::{seeded, without_hanging};
 
 const ROLE: &str = "TIMELY_WINDOWS_TEST_ROLE";
 
@@ -100,4 +101,43 @@ fn a_failing_worker_ends_the_run_while_the_others_wait() {
         Ok::<_, Error>(gather.exchange(worker, ()))
     });
     assert!(outcome.unwrap_err().to_string().contains("size is 0"));
+}
+
+#[test]
+fn losing_only_the_data_connection_ends_both_peers() {
+    let [tunnel, first, second] = [(); 3].map(|()| TcpListener::bind("127.0.0.1:0").unwrap());
+    let [by_tunnel, direct, other] = [&tunnel, &first, &second].map(|port| port.local_addr().unwrap());
+    drop((first, second));
+    let (opened, connections) = std::sync::mpsc::channel();
+    std::thread::spawn(move || {
+        for near in tunnel.incoming().flatten() {
+            let far = std::iter::repeat_with(|| TcpStream::connect(direct)).flatten().next().unwrap();
+            for ends in [[&near, &far], [&far, &near]] {
+                let [mut from, mut to] = ends.map(|end| end.try_clone().unwrap());
+                std::thread::spawn(move || std::io::copy(&mut from, &mut to));
+            }
+            _ = opened.send([near, far]);
+        }
+    });
+    let (running, is_running) = std::sync::mpsc::channel();
+    let peers = [(0, direct), (1, by_tunnel)].map(|(process, address)| {
+        let cluster =
+            Cluster::threads(1).unwrap().process(process, [address, other].map(|at| at.to_string()));
+        let running = running.clone();
+        let chat = move |worker: &mut timely::worker::Worker| -> Result<(), Error> {
+            let mut gather = cluster::AllGather::new(worker);
+            loop {
+                gather.exchange(worker, ());
+                _ = running.send(());
+            }
+        };
+        std::thread::spawn(move || cluster.unwrap().timeout(Duration::from_secs(3)).execute(chat))
+    });
+    is_running.recv().unwrap();
+    // The first connection carries the data, and the second the heartbeats.
+    connections.recv().unwrap().iter().for_each(|end| _ = end.shutdown(Shutdown::Both));
+    for peer in peers {
+        let error = without_hanging(|| peer.join().unwrap()).unwrap_err().to_string();
+        assert!(error.contains("its data connection has been lost"), "{error}");
+    }
 }

@@ -17,3 +17,23 @@ pub fn after<V, S: Summary<V>>(rows: i64, summary: S, values: impl IntoIterator<
     (0..).zip(values).for_each(|(time, value)| slider.push(time, &value).unwrap());
     slider
 }
+
+/// Runs something that ends at once unless it hangs. The limit only turns a hang into a failure.
+pub fn without_hanging<R: Send + 'static>(work: impl FnOnce() -> R + Send + 'static) -> R {
+    let (sender, receiver) = std::sync::mpsc::channel();
+    std::thread::spawn(move || sender.send(work()));
+    receiver.recv_timeout(std::time::Duration::from_secs(120)).expect("it has hung or panicked")
+}
+
+/// Has the `test` that calls this `play` a role in a process of its own, and gives its standard error.
+pub fn rerun(test: &str, role: &str, play: impl FnOnce(&str)) -> String {
+    const ROLE: &str = "TIMELY_WINDOWS_RERUN";
+    if let Ok(role) = std::env::var(ROLE) {
+        play(&role);
+        std::process::exit(0);
+    }
+    let mut command = std::process::Command::new(std::env::current_exe().unwrap());
+    let output = command.args(["--exact", test]).env(ROLE, role).output().unwrap();
+    assert!(output.status.success());
+    String::from_utf8(output.stderr).unwrap()
+}

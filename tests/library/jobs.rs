@@ -1,0 +1,252 @@
+//! Jobs with partitions and sinks of their own, which are stopped and resumed on other workers.
+
+use std::collections::BTreeMap;
+use std::path::Path;
+use std::sync::atomic::{AtomicI64, Ordering::Relaxed};
+use std::sync::{Arc, Mutex};
+use std::time::Duration;
+
+use rand::RngExt;
+use timely::dataflow::operators::Concat;
+use timely::dataflow::operators::vec::Map;
+use timely_windows::cluster::Cluster;
+use timely_windows::job::{Ending, Fallible, Job, Part, Partition, Partitions, Sink, Status, Writer};
+use timely_windows::*;
+
+use crate::support::dataflow::Record;
+use crate::support::{seeded, without_hanging};
+
+const LATENESS: i64 = 20;
+const SIZE: i64 = 50;
+
+/// Lists in memory. All together give only so many more batches, and are then quiet.
+#[derive(Clone)]
+struct Topic {
+    lists: Arc<Vec<(String, Vec<Record>)>>,
+    batches_left: Arc<AtomicI64>,
+}
+
+struct Cursor {
+    topic: Topic,
+    list: usize,
+    offset: usize,
+}
+
+impl Topic {
+    /// Each list has its own pace and length, and some records are too late.
+    fn random(seed: u64, lists: usize) -> Self {
+        let rng = &mut seeded(seed);
+        let list = |list: usize| {
+            let (stride, length) = (rng.random_range(1..30), rng.random_range(0..400));
+            let record = |row: i64| {
+                let time = row * stride - rng.random_range(0..2 * LATENESS);
+                Event::new(time, row as u64, rng.random_range(0..6), rng.random_range(-99..99))
+            };
+            (format!("list {list}"), (0..length).map(record).collect())
+        };
+        Self::of((0..lists).map(list).collect())
+    }
+
+    fn of(lists: Vec<(String, Vec<Record>)>) -> Self {
+        Self { lists: Arc::new(lists), batches_left: Arc::new(AtomicI64::new(i64::MAX)) }
+    }
+
+    /// The records that are on time, and those that are late.
+    fn judged(&self) -> (Vec<Record>, Vec<Record>) {
+        let (mut on_time, mut late) = (Vec::new(), Vec::new());
+        for (_, list) in self.lists.iter() {
+            for (row, record) in list.iter().enumerate() {
+                let is_late = list[..row].iter().any(|before| before.time - LATENESS > record.time);
+                if is_late { &mut late } else { &mut on_time }.push(*record);
+            }
+        }
+        (on_time, late)
+    }
+}
+
+impl Partitions for Topic {
+    type Partition = Cursor;
+
+    fn names(&self) -> Fallible<Vec<String>> {
+        Ok(self.lists.iter().map(|(name, _)| name.clone()).collect())
+    }
+
+    fn open(&self, name: &str, position: Option<usize>) -> Fallible<Cursor> {
+        let list = self.lists.iter().position(|(other, _)| other == name).unwrap();
+        Ok(Cursor { topic: self.clone(), list, offset: position.unwrap_or(0) })
+    }
+
+    fn lateness(&self) -> u64 {
+        LATENESS as u64
+    }
+}
+
+impl Partition for Cursor {
+    type Key = u8;
+    type Value = i64;
+    type Position = usize;
+
+    fn read(&mut self, events: &mut Vec<Record>) -> Fallible<Status> {
+        if self.topic.batches_left.fetch_sub(1, Relaxed) <= 0 {
+            return Ok(Status::Quiet);
+        }
+        let (name, list) = &self.topic.lists[self.list];
+        if name == "broken" {
+            return Err("the list is on fire".into());
+        }
+        events.extend(list[self.offset..].iter().take(1 + self.offset % 13));
+        self.offset += events.len();
+        Ok(if self.offset < list.len() { Status::More } else { Status::Ended })
+    }
+
+    fn position(&self) -> usize {
+        self.offset
+    }
+}
+
+type Row = (i64, u8, i64);
+
+/// A list that is cut back to its mark. It checks what a writer is promised.
+#[derive(Clone, Default)]
+struct Ledger {
+    rows: Arc<Mutex<Vec<Row>>>,
+    frontier: Option<i64>,
+    takes_late_rows: bool,
+    room: Option<usize>,
+}
+
+impl Ledger {
+    fn rows(&self) -> Vec<Row> {
+        self.rows.lock().unwrap().clone()
+    }
+}
+
+impl Sink<u8, i64> for Ledger {
+    type Writer = Self;
+
+    fn open(&self, part: Part<usize>) -> Fallible<Self> {
+        self.rows.lock().unwrap().truncate(part.mark.unwrap_or(0));
+        Ok(self.clone())
+    }
+}
+
+impl Writer<u8, i64> for Ledger {
+    type Mark = usize;
+
+    fn write(&mut self, answers: Vec<Record>, frontier: i64) -> Fallible<()> {
+        let before = self.frontier.replace(frontier);
+        let is_in_place = |answer: &Record| answer.time < frontier && Some(answer.time) >= before;
+        assert!(self.takes_late_rows || answers.iter().all(is_in_place));
+        let mut rows = self.rows.lock().unwrap();
+        rows.extend(answers.iter().map(|answer| (answer.time, answer.key, answer.value)));
+        if self.room.is_some_and(|room| rows.len() > room) {
+            Err("the ledger is full".into())
+        } else {
+            Ok(())
+        }
+    }
+
+    fn prepare(&mut self) -> Fallible<usize> {
+        Ok(self.rows.lock().unwrap().len())
+    }
+
+    fn finish(self) -> Fallible<()> {
+        Ok(())
+    }
+}
+
+/// Sums over two topics. It stops when the first has given its batches.
+fn run(job: Job, topics: &[Topic; 2], sums: &Ledger, late: &Ledger) -> Result<Ending, Error> {
+    let (topics, sums, late) =
+        (topics.clone(), sums.clone(), Ledger { takes_late_rows: true, ..late.clone() });
+    let left = topics[0].batches_left.clone();
+    without_hanging(move || {
+        job.stop_when(move || left.load(Relaxed) <= 0).run(move |flow| {
+            let events = flow.read(&topics[0]).concat(flow.read(&topics[1]));
+            let out = events.sliding(Window::time(SIZE)?, Sum)?;
+            flow.write(out.answers.map(|sum| sum.map(|sum| sum.unwrap() as i64)), &sums);
+            flow.write(out.rejected.map(|rejected| rejected.record), &late);
+            Ok(())
+        })
+    })
+}
+
+fn on(workers: usize) -> Job {
+    Job::new(Cluster::threads(workers).unwrap())
+}
+
+fn saving(workers: usize, folder: &Path) -> Job {
+    on(workers).snapshots(folder, Duration::from_millis(2))
+}
+
+fn sorted(mut rows: Vec<Row>) -> Vec<Row> {
+    rows.sort_unstable();
+    rows
+}
+
+/// The sums and the late records, from scratch.
+fn expected(topics: &[Topic; 2]) -> [Vec<Row>; 2] {
+    let (on_time, late): (Vec<_>, Vec<_>) = topics.iter().map(Topic::judged).unzip();
+    let on_time = on_time.concat();
+    let sum_at = |at: &Record| {
+        let is_inside = |other: &&Record| other.key == at.key && (0..SIZE).contains(&(at.time - other.time));
+        (at.time, at.key, on_time.iter().filter(is_inside).map(|other| other.value).sum())
+    };
+    let late = late.concat().into_iter().map(|record| (record.time, record.key, record.value));
+    [sorted(on_time.iter().map(sum_at).collect()), sorted(late.collect())]
+}
+
+#[test]
+fn a_job_that_is_stopped_and_resumed_on_other_workers_gives_each_answer_once() {
+    let mut endings = BTreeMap::new();
+    for seed in 0..12 {
+        // The second topic often ends long before the first.
+        let (rng, topics) = (&mut seeded(seed), [Topic::random(seed, 5), Topic::random(99 + seed, 1)]);
+        let [unbroken, sums, late] = [(); 3].map(|()| Ledger::default());
+        assert_eq!(run(on(1), &topics, &unbroken, &late).unwrap(), Ending::Finished);
+
+        let folder = tempfile::tempdir().unwrap();
+        loop {
+            topics[0].batches_left.store(rng.random_range(1..90), Relaxed);
+            let ending = run(saving(rng.random_range(1..=4), folder.path()), &topics, &sums, &late).unwrap();
+            *endings.entry(format!("{ending:?}")).or_insert(0) += 1;
+            if ending == Ending::Finished {
+                break;
+            }
+            // As a crash after the snapshot would leave it.
+            sums.rows.lock().unwrap().push((0, 0, 0));
+        }
+        assert!(sums.rows() == unbroken.rows(), "seed {seed}");
+        assert!([sums, late].map(|ledger| sorted(ledger.rows())) == expected(&topics), "seed {seed}");
+    }
+    assert!(endings["Stopped"] > 24, "{endings:?}");
+}
+
+#[test]
+fn a_failure_at_either_end_is_the_jobs_error() {
+    let named = |names: &[&str]| Topic::of(names.iter().map(|name| (name.to_string(), Vec::new())).collect());
+    let error = |topic: Topic, room| {
+        let sums = Ledger { room, ..Ledger::default() };
+        run(on(3), &[Topic::random(1, 4), topic], &sums, &Ledger::default()).unwrap_err().to_string()
+    };
+    assert_eq!(error(named(&["a", "broken"]), None), "the list is on fire");
+    assert_eq!(error(named(&[]), Some(10)), "the ledger is full");
+    assert!(error(named(&["a", "a"]), None).contains("`a` twice"));
+}
+
+#[test]
+fn a_snapshot_needs_its_partitions_and_settings_but_takes_new_partitions() {
+    let (folder, [sums, late]) = (tempfile::tempdir().unwrap(), [(); 2].map(|()| Ledger::default()));
+    let resume = |job: Job, lists, batches| {
+        let topics = [Topic::random(3, lists), Topic::of(Vec::new())];
+        topics[0].batches_left.store(batches, Relaxed);
+        run(job, &topics, &sums, &late).map_err(|error| error.to_string())
+    };
+    let job = || saving(2, folder.path()).agree_on("day", 17);
+    assert_eq!(resume(job(), 3, 30), Ok(Ending::Stopped));
+    assert!(resume(job(), 2, i64::MAX).unwrap_err().contains("the partition `list 2`"));
+    assert!(resume(saving(2, folder.path()).agree_on("day", 18), 3, i64::MAX).unwrap_err().contains("day"));
+    assert_eq!(resume(job(), 4, i64::MAX), Ok(Ending::Finished));
+    let records: usize = Topic::random(3, 4).lists.iter().map(|(_, list)| list.len()).sum();
+    assert_eq!(sums.rows().len() + late.rows().len(), records);
+}

@@ -1,0 +1,85 @@
+//! Files at both ends of a job.
+
+use std::fs;
+use std::path::Path;
+
+use serde::{Deserialize, Serialize};
+use timely::dataflow::operators::vec::Map;
+use timely_windows::cluster::Cluster;
+use timely_windows::files::{Log, Output};
+use timely_windows::job::Job;
+
+#[derive(Clone, Serialize, Deserialize)]
+#[serde(rename_all = "lowercase")]
+enum Side {
+    Buy,
+    Sell,
+}
+
+#[derive(Clone, Serialize, Deserialize)]
+struct Trade {
+    symbol: String,
+    side: Side,
+    shares: u8,
+    price: Option<f64>,
+}
+
+/// Copies a folder of these files to `output`, and gives that or the error.
+fn copy(
+    files: &[(&str, &str)],
+    output: &str,
+    adjust: fn(Log<Trade>) -> Log<Trade>,
+) -> Result<String, String> {
+    let folder = tempfile::tempdir().unwrap();
+    let (logs, out) = (folder.path().join("logs"), folder.path().join(output));
+    fs::create_dir(&logs).unwrap();
+    files.iter().for_each(|(name, text)| fs::write(logs.join(name), text).unwrap());
+    let on = |workers, out: &Path| {
+        let (log, output) = (adjust(Log::new([&logs], "at")), Output::new(out));
+        let outcome = Job::new(Cluster::threads(workers).unwrap()).run(move |flow| {
+            let trades = flow.read(&log).map(|trade| trade.with_key(0u8));
+            flow.write(trades, &output);
+            Ok(())
+        });
+        assert_eq!(outcome.is_ok(), out.exists());
+        outcome.map(|_| fs::read_to_string(out).unwrap()).map_err(|error| error.to_string())
+    };
+    let copied = on(1, &out);
+    assert_eq!(copied, on(3, &out));
+    copied
+}
+
+const HEADER: &str = "at,symbol,side,shares,price\n";
+
+#[test]
+fn files_of_any_format_and_order_are_one_log_of_structs() {
+    let csv = format!("{HEADER}1970-01-01T00:00:03Z,\"A,B\",buy,7,1.5\n1970-01-01T00:00:01Z,C,sell,8,NA\n");
+    let json = r#"{"shares":9,"side":"buy","at":"1970-01-01T01:00:02.5+01:00","symbol":"D","other":[]}"#;
+    let files = [("a.csv", &csv[..]), ("b.jsonl", json)];
+    assert_eq!(
+        copy(&files, "out.csv", |log| log).unwrap(),
+        "time,key,symbol,side,shares,price\n1000,0,C,sell,8,\n2500,0,D,buy,9,\n3000,0,\"A,B\",buy,7,1.5\n"
+    );
+    assert_eq!(
+        copy(&files[1..], "out.jsonl", |log| log.time_decimals(0)).unwrap(),
+        "{\"time\":2,\"key\":0,\"value\":{\"symbol\":\"D\",\"side\":\"buy\",\"shares\":9,\"price\":null}}\n"
+    );
+}
+
+#[test]
+fn a_cell_that_does_not_fit_its_field_is_named_by_file_line_and_column() {
+    for (row, column) in [("2,A,buy,256,1", "shares"), ("2,A,hold,1,1", "side"), ("2,A,buy,,1", "shares")] {
+        let files = [("day.csv", &format!("{HEADER}1,A,buy,1,1\n{row}\n")[..])];
+        let error = copy(&files, "out.csv", |log| log).unwrap_err();
+        assert!(["day.csv", "line 3", column].iter().all(|word| error.contains(word)), "{error}");
+        assert_eq!(copy(&files, "out.tsv", Log::skip_bad_rows).unwrap().lines().count(), 2);
+    }
+}
+
+#[test]
+fn a_missing_column_and_an_unknown_output_format_are_errors() {
+    let error = copy(&[("a.csv", "at,symbol,side\n1,A,buy\n")], "out.csv", |log| log).unwrap_err();
+    assert!(error.contains("shares"), "{error}");
+    let error = copy(&[("a.csv", HEADER)], "out.xlsx", |log| log).unwrap_err();
+    assert!(error.contains("must end in .csv, .tsv or .jsonl"), "{error}");
+}
