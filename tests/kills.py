@@ -32,7 +32,7 @@ class Stage:
         return self.folder / "saved"
 
     def start(self, processes: int, workers: int) -> list[subprocess.Popen[bytes]]:
-        command = [self.example, self.folder / "logs", self.output, self.snapshots, str(workers)]
+        command: list[str | Path] = [self.example, self.folder / "logs", self.output, self.snapshots, str(workers)]
         addresses = free_addresses(processes)
         return [
             subprocess.Popen([*command, str(process), *addresses], stderr=subprocess.PIPE)

@@ -3,7 +3,6 @@
 use crate::files::threads::lock;
 use std::fs::File;
 use std::io::{self, BufWriter, Read, Seek, SeekFrom, Write};
-use std::ops::Range;
 use std::path::{Path, PathBuf};
 use std::sync::{Arc, Mutex};
 
@@ -99,7 +98,8 @@ impl Store {
         }
     }
 
-    pub fn read(&self, range: Range<u64>) -> io::Result<Vec<u8>> {
+    #[cfg(feature = "files-parquet")]
+    pub fn read(&self, range: std::ops::Range<u64>) -> io::Result<Vec<u8>> {
         if range.start > range.end || range.end > self.length {
             return Err(cut_short());
         }
