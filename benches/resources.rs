@@ -95,6 +95,25 @@ fn heap_after_each_million<S: Summary<f64> + Send + Sync>(
     })
 }
 
+fn heap_for_a_session() -> usize {
+    timely::execute_directly(|worker| {
+        let before = HEAP.current_usage();
+        let mut source = worker.dataflow(|scope| {
+            let (source, events) = Source::new(scope, 0);
+            events
+                .sessions(Session::gap(1u64 << 40).unwrap(), Count)
+                .unwrap()
+                .answers
+                .probe_with(source.probe());
+            source
+        });
+        source.send_all(worker, (0..10_000_000u64).map(|time| Event::new(time, 0, time % 1_000_000, ())));
+        source.advance_to(worker, 10_000_000);
+        worker.step_while(|| source.probe().less_than(&10_000_000));
+        (HEAP.current_usage() - before) / 1_000_000
+    })
+}
+
 fn memory() {
     fn per_key<S: Summary<f64> + Send + Sync>(name: &str, summary: S) {
         let [one, ten] = [1, 10].map(|records| {
@@ -107,6 +126,7 @@ fn memory() {
     per_key("distinct", Distinct);
     per_key("approx_count", ApproxCount::within(0.01).unwrap());
     per_key("approx_distinct", ApproxDistinct::within(0.01).unwrap());
+    println!("heap for each of a million live sessions of 10 records, count: {} bytes", heap_for_a_session());
     let heaps = heap_after_each_million(Max, 2, 200_000, 40);
     let megabytes = [1, 10, 40].map(|millions| heaps[millions - 1] as f64 / 1e6);
     println!(

@@ -4,7 +4,7 @@
 use std::time::Duration;
 
 use timely::dataflow::operators::vec::Map;
-use timely_windows::files::{Log, Output};
+use timely_windows::files::{Log, OutputFile};
 use timely_windows::job::{Fallible, Job};
 use timely_windows::{Compound, Event, Max, Mean, Sliding, Window, cluster::Cluster};
 
@@ -24,7 +24,7 @@ fn main() -> Fallible<()> {
     if let [process, addresses @ ..] = peers {
         cluster = cluster.process(process.parse()?, addresses)?;
     }
-    let (log, output) = (Log::<Reading>::new([logs], "time"), Output::new(out));
+    let (log, output) = (Log::<Reading>::new([logs], "time"), OutputFile::new(out));
 
     Job::new(cluster).snapshots(snapshots, Duration::from_millis(50)).run(move |flow| {
         let values =

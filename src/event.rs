@@ -9,7 +9,7 @@ use timely::progress::Timestamp;
 ///
 /// The stamp of the timely message that holds an event is only a lower bound on `time`, so one
 /// message can carry events of many times. Operators read events and write events, so they compose.
-#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
 pub struct Event<T, K, V> {
     /// When it happened.
     pub time: T,

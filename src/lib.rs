@@ -25,10 +25,12 @@
 //!
 //! - An [`Event`] carries its own time. A [`Source`] sends events, and [`IntoEvents`] makes them from
 //!   plain `(key, value)` streams. Data that is held by column can be sent as [`columns`].
-//! - A [`Window`] is over time or over rows. [`Window::every`] makes it compound.
+//! - A [`Window`] is over time or over rows. [`Window::every`] makes it compound, and a [`Frame`] moves it.
+//!   A [`Grid`] has periods, fixed or of a calendar. A [`Tick`] turns durations into the integers they take.
 //! - The operators are [`sliding`](Sliding::sliding), [`changes`](Sliding::changes),
-//!   [`periodic`](Compound::periodic) and [`join_size`](Joins::join_size). Each gives an [`Output`],
-//!   whose `rejected` stream has every record that was not used.
+//!   [`framed`](Framed::framed), [`periodic`](Compound::periodic), [`sessions`](Sessions::sessions) and
+//!   [`join_size`](Joins::join_size). Each gives an [`Output`], whose `rejected` stream has every record
+//!   that was not used. [`Reshape`] and [`AcrossKeys`] lead from one to the next.
 //! - A [`Slider`] runs a statistic with no dataflow.
 //! - A [`job`] reads partitions, writes a sink and survives a crash by itself. For a loop of your own,
 //!   [`snapshot`] keeps state and [`cluster`] starts processes.
@@ -39,17 +41,18 @@
 //! |---|---|---|
 //! | how many, how much | [`Count`], [`Sum`], [`Mean`], [`WeightedMean`] | [`ApproxCount`], [`ApproxSum`], [`ApproxMean`] |
 //! | how spread out | [`Variance`], [`StdDev`] | [`ApproxHistogram`], [`ApproxNorm`] |
-//! | which value, and when | [`Max`], [`Min`], [`MinMax`], [`ArgMax`], [`ArgMin`], [`Search`], [`LongestRun`] | |
+//! | which value, and when | [`Max`], [`Min`], [`MinMax`], [`ArgMax`], [`ArgMin`], [`AllMax`], [`AllMin`], [`Search`], [`LongestRun`] | |
 //! | how many different | [`Distinct`], [`Hdv`], [`Ldv`] | [`ApproxDistinct`] |
 //! | which most often | [`Frequent`] | [`ApproxFrequent`], [`FrequentSubwindows`], [`FrequentLevels`], [`HashedCounts`] |
 //! | your own | [`Aggregate`], [`Summary`], [`algebra`] | [`Buckets`] |
 //!
-//! A tuple of statistics is a statistic.
+//! A tuple, array or `Vec` of statistics is a statistic.
 //!
 //! # Features
 //!
 //! | feature | default | adds |
 //! |---|---|---|
+//! | `calendar` | yes | `Calendar`: days, weeks and months in a time zone |
 //! | `differential` | yes | the module `differential`: collections in and out |
 //! | `files` | yes | the module `files`: CSV and JSON as the two ends of a job |
 //! | `files-parquet` | yes | Parquet and Arrow files as its input |
@@ -86,9 +89,12 @@ pub use error::{Error, Reason, Rejected, Result};
 pub use estimate::Estimate;
 pub use event::{Data, Event, Key, Time};
 pub use operators::columns;
+pub use operators::compose::{AcrossKeys, Reshape};
 pub use operators::compound::{Compound, Refresh};
+pub use operators::frames::Framed;
 pub use operators::join_size::{JoinOutput, Joins, join_size_of};
 pub use operators::plain::IntoEvents;
+pub use operators::sessions::Sessions;
 pub use operators::shorthands::Shorthands;
 pub use operators::sliding::Sliding;
 pub use operators::source::Source;
@@ -105,10 +111,14 @@ pub use summaries::histogram::{
 pub use summaries::join::{JoinMethod, JoinSize};
 pub use summaries::moments::{Count, Mean, StdDev, Sum, Variance, WeightedMean};
 pub use summaries::number::Number;
-pub use summaries::search::{ArgMax, ArgMin, Found, LongestRun, Max, Min, MinMax, Run, Search};
+pub use summaries::search::{
+    AllMax, AllMin, ArgMax, ArgMin, Found, LongestRun, Max, Min, MinMax, Run, Search,
+};
 pub use summaries::slider::Slider;
 pub use summaries::summary::{Lookup, Place, Suffix, Summary};
-pub use window::{Periodic, Window};
+#[cfg(feature = "calendar")]
+pub use window::Calendar;
+pub use window::{Closed, Frame, Grid, Length, Periodic, Session, Step, Tick, Window};
 
 /// What the command needs to run statistics that it picks at run time. It may change in any release.
 #[doc(hidden)]
@@ -122,7 +132,8 @@ pub mod internal {
     pub use crate::engine::stored::{Decoder, Encoder};
     pub use crate::engine::windowed::{Answered, Emit};
     pub use crate::job::team::{Shared, Team};
-    pub use crate::operators::assemble::{periodic, sliding};
+    pub use crate::operators::ahead::progress as progress_ahead;
+    pub use crate::operators::assemble::{framed, periodic, sessions};
     pub use crate::operators::stage::Staged;
     pub use crate::snapshot::load::stored_settings;
     pub use crate::summaries::moments::Unrounded;

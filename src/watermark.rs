@@ -2,7 +2,9 @@
 
 use std::cell::Cell;
 
+use crate::error::{Error, Result};
 use crate::event::{Event, NEVER, Time};
+use crate::window::Periodic;
 
 #[derive(Clone, Copy, PartialEq)]
 pub(crate) enum Verdict {
@@ -17,13 +19,33 @@ pub(crate) struct Watermark {
     pub time: i64,
     lateness: u64,
     max_jump: u64,
+    /// A window to whose refreshes the time is rounded down.
+    steps: Option<Periodic>,
+    /// The time moves on when it would reach this.
+    next_edge: i64,
     /// The greatest time that has been believed or promised.
     pub greatest: Option<i64>,
 }
 
 impl Watermark {
     pub fn new(time: i64, lateness: u64, max_jump: Option<u64>) -> Self {
-        Self { time, lateness, max_jump: max_jump.unwrap_or(u64::MAX), greatest: None }
+        Self {
+            time,
+            lateness,
+            max_jump: max_jump.unwrap_or(u64::MAX),
+            steps: None,
+            next_edge: i64::MIN,
+            greatest: None,
+        }
+    }
+
+    /// Lets a record be on time for as long as its refresh period is open.
+    pub fn judge_by(&mut self, window: Periodic) -> Result<()> {
+        if window.window.is_over_rows() {
+            return Err(Error::setting("the window", window, "over time for lateness to go by its periods"));
+        }
+        (self.steps, self.next_edge) = (Some(window), i64::MIN);
+        Ok(())
     }
 
     /// Moves on for a record, unless it has jumped.
@@ -35,9 +57,21 @@ impl Watermark {
                 return Verdict::Jumped;
             }
             self.greatest = self.greatest.max(Some(time));
-            self.time = self.time.max(time.saturating_sub_unsigned(self.lateness));
+            let behind = time.saturating_sub_unsigned(self.lateness);
+            if self.steps.is_none() {
+                self.time = self.time.max(behind);
+            } else if behind >= self.next_edge {
+                self.step_to(behind);
+            }
         }
         if time < self.time { Verdict::Late } else { Verdict::OnTime }
+    }
+
+    #[cold]
+    fn step_to(&mut self, time: i64) {
+        if let Some(step) = self.steps.map(|steps| steps.step_around(time)) {
+            (self.time, self.next_edge) = (self.time.max(step.start), step.end);
+        }
     }
 
     #[inline]

@@ -10,6 +10,10 @@ class Job:
     # In rows, in seconds on a log of dates, and otherwise in ticks.
     window: int = 100_000
     every: int | None = None
+    # In place of a window, the gap of sessions.
+    gap: int | None = None
+    # A window of rows that is `centered` on its row, or has `all` up to it.
+    frame: str | None = None
     is_keyed: bool = True
     is_over_rows: bool = False
     is_piped: bool = False
@@ -26,12 +30,16 @@ class Job:
     @property
     def labels(self) -> list[str]:
         """The columns that say what an answer is for."""
-        return (["window_start", "window_end"] if self.every else ["time"]) + self.key
+        return (["window_start", "window_end"] if self.every or self.gap else ["time"]) + self.key
 
     def flags(self) -> list[str]:
         """Those of `timely-windows replay`."""
         unit = "s" if self.has_dates else ""
         flags = ["--time=time", f"--rows={self.window}" if self.is_over_rows else f"--window={self.window}{unit}"]
+        if self.gap:
+            flags[1] = f"--session={self.gap}"
+        if self.frame:
+            flags[1:] = ["--rows=all"] if self.frame == "all" else [flags[1], "--center"]
         if self.is_keyed:
             flags.append("--key=key")
         if self.every:
@@ -65,6 +73,9 @@ FURTHER = {
     "many-keys": Job("many-keys.csv", ("sum", "min"), window=20, is_over_rows=True),
     "decimals": Job("typed.parquet", ("count", "sum", "mean"), window=600, every=60),
     "pipe": Job("ticks.csv", ("count", "mean"), window=1000, is_piped=True),
+    "sessions": Job("log.csv", ("count", "sum"), gap=2000),
+    "running-max": Job("log.csv", ("max",), is_over_rows=True, frame="all"),
+    "centered-mean": Job("log.csv", ("mean",), window=21, is_over_rows=True, frame="centered"),
 }
 
 JOBS = MAIN | FURTHER

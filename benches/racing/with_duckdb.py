@@ -20,7 +20,11 @@ OF_PANES = {"count": 'sum("count")', "sum": 'sum("sum")', "mean": 'sum("sum") / 
 
 
 def sliding(job: Job) -> str:
-    if job.is_over_rows:
+    if job.frame == "all":
+        frame = "rows unbounded preceding"
+    elif job.frame == "centered":
+        frame = f"rows between {job.window // 2} preceding and {(job.window - 1) // 2} following"
+    elif job.is_over_rows:
         frame = f"rows {job.window - 1} preceding"
     elif job.has_dates:
         frame = f"range interval {job.window * 1000 - 1} milliseconds preceding"
@@ -57,12 +61,22 @@ def compound(job: Job, every: int) -> str:
         group by all"""
 
 
+def sessions(job: Job, gap: int) -> str:
+    answers = ", ".join(f'{AGGREGATES[name]} as "{name}"' for name in job.statistics)
+    by_key = "over (partition by key order by time)"
+    return f"""
+        select min(time) as window_start, max(time) + {gap} as window_end, key, {answers}
+        from (select *, sum(is_first::int) {by_key} as session
+              from (select time, key, value, coalesce(time - lag(time) {by_key} > {gap}, true) as is_first from log))
+        group by key, session"""
+
+
 def run(job: Job, log: str, out: str) -> None:
     duckdb.execute("set enable_progress_bar = false; set timezone = 'UTC'")
     if job.is_keyed or job.every:
         duckdb.execute("set preserve_insertion_order = false")
     reader = {"csv": "read_csv", "jsonl": "read_ndjson", "parquet": "read_parquet"}[job.log.split(".")[1]]
-    query = compound(job, job.every) if job.every else sliding(job)
+    query = sessions(job, job.gap) if job.gap else compound(job, job.every) if job.every else sliding(job)
     source = f"{reader}('{'/dev/stdin' if job.is_piped else log}')"
     duckdb.execute(f"copy (with log as (from {source}) {query}) to '{out}' (format {job.output_format})")
 

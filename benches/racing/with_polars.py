@@ -38,7 +38,10 @@ def sliding(job: Job, rows: pl.LazyFrame) -> pl.LazyFrame:
         column = VALUE.is_not_null().cast(pl.UInt32) if name == "count" else VALUE
         method = "rolling_" + {"count": "sum", "stddev": "std"}.get(name, name)
         arguments = (job.window,) if job.is_over_rows else ("time", span(job, job.window))
-        answer: pl.Expr = getattr(column, method if job.is_over_rows else f"{method}_by")(*arguments, min_samples=1)
+        options = {"min_samples": 1} | ({"center": True} if job.frame == "centered" else {})
+        answer: pl.Expr = getattr(column, method if job.is_over_rows else f"{method}_by")(*arguments, **options)
+        if job.frame == "all":
+            answer = getattr(column, f"cum_{name}")()
         return (answer.over("key") if job.is_keyed else answer).alias(name)
 
     return rows.select(*job.labels, *map(rolling, job.statistics))
@@ -68,9 +71,20 @@ def compound(job: Job, every: int, rows: pl.LazyFrame) -> pl.LazyFrame:
     return windows.select(time.alias("window_start"), end.alias("window_end"), *job.key, *job.statistics)
 
 
+def sessions(job: Job, gap: int, rows: pl.LazyFrame) -> pl.LazyFrame:
+    time = pl.col("time")
+    number = (time.diff() > gap).fill_null(True).cum_sum().over("key").alias("session")
+    edges = [time.min().alias("window_start"), (time.max() + gap).alias("window_end")]
+    answers = [AGGREGATES[name].alias(name) for name in job.statistics]
+    return rows.with_columns(number).group_by("key", "session").agg(*edges, *answers).drop("session")
+
+
 def run(engine: Literal["in-memory", "streaming"], job: Job, log: str, out: str) -> None:
     rows = scan(job, log)
-    answers = compound(job, job.every, rows) if job.every else sliding(job, rows)
+    if job.gap:
+        answers = sessions(job, job.gap, rows)
+    else:
+        answers = compound(job, job.every, rows) if job.every else sliding(job, rows)
     if job.output_format == "parquet":
         answers.sink_parquet(out, engine=engine)
     else:

@@ -11,6 +11,9 @@ pub trait Column: Data + Default {
     /// Makes a column of each list of rows. No row is listed twice.
     fn deal(self, hands: &[Vec<u32>]) -> Vec<Self>;
 
+    /// Copies of some rows.
+    fn gather(&self, rows: &[u32]) -> Self;
+
     /// As [`Vec::split_off`].
     fn split_off(&mut self, at: usize) -> Self;
 
@@ -36,6 +39,10 @@ impl<V: Data> Column for Vec<V> {
         let mut values: Vec<Option<V>> = self.into_iter().map(Some).collect();
         let mut take = |row: &u32| values[*row as usize].take().expect("no row is listed twice");
         hands.iter().map(|rows| rows.iter().map(&mut take).collect()).collect()
+    }
+
+    fn gather(&self, rows: &[u32]) -> Self {
+        gather(self, rows)
     }
 
     fn split_off(&mut self, at: usize) -> Self {

@@ -4,7 +4,7 @@ use foldhash::HashMap;
 
 use super::batch::{Batch, Keys};
 use super::column::{gather, hands_of};
-use super::parcel::{ByKey, Packet, Parcel, Sender};
+use super::parcel::{ByKey, Load, Packet, Parcel, Sender};
 use super::run::Rows;
 use super::script::{Script, Step};
 use super::slots::Slots;
@@ -71,7 +71,7 @@ impl Groups {
             done = stretch.end;
             if pane.refresh.is_some() {
                 self.assign(&mut rows, stretch.clone(), pane.first);
-                script.steps.push(Step::Insert { rows: stretch, pane: pane.first });
+                script.steps.push(Step::Insert { rows: stretch, pane: pane.filed });
             }
         }
         self.records += done;
@@ -154,9 +154,9 @@ impl<K: Key, S: Statistic> Sender<K, S::Values> for Combine<K, S> {
         for (worker, groups) in hands.iter().enumerate().filter(|(_, groups)| !groups.is_empty()) {
             let keys = groups.iter().map(|&group| self.keys.key(slots[group as usize]).clone()).collect();
             let rows = Batch::new(gather(&times, groups), gather(&orders, groups), Keys::each(keys), ());
-            let mut states = Vec::new();
-            self.statistic.pack(groups, &mut states);
-            parcels.push(Parcel { worker, rows: Packet::new(rows), states });
+            let mut packets = vec![Packet::new(rows)];
+            self.statistic.pack(groups, &mut packets);
+            parcels.push(Parcel { worker, load: Load::Combined, packets });
         }
         self.pause = if has_paid { 0 } else { (2 * self.pause + 1).min(LONGEST_PAUSE) };
         self.turns_left = self.pause;

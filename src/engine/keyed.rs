@@ -2,16 +2,14 @@
 
 use super::batch::{Batch, Codes};
 use super::column::Column;
-use super::ledger::{Emptied, Ledger, Track};
-use super::parcel::{Packet, Parcel};
+use super::ledger::{Emptied, Ledger};
+use super::parcel::{Load, Packet, Parcel};
 use super::run::{Cargo, Rows, Run};
 use super::slots::Slots;
-use super::stored::{Decoder, Encoder, Entry, Format1, Head, Kind, Misfit, Stored};
+use super::stored::{Decoder, Encoder, Entry, Format1, Misfit, Stored};
 use super::windowed::ANSWERS_PER_TURN;
 use crate::event::{Event, Key, NEVER, Time};
 use crate::hash;
-use crate::layout::Layout;
-use crate::summaries::summary::bytes_of;
 use crate::table::Slot;
 
 /// So many idle keys are never worth a sweep.
@@ -29,6 +27,11 @@ pub(crate) trait Logic<K>: 'static {
     /// The next time at which it has work that the ledger does not know of.
     fn next_due(&self) -> i64 {
         NEVER
+    }
+
+    /// Whether an answer may wait for input that is later than it.
+    fn looks_ahead(&self) -> bool {
+        false
     }
 
     fn no_values(&self) -> Self::Values {
@@ -67,6 +70,8 @@ pub(crate) struct Turn<K, O> {
 pub(crate) trait Contents {
     fn keys(&self) -> usize;
     fn bytes(&self) -> usize;
+    /// As [`Ledger::newest`].
+    fn newest(&self) -> Option<i64>;
     fn save(&self, store: &mut dyn FnMut(Entry<'_>)) -> postcard::Result<()>;
     fn restore(&mut self, stored: Stored<'_>) -> Result<(), Misfit>;
 }
@@ -83,12 +88,14 @@ pub(crate) trait Machine<T, K, O>: Contents {
     ) -> bool;
     /// The least time of any answer still to come from what is held.
     fn next_time(&self) -> i64;
+    /// As [`Logic::looks_ahead`].
+    fn looks_ahead(&self) -> bool;
 }
 
 pub(crate) struct Keyed<K, L: Logic<K>> {
-    logic: L,
-    turn: Turn<K, L::Output>,
-    format_1: Format1,
+    pub(super) logic: L,
+    pub(super) turn: Turn<K, L::Output>,
+    pub(super) format_1: Format1,
 }
 
 impl<K: Key, L: Logic<K>> Keyed<K, L> {
@@ -135,12 +142,12 @@ impl<K: Key, O> Turn<K, O> {
 }
 
 impl<T: Time, K: Key, L: Logic<K>> Machine<T, K, L::Output> for Keyed<K, L> {
-    fn receive(&mut self, Parcel { rows, states, .. }: Parcel) {
-        if states.is_empty() {
-            self.turn.receive_records::<L::Values>(rows.open());
-        } else {
-            let lent = self.turn.receive_combined(rows.open());
-            self.logic.unpack(&lent, states);
+    fn receive(&mut self, Parcel { load, mut packets, .. }: Parcel) {
+        let first = packets.remove(0);
+        match load {
+            Load::Records => self.turn.receive_records::<L::Values>(first.open()),
+            Load::Combined => self.logic.unpack(&self.turn.receive_combined(first.open()), packets),
+            Load::Newest => self.turn.ledger.newest = self.turn.ledger.newest.max(Some(first.open())),
         }
         self.turn.ledger.make_room(self.turn.keys.room());
     }
@@ -169,6 +176,10 @@ impl<T: Time, K: Key, L: Logic<K>> Machine<T, K, L::Output> for Keyed<K, L> {
         let ledger = &self.turn.ledger;
         ledger.first_waiting().min(ledger.schedule.next).min(self.logic.next_due())
     }
+
+    fn looks_ahead(&self) -> bool {
+        self.logic.looks_ahead()
+    }
 }
 
 fn report_emptied<T: Time, K: Key>(
@@ -189,144 +200,4 @@ fn report_emptied<T: Time, K: Key>(
 #[inline]
 pub(crate) fn announce<T: Time, K: Key, A>(time: i64, key: &K, answer: A) -> Event<T, K, A> {
     Event::new(T::from_ticks(time), hash::route(key), key.clone(), answer)
-}
-
-/// Something that a snapshot holds.
-enum Held<'a> {
-    Key(Slot),
-    Record(&'a Run, usize),
-    Combined(&'a Run, usize),
-}
-
-fn entries(ledger: &Ledger) -> Box<dyn Iterator<Item = Held<'_>> + '_> {
-    let records = ledger.records.iter().flat_map(|(run, rows)| rows.map(move |row| Held::Record(run, row)));
-    let combined =
-        ledger.combined.iter().flat_map(|(run, rows)| rows.map(move |row| Held::Combined(run, row)));
-    Box::new(ledger.live_slots().map(Held::Key).chain(records).chain(combined))
-}
-
-impl Held<'_> {
-    fn head<'k, K>(&self, ledger: &Ledger, keys: &'k Slots<K>) -> Head<&'k K> {
-        let waiting = |kind, Rows { times, orders, slots, .. }: &Rows, row: usize| Head {
-            kind,
-            key: keys.key(slots[row]),
-            time: times[row],
-            number: orders[row],
-        };
-        match *self {
-            Self::Key(slot) => {
-                let Track { last, rows } = ledger.tracks[slot as usize];
-                Head { kind: Kind::Key, key: keys.key(slot), time: last, number: rows as u64 }
-            }
-            Self::Record(run, row) => waiting(Kind::Record, &run.rows, row),
-            Self::Combined(run, row) => waiting(Kind::Combined, &run.rows, row),
-        }
-    }
-}
-
-impl<K: Key, L: Logic<K>> Keyed<K, L> {
-    /// Reads an entry as this job's types, before any is restored, and drops it again.
-    fn check_layout(&mut self, entry: &Entry<'_>, format: u32) -> Result<(), Misfit> {
-        let decoder = &mut Decoder { rest: entry.bytes, format, layout: Some(Layout::default()) };
-        let kind = Head::<K>::read(decoder, self.format_1)?.kind;
-        decoder.compare("key", entry.layout)?;
-        if kind == Kind::Record {
-            self.logic.no_values().restore(decoder)?;
-            return decoder.compare("value", entry.layout);
-        }
-        self.logic.restore(0, decoder)?;
-        self.logic.drop_states();
-        decoder.compare("value or state", entry.layout)
-    }
-}
-
-impl<K: Key, L: Logic<K>> Contents for Keyed<K, L> {
-    fn keys(&self) -> usize {
-        self.turn.ledger.live
-    }
-
-    fn bytes(&self) -> usize {
-        let (Turn { keys, ledger, .. }, mut bytes) = (&self.turn, 0);
-        for entry in entries(ledger) {
-            bytes += bytes_of(entry.head(ledger, keys).key) + size_of::<Track>();
-            bytes += match entry {
-                Held::Key(slot) => self.logic.bytes(slot),
-                Held::Record(..) => 0,
-                Held::Combined(run, row) => self.logic.bytes(run.lent()[row]),
-            };
-        }
-        for (run, rows) in ledger.records.iter() {
-            bytes += bytes_of(run.values::<K, L::Values>()) * rows.len() / run.len();
-        }
-        bytes
-    }
-
-    fn save(&self, store: &mut dyn FnMut(Entry<'_>)) -> postcard::Result<()> {
-        let Turn { keys, ledger, .. } = &self.turn;
-        let mut encoder =
-            Encoder { bytes: Vec::new(), layout: (!self.logic.has_fixed_types()).then(Layout::default) };
-        for entry in entries(ledger) {
-            encoder.bytes.clear();
-            let head = entry.head(ledger, keys);
-            head.write(&mut encoder)?;
-            match entry {
-                Held::Key(slot) => self.logic.save(slot, &mut encoder)?,
-                Held::Record(run, row) => run.values::<K, L::Values>().save(row, &mut encoder)?,
-                Held::Combined(run, row) => self.logic.save(run.lent()[row], &mut encoder)?,
-            }
-            let layout = &encoder.take_news()?;
-            store(Entry { route: hash::route(head.key), bytes: &encoder.bytes, layout });
-        }
-        Ok(())
-    }
-
-    fn restore(&mut self, Stored { format, frontier, entries, owns }: Stored<'_>) -> Result<(), Misfit> {
-        entries
-            .iter()
-            .filter(|entry| !entry.layout.is_empty())
-            .try_for_each(|entry| self.check_layout(entry, format))?;
-        let Turn { keys, ledger, .. } = &mut self.turn;
-        let (mut records, mut values) = (Rows::default(), self.logic.no_values());
-        let (mut combined, mut lent) = (Rows::default(), Vec::new());
-        for entry in entries {
-            let decoder = &mut Decoder { rest: entry.bytes, format, layout: None };
-            let Head { kind, key, time, number } = Head::read(decoder, self.format_1)?;
-            let route = hash::route(&key);
-            // Format 1 hashed a map's entries in the order that they happened to have.
-            if route != entry.route && !(format == 1 && hash::quirks(&key).has_unordered) {
-                return Err(Misfit::OtherKey);
-            }
-            if !owns(route) {
-                continue;
-            }
-            let slot = keys.slot(&key);
-            match kind {
-                Kind::Key => {
-                    ledger.make_room(keys.room());
-                    if ledger.tracks[slot as usize].is_live() {
-                        return Err(Misfit::SplitKey);
-                    }
-                    ledger.tracks[slot as usize] = Track { last: time, rows: number as i64 };
-                    self.logic.restore(slot, decoder)?;
-                }
-                Kind::Record => {
-                    records.push(time, number, slot);
-                    values.restore(decoder)?;
-                }
-                Kind::Combined => {
-                    combined.push(time, number, slot);
-                    self.logic.restore(*lent.push_mut(keys.lend()), decoder)?;
-                }
-            }
-            if !decoder.rest.is_empty() || time == NEVER {
-                return Err(postcard::Error::DeserializeBadEncoding.into());
-            }
-        }
-        ledger.make_room(keys.room());
-        ledger.live = ledger.live_slots().count();
-        ledger.records.push(Run::new(records, Cargo::<K, _> { values, keys: Vec::new() }));
-        ledger.combined.push(Run::of_states(combined, lent));
-        self.logic.resume(frontier, &mut self.turn);
-        Ok(())
-    }
 }

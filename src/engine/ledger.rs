@@ -1,8 +1,10 @@
 //! What a stage knows of its keys and of its waiting rows, whatever their types.
 
+use super::held::Held;
 use super::reorder::Reorder;
 use super::schedule::Schedule;
 use crate::event::NEVER;
+use crate::prefetch::look_ahead;
 use crate::table::Slot;
 use crate::window::Window;
 
@@ -11,7 +13,7 @@ use crate::window::Window;
 pub(crate) struct Track {
     /// The time of the newest record, or `NEVER` if the key is not live.
     pub last: i64,
-    /// How many records there have been, in a row window.
+    /// How many records there have been, in a row window. In a session, the time of the first.
     pub rows: i64,
 }
 
@@ -63,7 +65,11 @@ pub(crate) struct Ledger {
     pub(super) records: Reorder,
     /// The states of records that were combined before the exchange.
     pub(super) combined: Reorder,
+    /// The rows that a frame has yet to take in or to answer.
+    pub(super) held: Held,
     pub(super) schedule: Schedule,
+    /// For a window that is filled, the start of the newest pane that has a record on any worker.
+    pub newest: Option<i64>,
     /// The last tick that the timestamp can express.
     pub horizon: i64,
     /// The keys whose windows have emptied, and when, until that is reported.
@@ -77,7 +83,9 @@ impl Ledger {
             live: 0,
             records: Reorder::default(),
             combined: Reorder::default(),
+            held: Held::default(),
             schedule: Schedule::new(),
+            newest: None,
             horizon,
             emptied: Emptied::default(),
         }
@@ -101,6 +109,40 @@ impl Ledger {
         self.tracks[slot as usize] = Track::DORMANT;
         self.live -= 1;
         self.emptied.push(slot, time);
+    }
+
+    /// Makes each live key due at the time that it `ends`.
+    pub fn wake_all(&mut self, ends: impl Fn(&Track) -> i64) {
+        for slot in Vec::from_iter(self.live_slots()) {
+            self.wake(slot, ends(&self.tracks[slot as usize]));
+        }
+    }
+
+    /// Frees the keys that end before `limit`, shows each to `freed` with that time, and gives them. The
+    /// others that were due have had records since, and are made due again.
+    #[inline]
+    pub fn free_before(
+        &mut self,
+        limit: i64,
+        ends: impl Fn(&Track) -> i64,
+        mut freed: impl FnMut(Slot, Track, i64),
+    ) -> Vec<Slot> {
+        let (mut due, mut count) = (Vec::new(), 0);
+        self.schedule.drain_before(limit, &mut due);
+        for index in 0..due.len() {
+            look_ahead(&self.tracks, &due, index);
+            let (slot, track) = (due[index], self.tracks[due[index] as usize]);
+            let time = ends(&track);
+            if time < limit && time <= self.horizon {
+                self.free(slot, time);
+                freed(slot, track, time);
+                (due[count], count) = (slot, count + 1);
+            } else {
+                self.wake(slot, time);
+            }
+        }
+        due.truncate(count);
+        due
     }
 
     pub fn live_slots(&self) -> impl Iterator<Item = Slot> {

@@ -9,6 +9,7 @@ use super::batch::Batch;
 use super::column::Column;
 use super::stored::Encoder;
 use crate::event::Key;
+use crate::window::{Pane, Periodic};
 
 /// A value that is encoded only if it leaves the process.
 pub struct Packet(Contents);
@@ -80,13 +81,33 @@ impl Packet {
     }
 }
 
-/// Rows for one worker.
+/// Something for one worker.
 pub(crate) struct Parcel {
     pub worker: usize,
-    /// A batch of records. If there are `states`, it has no values, and a row for each state.
-    pub rows: Packet,
-    /// What the statistic made of records that were combined.
-    pub states: Vec<Packet>,
+    pub load: Load,
+    pub packets: Vec<Packet>,
+}
+
+/// What the packets of a parcel are.
+#[derive(Clone, Copy)]
+pub(crate) enum Load {
+    /// A batch.
+    Records,
+    /// A batch with no values, and then what the statistic made of the records that each row stands for.
+    Combined,
+    /// The start of a pane that has a record.
+    Newest,
+}
+
+impl Load {
+    /// In the order of their numbers.
+    pub const ALL: [Self; 3] = [Self::Records, Self::Combined, Self::Newest];
+}
+
+impl Parcel {
+    pub fn of_records(worker: usize, batch: Packet) -> Self {
+        Self { worker, load: Load::Records, packets: vec![batch] }
+    }
 }
 
 /// Makes parcels of the batches that a screen lets through.
@@ -105,7 +126,45 @@ pub(crate) struct ByKey {
 impl<K: Key, C: Column> Sender<K, C> for ByKey {
     fn send(&mut self, batch: Batch<i64, K, C>, parcels: &mut Vec<Parcel>) {
         for (worker, part) in batch.by_owner(self.workers) {
-            parcels.push(Parcel { worker, rows: Packet::new(part), states: Vec::new() });
+            parcels.push(Parcel::of_records(worker, Packet::new(part)));
         }
+    }
+}
+
+/// Also tells every worker of the newest pane that has a record, which is how far windows are filled.
+pub(crate) struct Announce<K, C> {
+    sender: Box<dyn Sender<K, C>>,
+    periodic: Periodic,
+    workers: usize,
+    /// The last time of the pane that was last announced.
+    told: i64,
+}
+
+impl<K, C> Announce<K, C> {
+    pub fn new(sender: Box<dyn Sender<K, C>>, periodic: Periodic, workers: usize) -> Self {
+        Self { sender, periodic, workers, told: i64::MIN }
+    }
+}
+
+impl<K, C> Sender<K, C> for Announce<K, C> {
+    fn send(&mut self, batch: Batch<i64, K, C>, parcels: &mut Vec<Parcel>) {
+        let (mut pane, mut news) = (Pane::EMPTY, None);
+        for &time in batch.times.iter().rev() {
+            if time > self.told {
+                pane.seek(&self.periodic, time);
+                if pane.refresh.is_some() {
+                    (self.told, news) = (pane.last, Some(pane.first));
+                }
+            }
+        }
+        if let Some(newest) = news {
+            let notice = |worker| Parcel { worker, load: Load::Newest, packets: vec![Packet::new(newest)] };
+            parcels.extend((0..self.workers).map(notice));
+        }
+        self.sender.send(batch, parcels);
+    }
+
+    fn flush(&mut self, parcels: &mut Vec<Parcel>) {
+        self.sender.flush(parcels);
     }
 }

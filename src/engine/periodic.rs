@@ -21,6 +21,8 @@ pub(crate) struct EveryPeriod {
     live: Vec<Slot>,
     /// The last time in the next window to be reported, or `NEVER`.
     next: i64,
+    /// The start of that window.
+    start: i64,
     /// The pane of the last row.
     pane: Pane,
     /// How many keys are known to have a record in it.
@@ -56,16 +58,17 @@ impl Cursor {
 
 impl EveryPeriod {
     pub fn new(periodic: Periodic) -> Self {
-        Self { periodic, live: Vec::new(), next: NEVER, pane: Pane::EMPTY, touched: 0 }
+        Self { periodic, live: Vec::new(), next: NEVER, start: NEVER, pane: Pane::EMPTY, touched: 0 }
     }
 
     /// Plans the refreshes before `limit`, or a turn's worth. Says whether it finished.
     fn refresh_before(&mut self, limit: i64, ledger: &mut Ledger, plan: &mut Plan) -> bool {
-        while self.next < limit {
+        while self.next < limit && !self.awaits_a_record(ledger) {
             if plan.script.answers >= ANSWERS_PER_TURN {
                 return false;
             }
-            let (time, start) = (self.next, self.periodic.window.start_for(self.next));
+            let (time, start) = (self.next, self.start);
+            let (next, next_start) = self.periodic.window_after(time);
             // In order of slot, the passes over many states run through memory from end to end.
             if self.live.len() >= FEW_STATES
                 && self.live.len() >= ledger.tracks.len() / 16
@@ -74,25 +77,38 @@ impl EveryPeriod {
                 self.live = ledger.live_slots().collect();
             }
             self.live.retain(|&slot| {
-                let is_empty = ledger.tracks[slot as usize].last < start;
+                let is_empty = !self.periodic.fills && ledger.tracks[slot as usize].last < start;
                 if is_empty {
                     ledger.free(slot, time);
-                    plan.script.clear(slot);
+                    plan.script.clear(&[slot]);
                 }
                 !is_empty
             });
-            plan.script.refresh(&self.live, start, start.saturating_add(self.periodic.period));
+            plan.script.refresh(&self.live, start, next_start);
             let refreshes = &mut plan.refreshes;
             refreshes.rows.slots.extend(&self.live);
             refreshes.rows.times.resize(refreshes.rows.slots.len(), time);
+            refreshes.starts.resize(refreshes.rows.slots.len(), start);
             refreshes.ends.resize(refreshes.rows.slots.len(), time + 1);
-            self.schedule(time.saturating_add(self.periodic.period), ledger);
+            self.schedule(next, next_start, ledger);
         }
         true
     }
 
-    fn schedule(&mut self, time: i64, ledger: &Ledger) {
-        self.next = if self.live.is_empty() || time > ledger.horizon { NEVER } else { time };
+    fn schedule(&mut self, time: i64, start: i64, ledger: &Ledger) {
+        let is_wanted = !self.live.is_empty() && time <= ledger.horizon;
+        (self.next, self.start) = (if is_wanted { time } else { NEVER }, start);
+    }
+
+    fn schedule_at(&mut self, time: i64, ledger: &Ledger) {
+        if time != self.next {
+            self.schedule(time, self.periodic.start_for_end(time.saturating_add(1)), ledger);
+        }
+    }
+
+    /// Whether the next window is empty for all keys, and is reported only if a later one is not.
+    fn awaits_a_record(&self, ledger: &Ledger) -> bool {
+        self.periodic.fills && self.next < NEVER && ledger.newest < Some(self.start)
     }
 
     /// Notes that these keys have records in the current pane.
@@ -126,7 +142,7 @@ impl EveryPeriod {
         let (script, pane) = (&mut plan.script, self.pane);
         if let Some((run, rows)) = records.take(pane).filter(|_| pane.refresh.is_some()) {
             self.touch(&run.rows.slots[rows.clone()], ledger);
-            script.steps.push(Step::Insert { rows, pane: pane.first });
+            script.steps.push(Step::Insert { rows, pane: pane.filed });
         }
         // Records between windows are never combined.
         if let Some((run, rows)) = combined.take(pane) {
@@ -136,7 +152,7 @@ impl EveryPeriod {
             script.merges.extend(slots.iter().copied().zip(lent.iter().copied()));
         }
         if let Some(refresh) = pane.refresh {
-            self.schedule(refresh, ledger);
+            self.schedule_at(refresh, ledger);
         }
     }
 }
@@ -144,7 +160,11 @@ impl EveryPeriod {
 impl Planner for EveryPeriod {
     fn plan(&mut self, frontier: i64, ledger: &mut Ledger) -> Option<Plan> {
         let (mut plan, first) = (Plan::of(None), ledger.first_waiting().min(frontier));
-        if self.next < first {
+        if frontier == NEVER && self.awaits_a_record(ledger) {
+            self.next = NEVER;
+        }
+        let next = if self.awaits_a_record(ledger) { NEVER } else { self.next };
+        if next < first {
             self.refresh_before(first, ledger, &mut plan);
             return Some(plan);
         }
@@ -152,7 +172,7 @@ impl Planner for EveryPeriod {
 
         // Rows that a turn's refreshes do not reach would only be put back, and sorted again.
         let refreshes = (ANSWERS_PER_TURN / self.live.len().max(1)) as i64;
-        let reach = self.next.saturating_add(self.periodic.period.saturating_mul(refreshes));
+        let reach = next.saturating_add(self.periodic.longest_step().saturating_mul(refreshes));
         let frontier = frontier.min(reach.saturating_add(1));
         let mut records = Cursor { run: ledger.records.take_some_before(frontier), done: 0 };
         let limit = records.times().last().map_or(frontier, |last| last + 1);
@@ -176,8 +196,17 @@ impl Planner for EveryPeriod {
         self.next
     }
 
+    fn looks_ahead(&self) -> bool {
+        self.periodic.fills
+    }
+
     fn resume(&mut self, frontier: i64, ledger: &mut Ledger) {
         self.live = ledger.live_slots().collect();
-        self.schedule(self.periodic.next_refresh(frontier), ledger);
+        // Filling may have stopped short of the frontier, at the first window after the newest record.
+        self.schedule_at(self.periodic.next_refresh(ledger.newest.unwrap_or(NEVER).min(frontier)), ledger);
+        while self.next < frontier && !self.awaits_a_record(ledger) {
+            let (next, start) = self.periodic.window_after(self.next);
+            self.schedule(next, start, ledger);
+        }
     }
 }

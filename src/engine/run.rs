@@ -45,6 +45,7 @@ pub(super) struct Cargo<K, C> {
 
 trait AnyCargo: Any {
     fn reordered(self: Box<Self>, rows: &[Vec<u32>; 1]) -> Box<dyn AnyCargo>;
+    fn gather(&self, rows: &[u32]) -> Box<dyn AnyCargo>;
     fn split_off(&mut self, at: usize) -> Box<dyn AnyCargo>;
     fn without_rows(&self) -> Box<dyn AnyCargo>;
     fn extend_from(&mut self, other: &dyn Any, rows: Range<usize>);
@@ -57,6 +58,10 @@ impl<K: Data, C: Column> AnyCargo for Cargo<K, C> {
     fn reordered(self: Box<Self>, rows: &[Vec<u32>; 1]) -> Box<dyn AnyCargo> {
         let keys = if self.keys.is_empty() { Vec::new() } else { self.keys.deal(rows).remove(0) };
         Box::new(Self { values: self.values.deal(rows).remove(0), keys })
+    }
+
+    fn gather(&self, rows: &[u32]) -> Box<dyn AnyCargo> {
+        Box::new(Self { values: self.values.gather(rows), keys: Vec::new() })
     }
 
     fn split_off(&mut self, at: usize) -> Box<dyn AnyCargo> {
@@ -115,6 +120,13 @@ impl Run {
         let (times, orders, slots) = (gather(times, &order), gather(orders, &order), gather(slots, &order));
         let is_rising = vector::count_rising(&times) == times.len();
         Self { rows: Rows { times, orders, slots, is_rising }, cargo: self.cargo.reordered(&[order]) }
+    }
+
+    /// Copies of some rows, without their own keys.
+    pub fn gather(&self, rows: &[u32]) -> Self {
+        let Rows { times, orders, slots, .. } = &self.rows;
+        let (times, orders, slots) = (gather(times, rows), gather(orders, rows), gather(slots, rows));
+        Self { rows: Rows { times, orders, slots, is_rising: false }, cargo: self.cargo.gather(rows) }
     }
 
     pub fn split_off(&mut self, at: usize) -> Self {

@@ -64,12 +64,13 @@ impl Script {
         }
     }
 
-    pub(super) fn clear(&mut self, slot: Slot) {
-        let next = self.targets.len();
-        self.targets.push(slot);
+    pub(super) fn clear(&mut self, slots: &[Slot]) {
+        let added = self.targets.len()..self.targets.len() + slots.len();
+        self.targets.extend(slots);
         match self.steps.last_mut() {
-            Some(Step::Clear { targets }) if targets.end == next => targets.end += 1,
-            _ => self.steps.push(Step::Clear { targets: next..next + 1 }),
+            _ if slots.is_empty() => {}
+            Some(Step::Clear { targets }) if targets.end == added.start => targets.end = added.end,
+            _ => self.steps.push(Step::Clear { targets: added }),
         }
     }
 

@@ -72,6 +72,8 @@ pub(crate) struct Entry<'a> {
 pub(crate) struct Stored<'a> {
     pub format: u32,
     pub frontier: i64,
+    /// How far its windows are filled.
+    pub newest: Option<i64>,
     /// Some may be another worker's.
     pub entries: &'a [Entry<'a>],
     /// Whether a routing hash is this worker's.
@@ -100,6 +102,8 @@ pub(super) enum Kind {
     Record,
     /// A time, an order, and the state of some such records of one pane.
     Combined,
+    /// The time, the order, the mark and the value of a record that a frame holds.
+    Held,
 }
 
 /// What the entries of format 1 have that later ones lack, or have otherwise.

@@ -1,4 +1,4 @@
-//! The logic of `sliding` and `periodic`: a planner, a statistic, and what makes output of its answers.
+//! The logic of every window: a planner, a statistic, and what makes output of its answers.
 
 use super::keyed::{Logic, Turn};
 use super::ledger::Ledger;
@@ -24,6 +24,11 @@ pub(crate) trait Planner {
         NEVER
     }
 
+    /// Whether an answer may wait for input that is later than it.
+    fn looks_ahead(&self) -> bool {
+        false
+    }
+
     /// Called once, after the tracks were restored from a snapshot taken at `frontier`.
     fn resume(&mut self, frontier: i64, ledger: &mut Ledger);
 }
@@ -34,21 +39,24 @@ pub(crate) struct Plan {
     pub(super) records: Option<Run>,
     /// Where the answers stand, unless there is one for each record.
     pub(super) refreshes: Refreshes,
+    /// The records that are answered, if they are others than those of the script.
+    pub(super) answered: Option<Run>,
 }
 
 #[derive(Default)]
 pub(super) struct Refreshes {
     pub rows: Rows,
+    pub starts: Vec<i64>,
     pub ends: Vec<i64>,
 }
 
 impl Plan {
     pub(super) fn of(records: Option<Run>) -> Self {
-        Self { script: Script::default(), records, refreshes: Refreshes::default() }
+        Self { script: Script::default(), records, refreshes: Refreshes::default(), answered: None }
     }
 }
 
-/// A batch of answers, in order of time.
+/// A batch of answers. They are in order of time, unless a frame looks ahead over rows.
 pub struct Answered<'a, K, S: Statistic> {
     /// Where each stands. Those of a compound time window have no orders.
     pub rows: Rows,
@@ -58,7 +66,9 @@ pub struct Answered<'a, K, S: Statistic> {
     pub own_keys: Vec<K>,
     /// In a sliding window, the values of the records that are answered.
     pub values: S::Values,
-    /// In a compound window, the first position after each window.
+    /// In a compound window or a session, the first position of each window.
+    pub starts: Vec<i64>,
+    /// The first position after it.
     pub ends: Vec<i64>,
     /// What the statistic answered.
     pub answers: S::Answers,
@@ -78,17 +88,22 @@ impl<K: Key, S: Statistic, O: 'static> Logic<K> for Windowed<K, S, O> {
     type Output = O;
 
     fn work(&mut self, frontier: i64, turn: &mut Turn<K, O>) -> Option<usize> {
-        let Plan { mut script, records, refreshes } = self.planner.plan(frontier, &mut turn.ledger)?;
+        let Plan { mut script, records, refreshes, answered } =
+            self.planner.plan(frontier, &mut turn.ledger)?;
         let no_records = || (Rows::default(), Cargo { values: self.statistic.no_values(), keys: Vec::new() });
         let (rows, Cargo { values, keys }) = records.map_or_else(no_records, Run::into_parts);
         (script.rows, script.room) = (rows, turn.keys.room());
         let answers = self.statistic.run(&script, &values);
         script.merges.iter().for_each(|&(_, lent)| turn.keys.take_back(lent));
         if script.answers > 0 {
-            let Refreshes { rows, ends } = refreshes;
-            let (rows, own_keys) = if ends.is_empty() { (script.rows, keys) } else { (rows, Vec::new()) };
+            let Refreshes { rows, starts, ends } = refreshes;
+            let (rows, Cargo { values, keys: own_keys }) = match answered {
+                Some(answered) => answered.into_parts(),
+                None if ends.is_empty() => (script.rows, Cargo { values, keys }),
+                None => (rows, Cargo { values, keys: Vec::new() }),
+            };
             (self.emit)(
-                Answered { rows, keys: &turn.keys, own_keys, values, ends, answers },
+                Answered { rows, keys: &turn.keys, own_keys, values, starts, ends, answers },
                 &mut turn.output,
             );
         }
@@ -97,6 +112,10 @@ impl<K: Key, S: Statistic, O: 'static> Logic<K> for Windowed<K, S, O> {
 
     fn next_due(&self) -> i64 {
         self.planner.next_due()
+    }
+
+    fn looks_ahead(&self) -> bool {
+        self.planner.looks_ahead()
     }
 
     fn no_values(&self) -> S::Values {

@@ -40,7 +40,8 @@ use crate::job::{Fallible, Partition, Partitions, Status};
 /// | a list, a map or a struct | JSON. `#[serde(rename = "a.b")]` takes one nested field, of Parquet too. |
 /// | `Option` | the same. It is `None` where the cell is missing, or the file has no such column. |
 ///
-/// A job resumes on files that have grown or been added since its snapshot, unless a new row lies before it.
+/// A job resumes on files that have grown or been added since its snapshot, unless a new row lies before it,
+/// or the log had ended while another input went on. When a file grows, the `order` of later files' rows moves.
 pub struct Log<T> {
     paths: Vec<PathBuf>,
     time: String,
@@ -154,6 +155,10 @@ impl<T: DeserializeOwned + 'static> Partitions for Log<T> {
         let log = self.start(Seat { is_resumable: true, ..Seat::ALONE })?;
         let share = log.replay.share(&mut Crew::alone(), position)?.always_at_a_cut();
         Ok(Reader { is_shared: false, ..Reader::new(log, share)? })
+    }
+
+    fn paths(&self) -> Vec<PathBuf> {
+        self.paths.clone()
     }
 
     fn lateness(&self) -> u64 {

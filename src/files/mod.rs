@@ -1,8 +1,8 @@
-//! Files as the two ends of a [`Job`](crate::job::Job): a [`Log`] to read, and an [`Output`] to write.
+//! Files as the two ends of a [`Job`](crate::job::Job): a [`Log`] to read, and an [`OutputFile`] to write.
 //!
 //! ```
 //! use timely::dataflow::operators::vec::Map;
-//! use timely_windows::files::{Log, Output};
+//! use timely_windows::files::{Log, OutputFile};
 //! use timely_windows::{Compound, Event, Max, Window, cluster::Cluster, job::Job};
 //!
 //! #[derive(Clone, serde::Deserialize)]
@@ -14,7 +14,7 @@
 //! # let folder = tempfile::tempdir()?;
 //! # let [input, result] = ["requests.csv", "slowest.csv"].map(|name| folder.path().join(name));
 //! std::fs::write(&input, "time,service,ms\n7,cart,80\n1,cart,95\n12,cart,40\n")?;
-//! let (log, output) = (Log::<Request>::new([&input], "time"), Output::new(&result));
+//! let (log, output) = (Log::<Request>::new([&input], "time"), OutputFile::new(&result));
 //! Job::new(Cluster::threads(2)?).run(move |flow| {
 //!     let latencies = flow.read(&log).map(|e| Event::new(e.time, e.order, e.value.service, e.value.ms));
 //!     flow.write(latencies.periodic(Window::time(10)?.every(10)?, Max)?.answers, &output);
@@ -53,4 +53,6 @@ pub mod threads;
 pub mod transport;
 
 pub use log::Log;
-pub use output::Output;
+pub use output::OutputFile;
+#[doc(hidden)]
+pub use output::refuse_a_stale_part;

@@ -23,12 +23,12 @@ const BUFFER: usize = 1 << 17;
 /// | `.jsonl`, `.ndjson` | `{"time":..,"key":..,"value":..}`, by `serde_json`, which has `null` for a float that is not finite |
 /// | `.csv`, `.tsv` | The time, the key and the value, with a column for each field of a struct or a tuple. A list, a map or an optional struct is a cell of JSON. The header comes with the first row. |
 #[derive(Clone, Debug)]
-pub struct Output {
+pub struct OutputFile {
     path: PathBuf,
     has_parts: bool,
 }
 
-impl Output {
+impl OutputFile {
     /// The file at `path`, which process 0 writes.
     pub fn new(path: impl Into<PathBuf>) -> Self {
         Self { path: path.into(), has_parts: false }
@@ -69,14 +69,14 @@ impl Format {
     }
 }
 
-/// How far an [`Output`] has come. The fields and their order are part of the snapshot format.
+/// How far an [`OutputFile`] has come. The fields and their order are part of the snapshot format.
 #[derive(Clone, Serialize, Deserialize)]
 pub struct Mark {
     written: spool::Mark,
     columns: Option<usize>,
 }
 
-/// An open [`Output`].
+/// An open [`OutputFile`].
 pub struct OpenOutput {
     path: PathBuf,
     partial: PathBuf,
@@ -87,10 +87,13 @@ pub struct OpenOutput {
     columns: Option<usize>,
 }
 
-impl<K: Serialize, V: Serialize> Sink<K, V> for Output {
+impl<K: Serialize, V: Serialize> Sink<K, V> for OutputFile {
     type Writer = OpenOutput;
 
-    fn open(&self, Part { index, mark, .. }: Part<Mark>) -> Fallible<OpenOutput> {
+    fn open(&self, Part { index, count, mark, .. }: Part<Mark>) -> Fallible<OpenOutput> {
+        if self.has_parts {
+            refuse_a_stale_part(&self.path_of(count))?;
+        }
         let path = self.path_of(index);
         let (format, partial) = (Format::of(&path)?, path.with_added_extension("partial"));
         if fs::metadata(&path).is_ok_and(|existing| !existing.is_file()) {
@@ -107,6 +110,25 @@ impl<K: Serialize, V: Serialize> Sink<K, V> for Output {
     fn has_parts(&self) -> bool {
         self.has_parts
     }
+
+    fn takes_back(&self) -> bool {
+        true
+    }
+
+    fn paths(&self) -> Vec<PathBuf> {
+        vec![self.path_of(0)]
+    }
+}
+
+/// `path` is that of the first part that the job does not write.
+pub fn refuse_a_stale_part(path: &Path) -> Result<(), Failure> {
+    if path.exists() {
+        return usage!(
+            "{} is left from a run on more processes, and would repeat answers; remove the old parts",
+            path.display()
+        );
+    }
+    Ok(())
 }
 
 impl OpenOutput {

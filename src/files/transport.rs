@@ -60,6 +60,16 @@ impl Field {
         }
     }
 
+    fn gather(&self, rows: &[u32]) -> Self {
+        match self {
+            Self::Texts(texts) => Self::Texts(texts.gather(rows)),
+            Self::Numbers(Numbers { floats, exact }) => Self::Numbers(Numbers {
+                floats: floats.gather(rows),
+                exact: if exact.is_empty() { Vec::new() } else { exact.gather(rows) },
+            }),
+        }
+    }
+
     fn split_off(&mut self, at: usize) -> Self {
         match self {
             Self::Texts(texts) => Self::Texts(texts.split_off(at)),
@@ -122,6 +132,10 @@ impl Column for Fields {
             parts.iter_mut().zip(field.deal(hands)).for_each(|(part, field)| part.0.push(field));
         }
         parts
+    }
+
+    fn gather(&self, rows: &[u32]) -> Self {
+        Self(self.0.iter().map(|field| field.gather(rows)).collect())
     }
 
     fn split_off(&mut self, at: usize) -> Self {

@@ -13,6 +13,7 @@ use super::outlet::Drain;
 use crate::cluster::gather::Rounds;
 use crate::error::Fallible;
 use crate::event::NEVER;
+use crate::operators::ahead;
 use crate::operators::state::OperatorState;
 use crate::snapshot::{Sealed, Snapshots};
 
@@ -104,11 +105,18 @@ impl Driver<'_> {
             || self.inputs.iter().any(Gated::awaits_last_cut)
     }
 
-    /// The time before which all has passed through the dataflow.
+    /// The time before which all has passed through the dataflow, or waits for later input.
     fn frontier(&self) -> Fallible<i64> {
         let settled = self.state.stages.iter().map(|stage| stage.settled.get().unwrap_or(i64::MIN));
         let least = settled.fold(NEVER, i64::min);
-        self.outlets.iter().try_fold(least, |least, outlet| Ok(least.min(outlet.borrow_mut().frontier()?)))
+        let passed = |least: i64, outlet: &Rc<RefCell<dyn Drain>>| {
+            outlet.borrow_mut().frontier().map(|time| least.min(time))
+        };
+        Ok(self
+            .outlets
+            .iter()
+            .try_fold(least, passed)?
+            .max(ahead::progress(Some(self.dataflow)).unwrap_or(i64::MIN)))
     }
 
     fn advance(&mut self) -> Fallible<()> {

@@ -16,6 +16,7 @@ use super::drive::{Driver, Ending};
 use super::inlet::{EventsOf, Feed, Inlet};
 use super::outlet::{Drain, Outlet};
 use super::partition::Partitions;
+use super::paths::Paths;
 use super::sink::Sink;
 use super::team::{Common, Team};
 use crate::cluster::gather::Rounds;
@@ -35,6 +36,7 @@ pub struct Flow<'scope> {
     resumed_at: Option<i64>,
     feeds: Vec<Box<dyn Feed>>,
     outlets: Vec<Rc<RefCell<dyn Drain>>>,
+    paths: Paths,
 }
 
 impl<'scope> Flow<'scope> {
@@ -43,12 +45,14 @@ impl<'scope> Flow<'scope> {
     /// A job's inputs share one clock: one that is ahead waits for the others.
     pub fn read<I: Partitions>(&mut self, input: &I) -> EventsOf<'scope, I::Partition> {
         let (inlet, events) = Inlet::new(input.clone(), self.scope);
+        self.paths.read.extend(input.paths());
         self.feeds.push(Box::new(inlet));
         events
     }
 
     /// Sends a stream to a sink.
     pub fn write<K: Data, V: Data>(&mut self, answers: Events<'scope, i64, K, V>, sink: &impl Sink<K, V>) {
+        self.paths.written.extend(sink.paths());
         self.outlets.push(Outlet::attach(sink.clone(), answers, self.workers));
     }
 
@@ -90,12 +94,19 @@ impl Run {
         let dataflow = worker.next_dataflow_index();
         let (ends, state) = OperatorState::of_all_in(|| {
             worker.dataflow_named("Job", |scope| {
-                let mut flow =
-                    Flow { scope, workers: self.workers, resumed_at, feeds: Vec::new(), outlets: Vec::new() };
-                (self.build)(&mut flow).map(|()| (flow.feeds, flow.outlets))
+                let mut flow = Flow {
+                    scope,
+                    workers: self.workers,
+                    resumed_at,
+                    feeds: Vec::new(),
+                    outlets: Vec::new(),
+                    paths: Paths::default(),
+                };
+                (self.build)(&mut flow).map(|()| (flow.feeds, flow.outlets, flow.paths))
             })
         });
-        let (feeds, outlets) = ends?;
+        let (feeds, outlets, paths) = ends?;
+        paths.check()?;
         snapshots.iter_mut().try_for_each(|snapshots| snapshots.track(OPERATORS, &state))?;
 
         let stored = Bookmark::gathered(snapshots.as_ref(), feeds.len(), outlets.len())?;
@@ -132,7 +143,7 @@ impl Run {
             has_read: false,
         };
         // A part that no snapshot knows would keep its answers when a later run repeats them.
-        driver.run(has_new_parts)
+        driver.run(has_new_parts && is_resumable)
     }
 
     fn open_snapshots(&self, worker: &mut Worker) -> Fallible<Option<Snapshots>> {

@@ -95,19 +95,25 @@ impl<I: Partitions> Inlet<I> {
         (inlet, events)
     }
 
-    fn add(&mut self, name: Option<String>, partition: I::Partition, stored: Option<&StoredPartition>) {
+    fn add(
+        &mut self,
+        name: Option<String>,
+        partition: I::Partition,
+        stored: Option<&StoredPartition>,
+    ) -> Fallible<()> {
         let mut watermark = Watermark::new(i64::MIN, self.input.lateness(), self.input.max_jump());
+        self.input.judged_by().into_iter().try_for_each(|window| watermark.judge_by(window))?;
         if let Some(stored) = stored {
             (watermark.time, watermark.greatest) = (stored.watermark, stored.greatest);
         }
         self.partitions.push(partition);
         self.lanes.push(Lane { name, watermark, lead: Lead::default(), has_ended: false });
+        Ok(())
     }
 
     fn open_named(&mut self, name: String, stored: Option<&StoredPartition>) -> Fallible<()> {
         let partition = self.input.open(&name, position_in::<I>(stored)?)?;
-        self.add(Some(name), partition, stored);
-        Ok(())
+        self.add(Some(name), partition, stored)
     }
 
     fn open_added(&mut self) -> Fallible<()> {
@@ -161,7 +167,7 @@ impl<I: Partitions> Feed for Inlet<I> {
         let find = |name: Option<&String>| stored.iter().find(|stored| stored.name.as_ref() == name);
         let Team { worker, .. } = team;
         if let Some(share) = self.input.open_share(Team { worker, ..team }, position_in::<I>(find(None))?)? {
-            self.add(None, share, None);
+            self.add(None, share, None)?;
             let named = stored.iter().find(|stored| stored.name.is_some());
             return named.map_or(Ok(()), |lost| Err(lost_partition(lost).into()));
         }

@@ -83,6 +83,7 @@ mod inlet;
 mod lead;
 mod outlet;
 mod partition;
+mod paths;
 mod sink;
 pub(crate) mod team;
 

@@ -8,7 +8,7 @@ use timely::dataflow::operators::Operator;
 
 use super::bookmark::StoredPart;
 use super::sink::{Part, Sink, Writer};
-use crate::error::Fallible;
+use crate::error::{Error, Fallible};
 use crate::event::{Data, Event, NEVER};
 use crate::hash;
 use crate::operators::Events;
@@ -102,15 +102,26 @@ impl<K: Data, V: Data, W: Writer<K, V>> OpenPart<K, V, W> {
 
 impl<K: Data, V: Data, S: Sink<K, V>> Drain for Outlet<K, V, S> {
     fn open(&mut self, mut stored: Vec<StoredPart>, is_resumable: bool) -> Fallible<bool> {
-        let has_new_parts = (1..self.count).contains(&stored.len());
+        if !stored.is_empty() && stored.len() != self.count && !self.sink.takes_back() {
+            let name =
+                "number of processes, which a sink with parts that takes nothing back has to keep,".into();
+            return Err(Error::Mismatch {
+                name,
+                stored: stored.len().to_string(),
+                current: self.count.to_string(),
+            }
+            .into());
+        }
+        let has_new_parts = self.sink.has_parts() && stored.len() < self.count;
+        let count = self.count.max(stored.len());
         let Some(own) = self.own else { return Ok(has_new_parts) };
         stored.sort_by_key(|part| part.index);
-        for index in (own..stored.len().max(own + 1)).step_by(self.count) {
+        for index in (own..count).step_by(self.count) {
             let (mark, waiting) = stored.get(index).map(|part| (&part.mark, part.waiting.as_ref())).unzip();
             let mark = mark.map(|mark| mark.open("a sink's mark")).transpose()?;
             let waiting =
                 waiting.flatten().map_or(Ok(Vec::new()), |waiting| waiting.open("a sink's answers"))?;
-            let writer = self.sink.open(Part { index, mark, is_resumable })?;
+            let writer = self.sink.open(Part { index, count, mark, is_resumable })?;
             self.parts.push(OpenPart { index, writer, waiting, written: i64::MIN });
         }
         // The dataflow has run while the inputs were opened.

@@ -1,8 +1,11 @@
 //! Where a job's records come from.
 
+use std::path::PathBuf;
+
 use super::team::{Shared, Team};
 use crate::error::Fallible;
 use crate::event::{Data, Event};
+use crate::window::Periodic;
 
 /// An input that is a set of partitions, such as the files of a folder or those of a topic.
 ///
@@ -27,10 +30,21 @@ pub trait Partitions: Clone + 'static {
         0
     }
 
+    /// The window by whose refresh periods lateness goes, as in [`Source::judge_by`](crate::Source::judge_by).
+    fn judged_by(&self) -> Option<Periodic> {
+        None
+    }
+
     /// How far a record may be ahead of all before it in its partition, as in
     /// [`Source::guarded`](crate::Source::guarded).
     fn max_jump(&self) -> Option<u64> {
         None
+    }
+
+    /// The files and folders that it reads.
+    #[doc(hidden)]
+    fn paths(&self) -> Vec<PathBuf> {
+        Vec::new()
     }
 
     /// Opens this worker's share of an input that all workers read together, if this is one.

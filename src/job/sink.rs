@@ -1,5 +1,7 @@
 //! Where a job's answers go.
 
+use std::path::PathBuf;
+
 use crate::error::Fallible;
 use crate::event::{Data, Event};
 
@@ -22,6 +24,20 @@ pub trait Sink<K, V>: Clone + 'static {
     fn has_parts(&self) -> bool {
         false
     }
+
+    /// Whether opening a part drops all that was written after its mark.
+    ///
+    /// On another number of processes, repeated answers go to other parts. So a sink with parts resumes on
+    /// them only if this is true.
+    fn takes_back(&self) -> bool {
+        false
+    }
+
+    /// The files that it writes, which must be no input's and no other sink's.
+    #[doc(hidden)]
+    fn paths(&self) -> Vec<PathBuf> {
+        Vec::new()
+    }
 }
 
 /// What a part of a sink is opened with.
@@ -30,6 +46,8 @@ pub trait Sink<K, V>: Clone + 'static {
 pub struct Part<M> {
     /// Its number, from 0.
     pub index: usize,
+    /// How many parts there are, with those of earlier runs on more processes.
+    pub count: usize,
     /// What it [prepared](Writer::prepare) for the snapshot that the job resumes from.
     pub mark: Option<M>,
     /// Whether the job takes snapshots.

@@ -9,16 +9,19 @@ use timely::dataflow::Stream;
 use super::screen::{Input, Refusals, Rules, Screened, screen};
 use super::stage::{Staged, stage};
 use crate::engine::combine::Combine;
+use crate::engine::frames::EachFrame;
 use crate::engine::keyed::{Keyed, Logic};
-use crate::engine::parcel::{ByKey, Sender};
+use crate::engine::parcel::{Announce, ByKey, Sender};
 use crate::engine::periodic::EveryPeriod;
 use crate::engine::reactive::{Reactive, Reactor};
+use crate::engine::sessions::EachSession;
 use crate::engine::sliding::{EachRecord, EveryFewRows};
 use crate::engine::statistic::Statistic;
 use crate::engine::stored::Format1;
 use crate::engine::windowed::{Emit, Planner, Windowed};
+use crate::error::Result;
 use crate::event::{ALL_TIMES, Event, Key, Time};
-use crate::window::{Periodic, Window};
+use crate::window::{Frame, Periodic, Session, Window};
 
 /// The kinds of stage. Snapshots hold their names.
 #[derive(Clone, Copy, PartialEq)]
@@ -26,6 +29,8 @@ use crate::window::{Periodic, Window};
 pub(crate) enum Name {
     Sliding,
     Periodic,
+    Framed,
+    Sessions,
     Changes,
     Contents,
     Newest,
@@ -45,6 +50,8 @@ fn run<'scope, T: Time, K: Key, R, L: Logic<K>>(
     let name = match name {
         Name::Sliding => "sliding",
         Name::Periodic => "periodic",
+        Name::Framed => "framed",
+        Name::Sessions => "sessions",
         Name::Changes => "changes",
         Name::Contents => "contents",
         Name::Newest => "newest",
@@ -57,18 +64,61 @@ fn refusals_of<S: Statistic>(statistic: &S) -> Refusals<S::Values> {
     Box::new(move |values| statistic.refusals(values))
 }
 
-/// The [`sliding`](crate::Sliding::sliding) operator, for any input, statistic and output.
-pub fn sliding<'scope, T: Time, In: Input<T>, S: Statistic<Values = In::Values>, O: 'static>(
+/// A planner that gets its records one by one, with what its operator needs.
+struct Shape {
+    name: Name,
+    text: String,
+    times: RangeInclusive<i64>,
+    planner: Box<dyn Planner>,
+}
+
+fn by_key<'scope, T: Time, In: Input<T>, S: Statistic<Values = In::Values>, O: 'static>(
     stream: Stream<'scope, T, In>,
-    window: Window,
+    Shape { name, text, times, planner }: Shape,
     statistic: S,
     emit: Emit<In::Key, S, O>,
 ) -> Staged<'scope, T, In::Key, In::Record, O> {
     let sender = Box::new(ByKey { workers: stream.scope().peers() });
-    let screened = screen(stream, Rules { times: ALL_TIMES, refusals: refusals_of(&statistic), sender });
-    let settings = format!("{window}, {}", statistic.settings());
-    let planner = Box::new(EachRecord::new(window));
-    run(screened, Name::Sliding, &settings, Windowed { planner, statistic, emit })
+    let screened = screen(stream, Rules { times, refusals: refusals_of(&statistic), sender });
+    let settings = format!("{text}, {}", statistic.settings());
+    run(screened, name, &settings, Windowed { planner, statistic, emit })
+}
+
+impl Shape {
+    fn sliding(window: Window) -> Self {
+        let planner = Box::new(EachRecord::new(window));
+        Self { name: Name::Sliding, text: window.to_string(), times: ALL_TIMES, planner }
+    }
+
+    fn of_frame(frame: Frame) -> Result<Self> {
+        let reach = frame.reach()?;
+        Ok(reach.plain().map(Self::sliding).unwrap_or_else(|| {
+            let planner = Box::new(EachFrame::new(reach));
+            Self { name: Name::Framed, text: reach.to_string(), times: reach.usable_times(), planner }
+        }))
+    }
+}
+
+/// The [`framed`](crate::Framed::framed) and [`sliding`](crate::Sliding::sliding) operators, for any input,
+/// statistic and output.
+pub fn framed<'scope, T: Time, In: Input<T>, S: Statistic<Values = In::Values>, O: 'static>(
+    stream: Stream<'scope, T, In>,
+    frame: Frame,
+    statistic: S,
+    emit: Emit<In::Key, S, O>,
+) -> Result<Staged<'scope, T, In::Key, In::Record, O>> {
+    Ok(by_key(stream, Shape::of_frame(frame)?, statistic, emit))
+}
+
+/// The [`sessions`](crate::Sessions::sessions) operator, for any input, statistic and output.
+pub fn sessions<'scope, T: Time, In: Input<T>, S: Statistic<Values = In::Values>, O: 'static>(
+    stream: Stream<'scope, T, In>,
+    session: Session,
+    statistic: S,
+    emit: Emit<In::Key, S, O>,
+) -> Staged<'scope, T, In::Key, In::Record, O> {
+    let (times, planner) = (session.usable_times(T::GREATEST), Box::new(EachSession(session)));
+    by_key(stream, Shape { name: Name::Sessions, text: session.to_string(), times, planner }, statistic, emit)
 }
 
 /// The [`periodic`](crate::Compound::periodic) operator, for any input, statistic and output.
@@ -95,10 +145,12 @@ pub(super) fn periodic_within<
     statistic: S,
     emit: Emit<In::Key, S, O>,
 ) -> Staged<'scope, T, In::Key, In::Record, O> {
-    let by_key = ByKey { workers: stream.scope().peers() };
+    let workers = stream.scope().peers();
+    let by_key = ByKey { workers };
     let combines = statistic.merges() && !periodic.window.is_over_rows() && by_key.workers > 1;
     let sender: Box<dyn Sender<_, _>> =
         if combines { Box::new(Combine::new(periodic, statistic.fresh(), by_key)) } else { Box::new(by_key) };
+    let sender = if periodic.fills { Box::new(Announce::new(sender, periodic, workers)) } else { sender };
     refresh(
         screen(stream, Rules { times, refusals: refusals_of(&statistic), sender }),
         periodic,

@@ -37,6 +37,7 @@ use crate::engine::column::hands_of;
 use crate::error::{Error, Result};
 use crate::event::{Data, Event, Key, Time};
 use crate::watermark::Verdict;
+use crate::window::Periodic;
 
 /// A step of the worker has a cost of its own, which this many rows pay for.
 const ROWS_A_STEP: usize = 1 << 14;
@@ -107,7 +108,8 @@ impl<T: Time, K: Key, V: Data> Input<T> for Columns<T, K, V> {
 }
 
 /// A timely stream of [`Columns`]. It has the methods of [`Sliding`](crate::Sliding),
-/// [`Compound`](crate::Compound) and [`Shorthands`](crate::Shorthands), whose answers are events.
+/// [`Framed`](crate::Framed), [`Compound`](crate::Compound), [`Sessions`](crate::Sessions) and
+/// [`Shorthands`](crate::Shorthands), whose answers are events.
 #[derive(Clone)]
 pub struct ColumnStream<'scope, T: Time, K: Data, V: Data>(pub Stream<'scope, T, Columns<T, K, V>>);
 
@@ -130,6 +132,11 @@ impl<T: Time, K: Key, V: Data> ColumnSource<T, K, V> {
     /// The probe that sending waits on. Pass it to `probe_with` at the end of the dataflow.
     pub fn probe(&self) -> &ProbeHandle<T> {
         &self.pace.probe
+    }
+
+    /// As [`Source::judge_by`](crate::Source::judge_by).
+    pub fn judge_by(&mut self, window: Periodic) -> Result<()> {
+        self.pace.watermark.judge_by(window)
     }
 
     /// As [`Source::watermark`](crate::Source::watermark).

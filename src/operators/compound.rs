@@ -11,10 +11,10 @@ use crate::engine::windowed::{Answered, Emit};
 use crate::error::Result;
 use crate::event::{Data, Event, Key, Time};
 use crate::summaries::summary::Summary;
-use crate::window::{Periodic, Window};
+use crate::window::Periodic;
 
-/// The answer for one window of a compound operator.
-#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
+/// The answer for one window of a compound operator, or for one session.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
 #[non_exhaustive]
 pub struct Refresh<A> {
     /// The window's first time, which may be negative. Over rows, the ordinal of its first record
@@ -26,9 +26,21 @@ pub struct Refresh<A> {
     pub answer: A,
 }
 
+impl<A> Refresh<A> {
+    /// A refresh from its fields.
+    pub fn new(start: i64, end: i64, answer: A) -> Self {
+        Self { start, end, answer }
+    }
+
+    /// The same window with another answer.
+    pub fn map<B>(self, change: impl FnOnce(A) -> B) -> Refresh<B> {
+        Refresh::new(self.start, self.end, change(self.answer))
+    }
+}
+
 /// Statistics over a window that is refreshed periodically.
 pub trait Compound<'scope, T: Time, K: Key, V: Data> {
-    /// Reports each key's window `[end - size, end)` once for each refresh at which it holds a record.
+    /// Reports each key's window `[start, end)` once for each refresh at which it holds a record.
     ///
     /// Over time, the answer appears as soon as the input frontier reaches `end`, or the input ends.
     /// Its event has the time `end - 1`, so a later window counts it where its records were. Over
@@ -64,8 +76,8 @@ impl<'scope, T: Time, K: Key, V: Data> Compound<'scope, T, K, V> for Events<'sco
         periodic: Periodic,
         summary: S,
     ) -> Result<Output<'scope, T, K, V, Refresh<S::Answer>>> {
-        let states = States::new(periodic.window, summary)?;
-        Ok(assemble::periodic(self, periodic, states, refresh_events(periodic.window)).into_output())
+        let states = States::new(periodic.window(), summary)?;
+        Ok(assemble::periodic(self, periodic, states, refresh_events()).into_output())
     }
 }
 
@@ -75,29 +87,22 @@ impl<'scope, T: Time, K: Key, V: Data> Compound<'scope, T, K, V> for ColumnStrea
         periodic: Periodic,
         summary: S,
     ) -> Result<Output<'scope, T, K, V, Refresh<S::Answer>>> {
-        let states = States::new(periodic.window, summary)?;
-        Ok(assemble::periodic(self.0, periodic, states, refresh_events(periodic.window)).into_output())
+        let states = States::new(periodic.window(), summary)?;
+        Ok(assemble::periodic(self.0, periodic, states, refresh_events()).into_output())
     }
 }
 
 /// Makes an event of each answer.
-pub(super) fn refresh_events<T: Time, K: Key, V: Data, S: Summary<V>>(
-    window: Window,
-) -> Emit<K, States<V, S>, Event<T, K, Refresh<S::Answer>>> {
-    Box::new(move |Answered { mut rows, keys, ends, answers, .. }, events| {
+pub(super) fn refresh_events<T: Time, K: Key, V: Data, S: Summary<V>>()
+-> Emit<K, States<V, S>, Event<T, K, Refresh<S::Answer>>> {
+    Box::new(|Answered { mut rows, keys, starts, ends, answers, .. }, events| {
         untie(&mut rows);
         events.extend(answers.into_iter().enumerate().map(|(row, answer)| {
-            let (time, key, end) = (rows.times[row], keys.key_at(&rows.slots, row), ends[row]);
-            // Only the second stage of a join has windows that start before the first tick.
-            let start = end.saturating_sub(window.size());
+            let (time, key) = (rows.times[row], keys.key_at(&rows.slots, row));
+            let refresh = Refresh::new(starts[row], ends[row], answer);
             match rows.orders.get(row) {
-                Some(&order) => Event::new(
-                    T::from_ticks(time),
-                    order,
-                    key.clone(),
-                    Refresh { start: start.max(0), end, answer },
-                ),
-                None => announce(time, key, Refresh { start, end, answer }),
+                Some(&order) => Event::new(T::from_ticks(time), order, key.clone(), refresh),
+                None => announce(time, key, refresh),
             }
         }));
     })

@@ -10,7 +10,7 @@ use timely::dataflow::channels::pact::DistributorPact;
 use timely::dataflow::channels::pushers::exchange::Distributor;
 use timely::dataflow::channels::{ContainerBytes, Message, Stamp};
 
-use crate::engine::parcel::{Packet, Parcel};
+use crate::engine::parcel::{Load, Packet, Parcel};
 
 /// The container of an exchange.
 #[derive(Default)]
@@ -37,15 +37,14 @@ const WORD: usize = 8;
 
 impl Parcels {
     fn encoded(&self) -> &[Vec<Vec<u8>>] {
-        let encode = |parcel: &Parcel| {
-            [&parcel.rows].into_iter().chain(&parcel.states).map(Packet::to_bytes).collect()
-        };
+        let encode = |parcel: &Parcel| parcel.packets.iter().map(Packet::to_bytes).collect();
         self.encoded.get_or_init(|| self.parcels.iter().map(encode).collect())
     }
 
     fn write(&self, put: &mut dyn FnMut(&[u8])) {
         put(&(self.parcels.len() as u64).to_le_bytes());
-        for packets in self.encoded() {
+        for (parcel, packets) in self.parcels.iter().zip(self.encoded()) {
+            put(&(parcel.load as u64).to_le_bytes());
             put(&(packets.len() as u64).to_le_bytes());
             for packet in packets {
                 put(&(packet.len() as u64).to_le_bytes());
@@ -70,8 +69,8 @@ fn take_packet(bytes: &mut &[u8]) -> Packet {
 }
 
 fn take_parcel(bytes: &mut &[u8]) -> Parcel {
-    let packets = take_length(bytes);
-    Parcel { worker: 0, rows: take_packet(bytes), states: (1..packets).map(|_| take_packet(bytes)).collect() }
+    let load = Load::ALL[take_length(bytes)];
+    Parcel { worker: 0, load, packets: (0..take_length(bytes)).map(|_| take_packet(bytes)).collect() }
 }
 
 impl ContainerBytes for Parcels {

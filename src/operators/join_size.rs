@@ -4,14 +4,16 @@ use smallvec::{SmallVec, smallvec};
 use timely::dataflow::operators::Concatenate;
 use timely::dataflow::operators::vec::Map;
 
+use super::compose::Reshape;
 use super::compound::{Refresh, refresh_events};
 use super::rejections;
 use super::screen::{Rules, screen};
-use super::{Events, Output, assemble, map_values};
+use super::{Events, Output, assemble};
 use crate::engine::batch::{Batch, Keys};
 use crate::engine::parcel::{ByKey, Parcel, Sender};
 use crate::engine::statistic::States;
 use crate::error::{Error, Result};
+use crate::estimate::Estimate;
 use crate::event::{ALL_TIMES, Event, Key, Time};
 use crate::summaries::aggregate::Aggregate;
 use crate::summaries::join::{Contributions, JoinMethod, JoinSize, Part, Shard, ShardId};
@@ -74,7 +76,7 @@ impl<'scope, T: Time, K: Key, V: Key> Joins<'scope, T, K, V> for Events<'scope, 
         window: Periodic,
         method: JoinMethod,
     ) -> Result<JoinOutput<'scope, T, K, V>> {
-        join_size_of([self, other].map(|side| map_values(side, Some)), window, method)
+        join_size_of([self, other].map(|side| side.map_values(Some)), window, method)
     }
 
     fn self_join_size(self, window: Periodic, method: JoinMethod) -> Result<JoinOutput<'scope, T, K, V>> {
@@ -114,32 +116,27 @@ pub fn join_size_of<'scope, T: Time, K: Key, V: Key>(
     }
     let scope = inputs[0].scope();
     let number =
-        |(side, input): (usize, Events<'scope, T, K, _>)| map_values(input, move |value| (side, value));
+        |(side, input): (usize, Events<'scope, T, K, _>)| input.map_values(move |value| (side, value));
     let all = scope.concatenate(inputs.into_iter().enumerate().map(number));
     let sender = Box::new(Spread { window, method, by_key: ByKey { workers: scope.peers() } });
     let rules = Rules { times: window.usable_times(T::GREATEST), refusals: Box::new(|_| Vec::new()), sender };
-    let states = States::<Contributions<V>, _>::new(window.window, Shard { method, sides })?;
+    let states = States::<Contributions<V>, _>::new(window.window(), Shard { method, sides })?;
     let shards = assemble::refresh(
         screen(all, rules),
-        window,
+        window.unfilled(),
         states,
-        refresh_events::<T, (K, ShardId), _, _>(window.window),
+        refresh_events::<T, (K, ShardId), _, _>(),
     );
     let parts = shards.answers.map(|Event { time, order, key: (key, shard), value }| {
         Event::new(time, order, key, (shard.row, value.answer))
     });
-    let period = window.tumbling();
-    let states = States::new(period.window, Total(method))?;
-    let totals = assemble::periodic_within(parts, ALL_TIMES, period, states, refresh_events(period.window));
-    let answers =
-        totals.answers.flat_map(move |Event { time, order, key, value: Refresh { end, answer, .. } }| {
-            Some(Event::new(
-                time,
-                order,
-                key,
-                Refresh { start: end - window.window.size(), end, answer: answer? },
-            ))
-        });
+    let period = window.steps_alone();
+    let states = States::new(period.window(), Total(method))?;
+    let totals = assemble::periodic_within(parts, ALL_TIMES, period, states, refresh_events());
+    let answers = totals.answers.map_values(move |Refresh { end, answer, .. }| {
+        let empty = || JoinSize { pairs: Estimate::exact(0), rows: vec![0; sides.into()] };
+        Refresh::new(window.start_for_end(end), end, answer.unwrap_or_else(empty))
+    });
     Ok(Output {
         answers,
         emptied: totals.emptied,

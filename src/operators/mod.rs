@@ -4,15 +4,19 @@
 //! and a [`stage`], which drives the engine.
 
 mod abreast;
+pub(crate) mod ahead;
 pub(crate) mod assemble;
 pub mod columns;
+pub(crate) mod compose;
 pub(crate) mod compound;
 pub(crate) mod exchange;
+pub(crate) mod frames;
 pub(crate) mod join_size;
 mod pace;
 pub(crate) mod plain;
 pub(crate) mod rejections;
 pub(crate) mod screen;
+pub(crate) mod sessions;
 pub(crate) mod shorthands;
 pub(crate) mod sliding;
 pub(crate) mod source;
@@ -20,8 +24,6 @@ pub(crate) mod stage;
 pub(crate) mod state;
 
 use timely::dataflow::StreamVec;
-use timely::dataflow::channels::pact::Pipeline;
-use timely::dataflow::operators::Operator;
 
 use crate::error::Rejected;
 use crate::event::{Event, Time};
@@ -33,7 +35,8 @@ pub type Events<'scope, T, K, V> = StreamVec<'scope, T, Event<T, K, V>>;
 /// What an operator gives back, for an input of `V` values and answers of type `A`.
 #[non_exhaustive]
 pub struct Output<'scope, T: Time, K, V, A> {
-    /// The answers, on the worker that owns their key, in order of time.
+    /// The answers, on the worker that owns their key, in order of time. Those of a frame that looks ahead
+    /// over rows are in order for each key.
     pub answers: Events<'scope, T, K, A>,
     /// An event for each key that is freed, at the first time or refresh that finds its window empty.
     pub emptied: Events<'scope, T, K, ()>,
@@ -42,19 +45,4 @@ pub struct Output<'scope, T: Time, K, V, A> {
     pub rejected: StreamVec<'scope, T, Rejected<Event<T, K, V>>>,
     /// This worker's share of the state, to measure or to put into snapshots.
     pub state: OperatorState,
-}
-
-/// As timely's `map`, but a message at a time and in place where it can be, which keeps messages whole.
-fn map_values<'scope, T: Time, K: 'static, V: 'static, W: 'static>(
-    events: Events<'scope, T, K, V>,
-    change: impl Fn(V) -> W + 'static,
-) -> Events<'scope, T, K, W> {
-    events.unary(Pipeline, "MapValues", |_, _| {
-        move |input, output| {
-            input.for_each(|capability, events| {
-                let changed = std::mem::take(events).into_iter().map(|event| event.map(&change));
-                output.session(&capability).give_container(&mut changed.collect::<Vec<_>>());
-            });
-        }
-    })
 }

@@ -11,6 +11,7 @@ use timely::dataflow::operators::core::input::Handle;
 use timely::dataflow::{ProbeHandle, Scope};
 use timely::worker::Worker;
 
+use super::ahead;
 use crate::cluster::holds::{self, Hold};
 use crate::event::Time;
 use crate::watermark::Watermark;
@@ -77,6 +78,10 @@ impl<T: Time> Pace<T> {
         self.stamp.time.set(self.watermark.time);
     }
 
+    fn is_behind(&self, time: i64) -> bool {
+        self.probe.less_than(&T::from_ticks(time)) && ahead::progress(self.heeded) < Some(time)
+    }
+
     /// Steps the worker, and waits while the probe is too far behind.
     pub fn keep(&mut self, worker: &mut Worker) {
         /// A word from a worker that is in a round activates nothing.
@@ -86,7 +91,7 @@ impl<T: Time> Pace<T> {
         let is_full = self.stamps_in_flight.len() > BATCHES_IN_FLIGHT;
         let Some(oldest) = self.stamps_in_flight.pop_front_if(|_| is_full) else { return };
         let mut since = None;
-        while self.probe.less_than(&T::from_ticks(oldest.min(holds::least(self.heeded)))) {
+        while self.is_behind(oldest.min(holds::least(self.heeded))) {
             worker.step_or_park(Some(NAP));
             if since.get_or_insert_with(Instant::now).elapsed() > PATIENCE {
                 self.heeded = None;

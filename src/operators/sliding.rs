@@ -4,13 +4,11 @@ use timely::dataflow::Stream;
 
 use super::assemble::{self, Name, Reaction};
 use super::columns::ColumnStream;
+use super::frames::answer_each;
 use super::screen::Input;
 use super::{Events, Output};
 use crate::engine::changes::Changes;
-use crate::engine::run::Rows;
-use crate::engine::statistic::{Masked, States, refusals};
-use crate::engine::ties::untie;
-use crate::engine::windowed::Answered;
+use crate::engine::statistic::{Masked, refusals};
 use crate::error::Result;
 use crate::event::{Data, Event, Key, Time};
 use crate::summaries::summary::Summary;
@@ -99,7 +97,7 @@ impl<'scope, T: Time, K: Key, V: Data> Sliding<'scope, T, K, V> for Events<'scop
         window: Window,
         statistic: S,
     ) -> Result<Output<'scope, T, K, V, S::Answer>> {
-        slide(self, window, statistic, window.is_over_rows(), |_, answer| answer)
+        answer_each(self, window.into(), statistic, window.is_over_rows(), |_, answer| answer)
     }
 
     fn sliding_map<S: Summary<V>, A: 'static>(
@@ -108,7 +106,7 @@ impl<'scope, T: Time, K: Key, V: Data> Sliding<'scope, T, K, V> for Events<'scop
         statistic: S,
         finish: impl FnMut(V, S::Answer) -> A + 'static,
     ) -> Result<Output<'scope, T, K, V, A>> {
-        slide(self, window, statistic, true, finish)
+        answer_each(self, window.into(), statistic, true, finish)
     }
 
     fn changes<S>(self, window: Window, statistic: S) -> Result<Output<'scope, T, K, V, S::Answer>>
@@ -125,7 +123,7 @@ impl<'scope, T: Time, K: Key, V: Data> Sliding<'scope, T, K, V> for ColumnStream
         window: Window,
         statistic: S,
     ) -> Result<Output<'scope, T, K, V, S::Answer>> {
-        slide(self.0, window, statistic, window.is_over_rows(), |_, answer| answer)
+        answer_each(self.0, window.into(), statistic, window.is_over_rows(), |_, answer| answer)
     }
 
     fn sliding_map<S: Summary<V>, A: 'static>(
@@ -134,7 +132,7 @@ impl<'scope, T: Time, K: Key, V: Data> Sliding<'scope, T, K, V> for ColumnStream
         statistic: S,
         finish: impl FnMut(V, S::Answer) -> A + 'static,
     ) -> Result<Output<'scope, T, K, V, A>> {
-        slide(self.0, window, statistic, true, finish)
+        answer_each(self.0, window.into(), statistic, true, finish)
     }
 
     fn changes<S>(self, window: Window, statistic: S) -> Result<Output<'scope, T, K, V, S::Answer>>
@@ -143,28 +141,6 @@ impl<'scope, T: Time, K: Key, V: Data> Sliding<'scope, T, K, V> for ColumnStream
     {
         watch(self.0, window, statistic)
     }
-}
-
-fn slide<'scope, T: Time, K: Key, V: Data, S: Summary<V>, A: 'static>(
-    stream: Stream<'scope, T, impl Input<T, Key = K, Values = Vec<V>, Record = Event<T, K, V>>>,
-    window: Window,
-    summary: S,
-    may_ties_differ: bool,
-    mut finish: impl FnMut(V, S::Answer) -> A + 'static,
-) -> Result<Output<'scope, T, K, V, A>> {
-    let emit = move |answered: Answered<'_, K, States<V, S>>, events: &mut Vec<_>| {
-        let Answered { mut rows, keys, own_keys, values, answers, .. } = answered;
-        if may_ties_differ {
-            untie(&mut rows);
-        }
-        let Rows { times, orders, slots, .. } = rows;
-        let keys = if own_keys.is_empty() { keys.cloned(&slots) } else { own_keys };
-        let rows = times.iter().zip(&orders).zip(keys).zip(values).zip(answers);
-        events.extend(rows.map(|((((&time, &order), key), value), answer)| {
-            Event::new(T::from_ticks(time), order, key, finish(value, answer))
-        }));
-    };
-    Ok(assemble::sliding(stream, window, States::new(window, summary)?, Box::new(emit)).into_output())
 }
 
 fn watch<'scope, T: Time, K: Key, V: Data, S: Summary<V, Answer: Data + PartialEq>>(

@@ -11,7 +11,9 @@ use timely::worker::Worker;
 use super::Events;
 use super::pace::Pace;
 use crate::cluster::gather::step_while_busy;
+use crate::error::Result;
 use crate::event::{Data, Event, NEVER, Time};
+use crate::window::Periodic;
 
 /// Large enough to pay for a round of progress messages, and small enough to stay in cache.
 const BATCH: usize = 4096;
@@ -71,6 +73,16 @@ impl<T: Time, K: Data, V: Data> Source<T, K, V> {
         let events = events.concat(jumps.to_stream(scope));
         jumps.advance_to(T::from_ticks(NEVER));
         (source, events)
+    }
+
+    /// Makes the lateness a grace: from now on an event is late only once the greatest time has reached the
+    /// end of the event's own refresh period, plus the lateness.
+    ///
+    /// No answer of `window` comes later for it. Events wait in memory until their period closes. It fails
+    /// for a window over rows.
+    pub fn judge_by(&mut self, window: Periodic) -> Result<()> {
+        self.hand_over(T::minimum());
+        self.pace.watermark.judge_by(window)
     }
 
     /// Has [`send`](Self::send) flush whenever the last flush is `longest_wait` ago, so that a slow feed

@@ -4,10 +4,11 @@ use std::cell::{Cell, RefCell};
 use std::rc::Rc;
 
 use timely::dataflow::StreamVec;
-use timely::dataflow::operators::Capability;
 use timely::dataflow::operators::generic::builder_rc::OperatorBuilder;
+use timely::dataflow::operators::{Capability, Probe};
 
 use super::abreast::Abreast;
+use super::ahead;
 use super::exchange::{Parcels, deliver};
 use super::screen::Screened;
 use super::state::{Awaited, OperatorState, Stage};
@@ -49,6 +50,13 @@ pub(crate) fn stage<'scope, T: Time, K: 'static, R, O: 'static>(
     let mut input = builder.new_input(parcels, deliver());
     let (mut answers_output, answers) = builder.new_output();
     let (mut emptied_output, emptied) = builder.new_output();
+    let progress = machine.borrow().looks_ahead().then(|| {
+        let (probe, _) = builder.new_output::<Vec<()>>().1.probe();
+        ahead::register(scope.addr()[0], move || {
+            probe.with_frontier(|times| times.first().map(|time: &T| time.ticks()))
+        })
+    });
+    let outputs = 2 + usize::from(progress.is_some());
     let activator = scope.activator_for(builder.operator_info().address);
     let mut abreast = Abreast::new(scope.worker(), builder.operator_info().address);
 
@@ -67,36 +75,43 @@ pub(crate) fn stage<'scope, T: Time, K: 'static, R, O: 'static>(
     let wants_emptied = Rc::new(Cell::new(true));
     let is_wanted = Rc::clone(&wants_emptied);
 
-    // One capability for each output, at the earliest answer to come. None while nothing is held.
-    builder.build(move |mut held: Vec<Capability<T>>| {
+    // A capability for each output, at the earliest answer or work to come. None while nothing is held.
+    builder.build(move |initial: Vec<Capability<T>>| {
+        let mut held = Vec::from_iter(initial.into_iter().map(Some));
         move |frontiers| {
+            let _registered = &progress;
             let machine = &mut *machine.borrow_mut();
             input.for_each(|capability, message: &mut Parcels| {
-                if held.first().is_none_or(|held| Some(held.time()) > capability.least()) {
-                    held = (0..2).filter_map(|output| capability.retain_least(output)).collect();
+                for output in 0..outputs {
+                    if held[output].as_ref().is_none_or(|held| Some(held.time()) > capability.least()) {
+                        held[output] = capability.retain_least(output);
+                    }
                 }
                 message.parcels.drain(..).for_each(|parcel| machine.receive(parcel));
             });
 
             let frontier = frontiers[0].frontier().first().map_or(NEVER, |time| time.ticks());
             let (mut answers, mut emptied) = (Vec::new(), Vec::new());
-            let is_full = abreast.may_go_on()
-                && !machine.advance(frontier, &mut answers, is_wanted.get().then_some(&mut emptied));
+            let wanted = is_wanted.get().then_some(&mut emptied);
+            let has_finished = abreast.may_go_on().then(|| machine.advance(frontier, &mut answers, wanted));
+            let is_full = has_finished == Some(false);
             if is_full {
                 activator.activate();
             }
-            let settled = frontier.min(machine.next_time());
+            let next = machine.next_time();
+            let settled = if has_finished == Some(true) { frontier } else { frontier.min(next) };
+            let settled = stage.settled.get().map_or(settled, |earlier| earlier.max(settled));
             abreast.note(settled, is_full);
             stage.settled.set(Some(settled));
             stage.turns.set(stage.turns.get() + 1);
 
-            if let [for_answers, for_emptied] = &held[..] {
+            if let [Some(for_answers), Some(for_emptied), ..] = &held[..] {
                 answers_output.activate().give(for_answers, &mut answers);
                 emptied_output.activate().give(for_emptied, &mut emptied);
             }
-            match machine.next_time() {
-                NEVER => held.clear(),
-                time => held.iter_mut().for_each(|held| held.downgrade(&T::from_ticks(time))),
+            for (held, time) in held.iter_mut().zip([next, next, next.max(settled)]) {
+                held.take_if(|_| time == NEVER);
+                held.iter_mut().for_each(|held| held.downgrade(&T::from_ticks(time)));
             }
         }
     });

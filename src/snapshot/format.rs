@@ -78,8 +78,10 @@ pub(super) fn open(blob: &[u8]) -> Option<Opened<'_>> {
 pub(super) const BOOKMARK: u32 = u32::MAX;
 /// The same for the layout of the next entry.
 const LAYOUT: u32 = u32::MAX - 1;
-/// The same for the frontier of a stage that is ahead of the manifest's. Its number stands for the route.
+/// The same for the frontier of a stage that is not the manifest's. Its number stands for the route.
 pub(super) const FRONTIER: u32 = u32::MAX - 2;
+/// The same for how far a stage's windows are filled.
+pub(super) const NEWEST: u32 = u32::MAX - 3;
 
 /// The entries of a part with their stages, unless they do not add up.
 pub(super) fn entries(mut body: &[u8]) -> Option<Vec<(u32, Entry<'_>)>> {

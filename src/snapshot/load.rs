@@ -3,7 +3,7 @@
 use std::collections::{BTreeMap, BTreeSet};
 
 use super::Storage;
-use super::format::{self, BOOKMARK, Blob, FRONTIER, Manifest, VERSION};
+use super::format::{self, BOOKMARK, Blob, FRONTIER, Manifest, NEWEST, VERSION};
 use crate::error::{Error, Result};
 use crate::hash;
 
@@ -13,8 +13,8 @@ pub(super) struct Loaded {
     pub manifest: Manifest,
     /// Framed as in a part.
     pub bookmarks: Vec<u8>,
-    /// Of the stages that are ahead of the manifest's frontier, by their numbers.
-    pub frontiers: BTreeMap<u64, i64>,
+    /// The [`FRONTIER`] and the [`NEWEST`] of the stages that have them, by their numbers.
+    pub times: BTreeMap<(u32, u64), i64>,
     /// The entries that this worker may own or has to check, framed as in a part.
     pub share: Vec<u8>,
 }
@@ -72,7 +72,7 @@ fn load(storage: &mut dyn Storage, id: u64, worker: usize, peers: usize) -> Resu
     };
 
     let (mut bookmarks, mut share) = (Blob(Vec::new()), Blob(Vec::new()));
-    let mut frontiers = BTreeMap::new();
+    let mut times = BTreeMap::new();
     for (part, &checksum) in manifest.parts.iter().enumerate() {
         let name = format::part_name(id, part);
         let Some(blob) = storage.get(&name).map_err(unreadable)? else {
@@ -85,13 +85,13 @@ fn load(storage: &mut dyn Storage, id: u64, worker: usize, peers: usize) -> Resu
         for (stage, entry) in entries {
             if stage == BOOKMARK {
                 bookmarks.push(stage, entry);
-            } else if let (FRONTIER, Ok(bytes)) = (stage, entry.bytes.try_into()) {
-                frontiers.insert(entry.route, i64::from_le_bytes(bytes));
+            } else if let (FRONTIER | NEWEST, Ok(bytes)) = (stage, entry.bytes.try_into()) {
+                times.insert((stage, entry.route), i64::from_le_bytes(bytes));
             } else if format == 1 || !entry.layout.is_empty() || hash::pick(entry.route, peers) == worker {
                 // A key of format 1 that holds a map has to be hashed again, once its type is known.
                 share.push(stage, entry);
             }
         }
     }
-    Ok(Ok(Loaded { id, format, manifest, bookmarks: bookmarks.0, frontiers, share: share.0 }))
+    Ok(Ok(Loaded { id, format, manifest, bookmarks: bookmarks.0, times, share: share.0 }))
 }

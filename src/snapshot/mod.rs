@@ -4,7 +4,8 @@
 //!
 //! A snapshot at frontier F holds the effect of every message stamped before F, with the records that
 //! still wait for their turn. By then every answer before F has been emitted, and no other. A resumed
-//! job sends the messages stamped F or later, and gets exactly the remaining answers.
+//! job sends the messages stamped F or later, and gets exactly the remaining answers. Only a window that
+//! looks ahead or is filled may still owe answers before F, and gives them after resuming.
 //!
 //! ```
 //! use std::{cell::RefCell, rc::Rc};
@@ -53,8 +54,9 @@ use crate::engine::stored::Entry;
 use crate::error::{Error, Result};
 use crate::event::{Data, NEVER, Time};
 use crate::hash;
+use crate::operators::ahead;
 use crate::operators::state::{Awaited, OperatorState, Stage};
-use format::{BOOKMARK, Blob, FRONTIER, Manifest};
+use format::{BOOKMARK, Blob, FRONTIER, Manifest, NEWEST};
 use load::Loaded;
 pub(crate) use sealed::Sealed;
 pub use storage::{Folder, Storage};
@@ -205,7 +207,9 @@ impl Snapshots {
     /// error on all, and leaves earlier snapshots as they were.
     pub fn take<T: Time>(&mut self, worker: &mut Worker, frontier: T, bookmark: &impl Data) -> Result<()> {
         let frontier = frontier.ticks();
-        worker.step_or_park_while(None, || self.stages().any(|stage| stage.settled.get() < Some(frontier)));
+        // What follows a stage that looks ahead cannot get that far.
+        let is_behind = || self.stages().any(|stage| stage.settled.get() < Some(frontier));
+        worker.step_or_park_while(None, || is_behind() && ahead::progress(None) < Some(frontier));
         self.settle(worker);
         let bookmark = self.check_cut(frontier).and_then(|()| Sealed::of(bookmark));
         self.store(worker, frontier, bookmark)
@@ -292,12 +296,11 @@ impl Snapshots {
         let mut part = Blob::new();
         part.push(BOOKMARK, Entry { route: 0, bytes: &bookmark.bytes, layout: &bookmark.layout });
         for (number, stage) in (0..).zip(self.stages()) {
-            let own_frontier = stage.frontier().unwrap_or(frontier);
-            if own_frontier != frontier {
-                part.push(
-                    FRONTIER,
-                    Entry { route: number.into(), bytes: &own_frontier.to_le_bytes(), layout: &[] },
-                );
+            let own_frontier = stage.frontier().filter(|own| *own != frontier);
+            for (kind, time) in [(FRONTIER, own_frontier), (NEWEST, stage.contents.borrow().newest())] {
+                if let Some(time) = time {
+                    part.push(kind, Entry { route: number.into(), bytes: &time.to_le_bytes(), layout: &[] });
+                }
             }
             stage.contents.borrow().save(&mut |entry| part.push(number, entry)).map_err(sealed::unsavable)?;
         }

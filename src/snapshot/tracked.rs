@@ -50,11 +50,13 @@ impl Tracked {
                     )));
                 }
             }
-            let frontier = *loaded.frontiers.get(&number.into()).unwrap_or(&loaded.manifest.frontier);
+            let time = |kind| loaded.times.get(&(kind, number.into())).copied();
+            let (frontier, newest) =
+                (time(format::FRONTIER).unwrap_or(loaded.manifest.frontier), time(format::NEWEST));
             // A stage that has ended may still have contents for a collection to start with.
             let resumes_at = if frontier < NEVER { frontier } else { loaded.manifest.frontier };
             if resumes_at < NEVER {
-                let stored = Stored { format: loaded.format, frontier: resumes_at, entries, owns };
+                let stored = Stored { format: loaded.format, frontier: resumes_at, newest, entries, owns };
                 let restored = stage.contents.borrow_mut().restore(stored);
                 restored.map_err(|misfit| refusal(&format!("`{}`", self.name), misfit))?;
             }

@@ -64,6 +64,11 @@ pub trait Aggregate: Clone + 'static {
     /// The answer for a window, from its partial.
     fn lower(&self, partial: Self::Partial) -> Self::Output;
 
+    /// As [`Summary::check_value`].
+    fn check_input(&self, _value: &Self::Input) -> Result<(), &'static str> {
+        Ok(())
+    }
+
     /// As [`Summary::settings`].
     fn settings(&self) -> String {
         "custom".into()
@@ -216,6 +221,11 @@ impl<A: Aggregate> Summary<A::Input> for A {
     #[inline]
     fn answer(&self, state: &Self::State) -> Self::Answer {
         state.total(|older, newer| self.combine(older, newer)).map(|total| self.lower(total))
+    }
+
+    #[inline]
+    fn check_value(&self, value: &A::Input) -> Result<(), &'static str> {
+        self.check_input(value)
     }
 
     fn settings(&self) -> String {

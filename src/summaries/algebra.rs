@@ -36,6 +36,7 @@ use std::marker::PhantomData;
 use serde::{Deserialize, Serialize};
 
 use super::aggregate::Aggregate;
+use super::moments::Count;
 use super::search::Search;
 use super::summary::{Place, Summary};
 use crate::error::Result;
@@ -64,6 +65,23 @@ pub fn filter_map<V, W, S: Summary<W>>(
     summary: S,
 ) -> impl Summary<V, Answer = S::Answer> {
     Adapted { select, summary, finish: |answer| answer }
+}
+
+/// A statistic that passes over the values that it would refuse, such as NaN. Their records are then not
+/// rejected, and the other members of a tuple see them.
+pub fn skipping<V: Clone, S: Summary<V>>(summary: S) -> impl Summary<V, Answer = S::Answer> {
+    let judge = summary.clone();
+    filter(move |value| judge.check_value(value).is_ok(), summary)
+}
+
+/// A statistic that has no answer unless its window holds `count` values or more.
+///
+/// Put it inside a [`filter`] to count only the values that pass.
+pub fn at_least<V: Clone, S: Summary<V>>(
+    count: u64,
+    summary: S,
+) -> impl Summary<V, Answer = Option<S::Answer>> {
+    finish((Count, summary), move |(found, answer)| (found >= count).then_some(answer))
 }
 
 /// A function of a statistic's answer.

@@ -13,8 +13,9 @@ use crate::window::Window;
 pub struct Place {
     /// The record's time in a time window. In a row window, its ordinal within its key, from 0.
     pub position: i64,
-    /// The first position of the record's basic window, or `position` in a sliding window. Records
-    /// of one pane expire together, so a summary may keep them as one entry, filed under this.
+    /// The first position of the record's basic window, or `position` in a sliding window. A session
+    /// or a period so far is one pane, and a running total's starts at `i64::MIN`. Records of one pane expire
+    /// together, so a summary may keep them as one entry, filed under this.
     pub pane: i64,
     /// The event's time.
     pub time: i64,
@@ -23,6 +24,11 @@ pub struct Place {
 }
 
 impl Place {
+    /// A place from its fields, as for a test of your own summary.
+    pub fn new(position: i64, pane: i64, time: i64, order: u64) -> Self {
+        Self { position, pane, time, order }
+    }
+
     /// The place of a record in a sliding window.
     #[inline]
     pub(crate) fn sliding(position: i64, time: i64, order: u64) -> Self {
@@ -36,8 +42,9 @@ impl Place {
 /// One implementation serves time and row windows, sliding and compound, on any number of workers,
 /// with snapshots. If your statistic is a fold, [`Aggregate`](crate::Aggregate) is less to write.
 ///
-/// Tuples of up to eight summaries are summaries, and share one exchange, one ordering pass and one
-/// look-up of the key.
+/// Tuples of up to twelve summaries are summaries, and so are arrays and `Vec`s of them. They share one
+/// exchange, one ordering pass and one look-up of the key. A value that any member refuses is rejected for
+/// all, unless that member is wrapped in [`skipping`](crate::algebra::skipping).
 ///
 /// # Laws
 ///

@@ -72,8 +72,7 @@ fn exchange<'scope, T: Time + Plain, K: Key + Plain, V: Plain, C: timely::Contai
     let parcels = stream.unary(Pipeline, "Pack", move |_, _| {
         move |input, output| {
             input.for_each(|capability, message| {
-                let parcel =
-                    |(worker, part)| Parcel { worker, rows: Packet::with(part, encode), states: Vec::new() };
+                let parcel = |(worker, part)| Parcel::of_records(worker, Packet::with(part, encode));
                 let parcels: Vec<_> = take(message).by_owner(workers).into_iter().map(parcel).collect();
                 output.session(&capability).give_container(&mut Parcels::from(parcels));
             });
@@ -82,8 +81,8 @@ fn exchange<'scope, T: Time + Plain, K: Key + Plain, V: Plain, C: timely::Contai
     parcels.unary(deliver(), "ExchangePlain", move |_, _| {
         move |input, output| {
             input.for_each(|capability, message: &mut Parcels| {
-                for parcel in message.parcels.drain(..) {
-                    output.session(&capability).give_container(&mut give(parcel.rows.open_with(decode)));
+                for batch in message.parcels.drain(..).flat_map(|parcel| parcel.packets) {
+                    output.session(&capability).give_container(&mut give(batch.open_with(decode)));
                 }
             });
         }

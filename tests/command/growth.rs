@@ -45,21 +45,47 @@ fn a_folder_may_gain_files() {
 #[test]
 fn growth_that_would_change_earlier_answers_is_refused() {
     let job = "replay in.csv --time t --window 5 --stat sum(v) -o out.csv --snapshots saved";
-    let start = "t,v\n1,1\n20,2\n30,3";
-    for (more, reason) in [
-        ("\n10,4\n", "new rows that lie before the snapshot"),
-        ("3\n40,4\n", "the rest of a line that the snapshot has read without it"),
-    ] {
-        let folder = Folder::with(start);
-        folder.run(job).ok();
-        let (before, folder) = (folder.read("out.csv"), folder.and("in.csv", [start, more].concat()));
-        let ran = folder.run(job);
-        if ran.status == Some(0) {
-            // The snapshot was before the row that changed.
-            assert_eq!(folder.read("out.csv"), "t,sum_v\n1,1\n20,2\n30,33\n40,4\n");
-        } else {
-            ran.fails(1, &[reason]);
-            assert_eq!(folder.read("out.csv"), before);
-        }
-    }
+    let rows = String::from_iter((1..100_000).map(|time| format!("\n{time},1")));
+    let folder = Folder::with(format!("t,v{rows}"));
+    folder.run(job).ok();
+    let (before, folder) = (folder.read("out.csv"), folder.and("in.csv", format!("t,v{rows}\n10,4\n")));
+    folder.run(job).fails(1, &["new rows that lie before the snapshot"]);
+    assert!(folder.read("out.csv") == before);
+}
+
+#[test]
+fn a_last_line_may_be_finished_unless_the_snapshot_has_read_it() {
+    let job = "replay logs --time t --window 5 --stat sum(v) -o out.csv --snapshots saved";
+    let folder = Folder::new().and("logs/a.csv", "t,v\n1,1\n30,3");
+    folder.run(job).ok();
+    let folder = folder
+        .and("logs/a.csv", "t,v\n1,1\n30,33")
+        .and("logs/b.csv", "t,v\n40,4\n")
+        .and("logs/c.csv", "t,v\n50,5\n");
+    folder.run(job).ok();
+    assert_eq!(folder.read("out.csv"), "t,sum_v\n1,1\n30,33\n40,4\n50,5\n");
+    folder
+        .and("logs/a.csv", "t,v\n1,1\n30,333\n")
+        .run(job)
+        .fails(1, &["the rest of a line that the snapshot has read without it"]);
+}
+
+#[test]
+fn a_row_that_would_make_a_later_file_late_is_refused() {
+    let job = "replay logs --time t --window 10 --stat count() --lateness 10 -o out.csv --snapshots saved";
+    let later = String::from_iter((100..200_000).map(|time| format!("{time}\n")));
+    let folder = Folder::new().and("logs/a.csv", "t\n0\n99\n").and("logs/b.csv", format!("t\n{later}"));
+    folder.run(job).ok();
+    folder
+        .and("logs/a.csv", "t\n0\n99\n200000\n")
+        .run(job)
+        .fails(1, &["a.csv has new rows that may make those of a later file late"]);
+}
+
+#[test]
+fn a_part_of_a_run_on_more_processes_is_not_left_beside_the_new_ones() {
+    let folder = Folder::with("v\n1\n").and("out/part-1.csv", "row,count\n");
+    folder
+        .run("replay in.csv --rows 2 --stat count() --parts out")
+        .fails(2, &["part-1.csv is left from a run on more processes"]);
 }

@@ -17,6 +17,7 @@ mod output_formats;
 #[cfg(feature = "parquet")]
 mod parquet;
 mod quotes;
+mod shapes;
 mod snapshots;
 mod statistics;
 mod support;

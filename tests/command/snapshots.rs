@@ -22,10 +22,14 @@ pub const EVERY_STATISTIC: &str = "--stat count() --stat count(item) --stat sum(
 const FILES: [&str; 3] = ["out.csv", "late.csv", "bad.csv"];
 const OUTPUTS: &str = "-o out.csv --late late.csv --rejects bad.csv --on-error skip";
 const SNAPSHOTS: &str = "--snapshots saved --snapshot-every 5ms";
-const JOBS: [&str; 4] = [
+const JOBS: [&str; 8] = [
     "replay in.csv --time time --key key --window 3000 --stat max(value) --stat var(value)",
     "replay in.csv --time time --key key --window 3000 --every 700 --stat distinct(item) --stat sum(value) --lateness 150",
     "replay in.csv --key key --rows 40 --stat approx_sum(value,scale=100)",
+    "replay in.csv --time time --key key --session 90 --max-session 300 --stat sum(value) --min-rows 2",
+    "replay in.csv --time time --key item --rows 5 --center --idle-timeout 9000 --keep value --stat mean(value)",
+    "replay in.csv --time time --key key --window 500 --lag -800 --stat max(value) --lateness 150",
+    "replay in.csv --time time --key key --window 900 --cumulative --every 200 --fill --grace 50 --stat count()",
     "join-size in.csv in.csv --on item --time time --window 9000 --every 2000 --method agms",
 ];
 

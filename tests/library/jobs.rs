@@ -113,6 +113,7 @@ struct Ledger {
     frontier: Option<i64>,
     takes_late_rows: bool,
     room: Option<usize>,
+    has_parts: bool,
 }
 
 impl Ledger {
@@ -127,6 +128,10 @@ impl Sink<u8, i64> for Ledger {
     fn open(&self, part: Part<usize>) -> Fallible<Self> {
         self.rows.lock().unwrap().truncate(part.mark.unwrap_or(0));
         Ok(self.clone())
+    }
+
+    fn has_parts(&self) -> bool {
+        self.has_parts
     }
 }
 
@@ -249,4 +254,25 @@ fn a_snapshot_needs_its_partitions_and_settings_but_takes_new_partitions() {
     assert_eq!(resume(job(), 4, i64::MAX), Ok(Ending::Finished));
     let records: usize = Topic::random(3, 4).lists.iter().map(|(_, list)| list.len()).sum();
     assert_eq!(sums.rows().len() + late.rows().len(), records);
+}
+
+#[test]
+fn a_sink_with_parts_that_takes_nothing_back_keeps_its_number_of_processes() {
+    let (folder, topics) = (tempfile::tempdir().unwrap(), [Topic::random(1, 2), Topic::of(Vec::new())]);
+    let parted = || Ledger { has_parts: true, ..Ledger::default() };
+    assert_eq!(
+        run(saving(1, folder.path()), &topics, &parted(), &Ledger::default()).unwrap(),
+        Ending::Finished
+    );
+    let ports = [(); 2].map(|()| std::net::TcpListener::bind("127.0.0.1:0").unwrap());
+    let addresses = ports.map(|port| port.local_addr().unwrap().to_string()).to_vec();
+    let errors = std::thread::scope(|threads| {
+        let process = |index| {
+            let job = Job::new(Cluster::threads(1).unwrap().process(index, addresses.clone()).unwrap());
+            let (job, topics) = (job.snapshots(folder.path(), Duration::MAX), &topics);
+            threads.spawn(move || run(job, topics, &parted(), &Ledger::default()).unwrap_err().to_string())
+        };
+        [0, 1].map(process).map(|thread| thread.join().unwrap())
+    });
+    assert!(errors.iter().all(|error| error.contains("number of processes")), "{errors:?}");
 }

@@ -2,11 +2,12 @@
 
 use std::fs;
 use std::path::Path;
+use std::time::Duration;
 
 use serde::{Deserialize, Serialize};
 use timely::dataflow::operators::vec::Map;
 use timely_windows::cluster::Cluster;
-use timely_windows::files::{Log, Output};
+use timely_windows::files::{Log, OutputFile};
 use timely_windows::job::Job;
 
 #[derive(Clone, Serialize, Deserialize)]
@@ -35,7 +36,7 @@ fn copy(
     fs::create_dir(&logs).unwrap();
     files.iter().for_each(|(name, text)| fs::write(logs.join(name), text).unwrap());
     let on = |workers, out: &Path| {
-        let (log, output) = (adjust(Log::new([&logs], "at")), Output::new(out));
+        let (log, output) = (adjust(Log::new([&logs], "at")), OutputFile::new(out));
         let outcome = Job::new(Cluster::threads(workers).unwrap()).run(move |flow| {
             let trades = flow.read(&log).map(|trade| trade.with_key(0u8));
             flow.write(trades, &output);
@@ -82,4 +83,31 @@ fn a_missing_column_and_an_unknown_output_format_are_errors() {
     assert!(error.contains("shares"), "{error}");
     let error = copy(&[("a.csv", HEADER)], "out.xlsx", |log| log).unwrap_err();
     assert!(error.contains("must end in .csv, .tsv or .jsonl"), "{error}");
+}
+
+#[test]
+fn a_job_refuses_to_write_into_its_input_or_to_resume_with_another_reading() {
+    let folder = tempfile::tempdir().unwrap();
+    let logs = folder.path().join("logs");
+    fs::create_dir(&logs).unwrap();
+    let rows = String::from_iter((0..40_000).map(|time| format!("{time},A,buy,1,NA\n")));
+    fs::write(logs.join("a.csv"), format!("{HEADER}{rows}")).unwrap();
+    let run = |log: Log<Trade>, outputs: &[&str]| {
+        let outputs = Vec::from_iter(outputs.iter().map(|name| OutputFile::new(folder.path().join(name))));
+        let job =
+            Job::new(Cluster::threads(1).unwrap()).snapshots(folder.path().join("saved"), Duration::MAX);
+        let outcome = job.run(move |flow| {
+            let trades = flow.read(&log).map(|trade| trade.with_key(0u8));
+            outputs.iter().for_each(|output| flow.write(trades.clone(), output));
+            Ok(())
+        });
+        outcome.err().map(|error| error.to_string()).unwrap_or_default()
+    };
+    let log = || Log::new([&logs], "at");
+    assert!(run(log(), &["logs/a.csv"]).contains("outside the input"));
+    assert!(run(log(), &["logs/../logs/new.csv"]).contains("outside the input"));
+    assert!(run(log(), &["out.csv", "./out.csv"]).contains("one sink only"));
+    assert_eq!(run(log(), &["logs/_out.csv"]), "");
+    assert!(run(log().timezone("Europe/Berlin"), &["logs/_out.csv"]).contains("time zone"));
+    assert!(run(log().skip_bad_rows(), &["logs/_out.csv"]).contains("bad rows"));
 }

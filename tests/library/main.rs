@@ -1,6 +1,7 @@
 //! The library, through its public interface. Every random test is seeded, and names its seed when it fails.
 
 mod columns;
+mod composing;
 mod confidence;
 #[cfg(feature = "differential")]
 mod differential;
@@ -17,6 +18,7 @@ mod processes;
 mod progress;
 mod rejections;
 mod resuming;
+mod shapes;
 mod snapshots;
 mod sources;
 mod space;

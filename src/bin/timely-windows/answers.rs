@@ -61,6 +61,8 @@ pub enum Cells {
     CountLists(Vec<Vec<Counted<Text>>>),
     EstimateLists(Vec<Vec<Counted<Text, Estimate<u64>>>>),
     BinLists(Vec<Vec<Bin>>),
+    /// Cells, with whether each row has an answer.
+    Masked(Box<Cells>, Vec<bool>),
 }
 
 /// A number that may have more digits than a float holds.
@@ -97,10 +99,26 @@ impl Kind {
 }
 
 impl Cells {
+    /// The same cells, with no answer in the rows that are not `shown`.
+    pub fn masked(mut self, shown: Vec<bool>) -> Self {
+        // A typed column must not refuse a number that it is not given.
+        fn hide<T>(cells: &mut [Option<T>], shown: &[bool]) {
+            cells.iter_mut().zip(shown).for_each(|(cell, shown)| _ = cell.take_if(|_| !shown));
+        }
+        match &mut self {
+            _ if !shown.contains(&false) => return self,
+            Self::Floats(floats) => hide(floats, &shown),
+            Self::Amounts(amounts) => hide(amounts, &shown),
+            _ => {}
+        }
+        Self::Masked(Box::new(self), shown)
+    }
+
     fn are_of(&self, kind: Kind) -> bool {
         match self {
             Self::Key => matches!(kind, Kind::Key { .. }),
             Self::Nothing => true,
+            Self::Masked(cells, _) => cells.are_of(kind),
             Self::Times(_) | Self::OptionalTimes(_) => matches!(kind, Kind::Time | Kind::Integer),
             Self::Integers(_) | Self::WideIntegers(_) => kind == Kind::Integer,
             Self::Floats(_) | Self::Amounts(_) => {

@@ -59,6 +59,7 @@ impl InputFlags {
         let flags = self.clone();
         Options {
             lateness: flags.lateness,
+            periods: None,
             max_jump: flags.max_jump,
             on_error: flags.on_error,
             missing: flags.missing,

@@ -27,9 +27,9 @@ use timely_windows::files::failure::{Failure, say};
     after_help = "Exit status: 0 done, 1 bad data or a fault, 2 bad usage.\n`timely-windows replay --help` lists the statistics, with examples."
 )]
 enum Command {
-    Replay(commands::replay::Flags),
-    JoinSize(commands::join_size::Flags),
-    Compare(commands::compare::Flags),
+    Replay(Box<commands::replay::Flags>),
+    JoinSize(Box<commands::join_size::Flags>),
+    Compare(Box<commands::compare::Flags>),
     Generate(commands::generate::Flags),
 }
 
@@ -45,9 +45,9 @@ fn main() -> ExitCode {
     run::signals::watch();
     keep_freed_batches();
     let outcome = match command {
-        Command::Replay(flags) => commands::replay::main(flags, settings),
-        Command::JoinSize(flags) => commands::join_size::main(flags, settings),
-        Command::Compare(flags) => commands::compare::main(flags),
+        Command::Replay(flags) => commands::replay::main(*flags, settings),
+        Command::JoinSize(flags) => commands::join_size::main(*flags, settings),
+        Command::Compare(flags) => commands::compare::main(*flags),
         Command::Generate(flags) => commands::generate::main(flags),
     };
     output::remove_unfinished();

@@ -5,6 +5,7 @@ mod instant;
 mod span;
 
 use crate::files::failure::{Result, usage};
+use crate::window::Tick;
 pub use date::write_date;
 pub use instant::Instant;
 use instant::POWERS;
@@ -57,6 +58,20 @@ impl Clock {
 
     pub fn decimals(&self) -> u32 {
         self.decimals
+    }
+
+    /// What a tick stands for, which a calendar has to know.
+    pub fn tick(&self) -> Result<Tick> {
+        let of_unit = match self.kind {
+            TimeKind::Dates => 0,
+            TimeKind::Numbers(Some(unit)) => 3 * unit as u32,
+            _ => {
+                return usage!(
+                    "the times are plain numbers, so --calendar needs --time-unit s, ms, us or ns"
+                );
+            }
+        };
+        Ok(Tick::per_second(10u64.pow(of_unit + self.decimals))?)
     }
 
     pub fn span(&self, span: &Span) -> Result<i64> {

@@ -6,6 +6,8 @@ use std::str::FromStr;
 use super::instant::{BILLION, Instant};
 use crate::files::failure::{Result, quoted, usage};
 
+const DAY: i128 = 86_400 * BILLION;
+
 #[derive(Clone, Copy, Debug, PartialEq)]
 #[cfg_attr(feature = "cli", derive(clap::ValueEnum))]
 pub enum TimeUnit {
@@ -55,8 +57,8 @@ fn nanoseconds(text: &str) -> Option<i128> {
             "s" | "sec" | "second" | "seconds" => BILLION,
             "m" | "min" | "minute" | "minutes" => 60 * BILLION,
             "h" | "hour" | "hours" => 3_600 * BILLION,
-            "d" | "day" | "days" => 86_400 * BILLION,
-            "w" | "week" | "weeks" => 604_800 * BILLION,
+            "d" | "day" | "days" => DAY,
+            "w" | "week" | "weeks" => 7 * DAY,
             _ => return None,
         };
         let part = Instant::parse(number)?.total_billionths().checked_mul(unit)? / BILLION;
@@ -72,6 +74,15 @@ impl Display for Span {
 }
 
 impl Span {
+    /// So many days of 24 hours, which errors call by `text`.
+    pub fn of_days(text: &str, days: i64) -> Self {
+        Self { text: text.into(), billionths: i128::from(days) * DAY, has_unit: true }
+    }
+
+    pub fn is_whole_days(&self) -> bool {
+        self.has_unit && self.billionths % DAY == 0
+    }
+
     /// The span as a number of rows.
     pub fn rows(&self) -> Result<i64> {
         match Instant::from_billionths(self.billionths) {

@@ -128,6 +128,29 @@ impl Input {
         Ok(input)
     }
 
+    /// What decides which records its files give, by name. A job resumes only under the same.
+    pub fn reading(&self) -> Vec<(String, String)> {
+        let Options { time_format, timezone, missing, delimiter, decimal, on_error, .. } = &self.options;
+        let given = [
+            ("time column", self.sides[0].time.clone()),
+            ("time format", time_format.clone()),
+            ("time zone", timezone.clone()),
+            ("text for a missing value", (!missing.is_empty()).then(|| missing.join(", "))),
+            ("delimiter", delimiter.map(|byte| char::from(byte).into())),
+            (
+                "decimal mark",
+                decimal.map(|mark| if mark == options::Decimal::Comma { "," } else { "." }.into()),
+            ),
+            ("handling of bad rows", (*on_error == options::OnError::Skip).then(|| "skip".into())),
+        ];
+        given.into_iter().filter_map(|(name, value)| Some((name.into(), value?))).collect()
+    }
+
+    /// The name of `--timezone`, unless its clocks have always shown UTC since 1970.
+    pub fn local_zone(&self) -> Option<&str> {
+        self.options.timezone.as_deref().filter(|_| !self.calendar.is_utc())
+    }
+
     fn find_time_kind(&mut self, spans: &[Span]) -> Result<()> {
         let mut first = None;
         for source in &self.sources {

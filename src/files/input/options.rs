@@ -1,13 +1,19 @@
 //! How to read a log. Each option is the command's flag of the same name, which docs/input.md explains.
 
+use std::sync::Arc;
+
 use encoding_rs::Encoding;
 use jiff::civil::Date;
 
-use crate::files::clock::{Span, TimeUnit};
+use crate::files::clock::{Clock, Span, TimeUnit};
+use crate::files::failure::Result;
+use crate::window::Periodic;
 
 #[derive(Clone, Debug, Default)]
 pub struct Options {
     pub lateness: Option<Span>,
+    /// With `--grace`, the window from the ends of whose periods lateness counts.
+    pub periods: Option<Periods>,
     pub max_jump: Option<Span>,
     pub on_error: OnError,
     pub missing: Vec<String>,
@@ -21,6 +27,16 @@ pub struct Options {
     pub quote: Option<Quoting>,
     pub encoding: Option<&'static Encoding>,
     pub no_header: bool,
+}
+
+/// A window, once the ticks are known.
+#[derive(Clone)]
+pub struct Periods(pub Arc<dyn Fn(&Clock) -> Result<Periodic> + Send + Sync>);
+
+impl std::fmt::Debug for Periods {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        f.write_str("Periods")
+    }
 }
 
 #[derive(Clone, Copy, Debug, Default, PartialEq)]

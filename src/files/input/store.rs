@@ -142,7 +142,12 @@ impl Spool {
         let mut writer = BufWriter::with_capacity(1 << 18, &*spool);
         let copied = io::copy(&mut stream, &mut writer).and_then(|length| writer.flush().map(|()| length));
         let length = copied.map_err(|cause| {
-            if cause.kind() == io::ErrorKind::StorageFull { in_spool(cause) } else { cause }
+            use io::ErrorKind::{FileTooLarge, QuotaExceeded, StorageFull};
+            if matches!(cause.kind(), FileTooLarge | QuotaExceeded | StorageFull) {
+                in_spool(cause)
+            } else {
+                cause
+            }
         })?;
         Ok(Store { home: Home::Spool(SpoolReader { file: file.clone(), position }), length })
     }

@@ -5,6 +5,7 @@ use serde::{Deserialize, Serialize};
 use crate::files::clock::{Clock, Instant, Span};
 use crate::files::failure::Result;
 use crate::files::input::{Input, Times};
+use crate::window::Periodic;
 
 #[derive(Clone, Copy)]
 pub enum Untimely {
@@ -17,6 +18,8 @@ pub enum Untimely {
 #[derive(Clone, Copy)]
 pub struct Judge {
     lateness: Option<i128>,
+    /// The window from the ends of whose periods lateness counts.
+    periods: Option<Periodic>,
     max_jump: Option<i128>,
     greatest: Option<i128>,
 }
@@ -30,19 +33,22 @@ pub struct Passage {
 }
 
 impl Judge {
-    pub fn new(input: &Input) -> Result<Self> {
+    pub fn new(input: &Input, clock: &Clock) -> Result<Self> {
         let length = |span: &Option<Span>| {
             span.as_ref().map(|span| input.time_kind.length(span).map(Instant::total_billionths)).transpose()
         };
         Ok(Self {
             lateness: length(&input.options.lateness)?,
+            periods: input.options.periods.as_ref().map(|periods| periods.0(clock)).transpose()?,
             max_jump: length(&input.options.max_jump)?,
             greatest: None,
         })
     }
 
     pub fn watermark(&self, clock: &Clock) -> i64 {
-        self.greatest.map_or(i64::MIN, |greatest| clock.floor(greatest - self.lateness.unwrap_or(0)))
+        let Some(greatest) = self.greatest else { return i64::MIN };
+        let behind = clock.floor(greatest - self.lateness.unwrap_or(0));
+        self.periods.map_or(behind, |periods| periods.step_around(behind).start)
     }
 
     /// No row that has been let through is after this.
@@ -60,13 +66,19 @@ impl Judge {
         let ahead = self.greatest.map_or(0, |greatest| time.total_billionths() - greatest);
         match self.lateness {
             _ if self.max_jump.is_some_and(|most| ahead > most) => return Some(Untimely::Jumped),
-            Some(lateness) if ahead < -lateness => return Some(Untimely::Late),
+            Some(lateness) if ahead < -lateness && !self.is_in_grace(time, clock) => {
+                return Some(Untimely::Late);
+            }
             None if ahead < 0 => return Some(Untimely::OutOfOrder),
             // A time that the clock cannot hold makes a bad row, and must not make the rest late.
             _ if ahead >= 0 && clock.ticks(time).is_some() => self.greatest = Some(time.total_billionths()),
             _ => {}
         }
         None
+    }
+
+    fn is_in_grace(&self, time: Instant, clock: &Clock) -> bool {
+        self.periods.is_some() && clock.floor(time.total_billionths()) >= self.watermark(clock)
     }
 
     /// Adds the next times of a piece to its passage.

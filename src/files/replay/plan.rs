@@ -37,13 +37,19 @@ pub struct FileOutline {
     /// The number of its first row in its log.
     pub first_row: u64,
     pub rows: u64,
+    /// The stamp of its first piece.
+    pub starts_at: Option<i64>,
     /// The stamp of its last piece, if that lacks a line break.
     pub unfinished_at: Option<i64>,
 }
 
 impl Planned {
     pub fn task(&self) -> Task {
-        Task { schedule: self.schedule, counted: None, work: Work::Unread(self.extent, self.judge) }
+        Task {
+            schedule: self.schedule,
+            counted: None,
+            work: Work::Unread(self.extent, self.judge.map(Box::new)),
+        }
     }
 }
 
@@ -51,7 +57,7 @@ impl Plan {
     /// `findings` are the pieces of all files, in order.
     pub fn new(input: &Input, clock: &Clock, seat: Seat, findings: Vec<Finding>) -> Result<Self> {
         let hash = hash::fingerprint(&Vec::from_iter(findings.iter().map(|finding| finding.extent)));
-        let judge = input.options.lateness.is_some().then(|| Judge::new(input)).transpose()?;
+        let judge = input.options.lateness.is_some().then(|| Judge::new(input, clock)).transpose()?;
         let (mut judges, mut rows_before) = (vec![judge; input.sides.len()], vec![0; input.sides.len()]);
         let (mut pieces, mut files) = (Vec::new(), vec![FileOutline::default(); input.sources.len()]);
         for finding in findings {
@@ -87,7 +93,9 @@ impl Plan {
             rows_before[side] += outline.rows;
             let rows = files[source].rows + outline.rows;
             let unfinished_at = finding.is_unfinished.then_some(stamp);
-            files[source] = FileOutline { first_row: rows_before[side] - rows, rows, unfinished_at };
+            let starts_at = files[source].starts_at.or(Some(stamp));
+            files[source] =
+                FileOutline { first_row: rows_before[side] - rows, rows, starts_at, unfinished_at };
         }
         pieces.sort_by_key(|piece| piece.schedule.stamp);
         (0..).zip(&mut pieces).for_each(|(index, piece)| piece.schedule.index = index);

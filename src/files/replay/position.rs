@@ -21,6 +21,8 @@ pub struct Position {
 #[derive(Clone, Serialize, Deserialize)]
 pub(super) struct SeenInput {
     pub(super) decimals: u32,
+    /// As [`Input::reading`].
+    pub(super) reading: Vec<(String, String)>,
     pub(super) files: Vec<Seen>,
 }
 
@@ -31,6 +33,8 @@ pub struct Seen {
     pub(super) length: u64,
     pub(super) hash: u64,
     pub(super) rows: u64,
+    /// The stamp of its first piece.
+    pub(super) starts_at: Option<i64>,
     /// The stamp of its last piece, if that lacked a line break.
     pub(super) unfinished_at: Option<i64>,
     /// The columns that were read by a presumption.
@@ -50,7 +54,7 @@ impl Position {
         Self {
             cut,
             whole_before: self.whole_before,
-            input: Some(SeenInput { decimals: clock.decimals(), files }),
+            input: Some(SeenInput { decimals: clock.decimals(), reading: input.reading(), files }),
         }
     }
 }
@@ -65,6 +69,7 @@ impl Seen {
                 length: source.length,
                 hash: contents.of_whole(input, index)?,
                 rows: outline.rows,
+                starts_at: outline.starts_at,
                 unfinished_at: outline.unfinished_at,
                 unanswered: Vec::new(),
             })

@@ -8,7 +8,8 @@ use super::contents::Contents;
 use super::plan::{Plan, Planned};
 use super::position::{Position, Seen, SeenInput};
 use super::task::Task;
-use crate::error::Error;
+use crate::error::{Error, first_difference};
+use crate::event::NEVER;
 use crate::files::clock::Clock;
 use crate::files::failure::{Failure, quoted};
 use crate::files::input::Input;
@@ -16,7 +17,7 @@ use crate::files::input::Input;
 /// Why a replay cannot start.
 pub enum Refusal {
     Failure(Failure),
-    Mismatch { name: &'static str, stored: String, current: String },
+    Mismatch { name: String, stored: String, current: String },
 }
 
 impl Refusal {
@@ -25,7 +26,7 @@ impl Refusal {
         match self {
             Self::Failure(failure) => failure.clone().into(),
             Self::Mismatch { name, stored, current } => {
-                Error::Mismatch { name: name.to_string(), stored: stored.clone(), current: current.clone() }
+                Error::Mismatch { name: name.clone(), stored: stored.clone(), current: current.clone() }
                     .into()
             }
         }
@@ -77,6 +78,9 @@ struct Growth<'a> {
 impl Growth<'_> {
     /// How many rows each file had. Names may have changed, and new files may stand anywhere.
     fn old_rows(&self, seen: &SeenInput, contents: &Contents) -> Result<Vec<u64>, Refusal> {
+        if let Some([name, stored, current]) = first_difference(&seen.reading, &self.input.reading()) {
+            return Err(Refusal::Mismatch { name, stored, current });
+        }
         let sources = &self.input.sources;
         let (mut old_rows, mut next) = (vec![0; sources.len()], 0);
         for file in &seen.files {
@@ -85,7 +89,7 @@ impl Growth<'_> {
                 let Some(source) = sources.get(next) else {
                     let stored = format!("a file of {} bytes with the hash {:016x}", file.length, file.hash);
                     let current = format!("{expected}, and no file from there on starts with those bytes");
-                    return Err(Refusal::Mismatch { name: "input", stored, current });
+                    return Err(Refusal::Mismatch { name: "input".into(), stored, current });
                 };
                 next += 1;
                 if source.side == file.side
@@ -96,11 +100,20 @@ impl Growth<'_> {
             }
             self.check_old_rows(file, next - 1)?;
             old_rows[next - 1] = file.rows;
+            // Its rows were judged against the watermark that the files before it left.
+            let was_judged =
+                self.input.options.lateness.is_some() && file.starts_at.is_some_and(|stamp| stamp < self.cut);
+            let has_grown = |&index: &usize| {
+                sources[index].side == file.side && self.plan.files[index].rows > old_rows[index]
+            };
+            if let Some(grown) = (0..next - 1).filter(|_| was_judged).find(has_grown) {
+                return Err(self.refusal(grown, "new rows that may make those of a later file late"));
+            }
         }
         if seen.decimals != self.clock.decimals() {
             let [stored, current] =
                 [seen.decimals, self.clock.decimals()].map(|decimals| decimals.to_string());
-            return Err(Refusal::Mismatch { name: "number of decimals in a time", stored, current });
+            return Err(Refusal::Mismatch { name: "number of decimals in a time".into(), stored, current });
         }
         Ok(old_rows)
     }
@@ -132,13 +145,12 @@ impl Growth<'_> {
             if old == schedule.rows {
                 continue;
             }
-            // They would move the watermark for the files that follow.
-            let is_later = |other: &Planned| {
-                let [side, other_side] =
-                    [piece, other].map(|piece| self.input.sources[piece.schedule.source].side);
-                side == other_side && other.schedule.source > schedule.source
-            };
-            if old == 0 || (self.input.options.lateness.is_some() && begun.iter().any(is_later)) {
+            if self.cut == NEVER {
+                let what =
+                    "new rows, but it had ended before the job's other inputs, which closed its windows";
+                return Err(self.refusal(schedule.source, what));
+            }
+            if old == 0 {
                 return Err(self.refusal(schedule.source, TOO_EARLY));
             }
             let (batches, _) = piece.task().decode(self.input, self.clock, None)?;
@@ -153,7 +165,7 @@ impl Growth<'_> {
 
     fn refusal(&self, source: usize, what: &str) -> Refusal {
         let current = format!("longer: {} has {what}", self.input.sources[source].name);
-        Refusal::Mismatch { name: "input", stored: "the log as it was".into(), current }
+        Refusal::Mismatch { name: "input".into(), stored: "the log as it was".into(), current }
     }
 }
 

@@ -26,7 +26,7 @@ pub fn start(replay: Arc<Replay>, clock: Clock) -> Result<Arc<Queue>> {
 }
 
 fn read(Replay { input, seat, settings, .. }: &Replay, clock: &Clock, queue: &Queue) -> Result<()> {
-    let judge = Judge::new(input)?;
+    let judge = Judge::new(input, clock)?;
     let log = |side| Log {
         sources: (0..input.sources.len()).filter(|&source| input.sources[source].side == side).collect(),
         pieces: None,

@@ -45,7 +45,7 @@ pub struct Survey<'a> {
 
 impl<'a> Survey<'a> {
     pub fn new(replay: &'a Replay) -> Result<Self> {
-        let judge = || -> Result<_> { Ok((Judge::new(&replay.input)?, replay.first_clock()?)) };
+        let judge = || replay.first_clock().and_then(|clock| Ok((Judge::new(&replay.input, &clock)?, clock)));
         Ok(Self { replay, judge: replay.input.options.lateness.is_some().then(judge).transpose()? })
     }
 

@@ -36,7 +36,7 @@ pub struct Schedule {
 
 pub enum Work {
     /// A first pass has left it in its file.
-    Unread(Extent, Option<Judge>),
+    Unread(Extent, Option<Box<Judge>>),
     Judged(Vec<Judged>),
 }
 
@@ -93,7 +93,7 @@ impl Task {
         };
         match self.work {
             Work::Unread(extent, mut judge) => file.sheets(Piece::unread(extent))?.try_for_each(|sheet| {
-                let judge = judge.as_mut().map(|judge| (judge, clock));
+                let judge = judge.as_deref_mut().map(|judge| (judge, clock));
                 decode(Judged::new(input, source, sheet?, first_row + note.read, judge), &mut note)
             })?,
             Work::Judged(sheets) => sheets.into_iter().try_for_each(|judged| decode(judged, &mut note))?,

@@ -17,13 +17,20 @@ pub use subwindows::{FrequentLevels, FrequentSubwindows};
 use crate::estimate::Estimate;
 
 /// An item, and how often it is in the window.
-#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
 #[non_exhaustive]
 pub struct Counted<V, C = u64> {
     /// The item.
     pub item: V,
     /// Its count, exact or an [`Estimate`].
     pub count: C,
+}
+
+impl<V, C> Counted<V, C> {
+    /// An item with its count.
+    pub fn new(item: V, count: C) -> Self {
+        Self { item, count }
+    }
 }
 
 /// Most frequent first, and ties by item.

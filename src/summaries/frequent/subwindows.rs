@@ -198,11 +198,11 @@ macro_rules! on_levels {
             fn check_window(&self, window: Window) -> Result<()> {
                 if !window.is_over_rows() {
                     let expected = concat!(
-                        "over rows for the method `",
+                        "a full one over rows for the method `",
                         $name,
-                        "`; the method `tokens` (ApproxFrequent) serves time windows"
+                        "`; the method `tokens` (ApproxFrequent) serves time windows and all others"
                     );
-                    return Err(Error::setting("the window", "over time", expected));
+                    return Err(Error::setting("the window", "over time, lagged or growing", expected));
                 }
                 let (levels, counters) = layout(self.eps, window.size(), $multilevel);
                 let of_level = |(reach, spacing): (i64, i64)| {

@@ -6,13 +6,13 @@ use std::sync::Arc;
 use clap::{ArgGroup, Args};
 use timely_windows::cluster::Cluster;
 
-use super::flags::{ColumnFlags, ShapeFlags};
+use super::flags::ColumnFlags;
 use super::join_size::{self, DEFAULT_EPS, Method};
 use crate::compare::{Bench, Contest, Findings, Format, compare_joins, html, render};
 use crate::input_flags::InputFlags;
 use crate::output::{self, Destination, Name};
 use crate::run::report::warn_of_rows_left_out;
-use crate::shape::Shape;
+use crate::shape::{EdgeFlags, Measure, PeriodFlags, Shape, Size};
 use crate::stats::Spec;
 use timely_windows::files::clock::Span;
 use timely_windows::files::failure::{Result, usage};
@@ -41,17 +41,18 @@ pub struct Flags {
     columns: ColumnFlags,
     /// Time windows to try
     #[arg(long, value_name = "SPAN,...", value_delimiter = ',', group = "size", requires = "time")]
-    window: Vec<Span>,
+    window: Vec<Size>,
     /// Row windows to try
     #[arg(long, value_name = "N,...", value_delimiter = ',', group = "size")]
-    rows: Vec<Span>,
-    #[command(flatten)]
-    shape: ShapeFlags,
+    rows: Vec<Size>,
+    /// Gaps of sessions to try
+    #[arg(long, value_name = "GAP,...", value_delimiter = ',', group = "size", requires = "time")]
+    session: Vec<Span>,
     /// A statistic, whose every method is tried. May be repeated
     #[arg(long, value_name = "STAT(ARGS)", group = "question")]
     stat: Vec<Spec>,
     /// Try the methods of join size, on this column
-    #[arg(long, value_name = "COL[=COL]", group = "question", requires = "every", conflicts_with = "rows")]
+    #[arg(long, value_name = "COL[=COL]", group = "question", requires = "every", conflicts_with_all = ["rows", "session", "min_rows"])]
     on: Option<String>,
     /// Epsilons to try [default: the statistic's own]
     #[arg(long, value_name = "E,...", value_delimiter = ',')]
@@ -78,13 +79,23 @@ pub struct Flags {
     #[arg(short, long, hide = true)]
     quiet: bool,
     #[command(flatten)]
+    periods: PeriodFlags,
+    #[command(flatten)]
+    edges: EdgeFlags,
+    #[command(flatten)]
     input: InputFlags,
 }
 
 impl Flags {
-    fn shapes(&self) -> Vec<Shape> {
-        let shape = |size: &Span| self.shape.of_size(size.clone(), self.window.is_empty());
-        self.window.iter().chain(&self.rows).map(shape).collect()
+    fn shapes(&self) -> Result<Vec<Shape>> {
+        let windows = self.window.iter().cloned().map(Measure::Time);
+        let others = self
+            .rows
+            .iter()
+            .cloned()
+            .map(Measure::Rows)
+            .chain(self.session.iter().cloned().map(Measure::Session));
+        windows.chain(others).map(|measure| Shape::new(measure, &self.periods, &self.edges)).collect()
     }
 
     fn format(&self) -> Result<Format> {
@@ -120,7 +131,7 @@ impl Flags {
 
 pub fn main(flags: Flags) -> Result<()> {
     let (files, shapes, workers) =
-        (super::files_or_stdin(&flags.files)?, flags.shapes(), flags.worker_counts()?);
+        (super::files_or_stdin(&flags.files)?, flags.shapes()?, flags.worker_counts()?);
     let format = flags.format()?;
     let mut columns = flags.columns.columns();
     let contests = flags
@@ -139,7 +150,11 @@ pub fn main(flags: Flags) -> Result<()> {
         flags.report.as_deref().map(|path| Destination::of_text(Some(path), &mut taken)).transpose()?;
 
     let spans: Vec<Span> = shapes.iter().flat_map(|shape| shape.spans([].into_iter())).collect();
-    let input = Input::open(&flags.input.options(), sides, &spans, Seat::ALONE)?;
+    if flags.periods.grace.is_some() && flags.periods.cumulative && shapes.len() > 1 {
+        return usage!("with --cumulative each window has periods of its own, so --grace takes only one");
+    }
+    let input = Input::open(&shapes[0].judging(flags.input.options()), sides, &spans, Seat::ALONE)?;
+    shapes[0].warn_of_days_in_utc(&input);
     let settings = replay::Settings { spans, decimals: None, memory: u64::MAX, progress: Arc::new(()) };
     let replay = Replay::new(input, Seat::ALONE, settings);
     let (input, clock) = (&replay.input, replay.survey(&mut Crew::alone())?);

@@ -2,8 +2,6 @@
 
 use clap::Args;
 
-use crate::shape::Shape;
-use timely_windows::files::clock::Span;
 use timely_windows::files::input::Columns;
 
 #[derive(Args)]
@@ -20,32 +18,5 @@ impl ColumnFlags {
     /// With no fields yet: each statistic adds those that it reads.
     pub fn columns(&self) -> Columns {
         Columns { time: self.time.clone(), key: self.key.clone(), ..Columns::default() }
-    }
-}
-
-// The size is not here, since `compare` takes a list of them.
-#[derive(Args)]
-pub struct ShapeFlags {
-    /// Answer once in each period of time or of rows, and not for each row
-    #[arg(long, value_name = "SPAN|N")]
-    pub every: Option<Span>,
-    /// Move each refresh later by this much
-    #[arg(long, value_name = "SPAN|N", requires = "every")]
-    offset: Option<Span>,
-    /// Forget a key's rows when more than SPAN passes without one
-    #[arg(long, value_name = "SPAN", conflicts_with = "window", requires = "time")]
-    idle_timeout: Option<Span>,
-}
-
-impl ShapeFlags {
-    pub fn of_size(&self, size: Span, is_over_rows: bool) -> Shape {
-        let Self { every, offset, idle_timeout } = self;
-        Shape {
-            size,
-            is_over_rows,
-            every: every.clone(),
-            offset: offset.clone(),
-            idle_timeout: idle_timeout.clone(),
-        }
     }
 }

@@ -13,7 +13,7 @@ use crate::answers::{Cells, Kind, with_bounds};
 use crate::input_flags::InputFlags;
 use crate::output::{Column, OutputFlags};
 use crate::run::{Built, Query, RunFlags, Settings, Setup, reasons, run};
-use crate::shape::Shape;
+use crate::shape::{EdgeFlags, Measure, PeriodFlags, Shape, Size};
 use timely_windows::files::clock::{Clock, Span};
 use timely_windows::files::columns::{Field, Text};
 use timely_windows::files::failure::{Result, quoted, usage};
@@ -34,7 +34,7 @@ Examples:
 
 /// Count the pairs of a windowed equi-join, without making the join
 #[derive(Args)]
-#[command(after_help = EXAMPLES)]
+#[command(after_help = EXAMPLES, mut_arg("every", |every| every.required(true).value_name("SPAN").help("The time between windows")))]
 pub struct Flags {
     /// A file for each side. Name one twice for its self-join
     #[arg(value_name = "FILE", num_args = 2.., required = true)]
@@ -50,13 +50,7 @@ pub struct Flags {
     key: Vec<String>,
     /// The length of each window
     #[arg(long, value_name = "SPAN")]
-    window: Span,
-    /// The time between windows
-    #[arg(long, value_name = "SPAN")]
-    every: Span,
-    /// Move each refresh later by this much
-    #[arg(long, value_name = "SPAN")]
-    offset: Option<Span>,
+    window: Size,
     #[arg(long, value_enum, default_value_t)]
     method: Method,
     /// The error of a sketch, as a share of the product of the sides' norms
@@ -68,6 +62,8 @@ pub struct Flags {
     /// The seed of a sketch's hashes
     #[arg(long, value_name = "S", default_value_t = 0)]
     seed: u64,
+    #[command(flatten)]
+    periods: PeriodFlags,
     #[command(flatten)]
     input: InputFlags,
     #[command(flatten)]
@@ -158,13 +154,7 @@ pub fn main(flags: Flags, settings: Settings) -> Result<()> {
     }
     let query = JoinSize {
         method: flags.method.with(flags.eps, flags.confidence, flags.seed, !flags.key.is_empty())?,
-        shape: Shape {
-            size: flags.window,
-            is_over_rows: false,
-            every: Some(flags.every),
-            offset: flags.offset,
-            idle_timeout: None,
-        },
+        shape: Shape::new(Measure::Time(flags.window), &flags.periods, &EdgeFlags::default())?,
         emits_empty: flags.output.emit_empty,
     };
     run(query, sides, &flags.input, &flags.output, &flags.run, settings)
@@ -177,6 +167,10 @@ struct JoinSize {
 }
 
 impl Query for JoinSize {
+    fn shape(&self) -> &Shape {
+        &self.shape
+    }
+
     fn spans(&self) -> Vec<Span> {
         self.shape.spans([].into_iter())
     }
@@ -196,14 +190,14 @@ impl Query for JoinSize {
     }
 
     fn build<'scope>(&self, sides: Vec<Batches<'scope>>, setup: Setup<'_>) -> Result<Built<'scope>> {
-        let (form, count) = (self.shape.form(setup.clock)?, sides.len());
-        let output = join(sides, form.periodic.expect("a join has a period"), self.method)?;
+        let (window, count) = (self.shape.periodic(setup.clock)?, sides.len());
+        let output = join(sides, window, self.method)?;
         let mut sizes = output.answers.map(|event| event.map(|refresh| Some(refresh.answer)));
         if self.emits_empty {
             sizes = sizes.concat(output.emptied.map(|event| event.map(|()| None)));
         }
         let blocks = blocks_by_key(sizes, setup, move |times, sizes| {
-            let mut columns = Vec::from(edges(form.window, times.iter().map(|time| time + 1).collect()));
+            let mut columns = Vec::from(edges(window, times));
             columns.push(Cells::Key);
             for part in 0..3 {
                 let pairs =

@@ -3,7 +3,7 @@
 use timely::dataflow::StreamVec;
 use timely::dataflow::channels::pact::Pipeline;
 use timely::dataflow::operators::Operator;
-use timely_windows::{Events, Window};
+use timely_windows::{Events, Periodic};
 
 use crate::answers::{Answers, Cells};
 use crate::output::{Block, Formatter};
@@ -31,8 +31,11 @@ pub fn blocks_by_key<'scope, A: 'static>(
     })
 }
 
-/// The columns `window_start` and `window_end`.
-pub fn edges(window: Window, ends: Vec<i64>) -> [Cells; 2] {
-    let earliest = if window.is_over_rows() { 0 } else { i64::MIN };
-    [Cells::Times(ends.iter().map(|end| (end - window.size()).max(earliest)).collect()), Cells::Times(ends)]
+/// The columns `window_start` and `window_end`, for the windows of time whose last ticks are given.
+pub fn edges(window: Periodic, times: &[i64]) -> [Cells; 2] {
+    let (mut starts, ends) = (Vec::new(), Vec::from_iter(times.iter().map(|time| time + 1)));
+    for same in ends.chunk_by(|a, b| a == b) {
+        starts.resize(starts.len() + same.len(), window.start_for_end(same[0]));
+    }
+    [Cells::Times(starts), Cells::Times(ends)]
 }

@@ -11,6 +11,7 @@ use timely::dataflow::operators::{Inspect, Probe};
 use timely::dataflow::{ProbeHandle, Scope};
 use timely::worker::Worker;
 use timely_windows::cluster::Cluster;
+use timely_windows::internal::progress_ahead;
 use timely_windows::{Events, OperatorState};
 
 use super::metrics::{Score, Verdict};
@@ -110,7 +111,7 @@ impl Bench {
             let (mut feed, state) = start(worker, &*trial, sides)?;
             let weigh = |slice: &Slice| {
                 feed.send(slice, slice.times.end);
-                worker.step_while(|| feed.probe.less_than(&slice.times.end));
+                worker.step_while(|| feed.is_behind(slice.times.end));
                 state.bytes()
             };
             Ok::<_, Failure>(slices.iter().map(weigh).max().unwrap_or(0))
@@ -155,6 +156,10 @@ impl Feed {
         }
     }
 
+    fn is_behind(&self, time: i64) -> bool {
+        self.probe.less_than(&time) && progress_ahead(None) < Some(time)
+    }
+
     /// Sends this worker's share of the slices, and runs the dataflow to its end.
     fn run_through(mut self, worker: &mut Worker, slices: &[Slice]) {
         let peers = worker.peers();
@@ -162,7 +167,7 @@ impl Feed {
             self.send(slice, slices.get(index + peers).map_or(slice.times.end, |next| next.times.start));
             let behind = slices[index.saturating_sub(LEAD * peers)].times.start;
             worker.step();
-            worker.step_or_park_while(None, || self.probe.less_than(&behind));
+            worker.step_or_park_while(None, || self.is_behind(behind));
         }
         drop(self.inputs);
         while worker.has_dataflows() && worker.step_or_park(None) {}

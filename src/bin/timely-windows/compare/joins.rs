@@ -24,7 +24,7 @@ pub fn compare_joins(
     epsilons: &[f64],
     settle: impl Fn(Method, f64) -> Result<(JoinMethod, String)>,
 ) -> Result<Vec<Outcome>> {
-    let window = shape.periodic(clock)?.expect("a join has a period");
+    let window = shape.periodic(clock)?;
     let sketches = [Method::Agms, Method::Ecm].into_iter().filter(|_| bench.sides.len() == 2);
     let sketches = sketches.flat_map(|method| epsilons.iter().map(move |eps| (method, Some(*eps))));
     let measure = |(kind, eps): (Method, Option<f64>)| {

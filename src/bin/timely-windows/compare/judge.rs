@@ -20,6 +20,9 @@ pub struct Judge {
 impl Judge {
     pub fn verdict(&self, method: &Cells, truth: &Cells, row: usize) -> Verdict {
         match (method, truth) {
+            (Cells::Masked(_, shown), _) if !shown[row] => Verdict { samples: Vec::new(), mistakes: None },
+            (Cells::Masked(method, _), truth) => self.verdict(method, truth, row),
+            (method, Cells::Masked(truth, _)) => self.verdict(method, truth, row),
             (Cells::BinLists(bins), Cells::FloatLists(counts)) => {
                 let edges = BinCounts(self.edges.clone());
                 let samples = bins[row]

@@ -155,7 +155,10 @@ impl Contest {
 
     pub fn run(&self, bench: &Bench, shape: &Shape, clock: &Clock) -> Result<Vec<Outcome>> {
         let (form, asked) = (shape.form(clock)?, &self.asked.spec);
-        let at = self.asked.placement(form.window, None, &bench.precisions);
+        let at = Placement {
+            min_rows: shape.min_rows(),
+            ..self.asked.placement(form.window()?, None, &bench.precisions)
+        };
         self.asked.build(&at)?;
         let judge = Judge {
             eps: 0.0,
@@ -227,7 +230,7 @@ type Maker = Arc<dyn Fn() -> Result<Box<dyn Member>> + Send + Sync>;
 
 /// `like` is the place of another statistic in the same window.
 fn maker(planned: Planned, like: &Placement) -> Maker {
-    let at = planned.placement(like.window, None, &like.precisions);
+    let at = Placement { min_rows: like.min_rows, ..planned.placement(like.window, None, &like.precisions) };
     Arc::new(move || planned.build(&at))
 }
 
@@ -242,7 +245,7 @@ struct Entry {
 impl Trial for Entry {
     fn alone(&self, mut sides: Vec<Batches<'_>>, probe: &ProbeHandle<i64>) -> Result<OperatorState> {
         let statistics = Statistics::new(vec![(self.method)()?], self.no_rows.clone());
-        let staged = self.form.apply::<Judged>(sides.remove(0), statistics, Box::new(|_, _| {}));
+        let staged = self.form.apply::<Judged>(sides.remove(0), statistics, Box::new(|_, _| {}))?;
         staged.answers.probe_with(probe);
         Ok(staged.state)
     }
@@ -263,7 +266,7 @@ impl Trial for Entry {
                     ));
                 }
             });
-        Ok(self.form.apply(sides.remove(0), statistics, emit).answers)
+        Ok(self.form.apply(sides.remove(0), statistics, emit)?.answers)
     }
 }
 
@@ -298,7 +301,7 @@ mod tests {
             codes: vec![0; 4],
             fields: Fields(vec![four_cells]),
         };
-        let form = Form { window: window(), periodic: None };
+        let form = Form::EachRow(window().into());
         let bench = Bench::new(vec![vec![rows]], Vec::new(), Vec::new(), false);
         let judge = Judge { eps, ..Judge::default() };
         bench.score(Arc::new(Entry { form, method, truth, judge, no_rows: bench.no_rows() })).unwrap()

@@ -17,6 +17,18 @@ pub struct Block {
     pub(super) refusal: Option<Box<Refusal>>,
 }
 
+impl Block {
+    /// A copy of the rows from `first` on.
+    pub(super) fn rest(&self, first: usize) -> Self {
+        let mut rest = Self { places: self.places[first..].into(), ..Self::default() };
+        for row in first..self.places.len() {
+            rest.rows.push(self.rows.get(row));
+            rest.tails.push(self.tails.get(row));
+        }
+        rest
+    }
+}
+
 /// An answer that the format cannot hold. The least is the first in the output, on any number of workers.
 #[derive(Clone, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
 pub struct Refusal {

@@ -19,7 +19,7 @@ pub struct OutputFlags {
     /// Add a row when a key's window empties
     #[arg(long)]
     pub emit_empty: bool,
-    /// Write the rows that --lateness and --max-jump leave out to FILE
+    /// Write the rows that --lateness, --grace and --max-jump leave out to FILE
     #[arg(long, value_name = "FILE")]
     pub late: Option<PathBuf>,
     /// Write the rows that --on-error skip leaves out to FILE

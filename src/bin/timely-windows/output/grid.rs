@@ -246,10 +246,10 @@ impl Tile<'_> {
         }
     }
 
-    /// The time of all the rows, if they have one. `times` must be in the order of the output.
+    /// The time of all the rows, if they have one.
     pub fn only(&self, times: &[i64]) -> Option<i64> {
-        let (first, last) = (times[self.rows.first()?.row], times[self.rows.last()?.row]);
-        (first == last).then_some(first)
+        let last = times[self.rows.last()?.row];
+        self.rows.iter().all(|ranked| times[ranked.row] == last).then_some(last)
     }
 
     /// Writes the same short cell to `parts` columns.
@@ -257,6 +257,25 @@ impl Tile<'_> {
         let mut same = Slot::default();
         same.set(bytes);
         (0..parts).for_each(|part| self.fill_rows(part, |cell, _| *cell.slot = same));
+    }
+
+    /// Lets `fill` write `parts` columns, and then puts `nothing` into the rows that are not `shown`.
+    pub fn fill_masked<R>(
+        &mut self,
+        parts: usize,
+        shown: &[bool],
+        nothing: &[u8],
+        fill: impl FnOnce(Tile<'_>) -> R,
+    ) -> R {
+        let outcome = fill(Tile { grid: self.grid, ..*self });
+        for part in 0..parts {
+            self.fill(part, shown, |cell, shown| {
+                if !shown {
+                    cell.slot.set(nothing)
+                }
+            });
+        }
+        outcome
     }
 
     /// Writes a cell for each part of each row's key.

@@ -3,6 +3,7 @@
 use super::flags::OutputFlags;
 use super::format::Format;
 use crate::answers::Kind;
+use timely_windows::Calendar;
 use timely_windows::files::columns::Precision;
 use timely_windows::files::failure::{Result, quoted, usage};
 
@@ -34,11 +35,13 @@ pub struct Layout {
     pub(super) format: Format,
     pub(super) is_verbatim: bool,
     pub(super) columns: Vec<Column>,
+    /// The one in whose zone times are printed.
+    pub calendar: Option<Calendar>,
 }
 
 impl Layout {
     pub fn new(flags: &OutputFlags, columns: Vec<Column>) -> Result<Self> {
-        let layout = Self { format: flags.format(), is_verbatim: flags.verbatim, columns };
+        let layout = Self { format: flags.format(), is_verbatim: flags.verbatim, columns, calendar: None };
         let names: Vec<&str> = layout.names().collect();
         if let Some(twice) = (0..names.len()).find(|&index| names[..index].contains(&names[index])) {
             return usage!(

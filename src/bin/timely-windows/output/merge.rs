@@ -126,6 +126,12 @@ impl Merge {
         }
     }
 
+    /// Copies of the rows that have not been taken.
+    pub fn rest(&self) -> Vec<Block> {
+        let open = self.cursors.iter().map(|cursor| cursor.block.rest(cursor.row));
+        open.filter(|rest| !rest.places.is_empty()).chain(self.waiting.values().cloned()).collect()
+    }
+
     /// Appends rows before `frontier` until `out` has `enough`, and says how many.
     pub fn take_before(&mut self, frontier: i64, out: &mut Vec<u8>, enough: usize) -> u64 {
         let (frontier, mut rows) = (Place { time: frontier, rank: 0 }.number(), 0);

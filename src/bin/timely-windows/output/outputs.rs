@@ -11,6 +11,7 @@ use timely_windows::files::clock::Clock;
 use timely_windows::files::failure::fault;
 use timely_windows::files::input::Input;
 use timely_windows::files::notes::Note;
+use timely_windows::files::refuse_a_stale_part;
 use timely_windows::files::threads::lock;
 use timely_windows::job::{self, Fallible, Part, Sink};
 use timely_windows::{Event, Events};
@@ -77,7 +78,8 @@ pub struct OpenPart {
 impl Sink<(), Written> for Outputs {
     type Writer = OpenPart;
 
-    fn open(&self, Part { index, mark, .. }: Part<WriterMark>) -> Fallible<OpenPart> {
+    fn open(&self, Part { index, count, mark, .. }: Part<WriterMark>) -> Fallible<OpenPart> {
+        self.parts.path_of(count).into_iter().try_for_each(|path| refuse_a_stale_part(&path))?;
         let writer = Writer::open(&self.parts.open(index)?, self.style.clone(), mark)?;
         let reports_to = (index == 0).then(|| self.parts.clone()).inspect(|_| (self.on_open)());
         Ok(OpenPart { writer, reports_to })
@@ -85,6 +87,10 @@ impl Sink<(), Written> for Outputs {
 
     fn has_parts(&self) -> bool {
         self.parts.are_several()
+    }
+
+    fn takes_back(&self) -> bool {
+        true
     }
 }
 

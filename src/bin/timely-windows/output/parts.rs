@@ -45,6 +45,11 @@ impl Parts {
         self.flags.parts.is_some()
     }
 
+    /// With `--parts`.
+    pub(super) fn path_of(&self, part: usize) -> Option<PathBuf> {
+        Some(self.flags.parts.as_ref()?.join(format!("part-{part}.{}", self.flags.format())))
+    }
+
     pub(super) fn open(&self, part: usize) -> Result<Destinations> {
         self.destinations(part).inspect(|destinations| lock(&self.opened).push(destinations.clone()))
     }
@@ -64,7 +69,7 @@ impl Parts {
         let results = match &flags.parts {
             Some(folder) => {
                 fs::create_dir_all(folder).map_err(Failure::writing(folder.display()))?;
-                claim(Some(&folder.join(format!("part-{part}.{}", flags.format()))), encoding)?
+                claim(self.path_of(part).as_deref(), encoding)?
             }
             None => claim(flags.output.as_deref(), encoding)?,
         };

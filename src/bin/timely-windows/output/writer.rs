@@ -1,6 +1,6 @@
 //! Writes answers and set-aside rows as the frontier passes them.
 
-use serde::{Deserialize, Serialize};
+use serde::{Deserialize, Deserializer, Serialize};
 use timely_windows::files::clock::Clock;
 use timely_windows::files::failure::{Result, fault};
 use timely_windows::files::input::Input;
@@ -28,6 +28,14 @@ pub struct WriterMark {
     late_header: String,
     rejects_header: String,
     tally: Tally,
+    /// Rows that wait for earlier ones, as those of a window that looks ahead may.
+    #[serde(deserialize_with = "unless_at_the_end")]
+    waiting: Vec<Block>,
+}
+
+/// A mark of format 1 ends before this.
+fn unless_at_the_end<'de, D: Deserializer<'de>>(from: D) -> std::result::Result<Vec<Block>, D::Error> {
+    Ok(Vec::deserialize(from).unwrap_or_default())
 }
 
 /// The file of late rows, or that of rejected ones.
@@ -94,7 +102,7 @@ impl Writer {
         };
         let buffer = if resumed.is_some() { Vec::new() } else { style.frame.header.clone() };
         let mark = resumed.unwrap_or_default();
-        Ok(Self {
+        let mut writer = Self {
             results: to.results.open(&style.fields, mark.results)?,
             late: AsideFile { sink: open(&to.late, mark.late)?, header: mark.late_header },
             rejects: AsideFile { sink: open(&to.rejects, mark.rejects)?, header: mark.rejects_header },
@@ -103,7 +111,9 @@ impl Writer {
             refusal: None,
             buffer,
             tally: mark.tally,
-        })
+        };
+        mark.waiting.into_iter().for_each(|block| writer.receive(block));
+        Ok(writer)
     }
 
     pub fn receive(&mut self, mut block: Block) {
@@ -150,6 +160,9 @@ impl Writer {
     pub fn mark(&mut self) -> Result<WriterMark> {
         self.flush()?;
         let mark = |sink: &mut Option<Sink>| sink.as_mut().map_or(Ok(None), Sink::mark);
+        let mut waiting = self.rows.rest();
+        waiting
+            .extend(self.refusal.clone().map(|refusal| Block { refusal: Some(refusal), ..Block::default() }));
         Ok(WriterMark {
             results: self.results.mark()?,
             late: mark(&mut self.late.sink)?,
@@ -157,6 +170,7 @@ impl Writer {
             late_header: self.late.header.clone(),
             rejects_header: self.rejects.header.clone(),
             tally: self.tally,
+            waiting,
         })
     }
 

@@ -11,6 +11,7 @@ use std::path::Path;
 use std::sync::Arc;
 use std::time::Instant;
 
+use timely_windows::Tick;
 use timely_windows::files::failure::{Result, say};
 use timely_windows::files::input::{CHUNK_BYTES, Input, Seat, Side};
 use timely_windows::files::replay::{self, Crew, Replay};
@@ -51,17 +52,24 @@ pub fn run(
     if stems_from_format_1 {
         output.force_plain_text();
     }
+    if output.emit_empty {
+        query.shape().check_emit_empty()?;
+    }
     let files = sides.iter().flat_map(|side| side.files.clone()).collect();
     let parts = Arc::new(Parts::claim(&output, seat, files)?);
-    let mut input = Input::open(&input.options(), sides, &query.spans(), seat)?;
+    let mut input = Input::open(&query.shape().judging(input.options()), sides, &query.spans(), seat)?;
     if stems_from_format_1 {
         input.cut_as_format_1();
         settings.add("input", input.fingerprint()?);
     } else {
         settings.add(FIRST_FORMAT, 2);
     }
-    let layout = Layout::new(&output, query.columns(&input))?;
+    let mut layout = Layout::new(&output, query.columns(&input))?;
+    layout.calendar = query.shape().calendar(Tick::SECOND)?;
     query.validate(&input, &input.clock(0, &query.spans())?)?;
+    if seat.process == 0 {
+        query.shape().warn_of_days_in_utc(&input);
+    }
 
     settings.add("output format", output.format());
     settings.add("chunk size", CHUNK_BYTES);

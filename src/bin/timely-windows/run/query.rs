@@ -10,8 +10,11 @@ use timely_windows::files::input::decode::Check;
 use timely_windows::files::transport::Batches;
 
 use crate::output::{Block, Column, Layout};
+use crate::shape::Shape;
 
 pub trait Query: Send + Sync + 'static {
+    fn shape(&self) -> &Shape;
+
     /// Every span of time that it uses, so that the clock can be fine enough.
     fn spans(&self) -> Vec<Span>;
 

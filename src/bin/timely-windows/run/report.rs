@@ -21,7 +21,7 @@ pub fn resumed(frontier: i64, clock: &Clock) {
 
 pub fn warn_of_rows_left_out(tally: &Tally, late_file: &str, rejects_file: &str) {
     let kinds = [
-        (tally.late, "late, by more than --lateness allows,", late_file),
+        (tally.late, "late, by more than --lateness or --grace allows,", late_file),
         (tally.jumped, "further ahead than --max-jump allows,", late_file),
         (tally.rejected, "bad,", rejects_file),
     ];

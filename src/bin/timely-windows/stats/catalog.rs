@@ -7,6 +7,7 @@ use std::sync::Arc;
 use timely_windows::internal::Unrounded;
 use timely_windows::*;
 
+use super::at_least::at_least;
 use super::exact::{Averaged, Extreme, Large, LargeTotal, Question, Summed, exactly};
 use super::member::{Member, Placement, member};
 use super::spec::Spec;
@@ -111,6 +112,7 @@ impl Planned {
         Placement {
             window,
             last,
+            min_rows: 0,
             fields: self.fields.clone(),
             precisions: precisions.into(),
             rounded: self.numbers.clone(),
@@ -119,7 +121,12 @@ impl Planned {
 
     /// It fails if the statistic cannot serve the window.
     pub fn build(&self, at: &Placement) -> Result<Box<dyn Member>> {
-        (self.recipe)(at)
+        let statistic = (self.recipe)(at)?;
+        if at.min_rows == 0 || self.spec.statistic.ends_with("count") {
+            Ok(statistic)
+        } else {
+            at_least(statistic, at)
+        }
     }
 
     /// The type of its answers.

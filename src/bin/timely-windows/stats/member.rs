@@ -74,6 +74,8 @@ pub struct Placement {
     pub window: Window,
     /// The length of its `last=`.
     pub last: Option<i64>,
+    /// With fewer values than this, it gives no answer.
+    pub min_rows: u64,
     pub fields: Vec<usize>,
     /// That of each of the job's fields.
     pub precisions: Vec<Precision>,

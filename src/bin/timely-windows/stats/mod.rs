@@ -1,5 +1,6 @@
 //! From the text of `--stat` to a statistic over columns.
 
+mod at_least;
 mod catalog;
 mod exact;
 mod list;

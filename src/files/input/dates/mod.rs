@@ -62,6 +62,14 @@ impl Calendar {
         })
     }
 
+    /// Whether its clocks have shown UTC ever since 1970.
+    pub fn is_utc(&self) -> bool {
+        let epoch = jiff::Timestamp::UNIX_EPOCH;
+        self.zone
+            .as_ref()
+            .is_none_or(|zone| zone.to_offset(epoch).is_zero() && zone.following(epoch).next().is_none())
+    }
+
     pub fn has_pattern(&self) -> bool {
         self.pattern.is_some()
     }

@@ -63,7 +63,7 @@ pub struct Printer {
 impl Printer {
     pub fn new(layout: &Layout, clock: &Clock) -> Self {
         let quoting = Quoting::of(layout);
-        Self { quoting, times: Times::new(clock, quoting == Quoting::Json) }
+        Self { quoting, times: Times::new(clock, layout.calendar, quoting == Quoting::Json) }
     }
 
     pub fn joints(&self, layout: &Layout) -> Joints {
@@ -91,6 +91,8 @@ impl Printer {
         match cells {
             Cells::Key => tile.fill_keys(column.names.len(), keys, |cell, part| quoting.write(cell, part)),
             Cells::Nothing => tile.fill_with(column.names.len(), nothing),
+            Cells::Masked(cells, shown) => tile
+                .fill_masked(column.names.len(), shown, nothing, |tile| self.fill(tile, column, cells, keys)),
             Cells::Times(times) if is_time => self.times.fill(tile, times),
             Cells::Times(ordinals) => tile.fill(0, ordinals, |cell, &ordinal| put_signed(cell.slot, ordinal)),
             Cells::OptionalTimes(times) => tile.fill(0, times, |cell, time| match *time {

@@ -31,6 +31,11 @@ impl Packer {
     pub fn fill(&self, mut tile: Tile<'_>, column: &Column, cells: &Cells, keys: &[&Text]) -> Option<Misfit> {
         let (of, scale) = (Type::of(column.kind, &self.clock), column.kind.scale());
         match cells {
+            Cells::Masked(cells, shown) => {
+                return tile.fill_masked(column.names.len(), shown, &[MISSING], |tile| {
+                    self.fill(tile, column, cells, keys)
+                });
+            }
             Cells::Times(times) => return self.fill_times(tile, column.kind, |row| Some(times[row])),
             Cells::OptionalTimes(times) => return self.fill_times(tile, column.kind, |row| times[row]),
             Cells::Integers(counts) => return fill_counts(tile, |row| counts[row].into()),
