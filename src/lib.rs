@@ -128,6 +128,7 @@ pub mod internal {
     pub use crate::engine::parcel::Packet;
     pub use crate::engine::play::Span;
     pub use crate::engine::script::Script;
+    pub use crate::engine::sort::order_of;
     pub use crate::engine::statistic::{Masked, States, Statistic};
     pub use crate::engine::stored::{Decoder, Encoder};
     pub use crate::engine::windowed::{Answered, Emit};

@@ -49,14 +49,14 @@ CASES = {
         full join (select ending, count(*) as rights from w group by ending) using (ending)
         left join (select ending, count(*) as pairs from f join w using (ending, origin) group by ending) using (ending)
         order by ending""",
-    "replay flights.csv --time time_hour --key tailnum --session 12h --stat count() --stat sum(distance)": f"""
+    "replay flights.csv --time time_hour --key tailnum --session 12h --stat sum(distance) --missing NA": f"""
         with pauses as (
             select *, coalesce(time_hour - lag(time_hour) over plane > interval 12 hours, true) as is_first
             from flights window plane as (partition by tailnum order by time_hour)),
         numbered as (
             select *, sum(is_first::int) over (partition by tailnum order by time_hour) as session from pauses)
         select strftime(min(time_hour), {ISO}), strftime(max(time_hour) + interval 12 hours, {ISO}),
-               coalesce(tailnum, 'NA') as plane, count(*), sum(distance)
+               coalesce(tailnum, '') as plane, sum(distance)
         from numbered group by tailnum, session order by max(time_hour), plane""",
 }
 

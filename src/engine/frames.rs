@@ -10,7 +10,7 @@ use super::held::Held;
 use super::ledger::Ledger;
 use super::lives::Lives;
 use super::run::Run;
-use super::script::{Script, Step};
+use super::script::{Framing, Script};
 use super::ties::untie;
 use super::windowed::{Plan, Planner};
 use crate::event::NEVER;
@@ -132,10 +132,7 @@ impl EachFrame {
                 script.panes.push(if slides { position } else { start });
             }
         });
-        if first_new < inserted.len() {
-            script.steps.push(Step::InsertEach { rows: first_new..inserted.len() });
-        }
-        script.refresh(&[slot], start, start);
+        script.frame(Framing { slot, rows: first_new..inserted.len(), start });
         answered.push(row);
     }
 

@@ -2,7 +2,7 @@
 
 use std::ops::Range;
 
-use super::script::{Script, Step};
+use super::script::{Framing, Script, Step};
 use crate::error::Result;
 use crate::table::Slot;
 use crate::vector;
@@ -52,6 +52,7 @@ pub(super) trait Player {
     fn insert_block(&mut self, rows: Range<usize>, pane: i64);
     fn merge(&mut self, slot: Slot, lent: Slot);
     fn refresh(&mut self, slots: &[Slot], start: i64, next_start: i64);
+    fn frames(&mut self, frames: &[Framing]);
     fn clear(&mut self, slots: &[Slot]);
 }
 
@@ -85,6 +86,14 @@ impl Part<'_> {
                     let (slots, floor) = (&script.targets[targets], next_start.saturating_add(surplus));
                     player.refresh(slots, start + surplus, floor);
                     self.set_floors(slots, floor);
+                }
+                (Step::Frames { frames }, None) => player.frames(&script.frames[frames]),
+                (Step::Frames { frames }, Some(surplus)) => {
+                    for Framing { slot, rows, start } in script.frames[frames].iter().cloned() {
+                        self.set_floors(&[slot], start + surplus);
+                        self.insert_newest(script, rows, player);
+                        player.refresh(&[slot], start + surplus, start + surplus);
+                    }
                 }
                 (Step::Clear { targets }, _) => {
                     player.clear(&script.targets[targets.clone()]);

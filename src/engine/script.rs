@@ -18,8 +18,18 @@ pub(super) enum Step {
     Merge { pairs: Range<usize> },
     /// For some of the `targets`: expire to `start`, answer, and expire to `next_start`.
     Refresh { targets: Range<usize>, start: i64, next_start: i64 },
+    /// For each of some `frames`: insert its rows, which each lie in the pane given for them, expire, answer.
+    Frames { frames: Range<usize> },
     /// Starts the states of some of the `targets` afresh.
     Clear { targets: Range<usize> },
+}
+
+/// One record's answer, with the rows that it is the first to cover.
+#[derive(Clone)]
+pub(super) struct Framing {
+    pub slot: Slot,
+    pub rows: Range<usize>,
+    pub start: i64,
 }
 
 /// The steps for one batch, which each statistic takes in one call.
@@ -31,6 +41,7 @@ pub struct Script {
     pub(super) ordinals: Vec<i64>,
     pub(super) panes: Vec<i64>,
     pub(super) targets: Vec<Slot>,
+    pub(super) frames: Vec<Framing>,
     pub(super) merges: Vec<(Slot, Slot)>,
     /// Every slot is less than this.
     pub(super) room: usize,
@@ -71,6 +82,16 @@ impl Script {
             _ if slots.is_empty() => {}
             Some(Step::Clear { targets }) if targets.end == added.start => targets.end = added.end,
             _ => self.steps.push(Step::Clear { targets: added }),
+        }
+    }
+
+    #[inline]
+    pub(super) fn frame(&mut self, framing: Framing) {
+        self.frames.push(framing);
+        self.answers += 1;
+        match self.steps.last_mut() {
+            Some(Step::Frames { frames }) => frames.end += 1,
+            _ => self.steps.push(Step::Frames { frames: self.frames.len() - 1..self.frames.len() }),
         }
     }
 

@@ -7,7 +7,7 @@ const DIGIT_BITS: u32 = 11;
 const RADIX_ROWS: usize = 256;
 
 /// The rows by time, then by order, and then by `content`. `None` if they are so already.
-pub(crate) fn order_of(times: &[i64], orders: &[u64], content: &dyn Fn(usize) -> u64) -> Option<Vec<u32>> {
+pub fn order_of(times: &[i64], orders: &[u64], content: &dyn Fn(usize) -> u64) -> Option<Vec<u32>> {
     if is_strictly_sorted(times, orders) {
         return None;
     }

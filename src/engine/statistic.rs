@@ -6,11 +6,11 @@ use std::ops::Range;
 use super::column::Column;
 use super::parcel::Packet;
 use super::play::{Part, Player, Span};
-use super::script::{Script, View};
+use super::script::{Framing, Script, View};
 use super::stored::{Decoder, Encoder};
 use crate::error::Result;
 use crate::event::Data;
-use crate::prefetch::{AHEAD, FEW_STATES, look_ahead};
+use crate::prefetch::{AHEAD, FEW_STATES, look_ahead, prefetch_slot};
 use crate::summaries::summary::{Block, PaneBlock, Place, Summary, bytes_of};
 use crate::table::Slot;
 use crate::vector;
@@ -129,6 +129,11 @@ impl<V, S: Summary<V>> States<V, S> {
         std::mem::replace(&mut self.states[slot as usize], fresh)
     }
 
+    #[inline(never)]
+    fn expire(&mut self, slot: Slot, before: i64) {
+        self.summary.expire(&mut self.states[slot as usize], before);
+    }
+
     /// The answer of one state, for the places that are not worth a copy of its code.
     #[inline(never)]
     fn answer(&self, state: &S::State) -> S::Answer {
@@ -229,6 +234,7 @@ impl<V, S: Summary<V>> Player for Pass<'_, V, S> {
         }
     }
 
+    #[inline(never)]
     fn insert(&mut self, rows: Range<usize>, pane: Option<i64>) {
         let (summary, states) = (&self.statistic.summary, &mut self.statistic.states[..]);
         let (values, is_present) = (&self.column.values[..rows.end], self.column.is_present);
@@ -266,15 +272,23 @@ impl<V, S: Summary<V>> Player for Pass<'_, V, S> {
     }
 
     fn refresh(&mut self, slots: &[Slot], start: i64, next_start: i64) {
-        #[inline(never)]
-        fn expire<V, S: Summary<V>>(statistic: &mut States<V, S>, slot: Slot, before: i64) {
-            statistic.summary.expire(&mut statistic.states[slot as usize], before);
-        }
         for (index, &slot) in slots.iter().enumerate() {
             look_ahead(&self.statistic.states, slots, index);
-            expire(self.statistic, slot, start);
+            self.statistic.expire(slot, start);
             self.answers.push(self.statistic.answer(&self.statistic.states[slot as usize]));
-            expire(self.statistic, slot, next_start);
+            self.statistic.expire(slot, next_start);
+        }
+    }
+
+    fn frames(&mut self, frames: &[Framing]) {
+        for (index, Framing { slot, rows, start }) in frames.iter().cloned().enumerate() {
+            if let Some([near, .., far]) = frames.get(index + STRIDE..=index + AHEAD) {
+                prefetch_slot(&self.statistic.states, far.slot);
+                self.statistic.summary.prefetch(&self.statistic.states[near.slot as usize]);
+            }
+            self.insert(rows, None);
+            self.statistic.expire(slot, start);
+            self.answers.push(self.statistic.answer(&self.statistic.states[slot as usize]));
         }
     }
 

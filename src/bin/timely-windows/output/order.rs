@@ -4,6 +4,7 @@ use serde::{Deserialize, Serialize};
 
 use crate::answers::Answers;
 use timely_windows::files::columns::Text;
+use timely_windows::internal::order_of;
 
 /// How many bytes of a key its rank holds.
 const RANKED_BYTES: usize = 7;
@@ -64,10 +65,10 @@ pub fn sort(answers: &Answers<'_>, sorted: &mut Vec<Ranked>) {
     let times = answers.times;
     sorted.clear();
     if let Some(orders) = answers.orders {
-        sorted.extend(orders.iter().enumerate().map(|(row, order)| Ranked { rank: order & !BY_KEY, row }));
-        // With times that rise, as most do, there is no need to look at the orders.
-        if !times.is_sorted_by(|a, b| a < b) {
-            sorted.sort_by_key(|ranked| Place { time: times[ranked.row], rank: ranked.rank }.number());
+        let ranked = |row: usize| Ranked { rank: orders[row] & !BY_KEY, row };
+        match order_of(times, orders, &|_| 0) {
+            Some(rows) => sorted.extend(rows.into_iter().map(|row| ranked(row as usize))),
+            None => sorted.extend((0..times.len()).map(ranked)),
         }
         return;
     }
