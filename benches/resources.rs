@@ -6,6 +6,9 @@ use std::sync::Arc;
 use std::sync::atomic::{AtomicUsize, Ordering};
 use std::time::{Duration, Instant};
 
+use rand::{RngExt, SeedableRng};
+use rand_distr::LogNormal;
+use rand_pcg::Pcg64;
 use support::workload::Shape;
 use support::{Log, free_ports, is_chosen, log, price, replay, replay_share};
 use timely::communication::Hooks;
@@ -114,6 +117,26 @@ fn heap_for_a_session() -> usize {
     })
 }
 
+fn heap_for_a_quantile() -> usize {
+    timely::execute_directly(|worker| {
+        const PERIOD: u64 = 333_334;
+        let before = HEAP.current_usage();
+        let mut source = worker.dataflow(|scope| {
+            let ((source, events), window) =
+                (Source::new(scope, 0), Window::time(30 * PERIOD).unwrap().every(PERIOD));
+            let p99 = events.periodic(window.unwrap(), ApproxQuantile::within(0.01, 0.99).unwrap());
+            p99.unwrap().answers.probe_with(source.probe());
+            source
+        });
+        let (mut rng, end) = (Pcg64::seed_from_u64(0), 60 * PERIOD - 1);
+        let values = LogNormal::new(0.0, 1.0).unwrap();
+        source.send_all(worker, (0..end).map(|time| Event::new(time, 0, (), rng.sample::<f64, _>(values))));
+        source.advance_to(worker, end);
+        worker.step_while(|| source.probe().less_than(&end));
+        HEAP.current_usage() - before
+    })
+}
+
 fn memory() {
     fn per_key<S: Summary<f64> + Send + Sync>(name: &str, summary: S) {
         let [one, ten] = [1, 10].map(|records| {
@@ -127,6 +150,10 @@ fn memory() {
     per_key("approx_count", ApproxCount::within(0.01).unwrap());
     per_key("approx_distinct", ApproxDistinct::within(0.01).unwrap());
     println!("heap for each of a million live sessions of 10 records, count: {} bytes", heap_for_a_session());
+    println!(
+        "heap of a dataflow with approx_quantile of 10 million values in 30 basic windows: {} bytes",
+        heap_for_a_quantile()
+    );
     let heaps = heap_after_each_million(Max, 2, 200_000, 40);
     let megabytes = [1, 10, 40].map(|millions| heaps[millions - 1] as f64 / 1e6);
     println!(

@@ -85,7 +85,12 @@ fn summaries() {
     sweep("argmax", Ok(ArgMax), EACH, all);
     sweep("top 10", Search::top(10), EACH, all);
     sweep("longest run", Ok(LongestRun::rising()), EACH, all);
-    sweep("median", Ok(permute(u64::cmp, |sorted: &[u64]| sorted[sorted.len() / 2])), EACH, small);
+    sweep("median", Ok(Median), EACH, all);
+    sweep("approx quantile", ApproxQuantile::within(0.01, 0.99), EACH, all);
+    sweep("correlation", Ok(transform(|value: &u64| (*value, value % 7), Correlation)), EACH, all);
+    sweep("oldest and newest", Ok((Oldest, Newest)), EACH, all);
+    sweep("exact norm", Norm::of(2.0), EACH, all);
+    sweep("permute", Ok(permute(u64::cmp, |sorted: &[u64]| sorted[sorted.len() / 2])), EACH, small);
     sweep("ahdv", Ok(Distinct), EACH, all);
     sweep("hdv", Ok(Hdv), SELDOM, small);
     sweep("ldv", Ok(Ldv), SELDOM, small);

@@ -40,7 +40,9 @@
 //! | question | exact | approximate, as an [`Estimate`] |
 //! |---|---|---|
 //! | how many, how much | [`Count`], [`Sum`], [`Mean`], [`WeightedMean`] | [`ApproxCount`], [`ApproxSum`], [`ApproxMean`] |
-//! | how spread out | [`Variance`], [`StdDev`] | [`ApproxHistogram`], [`ApproxNorm`] |
+//! | what is typical, what is rare | [`Median`], [`Quantile`], [`Quantiles`] | [`ApproxQuantile`] |
+//! | how spread out | [`Variance`], [`StdDev`], [`Covariance`], [`Correlation`], [`Histogram`], [`Norm`] | [`ApproxHistogram`], [`ApproxNorm`] |
+//! | which record | [`Oldest`], [`Newest`], [`MaxBy`], [`MinBy`] | |
 //! | which value, and when | [`Max`], [`Min`], [`MinMax`], [`ArgMax`], [`ArgMin`], [`AllMax`], [`AllMin`], [`Search`], [`LongestRun`] | |
 //! | how many different | [`Distinct`], [`Hdv`], [`Ldv`] | [`ApproxDistinct`] |
 //! | which most often | [`Frequent`] | [`ApproxFrequent`], [`FrequentSubwindows`], [`FrequentLevels`], [`HashedCounts`] |
@@ -103,16 +105,25 @@ pub use operators::{Events, Output};
 pub use summaries::aggregate::Aggregate;
 pub use summaries::algebra;
 pub use summaries::distinct::{ApproxDistinct, Distinct, Hdv, Ldv};
-pub use summaries::frequent::{ApproxFrequent, Counted, Frequent, FrequentLevels, FrequentSubwindows};
+pub use summaries::frequent::{
+    ApproxFrequent, Counted, Frequent, FrequentLevels, FrequentSubwindows, Norm, NormOfWeights,
+    WeightedFrequent,
+};
+pub use summaries::histogram::binned::{Binned, Histogram};
 pub use summaries::histogram::{
     ApproxCount, ApproxHistogram, ApproxMean, ApproxNorm, ApproxSum, Bin, Buckets, Composable, CountTable,
     HashedCounts, WeightedNorm,
 };
 pub use summaries::join::{JoinMethod, JoinSize};
-pub use summaries::moments::{Count, Mean, StdDev, Sum, Variance, WeightedMean};
+pub use summaries::moments::{
+    Correlation, Count, Covariance, Mean, PopulationCovariance, PopulationStdDev, PopulationVariance, StdDev,
+    Sum, Variance, WeightedMean,
+};
 pub use summaries::number::Number;
+pub use summaries::quantile::{ApproxQuantile, ApproxQuantiles, Interpolation, Median, Quantile, Quantiles};
 pub use summaries::search::{
-    AllMax, AllMin, ArgMax, ArgMin, Found, LongestRun, Max, Min, MinMax, Run, Search,
+    AllMax, AllMin, ArgMax, ArgMin, Found, LongestRun, Max, MaxBy, Min, MinBy, MinMax, Newest, Oldest, Run,
+    Search,
 };
 pub use summaries::slider::Slider;
 pub use summaries::summary::{Lookup, Place, Suffix, Summary};

@@ -9,6 +9,7 @@ import argparse
 import csv
 import importlib.metadata
 import io
+import math
 import subprocess
 import sys
 import tempfile
@@ -59,6 +60,25 @@ CASES = {
                coalesce(tailnum, '') as plane, sum(distance)
         from numbered group by tailnum, session order by max(time_hour), plane""",
 }
+
+# These round along the way, so they need only agree within 1e-9.
+ROUNDED = {
+    "replay flights.csv --time time_hour --key dest --window 3d --stat median(dep_delay) "
+    "--stat quantile(dep_delay,q=0.99)": f"""
+        select strftime(time_hour, {ISO}), dest,
+               median(dep_delay) over recent, quantile_cont(dep_delay, 0.99) over recent
+        from flights
+        window recent as (partition by dest order by time_hour
+                          range between interval '71:59:59' preceding and current row)
+        order by time_hour, rowid""",
+    "replay flights.csv --time time_hour --key carrier --window 1d --every 1h --stat quantile(arr_delay,q=0.99) "
+    "--stat corr(dep_delay,arr_delay) --stat cov(dep_delay,arr_delay) --stat count(where=dep_delay>=60)": f"""
+        select {WINDOW}, carrier, quantile_cont(arr_delay, 0.99), nullif(corr(dep_delay, arr_delay), 'nan'),
+               covar_samp(dep_delay, arr_delay), count(*) filter (dep_delay >= 60)
+        from (select time_hour + to_hours(hours) as ending, * from flights, {HOURS})
+        group by ending, carrier order by ending, carrier""",
+}
+CASES |= ROUNDED
 
 # The flags of a frame, and the same in SQL.
 FRAMES = {
@@ -119,6 +139,13 @@ def write_sample(folder: Path) -> None:
             writer.writerows(row for row in csv.DictReader(source) if "2013-07-01" <= row["time_hour"] < "2013-07-08")
 
 
+def is_near(ours: str, theirs: str) -> bool:
+    try:
+        return ours == theirs or math.isclose(float(ours), float(theirs), rel_tol=1e-9, abs_tol=1e-9)
+    except ValueError:
+        return False
+
+
 def check(binary: Path, folder: Path) -> int:
     database = duckdb.connect()
     for table in ("flights", "weather"):
@@ -142,7 +169,9 @@ def check(binary: Path, folder: Path) -> int:
         }
         got = list(csv.reader(io.StringIO(min(outputs).decode())))[1:]
         expected = [["" if cell is None else str(cell) for cell in row] for row in rows]
-        is_right = len(outputs) == 1 and got == expected and len(got) > 0
+        agrees = is_near if command in ROUNDED else str.__eq__
+        cells = (pair for both in zip(got, expected, strict=False) for pair in zip(*both, strict=True))
+        is_right = len(outputs) == 1 and len(got) == len(expected) > 0 and all(agrees(*pair) for pair in cells)
         print(f"{'ok' if is_right else 'FAILED'}: {len(got)} rows, from CSV and from Parquet: {command}")
         failed += not is_right
     print(f"{len(cases) - failed} passed, {failed} failed")

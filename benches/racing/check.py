@@ -7,7 +7,7 @@ import polars as pl
 from .jobs import JOBS, Job
 
 # The peers round at each step of a sum, so these may differ by TOLERANCE of their size. All else must be equal.
-ROUNDED = ("sum", "mean", "stddev")
+ROUNDED = ("sum", "mean", "stddev", "median")
 TOLERANCE = 1e-9
 
 

@@ -74,6 +74,7 @@ FURTHER = {
     "decimals": Job("typed.parquet", ("count", "sum", "mean"), window=600, every=60),
     "pipe": Job("ticks.csv", ("count", "mean"), window=1000, is_piped=True),
     "sessions": Job("log.csv", ("count", "sum"), gap=2000),
+    "median": Job("log.csv", ("median",)),
     "running-max": Job("log.csv", ("max",), is_over_rows=True, frame="all"),
     "centered-mean": Job("log.csv", ("mean",), window=21, is_over_rows=True, frame="centered"),
 }

@@ -11,6 +11,7 @@ AGGREGATES = {
     "sum": "sum(value)",
     "mean": "avg(value)",
     "stddev": "stddev_samp(value)",
+    "median": "median(value)",
     "min": "min(value)",
     "max": "max(value)",
     "distinct": "count(distinct item)",

@@ -65,6 +65,34 @@ fn against_deques() {
     }
 }
 
+/// The two answer different questions, so the estimates are checked against the exact quantile.
+fn approximate_quantiles() {
+    for (keys, size) in [(1, ROWS), (1, WINDOW), (1_000, ROWS), (1_000, WINDOW)] {
+        let log = log(keys, Shape::Uniform, ROWS, |number| (number as f64 / 1e5).exp());
+        let window = Window::time(size).unwrap().every(size.div_ceil(30)).unwrap();
+        let (exact, rough) = (Quantile::at(0.99).unwrap(), ApproxQuantile::within(0.01, 0.99).unwrap());
+        let misses = replay(
+            1,
+            &log,
+            move |events| events.periodic(window, (exact, rough)).unwrap().answers,
+            |event| {
+                let (exact, rough) = event.value.answer;
+                u64::from(!rough.unwrap().contains(exact.unwrap()))
+            },
+        );
+        assert_eq!(misses.1, 0, "an interval misses");
+        let round = |_| {
+            let ours = replay(1, &log, move |events| events.periodic(window, rough).unwrap().answers, |_| 1);
+            (ours.0, timed(|| peers::deques(&log, WINDOW)).0)
+        };
+        report(
+            &format!("compound approx_quantile over deques, {keys} keys, window {size}"),
+            ROWS,
+            (0..ROUNDS).map(round).collect(),
+        );
+    }
+}
+
 fn two_workers() {
     let many = log(1_000, Shape::Uniform, ROWS, price);
     race(
@@ -209,6 +237,7 @@ fn main() {
         ("uwheel", against_uwheel),
         ("map", against_a_map),
         ("sketches", sketches),
+        ("quantiles", approximate_quantiles),
         ("windows", flatness::as_the_window_grows),
         ("periods", flatness::as_the_periods_multiply),
         #[cfg(feature = "differential")]

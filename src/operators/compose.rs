@@ -4,10 +4,11 @@ use timely::dataflow::StreamVec;
 use timely::dataflow::channels::pact::Pipeline;
 use timely::dataflow::operators::Operator;
 
-use super::compound::{Compound, Refresh};
-use super::{Events, Output};
+use super::compound::{Refresh, refresh_events};
+use super::{Events, Output, assemble};
+use crate::engine::statistic::States;
 use crate::error::Result;
-use crate::event::{Data, Event, Key, Time};
+use crate::event::{ALL_TIMES, Data, Event, Key, Time};
 use crate::summaries::summary::Summary;
 use crate::window::Window;
 
@@ -114,7 +115,10 @@ impl<'scope, T: Time, K: Key, A: Data> AcrossKeys<'scope, T, K, A> for Events<'s
         let by_window = each(self, |Event { time, order, key, value: Refresh { start, end, answer } }| {
             Some(Event::new(time, order, (start, end), (answer, key)))
         });
-        let output = by_window.periodic(Window::INSTANT.every(1)?, statistic)?;
+        let instants = Window::INSTANT.every(1)?;
+        let states = States::new(instants.window(), statistic)?;
+        let output =
+            assemble::periodic_within(by_window, ALL_TIMES, instants, states, refresh_events()).into_output();
         let answers = each(output.answers, |event| {
             let (start, end) = event.key;
             Some(event.map(|refresh| Refresh::new(start, end, refresh.answer)))

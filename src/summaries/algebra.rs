@@ -112,9 +112,10 @@ pub fn aggregate<V: Data>(
     Search::by(k, move |newer: &V, older: &V| order(newer, older).is_le())
 }
 
-/// A function of the whole window, kept sorted by a total order. A quantile is one index into it.
+/// A function of the whole window, kept sorted by a total order.
 ///
-/// It stores every value, and moves O(window) of them for each record.
+/// It stores every value, and moves O(window) of them for each record. For numbers,
+/// [`Quantile`](crate::Quantile) is far faster.
 pub fn permute<V: Data, A: Clone + 'static>(
     order: impl Fn(&V, &V) -> Ordering + Clone + 'static,
     read: impl Fn(&[V]) -> A + Clone + 'static,

@@ -12,6 +12,7 @@ pub(crate) mod join;
 pub(crate) mod moments;
 pub(crate) mod number;
 mod panes;
+pub(crate) mod quantile;
 pub(crate) mod search;
 pub(crate) mod slider;
 pub(crate) mod summary;

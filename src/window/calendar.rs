@@ -7,7 +7,6 @@ use std::ops::Range;
 use std::sync::{Mutex, PoisonError};
 
 use jiff::civil::{Date, date};
-use jiff::fmt::temporal::DateTimeParser;
 use jiff::tz::{AmbiguousOffset, Offset, TimeZone};
 use jiff::{SignedDuration, Timestamp};
 
@@ -56,9 +55,8 @@ static ZONES: Mutex<Vec<&'static Zone>> = Mutex::new(Vec::new());
 
 impl Zone {
     fn named(name: &str) -> Option<&'static Self> {
-        let (name, rules) = if name.starts_with(['+', '-']) {
-            let rules = DateTimeParser::new().parse_time_zone(name).ok()?;
-            (rules.to_offset(Timestamp::UNIX_EPOCH).to_string(), rules)
+        let (name, rules) = if let Some(offset) = super::offsets::offset(name) {
+            (offset.to_string(), TimeZone::fixed(offset))
         } else {
             let rules = TimeZone::get(name).ok()?;
             (rules.iana_name()?.to_owned(), rules)
@@ -105,7 +103,8 @@ fn first_day_of(month: i128) -> i128 {
 }
 
 impl Calendar {
-    /// `zone` is a name such as `Europe/Berlin`, from the system's database, or an offset such as `+05:30`.
+    /// `zone` is a name such as `Europe/Berlin`, from the system's database, or an offset such as `+05:30`
+    /// or `UTC-3`.
     pub fn new(zone: &str, tick: Tick) -> Result<Self> {
         let expected = "a name such as Europe/Berlin, or an offset such as +01:00";
         let zone = Zone::named(zone).ok_or_else(|| Error::setting("the time zone", zone, expected))?;
@@ -205,6 +204,11 @@ impl Dates {
 
     pub fn shares_calendar_with(&self, other: &Self) -> bool {
         self.calendar == other.calendar
+    }
+
+    /// Whether its months have been moved.
+    pub fn is_moved(&self) -> bool {
+        self.unit == Unit::Months && self.origin != 0
     }
 
     pub fn is_as_long_as(&self, other: &Self) -> bool {

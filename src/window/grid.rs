@@ -95,9 +95,18 @@ impl Grid {
     /// A window as long as one period, refreshed at each `step`: the last three months, each day.
     ///
     /// It starts so many days or months before the date on which it ends, on the month's last day if that
-    /// is too short. So a calendar's periods need steps of the same calendar.
+    /// is too short. So a calendar's periods need steps of the same calendar. The steps alone say where windows
+    /// end, so it is they that take an offset.
     pub fn every(self, step: impl Step) -> Result<Periodic> {
         let steps = step.grid(self.over_rows)?;
+        let is_moved = match self.spacing {
+            #[cfg(feature = "calendar")]
+            Spacing::Dates(dates) if dates.is_moved() => true,
+            _ => self.offset != 0,
+        };
+        if is_moved && self != steps {
+            return Err(Error::setting("the size", self.text(), "without an offset: give that to the step"));
+        }
         match self.spacing {
             Spacing::Fixed(_) => Periodic::hopping(self.window(), steps),
             #[cfg(feature = "calendar")]

@@ -4,6 +4,8 @@
 mod calendar;
 mod frame;
 mod grid;
+#[cfg(feature = "calendar")]
+pub(crate) mod offsets;
 mod periodic;
 mod session;
 mod tick;
@@ -40,11 +42,14 @@ pub struct Window {
     idle_timeout: Option<i64>,
     /// Whether the size is only a bound, as that of a month or a session is.
     varies: bool,
+    /// Whether its records leave in basic windows.
+    is_compound: bool,
 }
 
 impl Window {
     /// The records of one time.
-    pub(crate) const INSTANT: Self = Self { size: 1, over_rows: false, idle_timeout: None, varies: false };
+    pub(crate) const INSTANT: Self =
+        Self { size: 1, over_rows: false, idle_timeout: None, varies: false, is_compound: false };
 
     /// At time `t`, the records in `(t - size, t]`, in the unit of the timestamps.
     pub fn time(size: impl Length) -> Result<Self> {
@@ -58,7 +63,7 @@ impl Window {
 
     /// A window whose size varies, up to `size`.
     fn at_most(size: i64, over_rows: bool) -> Self {
-        Self { size, over_rows, idle_timeout: None, varies: true }
+        Self { size, over_rows, varies: true, ..Self::INSTANT }
     }
 
     /// Forgets a key's rows when more than `span` passes after its last record.
@@ -97,7 +102,12 @@ impl Window {
         if !(1..=self.size).contains(&size) {
             return Err(Error::setting("last", size, "at least 1, and no longer than the window"));
         }
-        Ok(Self { size, ..self })
+        Ok(Self { size, is_compound: false, ..self })
+    }
+
+    /// Whether each position leaves by itself, so that there may be as many panes as records.
+    pub(crate) fn slides(&self) -> bool {
+        !self.varies && !self.is_compound
     }
 
     /// What a statistic is told if it cannot count on a full window of rows: positions expire as times do.

@@ -107,7 +107,10 @@ impl Periodic {
     /// What a statistic is told.
     #[doc(hidden)]
     pub fn window(&self) -> Window {
-        if self.window.varies { self.window.of_positions() } else { self.window }
+        Window {
+            is_compound: true,
+            ..if self.window.varies { self.window.of_positions() } else { self.window }
+        }
     }
 
     pub(crate) fn unfilled(self) -> Self {

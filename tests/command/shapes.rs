@@ -103,13 +103,15 @@ fn local_times_print_with_their_offsets() {
 }
 
 #[test]
-fn only_whole_days_of_a_local_log_point_to_the_calendar() {
+fn a_log_that_may_be_cut_at_the_wrong_midnight_gets_a_warning() {
     let warns = |flags: &str| {
         let ran = replay("t\n2025-03-29 00:30\n", &format!("--time t --stat count() {flags}"));
         assert_eq!(ran.status, Some(0));
-        ran.err.contains("--calendar")
+        ran.err.contains("--calendar") || ran.err.contains("add --timezone")
     };
     assert!(warns("--timezone Europe/London --window 7d --every 48h"));
+    assert!(warns("--calendar UTC+1 --window 1d --every 1d"));
+    assert!(!warns("--calendar UTC+1 --timezone UTC+1 --window 1d --every 1d"));
     assert!(warns("--timezone +02:00 --window 1d --cumulative"));
     for quiet in ["Etc/UTC --every 1d", "Asia/Tokyo --every 12h", "Asia/Tokyo --every 1d --offset -9h"] {
         assert!(!warns(&format!("--window 1d --timezone {quiet}")), "{quiet}");
@@ -173,6 +175,7 @@ fn a_combination_that_makes_no_sense_says_why() {
         ("--window 1d12h --every 1d --calendar UTC", "whole number of one unit"),
         ("--window 1d --every 1d --offset 1mo --calendar UTC", "moves only months"),
         ("--window 1d --every 1d --calendar Mars", "Europe/Berlin"),
+        ("--window 1d --every 1d --calendar +25:00", "an offset such as"),
         ("--rows 5 --every 5 --fill", "needs --window and --every"),
         ("--window 1h --grace 1m", "needs --window and --every"),
         ("--rows 1 --closed none", "neither edge"),

@@ -187,3 +187,105 @@ fn a_bad_statistic_is_bad_usage() {
         assert_eq!(replay("v\n1\n", flags).fails(2, words).out, "");
     }
 }
+
+#[test]
+fn quantiles_of_one_column_share_a_state_and_keep_their_places() {
+    let stats = "--stat a=median(v) --stat n=count() --stat b=approx_quantile(v,q=1) --stat c=quantile(v,q=0) \
+        --stat d=approx_median(v) --stat e=median(v,where=v>1) --stat f=median(v,last=1)";
+    let folder = Folder::with("v\n1\n8\n3\n");
+    let output = folder.run(&format!("replay in.csv --rows 3 --min-rows 2 {stats}")).ok();
+    assert_eq!(
+        Vec::from_iter(output.lines().skip(1)),
+        ["1,,1,,,,,,,,,", "2,4.5,2,8,8,8,1,4.5,4.5,4.5,,", "3,3,3,8,8,8,1,3,3,3,5.5,"]
+    );
+
+    let stored = |stats: &str, name: &str| {
+        let folder = Folder::generated("--rows 60000 --keys 1");
+        folder
+            .run(&format!(
+                "replay in.csv --rows 20000 --every 5000 {stats} -w 1 -o out.csv --snapshots {name}"
+            ))
+            .ok();
+        std::fs::read_dir(folder.path(name))
+            .unwrap()
+            .map(|file| file.unwrap().metadata().unwrap().len())
+            .max()
+            .unwrap()
+    };
+    let one = stored("--stat median(value)", "one");
+    assert!(
+        one > 100_000 && stored("--stat median(value) --stat quantile(value,q=0.9)", "two") < one + 1_000
+    );
+}
+
+#[test]
+fn a_condition_compares_numbers_or_else_text_and_passes_no_missing_cell() {
+    let log = "id,code,v\n9007199254740992,5,1\n9007199254740993,05,2\n,50,4\n9007199254740994,,8\n";
+    for (condition, sum) in [
+        ("code==5", "3"),
+        ("code==\"5\"", "1"),
+        ("code!=5", "4"),
+        ("code<\"5\"", "2"),
+        ("code>=5.5", "4"),
+        ("id==9007199254740993", "2"),
+        ("id<=9007199254740992.5", "1"),
+        ("id>9007199254740993", "8"),
+        ("v>8", ""),
+    ] {
+        let output = replay(log, &format!("--rows 4 --every 4 --stat s=sum(v,where={condition})")).ok();
+        assert_eq!(output, format!("window_start,window_end,s\n0,4,{sum}\n"), "{condition}");
+    }
+    assert_eq!(
+        last_column(&replay("v\n-1\n3\n", "--rows 2 --stat approx_sum(v,where=v>=0)").ok()),
+        last_column("s\n0\n3\n")
+    );
+    replay(log, "--rows 4 --stat count(where=code=5)").fails(2, &["one of == !="]);
+    replay(log, "--rows 4 --stat count(where=cod==5)").fails(2, &["code"]);
+}
+
+#[test]
+fn a_picked_cell_is_as_it_was_written_or_missing() {
+    let stats =
+        "--stat first(v) --stat last(v) --stat max_by(v,by) --stat min_by(v,by) --output-format jsonl";
+    let output = replay("v,by\n,1\n1.50,3\n007,3\nx,\n", &format!("--rows 4 --every 4 {stats}")).ok();
+    assert_eq!(
+        output,
+        "{\"window_start\":0,\"window_end\":4,\"first_v\":\"1.50\",\"last_v\":\"x\",\"max_by_v\":\"007\",\"min_by_v\":null}\n"
+    );
+}
+
+#[test]
+fn a_bin_has_a_count_a_sum_or_a_mean() {
+    let bins = |stat: &str| {
+        let output =
+            replay("v\n1\n2\n9\n", &format!("--rows 3 --every 3 --stat h={stat} --output-format jsonl")).ok();
+        output.split_once("\"h\":").unwrap().1.trim_end().strip_suffix('}').unwrap().replace('"', "")
+    };
+    assert_eq!(
+        bins("histogram(v,edges=[0,5,7])"),
+        "[{from:0,to:5,count:2},{from:5,to:7,count:0},{from:7,to:null,count:1}]"
+    );
+    assert_eq!(
+        bins("histogram(v,edges=[0,5,7],of=mean)"),
+        "[{from:0,to:5,mean:1.5},{from:5,to:7,mean:null},{from:7,to:null,mean:9}]"
+    );
+    assert_eq!(bins("approx_histogram(v,edges=[0,50],of=sum)"), "[{from:0,to:50,sum:12,lo:12,hi:12}]");
+}
+
+#[test]
+fn compare_sets_each_quantile_bin_and_norm_beside_its_exact_form() {
+    let folder = Folder::generated("--rows 4000 --keys 1");
+    for stat in [
+        "median(value)",
+        "approx_quantile(value,q=0.9,where=value>5)",
+        "histogram(time,edges=[0,900],of=mean)",
+        "norm(item)",
+    ] {
+        let table =
+            folder.run(&format!("compare in.csv --rows 3000 --every 500 --stat {stat} --eps 0.1 -w 1")).ok();
+        assert!(
+            table.contains("exact") && table.matches("100").count() >= 2 && table.contains("0.1"),
+            "{stat}: {table}"
+        );
+    }
+}

@@ -6,6 +6,7 @@ mod confidence;
 #[cfg(feature = "differential")]
 mod differential;
 mod errata;
+mod everyday;
 mod exact;
 mod extremes;
 mod intervals;
@@ -16,6 +17,7 @@ mod logs;
 mod operators;
 mod processes;
 mod progress;
+mod quantiles;
 mod rejections;
 mod resuming;
 mod shapes;

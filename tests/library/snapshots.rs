@@ -10,16 +10,23 @@ use timely_windows::*;
 
 use crate::joins::join;
 use crate::support::dataflow::{Bag, Input, Record, events, feed, messages, on_workers};
-use crate::support::everything::{merging, over_rows, universal};
+use crate::support::everything::{everyday, everyday_in_order, merging, over_rows, universal};
 use crate::support::seeded;
 
 type Messages = Vec<(i64, Vec<Record>)>;
 
+#[derive(Clone, Copy)]
+struct Setup {
+    size: i64,
+    period: i64,
+    /// Only the operators that this format can hold are built.
+    format: u32,
+}
+
 /// Every statistic in every kind of window, and every kind of join.
 fn build(
     events: Events<'_, i64, u8, i64>,
-    size: i64,
-    period: i64,
+    Setup { size, period, format }: Setup,
     snapshots: &mut Snapshots,
     bag: &Bag<Event<i64, u8, String>>,
 ) {
@@ -50,6 +57,14 @@ fn build(
             .map(|event| event.map(|value| ((event.order % 2) as usize, (value != 2).then_some(value % 9))));
         track!(name, join(sided, 2, every, method.shards(3).unwrap()));
     }
+    if format > 1 {
+        let so_far = Grid::time(size).unwrap().so_far_every(period).unwrap();
+        track!("everyday", all().sliding(time, everyday_in_order()).unwrap());
+        track!("everyday combined", all().periodic(every, everyday()).unwrap());
+        track!("so far", all().periodic(so_far, everyday()).unwrap());
+        track!("sessions", all().sessions(Session::gap(period).unwrap(), everyday_in_order()).unwrap());
+        track!("lagged", all().framed(Frame::of(rows).lag(period), everyday_in_order()).unwrap());
+    }
 }
 
 /// Resumes from `folder`, and gives the answers up to `cut`, where it takes a snapshot, or to the end.
@@ -57,7 +72,7 @@ fn session(
     folder: &Path,
     workers: usize,
     messages: &Messages,
-    (size, period): (i64, i64),
+    setup: Setup,
     cut: Option<i64>,
 ) -> Vec<String> {
     let (folder, messages, answers) = (folder.to_owned(), messages.clone(), Bag::new());
@@ -66,7 +81,7 @@ fn session(
         let mut snapshots = Snapshots::open(worker, Folder::new(&folder), &[]).unwrap();
         assert!(snapshots.warnings().is_empty());
         let mut input = Input::new();
-        worker.dataflow(|scope| build(input.to_stream(scope), size, period, &mut snapshots, &bag));
+        worker.dataflow(|scope| build(input.to_stream(scope), setup, &mut snapshots, &bag));
         let index_of =
             |stamp: Option<i64>| stamp.map(|stamp| messages.partition_point(|message| message.0 < stamp));
         let (from, to) =
@@ -89,7 +104,8 @@ fn session(
 fn a_stream_cut_anywhere_resumes_bit_for_bit_on_other_workers() {
     for seed in 0..24 {
         let rng = &mut seeded(seed);
-        let (shape, events) = ((rng.random_range(1..70), rng.random_range(1..25)), events(rng, 300, 3));
+        let shape = Setup { size: rng.random_range(1..70), period: rng.random_range(1..25), format: 2 };
+        let events = events(rng, 300, 3);
         let (messages, folder) = (messages(rng, &events), tempfile::tempdir().unwrap());
         let unbroken = session(&folder.path().join("unbroken"), 1, &messages, shape, None);
 
@@ -117,7 +133,7 @@ fn golden_messages() -> Messages {
     (0..40).map(|message| (message * 2, (message * 6..message * 6 + 6).map(event).collect())).collect()
 }
 
-const GOLDEN_SHAPE: (i64, i64) = (32, 10);
+const GOLDEN_SHAPE: Setup = Setup { size: 32, period: 10, format: 1 };
 const GOLDEN_CUT: i64 = 54;
 
 fn golden(name: &str) -> PathBuf {

@@ -1,7 +1,7 @@
 //! What a job hands to the output: rows of answers, held by column.
 
 use serde::{Deserialize, Serialize};
-use timely_windows::{Bin, Counted, Estimate};
+use timely_windows::{Binned, Counted, Estimate};
 
 use timely_windows::files::columns::{Precision, Text};
 
@@ -35,8 +35,20 @@ pub enum Kind {
     Estimate,
     Floats,
     Counts,
+    Weights,
     Estimates,
-    Bins,
+    Bins {
+        of: Measure,
+        has_bounds: bool,
+    },
+}
+
+/// What each bin of a histogram has.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum Measure {
+    Count,
+    Sum,
+    Mean,
 }
 
 /// A column's cells.
@@ -60,7 +72,8 @@ pub enum Cells {
     FloatLists(Vec<Vec<f64>>),
     CountLists(Vec<Vec<Counted<Text>>>),
     EstimateLists(Vec<Vec<Counted<Text, Estimate<u64>>>>),
-    BinLists(Vec<Vec<Bin>>),
+    WeightLists(Vec<Vec<Counted<Text, f64>>>),
+    BinLists(Vec<Vec<Binned<Option<Estimate>>>>),
     /// Cells, with whether each row has an answer.
     Masked(Box<Cells>, Vec<bool>),
 }
@@ -90,6 +103,17 @@ impl Kind {
             Self::Extreme(precision) | Self::Total(precision) => precision,
             _ => Precision::Mixed,
         }
+    }
+
+    /// The names of what a bin has beside its edges.
+    pub fn bin_fields(self) -> Vec<&'static str> {
+        let Self::Bins { of, has_bounds } = self else { return Vec::new() };
+        let name = match of {
+            Measure::Count => "count",
+            Measure::Sum => "sum",
+            Measure::Mean => "mean",
+        };
+        if has_bounds { vec![name, "lo", "hi"] } else { vec![name] }
     }
 
     /// How many decimals the units of an [`Amount`] have.
@@ -129,7 +153,8 @@ impl Cells {
             Self::FloatLists(_) => kind == Kind::Floats,
             Self::CountLists(_) => kind == Kind::Counts,
             Self::EstimateLists(_) => kind == Kind::Estimates,
-            Self::BinLists(_) => kind == Kind::Bins,
+            Self::WeightLists(_) => kind == Kind::Weights,
+            Self::BinLists(_) => matches!(kind, Kind::Bins { .. }),
         }
     }
 }

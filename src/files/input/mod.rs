@@ -63,6 +63,8 @@ pub struct Input {
     pub first_time: Option<Instant>,
     /// Whether rows are taken as they come. Otherwise a first pass finds their order.
     pub is_one_pass: bool,
+    /// Whether neither the first time nor the options name a zone.
+    pub presumes_utc: bool,
     calendar: Calendar,
     /// Of each field of each side.
     precisions: Vec<Vec<Precision>>,
@@ -113,6 +115,7 @@ impl Input {
             time_kind: TimeKind::Rows,
             first_time: None,
             is_one_pass,
+            presumes_utc: false,
             calendar,
             precisions,
             currencies,
@@ -160,6 +163,9 @@ impl Input {
             if first.is_some() {
                 self.calendar.reads_months = false;
                 self.calendar.reads_months = self.first_time_in(&times, is_in_two) != first;
+                let zone = self.calendar.swap_zone(Some(jiff::tz::TimeZone::fixed(jiff::tz::offset(1))));
+                self.presumes_utc = zone.is_none() && self.first_time_in(&times, is_in_two) != first;
+                self.calendar.swap_zone(zone);
                 break;
             }
         }

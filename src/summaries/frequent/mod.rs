@@ -2,16 +2,18 @@
 
 mod approximate;
 mod exact;
+pub(super) mod norm;
+pub(super) mod ranking;
 mod subwindows;
 mod tiers;
 mod tokens;
 
-use std::cmp::Ordering;
-
 use serde::{Deserialize, Serialize};
 
 pub use approximate::ApproxFrequent;
-pub use exact::Frequent;
+pub use exact::{Frequent, WeightedFrequent};
+pub use norm::{Norm, NormOfWeights};
+use ranking::by_rank;
 pub use subwindows::{FrequentLevels, FrequentSubwindows};
 
 use crate::estimate::Estimate;
@@ -31,11 +33,6 @@ impl<V, C> Counted<V, C> {
     pub fn new(item: V, count: C) -> Self {
         Self { item, count }
     }
-}
-
-/// Most frequent first, and ties by item.
-fn by_rank<V: PartialOrd>(a: (u64, &V), b: (u64, &V)) -> Ordering {
-    b.0.cmp(&a.0).then_with(|| a.1.partial_cmp(b.1).unwrap_or(Ordering::Equal))
 }
 
 /// Lists, in order of rank, the candidates that may make up `eps` of a window of `size` records or more.

@@ -1,12 +1,11 @@
 //! A histogram of values, with given edges.
 
-use std::sync::Arc;
-
 use serde::{Deserialize, Serialize};
 
+use super::binned::Edges;
 use super::cells::counts_in_cells;
 use super::{Cells, Precision};
-use crate::error::{Error, Result, fraction};
+use crate::error::{Result, fraction};
 use crate::estimate::Estimate;
 use crate::summaries::number::{Number, comparable};
 use crate::summaries::summary::{Place, Suffix, Summary};
@@ -31,7 +30,7 @@ use crate::window::Window;
 #[derive(Clone, Debug)]
 pub struct ApproxHistogram {
     eps: f64,
-    edges: Arc<[f64]>,
+    edges: Edges,
 }
 
 /// One bin of an [`ApproxHistogram`].
@@ -49,15 +48,7 @@ pub struct Bin {
 impl ApproxHistogram {
     /// Fails unless `eps` is between 0 and 1, and there are two or more finite edges that rise.
     pub fn within(eps: f64, edges: &[f64]) -> Result<Self> {
-        if edges.len() < 2 || !edges.is_sorted_by(|a, b| a < b) || !edges.iter().all(|edge| edge.is_finite())
-        {
-            return Err(Error::setting(
-                "edges",
-                format!("{edges:?}"),
-                "two or more finite numbers that rise",
-            ));
-        }
-        Ok(Self { eps: fraction("eps", eps)?, edges: edges.into() })
+        Ok(Self { eps: fraction("eps", eps)?, edges: Edges::new(edges)? })
     }
 }
 
@@ -67,7 +58,7 @@ impl<N: Number> Summary<N> for ApproxHistogram {
     counts_in_cells!(N);
 
     fn insert(&self, state: &mut Cells, at: Place, value: &N) {
-        let bin = self.edges.partition_point(|edge| *edge <= value.to_f64());
+        let bin = self.edges.bin_of(value.to_f64());
         state.add(at.pane, bin as u32, Precision::within(self.eps));
     }
 
@@ -76,17 +67,16 @@ impl<N: Number> Summary<N> for ApproxHistogram {
     }
 
     fn settings(&self) -> String {
-        format!("approx_histogram(eps={}, edges={:?})", self.eps, self.edges)
+        format!("approx_histogram(eps={}, edges={:?})", self.eps, self.edges.0)
     }
 }
 
 impl<N: Number> Suffix<N> for ApproxHistogram {
     fn answer_since(&self, state: &Cells, since: i64) -> Vec<Bin> {
-        let froms = [f64::NEG_INFINITY].into_iter().chain(self.edges.iter().copied());
-        let tos = self.edges.iter().copied().chain([f64::INFINITY]);
-        let bins = (0..).zip(froms.zip(tos));
-        bins.map(|(cell, (from, to))| Bin { from, to, count: state.get(cell, since).estimate() })
-            .filter(|bin| bin.count.upper > 0.0 || (bin.from.is_finite() && bin.to.is_finite()))
-            .collect()
+        let bin = |(cell, (from, to, is_inner))| {
+            let count = state.get(cell, since).estimate();
+            (is_inner || count.upper > 0.0).then_some(Bin { from, to, count })
+        };
+        (0..).zip(self.edges.bins()).filter_map(bin).collect()
     }
 }

@@ -1,5 +1,6 @@
 //! Counts, sums and norms in logarithmic space, after Datar, Gionis, Indyk and Motwani.
 
+pub(crate) mod binned;
 mod bins;
 mod buckets;
 mod cells;

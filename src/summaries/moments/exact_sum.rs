@@ -63,6 +63,41 @@ impl ExactSum {
         self.add_wide(other)
     }
 
+    /// The sum with the other sign.
+    #[inline]
+    pub(crate) fn negated(&self) -> Self {
+        match self {
+            Self::Narrow { mantissa, exponent } if *mantissa > i128::MIN => {
+                Self::Narrow { mantissa: -mantissa, exponent: *exponent }
+            }
+            _ => self.widen().map_or_else(
+                |value| Self::NotFinite(-value),
+                |(mantissa, exponent)| Self::Wide { mantissa: Box::new(-mantissa), exponent },
+            ),
+        }
+    }
+
+    /// The sum times 2^`power`.
+    #[inline]
+    pub(crate) fn scaled(mut self, power: i32) -> Self {
+        if let Self::Narrow { exponent, .. } | Self::Wide { exponent, .. } = &mut self {
+            *exponent += power;
+        }
+        self
+    }
+
+    /// A power of two that a finite sum is under, by less than half, unless the sum is 0.
+    #[inline]
+    pub(crate) fn magnitude(&self) -> Option<i32> {
+        match self {
+            Self::Narrow { mantissa, exponent } => {
+                Some(mantissa.unsigned_abs().checked_ilog2()? as i32 + 1 + exponent)
+            }
+            Self::Wide { mantissa, exponent } => Some(mantissa.bits() as i32 + exponent),
+            Self::NotFinite(_) => None,
+        }
+    }
+
     /// The mantissa and the exponent, or else the sum that is not finite.
     fn widen(&self) -> Result<(BigInt, i32), f64> {
         match self {

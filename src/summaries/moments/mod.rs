@@ -1,6 +1,7 @@
 //! How many, how much, and how spread out.
 
 mod count;
+mod covariance;
 pub(crate) mod exact_sum;
 pub(super) mod floats;
 mod rounding;
@@ -10,5 +11,6 @@ mod variance;
 
 pub use count::Count;
 pub(super) use count::Tally;
+pub use covariance::{Correlation, Covariance, PopulationCovariance};
 pub use sum::{Mean, Sum, Unrounded, WeightedMean};
-pub use variance::{StdDev, Variance};
+pub use variance::{PopulationStdDev, PopulationVariance, StdDev, Variance};

@@ -19,27 +19,40 @@ pub struct Variance;
 #[derive(Clone, Copy, Debug, Default)]
 pub struct StdDev;
 
+/// The [`Variance`] of a whole population, which divides by n and not by n - 1. One value gives 0.
+#[derive(Clone, Copy, Debug, Default)]
+pub struct PopulationVariance;
+
+/// The square root of the [`PopulationVariance`].
+#[derive(Clone, Copy, Debug, Default)]
+pub struct PopulationStdDev;
+
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub struct Spread<N> {
-    count: f64,
+    pub(super) count: f64,
     /// One of the values. The mean is measured from it, so that its digits go to what varies.
     anchor: N,
     mean: f64,
-    squares: f64,
+    pub(super) squares: f64,
 }
 
 impl<N: Number> Spread<N> {
     #[inline]
-    fn of(value: N) -> Self {
+    pub(super) fn of(value: N) -> Self {
         // Zero for a finite value, and NaN for an infinite one.
         let zero = value.minus(value);
         Self { count: 1.0, anchor: value, mean: zero, squares: zero }
     }
 
+    /// By how much the mean of `newer` is greater.
     #[inline]
-    fn combine(&self, newer: &Self) -> Self {
-        let count = self.count + newer.count;
-        let gap = newer.anchor.minus(self.anchor) + (newer.mean - self.mean);
+    pub(super) fn gap_to(&self, newer: &Self) -> f64 {
+        newer.anchor.minus(self.anchor) + (newer.mean - self.mean)
+    }
+
+    #[inline]
+    pub(super) fn combine(&self, newer: &Self) -> Self {
+        let (count, gap) = (self.count + newer.count, self.gap_to(newer));
         let shift = gap * (newer.count / count);
         let squares = self.squares + newer.squares + gap * shift * self.count;
         Self { count, anchor: self.anchor, mean: self.mean + shift, squares }
@@ -47,7 +60,7 @@ impl<N: Number> Spread<N> {
 }
 
 macro_rules! spread {
-    ($statistic:ident, $name:literal, $of_variance:expr) => {
+    ($statistic:ident, $name:literal, $ddof:literal, $of_variance:expr) => {
         impl<N: Number> Summary<N> for $statistic {
             type State = TwoStacks<Spread<N>>;
             type Answer = Option<f64>;
@@ -61,8 +74,8 @@ macro_rules! spread {
 
             #[inline]
             fn answer(&self, state: &Self::State) -> Option<f64> {
-                let spread = state.total(Spread::combine).filter(|spread| spread.count > 1.0)?;
-                Some(one_nan($of_variance(spread.squares / (spread.count - 1.0))))
+                let spread = state.total(Spread::combine).filter(|spread| spread.count > $ddof)?;
+                Some(one_nan($of_variance(spread.squares / (spread.count - $ddof))))
             }
 
             #[inline]
@@ -77,5 +90,7 @@ macro_rules! spread {
     };
 }
 
-spread!(Variance, "var", std::convert::identity);
-spread!(StdDev, "stddev", f64::sqrt);
+spread!(Variance, "var", 1.0, std::convert::identity);
+spread!(StdDev, "stddev", 1.0, f64::sqrt);
+spread!(PopulationVariance, "var(ddof=0)", 0.0, std::convert::identity);
+spread!(PopulationStdDev, "stddev(ddof=0)", 0.0, f64::sqrt);

@@ -3,6 +3,7 @@
 mod blocks;
 mod checkpoints;
 mod extremes;
+mod leaders;
 mod longest_run;
 mod staircase;
 mod ties;
@@ -11,6 +12,7 @@ use serde::{Deserialize, Serialize};
 
 pub use checkpoints::Search;
 pub use extremes::{ArgMax, ArgMin, Max, Min, MinMax};
+pub use leaders::{MaxBy, MinBy, Newest, Oldest};
 pub use longest_run::{LongestRun, Run};
 pub use ties::{AllMax, AllMin};
 

@@ -124,6 +124,7 @@ fn a_calendar_refuses_what_it_cannot_mean() {
     let days = berlin.days(1).unwrap();
     assert!(message(days.every(60).unwrap_err()).contains("days or longer"));
     assert!(message(days.every(india.days(1).unwrap()).unwrap_err()).contains("Europe/Berlin"));
+    assert!(message(days.offset(9).every(days).unwrap_err()).contains("give that to the step"));
     assert!(message(days.offset_months(1).unwrap_err()).contains("of months"));
 }
 

@@ -89,3 +89,25 @@ pub fn universal() -> impl Summary<i64, Answer = String> {
 pub fn over_rows() -> impl Summary<i64, Answer = String> {
     text((universal(), FrequentSubwindows::within(0.3).unwrap(), FrequentLevels::within(0.3).unwrap()))
 }
+
+/// Those that snapshots of format 1 cannot hold, and that combine before the exchange.
+pub fn everyday() -> impl Summary<i64, Answer = String> {
+    let weighed = |value: &i64| (value % 7, wild(value));
+    let weights =
+        transform(weighed, (Frequent::top(2).unwrap().weighted(), Norm::of(1.5).unwrap().weighted()));
+    let picks = (Oldest, Newest, transform(|value: &i64| (value % 3, *value), (MaxBy, MinBy)));
+    let bins = Histogram::with_edges(&[1.0, 50.0]).unwrap().of(Mean);
+    text((
+        weights,
+        picks,
+        bins,
+        Norm::of(2.0).unwrap(),
+        transform(wild, ApproxQuantile::within(0.6, 0.7).unwrap()),
+    ))
+}
+
+/// The same, with those that do not.
+pub fn everyday_in_order() -> impl Summary<i64, Answer = String> {
+    let pairs = transform(|value: &i64| (wild(value), value % 5), (Covariance, Correlation, AllMax));
+    text((everyday(), Median, Quantiles::at([0.1, 0.9]).unwrap(), PopulationVariance, pairs))
+}

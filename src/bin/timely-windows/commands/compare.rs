@@ -154,7 +154,7 @@ pub fn main(flags: Flags) -> Result<()> {
         return usage!("with --cumulative each window has periods of its own, so --grace takes only one");
     }
     let input = Input::open(&shapes[0].judging(flags.input.options()), sides, &spans, Seat::ALONE)?;
-    shapes[0].warn_of_days_in_utc(&input);
+    shapes[0].warn_of_zones(&input);
     let settings = replay::Settings { spans, decimals: None, memory: u64::MAX, progress: Arc::new(()) };
     let replay = Replay::new(input, Seat::ALONE, settings);
     let (input, clock) = (&replay.input, replay.survey(&mut Crew::alone())?);

@@ -105,17 +105,11 @@ struct Replay {
 impl Replay {
     fn statistics(&self, input: &Input, clock: &Clock) -> Result<Statistics> {
         let (window, precisions) = (self.shape.form(clock)?.window()?, input.precisions(0));
-        let member = |planned: &Planned| {
+        let place = |planned: &Planned| {
             let last = planned.last.as_ref().map(|span| self.shape.length(span, clock)).transpose()?;
-            planned.build(&Placement {
-                min_rows: self.shape.min_rows(),
-                ..planned.placement(window, last, &precisions)
-            })
+            Ok(Placement { min_rows: self.shape.min_rows(), ..planned.placement(window, last, &precisions) })
         };
-        Ok(Statistics::new(
-            self.planned.iter().map(member).collect::<Result<_>>()?,
-            Fields::of(&input.sides[0]),
-        ))
+        Statistics::of(&self.planned, place, Fields::of(&input.sides[0]))
     }
 
     /// Formats each batch of answers, on the worker that has it unless it is relayed.

@@ -1,9 +1,9 @@
 //! A method's answers, judged against the truth.
 
-use timely_windows::Estimate;
+use timely_windows::{Binned, Estimate};
 
 use super::metrics::{Sample, Verdict};
-use super::truth::{BinCounts, ItemTruth};
+use super::truth::ItemTruth;
 use crate::answers::{Amount, Cells};
 
 /// What it takes to read two columns of answers.
@@ -11,8 +11,6 @@ use crate::answers::{Amount, Cells};
 pub struct Judge {
     /// The share of the window that makes an item frequent.
     pub eps: f64,
-    /// Those of a histogram.
-    pub edges: Vec<f64>,
     /// How many decimals the units of an amount have.
     pub scale: u8,
 }
@@ -23,12 +21,15 @@ impl Judge {
             (Cells::Masked(_, shown), _) if !shown[row] => Verdict { samples: Vec::new(), mistakes: None },
             (Cells::Masked(method, _), truth) => self.verdict(method, truth, row),
             (method, Cells::Masked(truth, _)) => self.verdict(method, truth, row),
-            (Cells::BinLists(bins), Cells::FloatLists(counts)) => {
-                let edges = BinCounts(self.edges.clone());
-                let samples = bins[row]
-                    .iter()
-                    .map(|bin| Sample::relative(bin.count, counts[row][edges.bin_of(bin.from)]));
-                Verdict { samples: samples.collect(), mistakes: None }
+            (Cells::BinLists(bins), Cells::BinLists(truths)) => {
+                let sample = |bin: &Binned<Option<Estimate>>| {
+                    let truth = truths[row]
+                        .iter()
+                        .find(|truth| truth.from == bin.from)
+                        .and_then(|truth| truth.answer);
+                    Some(Sample::relative(bin.answer?, truth.map_or(0.0, |truth| truth.value)))
+                };
+                Verdict { samples: bins[row].iter().filter_map(sample).collect(), mistakes: None }
             }
             (Cells::EstimateLists(listed), Cells::FloatLists(truth)) => {
                 let estimates = listed[row].iter().map(|listed| listed.count.map(|count| count as f64));
@@ -55,6 +56,10 @@ impl Judge {
         let (is_same, first) = match (method, truth) {
             (Cells::OptionalTimes(a), Cells::OptionalTimes(b)) => {
                 (a[row].or(b[row]).map(|_| a[row] == b[row])?, None)
+            }
+            (Cells::Texts(a), Cells::Texts(b)) => (a[row] == b[row], None),
+            (Cells::WeightLists(a), Cells::WeightLists(b)) => {
+                (a[row] == b[row], a[row].first().map(|item| item.count))
             }
             (Cells::FloatLists(a), Cells::FloatLists(b)) => (a[row] == b[row], a[row].first().copied()),
             (Cells::CountLists(a), Cells::CountLists(b)) => {

@@ -12,11 +12,11 @@ use timely_windows::{
 use super::bench::{Bench, Trial};
 use super::judge::Judge;
 use super::metrics::Verdict;
-use super::truth::{BinCounts, Norm, TrueCounts};
+use super::truth::TrueCounts;
 use super::{Label, Outcome};
 use crate::answers::Cells;
 use crate::shape::{Form, Shape};
-use crate::stats::{Member, Placement, Planned, Spec, Statistics, edges, member, methods_of, option};
+use crate::stats::{Member, Placement, Planned, Spec, Statistics, member, methods_of, takes_option};
 use timely_windows::files::clock::Clock;
 use timely_windows::files::columns::{Fields, Text};
 use timely_windows::files::failure::{Result, fault, say, usage};
@@ -46,7 +46,7 @@ impl Contest {
         let approximate = format!("approx_{base}");
         let variant = |statistic: &str, set: &[(&str, Option<String>)]| {
             let own = spec.options.iter().filter(|(name, _)| {
-                statistic == spec.statistic && set.iter().all(|(other, _)| other != name)
+                takes_option(statistic, name) && set.iter().all(|(other, _)| other != name)
             });
             let set = set.iter().filter_map(|(name, value)| Some((name.to_string(), value.clone()?)));
             Spec {
@@ -54,6 +54,7 @@ impl Contest {
                 statistic: statistic.into(),
                 columns: spec.columns.clone(),
                 options: own.cloned().chain(set).collect(),
+                condition: spec.condition.clone(),
             }
         };
         let each_method = |statistic: &str| -> Vec<Option<String>> {
@@ -66,7 +67,7 @@ impl Contest {
         };
 
         let mut specs = Vec::new();
-        let has_exact = !["histogram", "norm", "frequent"].contains(&base);
+        let has_exact = base != "frequent" || spec.option("weight").is_some();
         let nonzero = (spec.statistic == "approx_count" && !spec.columns.is_empty())
             .then(|| ("nonzero", Some("true".to_string())));
         for method in each_method(base).into_iter().filter(|_| has_exact) {
@@ -78,10 +79,8 @@ impl Contest {
         // `approx_count(COL)` counts other rows than `count(COL)` does.
         let is_same_question =
             spec.statistic != "count" || spec.columns.is_empty() || spec.option("nonzero") == Some("true");
-        if ["count", "sum", "mean", "distinct", "frequent", "histogram", "norm"].contains(&base)
-            && is_same_question
-        {
-            let own_eps = [Planned::new(&variant(&approximate, &[]), columns)?.eps()?];
+        if takes_option(&approximate, "eps") && is_same_question && !(base == "frequent" && has_exact) {
+            let own_eps = [Planned::new(&variant(&approximate, &[("method", None)]), columns)?.eps()?];
             let seed = ["distinct", "norm"]
                 .contains(&base)
                 .then(|| spec.option("seed").map_or(seed.to_string(), String::from));
@@ -109,22 +108,11 @@ impl Contest {
 
     /// The exact method.
     fn exact(&self, at: &Placement) -> Result<Maker> {
-        let (spec, at) = (&self.asked.spec, at.clone());
-        Ok(match (self.exact.clone(), &spec.statistic[..]) {
-            (Some(exact), _) => maker(exact, &at),
-            (None, "approx_norm") => {
-                let norm = Norm(option(spec, "p")?.unwrap_or(2.0));
-                Arc::new(move || member(norm.clone(), &at, Cells::Floats))
-            }
-            (None, "approx_histogram") => {
-                let bins = BinCounts(edges(spec)?);
-                Arc::new(move || member(bins.clone(), &at, Cells::FloatLists))
-            }
-            (None, _) => {
-                let items = self.exact_items()?;
-                Arc::new(move || member(items, &at, Cells::CountLists))
-            }
-        })
+        if let Some(exact) = self.exact.clone() {
+            return Ok(maker(exact, at));
+        }
+        let (items, at) = (self.exact_items()?, at.clone());
+        Ok(Arc::new(move || member(items, &at, Cells::CountLists)))
     }
 
     /// What a method is judged against.
@@ -162,7 +150,6 @@ impl Contest {
         self.asked.build(&at)?;
         let judge = Judge {
             eps: 0.0,
-            edges: if asked.statistic == "approx_histogram" { edges(asked)? } else { Vec::new() },
             scale: self.exact.as_ref().map_or(0, |exact| exact.kind(&bench.precisions).scale()),
         };
         let label = |method: &str, eps, spec: Option<&Spec>| Label {

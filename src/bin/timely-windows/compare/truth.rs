@@ -1,76 +1,7 @@
-//! The exact answers to the questions that have no exact `--stat`.
-
-use std::collections::{BTreeMap, VecDeque};
-
-use timely_windows::{Count, Counted, Estimate, Frequent, Lookup, Place, Summary, Window};
+//! The truth about frequent items, which depends on what a method lists.
 
 use timely_windows::files::columns::Text;
-
-/// The count of each bin, from the one below the first edge to the one above the last.
-#[derive(Clone)]
-pub struct BinCounts(pub Vec<f64>);
-
-impl BinCounts {
-    pub fn bin_of(&self, value: f64) -> usize {
-        self.0.partition_point(|edge| *edge <= value)
-    }
-}
-
-impl Summary<f64> for BinCounts {
-    type State = Vec<<Count as Summary<f64>>::State>;
-    type Answer = Vec<f64>;
-
-    fn start(&self, window: Window) -> Self::State {
-        vec![Summary::<f64>::start(&Count, window); self.0.len() + 1]
-    }
-
-    fn insert(&self, bins: &mut Self::State, at: Place, value: &f64) {
-        Count.insert(&mut bins[self.bin_of(*value)], at, value);
-    }
-
-    fn expire(&self, bins: &mut Self::State, before: i64) {
-        bins.iter_mut().for_each(|bin| Summary::<f64>::expire(&Count, bin, before));
-    }
-
-    fn oldest(&self, _: &Self::State) -> Option<i64> {
-        Some(i64::MIN)
-    }
-
-    fn answer(&self, bins: &Self::State) -> Vec<f64> {
-        bins.iter().map(|bin| Summary::<f64>::answer(&Count, bin) as f64).collect()
-    }
-}
-
-/// The norm of the items' weights, for this p.
-#[derive(Clone)]
-pub struct Norm(pub f64);
-
-impl Summary<(Text, f64)> for Norm {
-    type State = VecDeque<(i64, Text, f64)>;
-    type Answer = Option<f64>;
-
-    fn start(&self, _: Window) -> Self::State {
-        VecDeque::new()
-    }
-
-    fn insert(&self, records: &mut Self::State, at: Place, (item, weight): &(Text, f64)) {
-        records.push_back((at.pane, item.clone(), *weight));
-    }
-
-    fn expire(&self, records: &mut Self::State, before: i64) {
-        while records.pop_front_if(|(pane, ..)| *pane < before).is_some() {}
-    }
-
-    fn oldest(&self, _: &Self::State) -> Option<i64> {
-        Some(i64::MIN)
-    }
-
-    fn answer(&self, records: &Self::State) -> Option<f64> {
-        let mut weights = BTreeMap::<&Text, f64>::new();
-        records.iter().for_each(|(_, item, weight)| *weights.entry(item).or_default() += weight);
-        Some(weights.values().map(|weight| weight.powf(self.0)).sum::<f64>().powf(1.0 / self.0))
-    }
-}
+use timely_windows::{Count, Counted, Estimate, Frequent, Lookup, Place, Summary, Window};
 
 /// The truth about the items that a method lists. It runs that method too, to know which those are.
 #[derive(Clone)]

@@ -68,7 +68,7 @@ pub fn run(
     layout.calendar = query.shape().calendar(Tick::SECOND)?;
     query.validate(&input, &input.clock(0, &query.spans())?)?;
     if seat.process == 0 {
-        query.shape().warn_of_days_in_utc(&input);
+        query.shape().warn_of_zones(&input);
     }
 
     settings.add("output format", output.format());

@@ -207,6 +207,8 @@ impl Display for Shape {
         }
         write!(f, "{}", if self.is_over_rows() { " rows" } else { "" })?;
         write!(f, "{}", if self.periods.cumulative { " so far" } else { "" })?;
+        write!(f, "{}", if self.edges.center { " centred" } else { "" })?;
+        self.edges.lag.iter().try_for_each(|lag| write!(f, " lag {lag}"))?;
         self.periods.every.iter().try_for_each(|every| write!(f, " every {}", every.span))
     }
 }

@@ -23,15 +23,16 @@ struct AtLeast {
 }
 
 impl Member for AtLeast {
-    fn run(&mut self, script: &Script, batch: &Fields) -> Cells {
-        let Cells::Integers(counts) = self.count.run(script, batch) else {
-            unreachable!("a count is an integer")
+    fn run(&mut self, script: &Script, batch: &Fields) -> Vec<Cells> {
+        let [Cells::Integers(counts)] = &self.count.run(script, batch)[..] else {
+            unreachable!("a count is one integer")
         };
-        self.statistic.run(script, batch).masked(counts.iter().map(|&count| count >= self.least).collect())
+        let shown = Vec::from_iter(counts.iter().map(|&count| count >= self.least));
+        self.statistic.run(script, batch).into_iter().map(|cells| cells.masked(shown.clone())).collect()
     }
 
-    fn empty(&self, _: usize) -> Cells {
-        Cells::Nothing
+    fn empty(&self, rows: usize) -> Vec<Cells> {
+        vec![Cells::Nothing; self.statistic.empty(rows).len()]
     }
 
     fn check(&self, batch: &Fields, refuse: &mut Refuse<'_>) {

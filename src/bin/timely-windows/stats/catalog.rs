@@ -1,57 +1,71 @@
 //! The statistics by name: the columns that each reads, and the options that it takes.
 
-use std::cmp::Ordering;
-use std::str::FromStr;
-use std::sync::Arc;
-
-use timely_windows::internal::Unrounded;
-use timely_windows::*;
-
-use super::at_least::at_least;
-use super::exact::{Averaged, Extreme, Large, LargeTotal, Question, Summed, exactly};
-use super::member::{Member, Placement, member};
-use super::spec::Spec;
-use super::values::FromFields;
-use crate::answers::{Cells, Kind};
+use timely_windows::Window;
 use timely_windows::files::clock::Span;
-use timely_windows::files::columns::{Precision, Text};
+use timely_windows::files::columns::Precision;
 use timely_windows::files::failure::{Failure, Result, quoted, suggest, usage};
 use timely_windows::files::input::{Columns, Role};
+
+use super::at_least::at_least;
+use super::condition::Test;
+use super::member::{Member, Placement};
+use super::options::{eps, measure, option};
+use super::quantiles;
+use super::recipes::{Recipe, recipe};
+use super::spec::Spec;
+use crate::answers::{Kind, Measure};
 
 pub const HELP: &str = "\
 Exact statistics:
   count()  count(COL, nonzero=false)     rows; values that are not missing
-  sum(COL)  mean(COL)  var(COL)  stddev(COL)  weighted_mean(COL, WEIGHT)
+  sum(COL)  mean(COL)  weighted_mean(COL, WEIGHT)
+  median(COL)  quantile(COL, q=0.99, interpolation=linear|lower|higher|nearest|midpoint)
+  var(COL, ddof=1)  stddev(COL, ddof=1)  cov(X, Y, ddof=1)  corr(X, Y)
+  first(COL)  last(COL)                  the oldest or newest cell, as it was written
+  max_by(COL, BY)  min_by(COL, BY)       the cell of the newest row with the extreme BY
   min(COL)  max(COL)                     method=staircase|checkpoints
   argmin(COL)  argmax(COL)               the time, or row, of the newest extreme
   top(COL, k=3)  bottom(COL, k=3)        a list of values, best first
   longest_run(COL, direction=up|down, strict=false)
   distinct(COL, method=ahdv|hdv|ldv)
-  frequent(COL, k=3)                     the most frequent items, with counts
+  frequent(COL, k=3, weight=COL)         the most frequent items, with counts
+  histogram(COL, edges=[0,10,60], of=count|sum|mean)
+  norm(COL, p=2, weight=COL)             of the items' counts
 
 Approximate statistics, each with its interval:
   approx_count(eps=0.01)  approx_count(COL)     rows; rows whose value is not 0
   approx_sum(COL, eps=0.01, scale=1)  approx_mean(COL, eps=0.01, scale=1)
-  approx_histogram(COL, edges=[0,10,60], eps=0.01)
+  approx_median(COL, eps=0.01)  approx_quantile(COL, q=0.99, eps=0.01)
+  approx_histogram(COL, edges=[0,10,60], of=count|sum|mean, eps=0.01, scale=1)
   approx_frequent(COL, eps=0.01, method=tokens|subwindows|levels)
   approx_distinct(COL, eps=0.02, method=hll|fm, confidence=0.95, seed=0)
   approx_norm(COL, p=2, weight=COL, eps=0.1, confidence=0.95, seed=0)
 
-Each also takes last=N or last=SPAN, for only the newest part of the window.";
+Each also takes last=N or last=SPAN, for only the newest part of the window, and
+where=COL>=500, with == != < <= > or >=, for only the rows that pass.";
 
 const NUMBER: &[Role] = &[Role::Number];
+const TWO_NUMBERS: &[Role] = &[Role::Number, Role::Number];
 const TEXT: &[Role] = &[Role::Text];
 
 /// Each statistic's name, the roles of its columns, its options, and its methods with the default first.
 type Entry = (&'static str, &'static [Role], &'static [&'static str], &'static [&'static str]);
 
-const CATALOG: [Entry; 22] = [
+const CATALOG: [Entry; 34] = [
     ("count", &[Role::Presence], &["nonzero"], &[]),
     ("sum", NUMBER, &[], &[]),
     ("mean", NUMBER, &[], &[]),
-    ("var", NUMBER, &[], &[]),
-    ("stddev", NUMBER, &[], &[]),
-    ("weighted_mean", &[Role::Number, Role::Number], &[], &[]),
+    ("weighted_mean", TWO_NUMBERS, &[], &[]),
+    ("median", NUMBER, &["interpolation"], &[]),
+    ("quantile", NUMBER, &["q", "interpolation"], &[]),
+    ("var", NUMBER, &["ddof"], &[]),
+    ("stddev", NUMBER, &["ddof"], &[]),
+    ("cov", TWO_NUMBERS, &["ddof"], &[]),
+    ("corr", TWO_NUMBERS, &[], &[]),
+    ("first", TEXT, &[], &[]),
+    ("last", TEXT, &[], &[]),
+    ("max_by", &[Role::Text, Role::Number], &[], &[]),
+    ("min_by", &[Role::Text, Role::Number], &[], &[]),
     ("min", NUMBER, &["method"], &["staircase", "checkpoints"]),
     ("max", NUMBER, &["method"], &["staircase", "checkpoints"]),
     ("argmin", NUMBER, &[], &[]),
@@ -60,11 +74,15 @@ const CATALOG: [Entry; 22] = [
     ("bottom", NUMBER, &["k"], &[]),
     ("longest_run", NUMBER, &["direction", "strict"], &[]),
     ("distinct", TEXT, &["method"], &["ahdv", "hdv", "ldv"]),
-    ("frequent", TEXT, &["k"], &[]),
+    ("frequent", TEXT, &["k", "weight"], &[]),
+    ("histogram", NUMBER, &["edges", "of"], &[]),
+    ("norm", TEXT, &["p", "weight"], &[]),
     ("approx_count", &[Role::NonZero], &["eps"], &[]),
     ("approx_sum", NUMBER, &["eps", "scale"], &[]),
     ("approx_mean", NUMBER, &["eps", "scale"], &[]),
-    ("approx_histogram", NUMBER, &["eps", "edges"], &[]),
+    ("approx_median", NUMBER, &["eps", "interpolation"], &[]),
+    ("approx_quantile", NUMBER, &["eps", "q", "interpolation"], &[]),
+    ("approx_histogram", NUMBER, &["eps", "edges", "of", "scale"], &[]),
     ("approx_norm", TEXT, &["eps", "p", "weight", "confidence", "seed"], &[]),
     ("approx_distinct", TEXT, &["eps", "method", "confidence", "seed"], &["hll", "fm"]),
     ("approx_frequent", TEXT, &["eps", "method"], &["tokens", "subwindows", "levels"]),
@@ -75,8 +93,9 @@ pub fn methods_of(statistic: &str) -> &'static [&'static str] {
     CATALOG.iter().find(|entry| entry.0 == statistic).map_or(&[], |entry| entry.3)
 }
 
-/// Makes a statistic, once its place in the job is known.
-type Recipe = Arc<dyn Fn(&Placement) -> Result<Box<dyn Member>> + Send + Sync>;
+pub fn takes_option(statistic: &str, option: &str) -> bool {
+    CATALOG.iter().any(|entry| entry.0 == statistic && entry.2.contains(&option))
+}
 
 /// A statistic that lacks only what depends on the input: its window, and how exact its numbers are.
 #[derive(Clone)]
@@ -86,6 +105,7 @@ pub struct Planned {
     fields: Vec<usize>,
     /// Those of the fields that are read as numbers.
     numbers: Vec<usize>,
+    test: Option<Test>,
     recipe: Recipe,
 }
 
@@ -93,11 +113,17 @@ impl Planned {
     /// Checks a statistic and its options, and adds the fields that it reads to `columns`.
     pub fn new(spec: &Spec, columns: &mut Columns) -> Result<Self> {
         let plan = |columns: &mut Columns| {
-            let fields = fields(spec, columns)?;
+            let mut fields = fields(spec, columns)?;
             let numbers =
                 fields.iter().copied().filter(|&field| columns.fields[field].1 == Role::Number).collect();
+            let test = spec.condition.as_ref().map(|condition| condition.test(columns));
+            // A count of rows has no field of its own in which a row could lack a value.
+            if fields.is_empty() {
+                fields.extend(test.as_ref().map(|test| test.field));
+            }
             Ok(Self {
                 spec: spec.clone(),
+                test,
                 recipe: recipe(spec)?,
                 last: option(spec, "last")?,
                 fields,
@@ -116,17 +142,28 @@ impl Planned {
             fields: self.fields.clone(),
             precisions: precisions.into(),
             rounded: self.numbers.clone(),
+            test: self.test.clone(),
         }
     }
 
     /// It fails if the statistic cannot serve the window.
     pub fn build(&self, at: &Placement) -> Result<Box<dyn Member>> {
-        let statistic = (self.recipe)(at)?;
+        self.build_with(&[], at)
+    }
+
+    /// One member for this and the `others`, all of which can [share its state](Self::shares_with).
+    pub fn build_with(&self, others: &[&Self], at: &Placement) -> Result<Box<dyn Member>> {
+        let specs = Vec::from_iter([self].iter().chain(others).map(|planned| &planned.spec));
+        let statistic = if others.is_empty() { (self.recipe)(at) } else { quantiles::recipe(&specs)?(at) }?;
         if at.min_rows == 0 || self.spec.statistic.ends_with("count") {
             Ok(statistic)
         } else {
             at_least(statistic, at)
         }
+    }
+
+    pub fn shares_with(&self, other: &Self) -> bool {
+        quantiles::share_a_state(&self.spec, &other.spec)
     }
 
     /// The type of its answers.
@@ -139,9 +176,14 @@ impl Planned {
             }
             "argmin" | "argmax" => Kind::Time,
             "top" | "bottom" => Kind::Floats,
+            "first" | "last" | "max_by" | "min_by" => Kind::Text,
+            "frequent" if self.spec.option("weight").is_some() => Kind::Weights,
             "frequent" => Kind::Counts,
             "approx_frequent" => Kind::Estimates,
-            "approx_histogram" => Kind::Bins,
+            name @ ("histogram" | "approx_histogram") => Kind::Bins {
+                of: measure(&self.spec).unwrap_or(Measure::Count),
+                has_bounds: name != "histogram",
+            },
             name if name.starts_with("approx_") => Kind::Estimate,
             _ => Kind::Float,
         }
@@ -154,7 +196,11 @@ impl Planned {
 
 fn fields(spec: &Spec, columns: &mut Columns) -> Result<Vec<usize>> {
     let Some(&(name, mut roles, options, _)) = CATALOG.iter().find(|entry| entry.0 == spec.statistic) else {
-        let hint = if spec.statistic == "avg" { "mean" } else { &spec.statistic };
+        let hint = match &spec.statistic[..] {
+            "avg" => "mean",
+            "percentile" | "p50" | "p90" | "p95" | "p99" => "quantile",
+            other => other,
+        };
         return usage!(
             "there is no statistic {}{}",
             quoted(&spec.statistic),
@@ -167,7 +213,7 @@ fn fields(spec: &Spec, columns: &mut Columns) -> Result<Vec<usize>> {
         return usage!(
             "there is no option {}{}",
             quoted(unknown),
-            suggest(unknown, options.iter().copied().chain(["last"]))
+            suggest(unknown, options.iter().copied().chain(["last", "where"]))
         );
     }
     if option(spec, "nonzero")? == Some(true) {
@@ -183,141 +229,6 @@ fn fields(spec: &Spec, columns: &mut Columns) -> Result<Vec<usize>> {
     let named = spec.columns.iter().map(String::as_str).zip(roles.iter().copied()).filter(|_| !counts_rows);
     let weight = spec.option("weight").map(|column| (column, Role::Number));
     Ok(named.chain(weight).map(|(column, role)| columns.field(column, role)).collect())
-}
-
-pub fn option<T: FromStr>(spec: &Spec, name: &str) -> Result<Option<T>> {
-    let parse = |value: &str| {
-        value.parse().map_err(|_| Failure::Usage(format!("{name} cannot be {}", quoted(value))))
-    };
-    spec.option(name).map(parse).transpose()
-}
-
-/// One of `choices`, of which the first is the default.
-fn choice(spec: &Spec, name: &str, choices: &[&'static str]) -> Result<&'static str> {
-    let Some(given) = spec.option(name) else { return Ok(choices.first().copied().unwrap_or("")) };
-    let known = choices.iter().copied().find(|choice| *choice == given);
-    known.map_or_else(
-        || usage!("there is no {name} {}{}", quoted(given), suggest(given, choices.iter().copied())),
-        Ok,
-    )
-}
-
-fn eps(spec: &Spec) -> Result<f64> {
-    Ok(option(spec, "eps")?.unwrap_or(match &spec.statistic[..] {
-        "approx_norm" => 0.1,
-        "approx_distinct" => 0.02,
-        _ => 0.01,
-    }))
-}
-
-pub fn edges(spec: &Spec) -> Result<Vec<f64>> {
-    let Some(list) = spec.option("edges") else { return usage!("it needs edges, as in edges=[0,10,60]") };
-    list.split(',')
-        .map(|edge| {
-            edge.trim().parse().map_err(|_| Failure::Usage(format!("edges cannot hold {}", quoted(edge))))
-        })
-        .collect()
-}
-
-/// The recipe for a summary of `V` values, whose answers become `cells`.
-fn of<V: FromFields, S: Summary<V> + Send + Sync>(summary: S, cells: fn(Vec<S::Answer>) -> Cells) -> Recipe {
-    Arc::new(move |at| member(summary.clone(), at, cells))
-}
-
-/// The recipe for a statistic that keeps every digit, from its summaries of small and of large numbers.
-fn exact<Q: Question + Send + Sync, S, L>(question: Q, small: S, large: L) -> Recipe
-where
-    S: Summary<f64, Answer = Option<Q::Small>> + Send + Sync,
-    L: Summary<Large, Answer = Option<Q::Large>> + Send + Sync,
-{
-    Arc::new(move |at| exactly(question, small.clone(), large.clone(), at))
-}
-
-fn recipe(spec: &Spec) -> Result<Recipe> {
-    let k = option(spec, "k")?.unwrap_or(3);
-    Ok(match (&spec.statistic[..], choice(spec, "method", methods_of(&spec.statistic))?) {
-        ("count", _) => of::<(), _>(Count, Cells::Integers),
-        ("sum", _) => Arc::new(|at| {
-            let is_of_floats = at.precisions[at.fields[0]] == Precision::Float;
-            exactly(Summed { is_of_floats }, Unrounded(Sum), LargeTotal, at)
-        }),
-        ("mean", _) => exact(Averaged, Unrounded(Mean), LargeTotal),
-        ("var", _) => of::<f64, _>(Variance, Cells::Floats),
-        ("stddev", _) => of::<f64, _>(StdDev, Cells::Floats),
-        ("weighted_mean", _) => of::<(f64, f64), _>(WeightedMean, Cells::Floats),
-        ("min", "checkpoints") => of(Search::bottom(1)?, best),
-        ("max", "checkpoints") => of(Search::top(1)?, best),
-        ("min", _) => exact(Extreme(Ordering::Less), Min, Min),
-        ("max", _) => exact(Extreme(Ordering::Greater), Max, Max),
-        ("argmin", _) => of(ArgMin, times),
-        ("argmax", _) => of(ArgMax, times),
-        ("top", _) => of(Search::top(k)?, best_few),
-        ("bottom", _) => of(Search::bottom(k)?, best_few),
-        ("longest_run", _) => {
-            let is_rising = choice(spec, "direction", &["up", "down"])? == "up";
-            let run = if is_rising { LongestRun::rising() } else { LongestRun::falling() };
-            of::<f64, _>(if option(spec, "strict")? == Some(true) { run.strictly() } else { run }, lengths)
-        }
-        ("distinct", "hdv") => of::<Text, _>(Hdv, Cells::Integers),
-        ("distinct", "ldv") => of::<Text, _>(Ldv, Cells::Integers),
-        ("distinct", _) => of::<Text, _>(Distinct, Cells::Integers),
-        ("frequent", _) => of(Frequent::top(k)?, Cells::CountLists),
-        (_, method) => approximate(spec, method)?,
-    })
-}
-
-fn approximate(spec: &Spec, method: &str) -> Result<Recipe> {
-    let (eps, scale) = (eps(spec)?, option(spec, "scale")?.unwrap_or(1));
-    let confidence = option(spec, "confidence")?.unwrap_or(0.95);
-    let seed = option(spec, "seed")?.unwrap_or(0);
-    Ok(match (&spec.statistic[..], method) {
-        ("approx_count", _) => of::<(), _>(ApproxCount::within(eps)?, estimates),
-        ("approx_sum", _) => of::<f64, _>(ApproxSum::within(eps)?.scale(scale)?, estimates),
-        ("approx_mean", _) => of::<f64, _>(ApproxMean::within(eps)?.scale(scale)?, Cells::Estimates),
-        ("approx_histogram", _) => {
-            of::<f64, _>(ApproxHistogram::within(eps, &edges(spec)?)?, Cells::BinLists)
-        }
-        ("approx_norm", _) => {
-            let norm = ApproxNorm::within(eps, option(spec, "p")?.unwrap_or(2.0))?
-                .confidence(confidence)?
-                .seed(seed);
-            match spec.option("weight") {
-                Some(_) => of::<(Text, f64), _>(norm.weighted(), estimates),
-                None => of::<Text, _>(norm, estimates),
-            }
-        }
-        ("approx_distinct", _) => {
-            let sketch = if method == "fm" {
-                ApproxDistinct::flajolet_martin(eps)
-            } else {
-                ApproxDistinct::within(eps)
-            };
-            of::<Text, _>(sketch?.confidence(confidence)?.seed(seed), estimates)
-        }
-        (_, "subwindows") => of(FrequentSubwindows::within(eps)?, Cells::EstimateLists),
-        (_, "levels") => of(FrequentLevels::within(eps)?, Cells::EstimateLists),
-        _ => of(ApproxFrequent::within(eps)?, Cells::EstimateLists),
-    })
-}
-
-fn best(answers: Vec<Vec<Found<f64>>>) -> Cells {
-    Cells::Floats(answers.iter().map(|best| best.first().map(|found| found.value)).collect())
-}
-
-fn best_few(answers: Vec<Vec<Found<f64>>>) -> Cells {
-    Cells::FloatLists(answers.iter().map(|best| best.iter().map(|found| found.value).collect()).collect())
-}
-
-fn times(answers: Vec<Option<Found<f64>>>) -> Cells {
-    Cells::OptionalTimes(answers.iter().map(|found| found.map(|found| found.time)).collect())
-}
-
-fn lengths(answers: Vec<Option<Run>>) -> Cells {
-    Cells::Integers(answers.iter().map(|run| run.map_or(0, |run| run.length)).collect())
-}
-
-fn estimates(answers: Vec<Estimate>) -> Cells {
-    Cells::Estimates(answers.into_iter().map(Some).collect())
 }
 
 #[cfg(test)]

@@ -51,12 +51,12 @@ where
     let field = at.fields[0];
     let scale = if let Precision::Decimal { scale } = at.precisions[field] { Some(scale) } else { None };
     let (small, large) = (States::new(at.span()?, small)?, States::new(at.span()?, large)?);
-    Ok(Box::new(Exactly { question, field, scale, sides: Sides { small, large, has_large: false } }))
+    Ok(Box::new(Exactly { question, at: at.clone(), scale, sides: Sides { small, large, has_large: false } }))
 }
 
 struct Exactly<Q, S: Summary<f64>, L: Summary<Large>> {
     question: Q,
-    field: usize,
+    at: Placement,
     scale: Option<u8>,
     sides: Sides<States<f64, S>, States<Large, L>>,
 }
@@ -114,22 +114,23 @@ where
     S: Summary<f64, Answer = Option<Q::Small>>,
     L: Summary<Large, Answer = Option<Q::Large>>,
 {
-    fn run(&mut self, script: &Script, batch: &Fields) -> Cells {
-        let (small, mut large) = divide(batch, self.field, self.scale, Q::MINDS_LARGE_FLOATS);
+    fn run(&mut self, script: &Script, batch: &Fields) -> Vec<Cells> {
+        let batch = &*self.at.passing(batch);
+        let (small, mut large) = divide(batch, self.at.fields[0], self.scale, Q::MINDS_LARGE_FLOATS);
         let small = self.sides.small.run_masked(script, &small.masked());
         self.sides.has_large |= !large.is_empty();
         if !self.sides.has_large {
-            return self.question.cells(small, Vec::new(), self.scale);
+            return vec![self.question.cells(small, Vec::new(), self.scale)];
         }
         large.resize(script.rows(), None);
         let (values, is_present): (Vec<_>, Vec<_>) =
             large.iter().map(|large| (large.unwrap_or(Large::Units(0)), large.is_some())).unzip();
         let large = self.sides.large.run_masked(script, &Masked { values: &values, is_present: &is_present });
-        self.question.cells(small, large, self.scale)
+        vec![self.question.cells(small, large, self.scale)]
     }
 
-    fn empty(&self, _: usize) -> Cells {
-        Cells::Nothing
+    fn empty(&self, _: usize) -> Vec<Cells> {
+        vec![Cells::Nothing]
     }
 
     fn check(&self, _: &Fields, _: &mut Refuse<'_>) {}
@@ -137,7 +138,7 @@ where
     fn fresh(&self) -> Box<dyn Member> {
         let sides =
             Sides { small: self.sides.small.fresh(), large: self.sides.large.fresh(), has_large: false };
-        Box::new(Self { sides, ..*self })
+        Box::new(Self { sides, at: self.at.clone(), ..*self })
     }
 
     fn store(&self) -> &dyn Store {

@@ -2,19 +2,51 @@
 
 use timely_windows::internal::{Decoder, Encoder, Packet, Script, Statistic};
 
-use super::member::{Member, Refuse};
+use super::catalog::Planned;
+use super::member::{Member, Placement, Refuse};
 use crate::answers::Cells;
 use timely_windows::files::columns::Fields;
+use timely_windows::files::failure::Result;
 
 pub struct Statistics {
     members: Vec<Box<dyn Member>>,
+    /// For each column that the members give, the number of its statistic.
+    places: Vec<usize>,
     /// The job's fields, with no rows.
     no_rows: Fields,
 }
 
 impl Statistics {
     pub fn new(members: Vec<Box<dyn Member>>, no_rows: Fields) -> Self {
-        Self { members, no_rows }
+        Self { places: (0..members.len()).collect(), members, no_rows }
+    }
+
+    /// Those that can share a state become one member.
+    pub fn of(
+        planned: &[Planned],
+        place: impl Fn(&Planned) -> Result<Placement>,
+        no_rows: Fields,
+    ) -> Result<Self> {
+        let (mut members, mut places) = (Vec::new(), Vec::new());
+        for (index, first) in planned.iter().enumerate() {
+            if !places.contains(&index) {
+                let sharing = Vec::from_iter(
+                    (index + 1..planned.len()).filter(|&other| first.shares_with(&planned[other])),
+                );
+                members.push(first.build_with(
+                    &Vec::from_iter(sharing.iter().map(|&other| &planned[other])),
+                    &place(first)?,
+                )?);
+                places.extend([index].into_iter().chain(sharing));
+            }
+        }
+        Ok(Self { members, places, no_rows })
+    }
+
+    fn in_order(&self, columns: Vec<Cells>) -> Vec<Cells> {
+        let mut ordered = vec![Cells::Nothing; columns.len()];
+        self.places.iter().zip(columns).for_each(|(&place, cells)| ordered[place] = cells);
+        ordered
     }
 
     /// Rows are checked as they are read, where a refusal can name their line.
@@ -23,8 +55,8 @@ impl Statistics {
     }
 
     /// The answers of an empty window, for so many rows.
-    pub fn empty(&self, rows: usize) -> impl Iterator<Item = Cells> {
-        self.members.iter().map(move |member| member.empty(rows))
+    pub fn empty(&self, rows: usize) -> Vec<Cells> {
+        self.in_order(self.members.iter().flat_map(|member| member.empty(rows)).collect())
     }
 }
 
@@ -33,7 +65,8 @@ impl Statistic for Statistics {
     type Answers = Vec<Cells>;
 
     fn run(&mut self, script: &Script, batch: &Fields) -> Vec<Cells> {
-        self.members.iter_mut().map(|member| member.run(script, batch)).collect()
+        let columns = self.members.iter_mut().flat_map(|member| member.run(script, batch)).collect();
+        self.in_order(columns)
     }
 
     fn refusals(&self, _: &Fields) -> Vec<(usize, &'static str)> {
@@ -49,7 +82,8 @@ impl Statistic for Statistics {
     }
 
     fn fresh(&self) -> Self {
-        Self::new(self.members.iter().map(|member| member.fresh()).collect(), self.no_values())
+        let members = self.members.iter().map(|member| member.fresh()).collect();
+        Self { members, places: self.places.clone(), no_rows: self.no_values() }
     }
 
     fn no_values(&self) -> Fields {

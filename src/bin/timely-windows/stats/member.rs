@@ -1,8 +1,12 @@
 //! One of a job's statistics. The job picks them at run time, and calls each once for a batch.
 
+use std::borrow::Cow;
+use std::rc::Rc;
+
 use timely_windows::internal::{Decoder, Encoder, Packet, Script, Span, States, Statistic};
 use timely_windows::{Summary, Window};
 
+use super::condition::Test;
 use super::values::{FromFields, numbers};
 use crate::answers::Cells;
 use timely_windows::files::columns::{Fields, Precision};
@@ -12,10 +16,11 @@ use timely_windows::files::failure::Result;
 pub type Refuse<'a> = dyn FnMut(usize, usize, &'static str) + 'a;
 
 pub trait Member {
-    fn run(&mut self, script: &Script, batch: &Fields) -> Cells;
+    /// Gives a column for each of the statistics that share it.
+    fn run(&mut self, script: &Script, batch: &Fields) -> Vec<Cells>;
 
-    /// The answer of an empty window, for so many rows.
-    fn empty(&self, rows: usize) -> Cells;
+    /// The answers of an empty window, for so many rows.
+    fn empty(&self, rows: usize) -> Vec<Cells>;
 
     fn check(&self, batch: &Fields, refuse: &mut Refuse<'_>);
 
@@ -81,6 +86,7 @@ pub struct Placement {
     pub precisions: Vec<Precision>,
     /// Those of its fields whose numbers it takes as floats.
     pub rounded: Vec<usize>,
+    pub test: Option<Test>,
 }
 
 /// Any summary as a member.
@@ -89,31 +95,42 @@ pub fn member<V: FromFields, S: Summary<V>>(
     at: &Placement,
     cells: fn(Vec<S::Answer>) -> Cells,
 ) -> Result<Box<dyn Member>> {
-    Ok(Box::new(Adapted { states: States::new(at.span()?, summary)?, at: at.clone(), cells }))
+    member_of_several::<V, S>(summary, at, move |answers| vec![cells(answers)])
+}
+
+/// The same, for one whose answers fill several columns.
+pub fn member_of_several<V: FromFields, S: Summary<V>>(
+    summary: S,
+    at: &Placement,
+    cells: impl Fn(Vec<S::Answer>) -> Vec<Cells> + 'static,
+) -> Result<Box<dyn Member>> {
+    Ok(Box::new(Adapted { states: States::new(at.span()?, summary)?, at: at.clone(), cells: Rc::new(cells) }))
 }
 
 struct Adapted<V, S: Summary<V>> {
     states: States<V, S>,
     at: Placement,
-    cells: fn(Vec<S::Answer>) -> Cells,
+    cells: Rc<dyn Fn(Vec<S::Answer>) -> Vec<Cells>>,
 }
 
 impl<V: FromFields, S: Summary<V>> Member for Adapted<V, S> {
-    fn run(&mut self, script: &Script, batch: &Fields) -> Cells {
+    fn run(&mut self, script: &Script, batch: &Fields) -> Vec<Cells> {
+        let batch = &*self.at.passing(batch);
         (self.cells)(self.states.run_masked(script, &V::read(batch, &self.at.fields, script.rows()).masked()))
     }
 
-    fn empty(&self, rows: usize) -> Cells {
+    fn empty(&self, rows: usize) -> Vec<Cells> {
         (self.cells)(vec![self.states.empty_answer(); rows])
     }
 
     fn check(&self, batch: &Fields, refuse: &mut Refuse<'_>) {
+        let batch = &*self.at.passing(batch);
         let refusals = |rows| self.states.refusals_among(&V::read(batch, &self.at.fields, rows).masked());
         self.at.check(batch, &refusals, refuse);
     }
 
     fn fresh(&self) -> Box<dyn Member> {
-        Box::new(Self { states: self.states.fresh(), at: self.at.clone(), cells: self.cells })
+        Box::new(Self { states: self.states.fresh(), at: self.at.clone(), cells: self.cells.clone() })
     }
 
     fn store(&self) -> &dyn Store {
@@ -126,6 +143,14 @@ impl<V: FromFields, S: Summary<V>> Member for Adapted<V, S> {
 }
 
 impl Placement {
+    /// A batch in which only the rows that pass its `where=` have values.
+    pub(super) fn passing<'a>(&self, batch: &'a Fields) -> Cow<'a, Fields> {
+        match &self.test {
+            Some(test) => Cow::Owned(test.apply(batch, &self.fields, &self.precisions)),
+            None => Cow::Borrowed(batch),
+        }
+    }
+
     pub(super) fn span(&self) -> Result<Span> {
         Ok(self.last.map_or(Ok(self.window.into()), |size| Span::last(size, self.window))?)
     }

@@ -2,13 +2,17 @@
 
 mod at_least;
 mod catalog;
+mod condition;
 mod exact;
 mod list;
 mod member;
+mod options;
+mod quantiles;
+mod recipes;
 mod spec;
 mod values;
 
-pub use catalog::{HELP, Planned, edges, methods_of, option};
+pub use catalog::{HELP, Planned, methods_of, takes_option};
 pub use list::Statistics;
 pub use member::{Member, Placement, member};
 pub use spec::Spec;

@@ -5,6 +5,8 @@ use std::str::FromStr;
 
 use timely_windows::files::failure::quoted;
 
+use super::condition::{self, Condition};
+
 #[derive(Clone, Debug, Default, PartialEq)]
 pub struct Spec {
     pub name: Option<String>,
@@ -12,6 +14,7 @@ pub struct Spec {
     pub columns: Vec<String>,
     /// A list's value is the text between its brackets.
     pub options: Vec<(String, String)>,
+    pub condition: Option<Condition>,
 }
 
 const SIGNS: [char; 7] = ['=', '(', ')', ',', '[', ']', '"'];
@@ -34,8 +37,12 @@ impl Parser<'_> {
 
     /// Text up to the next sign, or in double quotes, inside which a quote is written twice.
     fn word(&mut self) -> Result<String, String> {
+        self.word_before(&SIGNS)
+    }
+
+    fn word_before(&mut self, signs: &[char]) -> Result<String, String> {
         if !self.eat('"') {
-            let (word, rest) = self.0.split_at(self.0.find(SIGNS).unwrap_or(self.0.len()));
+            let (word, rest) = self.0.split_at(self.0.find(signs).unwrap_or(self.0.len()));
             self.0 = rest;
             return if word.trim().is_empty() {
                 self.expected("a name or a value")
@@ -53,6 +60,16 @@ impl Parser<'_> {
             }
             word.push('"');
         }
+    }
+
+    fn condition(&mut self) -> Result<Condition, String> {
+        let signs = &[&SIGNS[..], &['<', '>', '!']].concat();
+        let (column, rest) = (self.word_before(signs)?, self.0.trim_start());
+        let Some(sign) = condition::SIGNS.into_iter().find(|sign| rest.starts_with(sign)) else {
+            return self.expected("one of == != < <= > >=");
+        };
+        self.0 = rest[sign.len()..].trim_start();
+        Ok(Condition { column, sign, is_quoted: self.0.starts_with('"'), value: self.word_before(signs)? })
     }
 
     fn value(&mut self) -> Result<String, String> {
@@ -79,8 +96,10 @@ impl FromStr for Spec {
             let word = parser.word()?;
             if !parser.eat('=') {
                 spec.columns.push(word);
-            } else if spec.option(&word).is_some() {
+            } else if spec.option(&word).is_some() || (word == "where" && spec.condition.is_some()) {
                 return Err(format!("{} is given twice", quoted(&word)));
+            } else if word == "where" {
+                spec.condition = Some(parser.condition()?);
             } else {
                 spec.options.push((word, parser.value()?));
             }
@@ -119,8 +138,9 @@ impl Display for Spec {
             true => format!("edges=[{value}]"),
             false => format!("{}={}", word(name), word(value)),
         };
-        let arguments: Vec<_> =
-            self.columns.iter().map(word).chain(self.options.iter().map(option)).collect();
+        let mut arguments =
+            Vec::from_iter(self.columns.iter().map(word).chain(self.options.iter().map(option)));
+        arguments.extend(self.condition.as_ref().map(Condition::to_string));
         write!(f, "{}({})", word(&self.statistic), arguments.join(", "))
     }
 }
@@ -150,7 +170,10 @@ mod tests {
 
     #[test]
     fn no_text_panics_and_what_is_read_can_be_written_again() {
-        let pieces = ["max", "f(", "v", "é", "=", "(", ")", ",", "\"", "[", "]", " ", "k=1", "edges="];
+        let pieces = [
+            "max", "f(", "v", "é", "=", "(", ")", ",", "\"", "[", "]", " ", "k=1", "edges=", "where=v<", "=",
+            "!",
+        ];
         let specs: Vec<Spec> = garbled(&pieces, 100_000).filter_map(|text| text.parse().ok()).collect();
         assert!(specs.len() > 1_000);
         specs

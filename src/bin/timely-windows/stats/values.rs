@@ -86,6 +86,22 @@ impl<V: FromFields> FromFields for (V, f64) {
     }
 }
 
+/// A score, and the cell that it picks, which may be missing. The score is the second field.
+impl FromFields for (f64, Text) {
+    fn column<'a>(batch: &'a Fields, fields: &[usize], _: usize) -> Cow<'a, [Self]> {
+        numbers(batch, fields[1])
+            .floats
+            .iter()
+            .copied()
+            .zip(texts(batch, fields[0]).iter().cloned())
+            .collect()
+    }
+
+    fn read<'a>(batch: &'a Fields, fields: &[usize], rows: usize) -> Values<'a, Self> {
+        Values { values: Self::column(batch, fields, rows), is_present: presence(batch, &fields[1..], rows) }
+    }
+}
+
 /// An item, for a statistic that counts the rows without one too.
 impl FromFields for Option<Text> {
     fn column<'a>(batch: &'a Fields, fields: &[usize], _: usize) -> Cow<'a, [Self]> {

@@ -70,6 +70,11 @@ impl Calendar {
             .is_none_or(|zone| zone.to_offset(epoch).is_zero() && zone.following(epoch).next().is_none())
     }
 
+    /// Sets the zone of date-times that name none, and gives the one that it had.
+    pub fn swap_zone(&mut self, zone: Option<TimeZone>) -> Option<TimeZone> {
+        std::mem::replace(&mut self.zone, zone)
+    }
+
     pub fn has_pattern(&self) -> bool {
         self.pattern.is_some()
     }

@@ -1,13 +1,14 @@
 //! Lists as text. They are JSON in every format.
 
-use timely_windows::{Bin, Counted, Estimate};
+use timely_windows::{Binned, Counted, Estimate};
 
 use super::numbers::{push_float, push_integer, push_json_float};
 use super::strings::{Quoting, push_delimited, push_json_text};
+use crate::answers::with_bounds;
 use crate::output::grid::Tile;
 use timely_windows::files::columns::Text;
 
-pub fn fill<T>(mut tile: Tile<'_>, quoting: Quoting, lists: &[Vec<T>], push: fn(&mut Vec<u8>, &T)) {
+pub fn fill<T>(mut tile: Tile<'_>, quoting: Quoting, lists: &[Vec<T>], push: impl Fn(&mut Vec<u8>, &T)) {
     let mut json = Vec::new();
     tile.fill(0, lists, |cell, list| {
         json.clear();
@@ -37,15 +38,20 @@ pub fn push_counted(json: &mut Vec<u8>, counted: &Counted<Text>) {
 
 pub fn push_estimated(json: &mut Vec<u8>, counted: &Counted<Text, Estimate<u64>>) {
     open_with_item(json, &counted.item);
-    close_with_count(json, counted.count.map(|count| count as f64));
+    close_with(json, &["count", "lo", "hi"], Some(counted.count.map(|count| count as f64)));
 }
 
-pub fn push_bin(json: &mut Vec<u8>, bin: &Bin) {
+pub fn push_weighed(json: &mut Vec<u8>, counted: &Counted<Text, f64>) {
+    open_with_item(json, &counted.item);
+    close_with(json, &["count"], Some(Estimate::exact(counted.count)));
+}
+
+pub fn push_bin(json: &mut Vec<u8>, bin: &Binned<Option<Estimate>>, fields: &[&str]) {
     for (lead, edge) in [("{\"from\":", bin.from), (",\"to\":", bin.to)] {
         json.extend(lead.as_bytes());
         if edge.is_finite() { push_float(json, edge) } else { json.extend(b"null") }
     }
-    close_with_count(json, bin.count);
+    close_with(json, fields, bin.answer);
 }
 
 fn open_with_item(json: &mut Vec<u8>, item: &str) {
@@ -53,11 +59,14 @@ fn open_with_item(json: &mut Vec<u8>, item: &str) {
     push_json_text(json, item);
 }
 
-fn close_with_count(json: &mut Vec<u8>, count: Estimate) {
-    for (lead, number) in [(",\"count\":", count.value), (",\"lo\":", count.lower), (",\"hi\":", count.upper)]
-    {
-        json.extend(lead.as_bytes());
-        push_float(json, number);
+/// `fields` name the value, and its bounds if they are wanted.
+fn close_with(json: &mut Vec<u8>, fields: &[&str], number: Option<Estimate>) {
+    for (part, name) in fields.iter().enumerate() {
+        [",\"", name, "\":"].iter().for_each(|text| json.extend(text.as_bytes()));
+        match number {
+            Some(number) => push_json_float(json, with_bounds(number)[part]),
+            None => json.extend(b"null"),
+        }
     }
     json.push(b'}');
 }

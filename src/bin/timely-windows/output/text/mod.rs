@@ -134,7 +134,11 @@ impl Printer {
             Cells::FloatLists(all) => lists::fill(tile, quoting, all, lists::push_number),
             Cells::CountLists(all) => lists::fill(tile, quoting, all, lists::push_counted),
             Cells::EstimateLists(all) => lists::fill(tile, quoting, all, lists::push_estimated),
-            Cells::BinLists(all) => lists::fill(tile, quoting, all, lists::push_bin),
+            Cells::WeightLists(all) => lists::fill(tile, quoting, all, lists::push_weighed),
+            Cells::BinLists(all) => {
+                let fields = column.kind.bin_fields();
+                lists::fill(tile, quoting, all, |json, bin| lists::push_bin(json, bin, &fields))
+            }
         }
     }
 }

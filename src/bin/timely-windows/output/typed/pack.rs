@@ -1,6 +1,6 @@
 //! Packs answers as their columns' types, and refuses one that its type would change.
 
-use timely_windows::{Bin, Counted, Estimate};
+use timely_windows::{Binned, Counted, Estimate};
 
 use super::packed::{MISSING, PRESENT, push_list, push_number, push_text, put_number};
 use super::schema::{Type, decimals_of};
@@ -58,7 +58,8 @@ impl Packer {
             Cells::FloatLists(lists) => fill_lists(tile, lists, push_float),
             Cells::CountLists(lists) => fill_lists(tile, lists, push_counted),
             Cells::EstimateLists(lists) => fill_lists(tile, lists, push_estimated),
-            Cells::BinLists(lists) => fill_lists(tile, lists, push_bin),
+            Cells::WeightLists(lists) => fill_lists(tile, lists, push_weighed),
+            Cells::BinLists(lists) => fill_lists(tile, lists, |item, bin| push_bin(item, bin, of)),
         }
         None
     }
@@ -169,7 +170,7 @@ fn write_text(cell: Cell<'_>, text: &str) {
     cell.slot.end_at(START + text.len());
 }
 
-fn fill_lists<T>(mut tile: Tile<'_>, lists: &[Vec<T>], push: fn(&mut Vec<u8>, &T)) {
+fn fill_lists<T>(mut tile: Tile<'_>, lists: &[Vec<T>], push: impl Fn(&mut Vec<u8>, &T) + Copy) {
     tile.fill(0, lists, |cell, list| cell.write(|row| push_list(row, list, push)));
 }
 
@@ -192,9 +193,23 @@ fn push_estimated(item: &mut Vec<u8>, counted: &Counted<Text, Estimate<u64>>) {
     with_bounds(counted.count).into_iter().for_each(|count| push_count(item, count));
 }
 
-fn push_bin(item: &mut Vec<u8>, bin: &Bin) {
+fn push_weighed(item: &mut Vec<u8>, counted: &Counted<Text, f64>) {
+    push_text(item, &counted.item);
+    push_float(item, &counted.count);
+}
+
+fn push_bin(item: &mut Vec<u8>, bin: &Binned<Option<Estimate>>, of: Type) {
     for edge in [bin.from, bin.to] {
         push_number(item, edge.is_finite().then(|| edge.to_le_bytes()));
     }
-    with_bounds(bin.count).iter().for_each(|count| push_float(item, count));
+    let Type::Structs([_, _, fields @ ..]) = of else { unreachable!("a bin starts with its edges") };
+    for (part, (_, of)) in fields.iter().enumerate() {
+        let number = bin.answer.map(|answer| with_bounds(answer)[part]);
+        push_number(
+            item,
+            number.map(|number| {
+                if *of == Type::Integer { (number as i64).to_le_bytes() } else { number.to_le_bytes() }
+            }),
+        );
+    }
 }

@@ -1,6 +1,6 @@
 //! The type of each column.
 
-use crate::answers::Kind;
+use crate::answers::{Kind, Measure};
 use crate::output::layout::{DECIMAL_DIGITS, Layout};
 use timely_windows::files::clock::{Clock, TimeKind};
 use timely_windows::files::columns::Precision;
@@ -28,6 +28,9 @@ pub enum Type {
     Structs(&'static [(&'static str, Type)]),
 }
 
+const FROM: (&str, Type) = ("from", Type::Float);
+const TO: (&str, Type) = ("to", Type::Float);
+
 impl Type {
     pub fn of(kind: Kind, clock: &Clock) -> Self {
         use Type::{Float, Integer, Text};
@@ -52,13 +55,15 @@ impl Type {
             Kind::Estimates => {
                 Self::Structs(&[("item", Text), ("count", Integer), ("lo", Integer), ("hi", Integer)])
             }
-            Kind::Bins => Self::Structs(&[
-                ("from", Float),
-                ("to", Float),
-                ("count", Float),
-                ("lo", Float),
-                ("hi", Float),
-            ]),
+            Kind::Weights => Self::Structs(&[("item", Text), ("count", Float)]),
+            Kind::Bins { of, has_bounds } => Self::Structs(match (of, has_bounds) {
+                (Measure::Count, false) => &[FROM, TO, ("count", Integer)],
+                (Measure::Sum, false) => &[FROM, TO, ("sum", Float)],
+                (Measure::Mean, false) => &[FROM, TO, ("mean", Float)],
+                (Measure::Count, true) => &[FROM, TO, ("count", Float), ("lo", Float), ("hi", Float)],
+                (Measure::Sum, true) => &[FROM, TO, ("sum", Float), ("lo", Float), ("hi", Float)],
+                (Measure::Mean, true) => &[FROM, TO, ("mean", Float), ("lo", Float), ("hi", Float)],
+            }),
         }
     }
 }

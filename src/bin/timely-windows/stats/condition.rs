@@ -1,0 +1,122 @@
+//! `where=`: the rows that a statistic sees.
+
+use std::cmp::Ordering;
+use std::fmt::{self, Display};
+
+use timely_windows::files::columns::{Field, Fields, Numbers, Precision, Text};
+use timely_windows::files::input::{Columns, Role};
+
+/// Longer ones first, so that `<=` is not read as `<`.
+pub const SIGNS: [&str; 6] = ["==", "!=", "<=", ">=", "<", ">"];
+
+#[derive(Clone, Debug, PartialEq)]
+pub struct Condition {
+    pub column: String,
+    pub sign: &'static str,
+    pub value: String,
+    /// Then it is text, even if it looks like a number.
+    pub is_quoted: bool,
+}
+
+impl Condition {
+    fn number(&self) -> Option<f64> {
+        let has_digit = self.value.contains(|c: char| c.is_ascii_digit());
+        self.value.parse().ok().filter(|_| has_digit && !self.is_quoted)
+    }
+
+    /// Adds its column to those that are read.
+    pub fn test(&self, columns: &mut Columns) -> Test {
+        let field =
+            columns.field(&self.column, if self.number().is_some() { Role::Number } else { Role::Text });
+        let passes = ['<', '=', '>']
+            .map(|sign| if self.sign == "!=" { sign != '=' } else { self.sign.contains(sign) });
+        Test { field, passes, number: self.number().unwrap_or(f64::NAN), value: self.value.as_str().into() }
+    }
+}
+
+/// In a form that reads back the same.
+impl Display for Condition {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let quoted = |word: &str| format!("\"{}\"", word.replace('"', "\"\""));
+        let is_plain =
+            !self.column.is_empty() && self.column.chars().all(|c| c.is_alphanumeric() || "._".contains(c));
+        let column = if is_plain { self.column.clone() } else { quoted(&self.column) };
+        write!(
+            f,
+            "where={column}{}{}",
+            self.sign,
+            if self.is_quoted { quoted(&self.value) } else { self.value.clone() }
+        )
+    }
+}
+
+/// A condition on a field.
+#[derive(Clone)]
+pub struct Test {
+    pub field: usize,
+    /// Whether a cell passes that is less than the value, equal, or greater.
+    passes: [bool; 3],
+    number: f64,
+    value: Text,
+}
+
+impl Test {
+    /// The value in units of so many decimals, rounded toward 0, and how it compares with that.
+    fn units(&self, scale: u8) -> Option<(i128, Ordering)> {
+        let (whole, fraction) = self.value.split_once('.').unwrap_or((&self.value, ""));
+        let (kept, cut) = fraction.split_at_checked(fraction.len().min(scale.into()))?;
+        let units = format!("{whole}{kept:0<width$}", width = scale.into()).parse().ok()?;
+        let rest = if cut.bytes().all(|digit| digit == b'0') {
+            Ordering::Equal
+        } else {
+            self.number.total_cmp(&0.0)
+        };
+        cut.bytes().all(|digit| digit.is_ascii_digit()).then_some((units, rest))
+    }
+
+    fn rows(&self, batch: &Fields, precision: Precision) -> Vec<bool> {
+        let passes = |order: Ordering| self.passes[(order as isize + 1) as usize];
+        let Numbers { floats, exact } = match &batch.0[self.field] {
+            Field::Texts(texts) => {
+                return texts.iter().map(|text| !text.is_empty() && passes(text.cmp(&self.value))).collect();
+            }
+            Field::Numbers(numbers) => numbers,
+        };
+        let mut rows =
+            Vec::from_iter(floats.iter().map(|float| float.partial_cmp(&self.number).is_some_and(passes)));
+        // Long numbers that differ may share a float.
+        let scale = if let Precision::Decimal { scale } = precision { scale } else { 0 };
+        if let Some((units, rest)) = self.units(scale) {
+            let is_long_integer = scale == 0 && self.number.abs() >= (1u64 << 53) as f64;
+            for row in (0..rows.len()).filter(|_| is_long_integer || !exact.is_empty()) {
+                let of_float = (is_long_integer && floats[row] == self.number).then(|| floats[row] as i128);
+                if let Some(own) = exact.get(row).copied().flatten().or(of_float) {
+                    rows[row] = passes(own.cmp(&units).then(rest.reverse()));
+                }
+            }
+        }
+        rows
+    }
+
+    /// Copies of some fields, in which the rows that do not pass have no value. The other fields are empty.
+    pub fn apply(&self, batch: &Fields, fields: &[usize], precisions: &[Precision]) -> Fields {
+        fn kept<T: Clone>(cells: &[T], passes: &[bool], missing: T) -> Vec<T> {
+            cells
+                .iter()
+                .zip(passes)
+                .map(|(cell, &passes)| if passes { cell } else { &missing }.clone())
+                .collect()
+        }
+        let (passes, mut passing) = (&self.rows(batch, precisions[self.field]), batch.without_rows());
+        for &field in fields {
+            passing.0[field] = match &batch.0[field] {
+                Field::Texts(texts) => Field::Texts(kept(texts, passes, Text::default())),
+                Field::Numbers(Numbers { floats, exact }) => Field::Numbers(Numbers {
+                    floats: kept(floats, passes, f64::NAN),
+                    exact: kept(exact, passes, None),
+                }),
+            };
+        }
+        passing
+    }
+}
