@@ -1,78 +1,75 @@
-//! Chooses the order of a three-stream join from live estimates, and checks each choice against
-//! differential's real joins. `cargo run --example join_order`
+//! Chooses the order of a three-stream join from live estimates, and counts how often exact sizes would
+//! choose the same. `cargo run --example join_order`
 //!
-//! Orders join clicks on the user, and shipments on the item. It is cheaper to start with the join that
-//! has fewer pairs. Which that is changes half-way, when the skew moves from users to items.
+//! Orders join clicks on the user, and shipments on the item. It is cheaper to start with the join that has
+//! fewer pairs. Which that is changes on the way, as the users spread out and the items crowd together. A new plan
+//! has a cost, so the order changes only when the intervals show that the other is better.
 
 use std::cell::RefCell;
 use std::collections::BTreeMap;
 use std::rc::Rc;
 
-use timely::dataflow::operators::vec::Map;
+use rand::{RngExt, SeedableRng};
+use rand_pcg::Pcg64;
 use timely::dataflow::operators::{Inspect, Probe};
-use timely_windows::differential::WindowContents;
-use timely_windows::{Error, Event, Events, JoinMethod, Joins, Source, Window};
+use timely_windows::{Error, Estimate, Event, JoinMethod, Joins, Reshape, Source, Window};
 
-const TICKS: u64 = 8_000;
-const SIZE: u64 = 1_000;
+const TICKS: u64 = 200_000;
+const SIZE: u64 = 20_000;
+const PERIOD: u64 = 4_000;
+const JOINS: [&str; 2] = ["clicks", "shipments"];
 
-/// For each window's last tick and each of the two joins: its estimate, and the change in its real size.
-type Sizes = Rc<RefCell<BTreeMap<u64, [(u128, i64); 2]>>>;
+/// For each window's end: the estimates of the two joins, and then their exact sizes.
+type Sizes = BTreeMap<i64, [[Option<Estimate<u128>>; 2]; 2]>;
 
-fn measure(
-    join: usize,
-    left: Events<'_, u64, (), u64>,
-    right: Events<'_, u64, (), u64>,
-    sizes: &Sizes,
-) -> Result<(), Error> {
-    let (window, estimates, changes) = (Window::time(SIZE)?, sizes.clone(), sizes.clone());
-    let estimated = left.clone().join_size(right.clone(), window.every(SIZE)?, JoinMethod::agms(0.05)?)?;
-    estimated.answers.inspect(move |size| {
-        estimates.borrow_mut().entry(size.time).or_default()[join].0 = size.value.answer.pairs.value
-    });
+/// The values that one tick adds to the two sides of each join.
+fn tick(time: u64, rng: &mut Pcg64) -> [[u64; 2]; 2] {
+    let (users, items) = (2_000 + time / 40, 7_000 - time / 40);
+    [users, items].map(|domain| [(); 2].map(|()| rng.random_range(0..domain)))
+}
 
-    let [left, right] =
-        [left, right].map(|side| side.contents(window).collection.map(|((), value)| (value, ())));
-    left.join(right).inspect(move |(_, time, pairs)| {
-        changes.borrow_mut().entry(time / SIZE * SIZE + SIZE - 1).or_default()[join].1 += *pairs as i64;
-    });
-    Ok(())
+fn measure() -> Result<Sizes, Error> {
+    let (window, methods) =
+        (Window::time(SIZE)?.every(PERIOD)?, [JoinMethod::sampled(0.05)?, JoinMethod::exact()]);
+    timely::execute_directly(move |worker| {
+        let sizes = Rc::new(RefCell::new(Sizes::new()));
+        let mut source = worker.dataflow(|scope| {
+            let (source, ticks) = Source::<u64, (), [[u64; 2]; 2]>::new(scope, 0);
+            for (method, join) in [(0, 0), (0, 1), (1, 0), (1, 1)] {
+                let [left, right] =
+                    [0, 1].map(|side| ticks.clone().map_values(move |values| values[join][side]));
+                let (answers, sizes) =
+                    (left.join_size(right, window, methods[method])?.answers, sizes.clone());
+                answers.probe_with(source.probe()).inspect(move |Event { value: size, .. }| {
+                    sizes.borrow_mut().entry(size.end).or_default()[method][join] = Some(size.answer.pairs);
+                });
+            }
+            Ok::<_, Error>(source)
+        })?;
+        let rng = &mut Pcg64::seed_from_u64(0);
+        source.send_all(worker, (0..TICKS).map(|time| Event::new(time, 0, (), tick(time, rng))));
+        drop(source);
+        while worker.step() {}
+        Ok(sizes.take())
+    })
 }
 
 fn main() -> Result<(), Error> {
-    let sizes = timely::execute_directly(|worker| {
-        let sizes = Sizes::default();
-        let mut clock = worker.dataflow(|scope| {
-            let (clock, ticks) = Source::new(scope, 0);
-            let ticks = ticks.probe_with(clock.probe());
-            // A stream with one record a tick, whose values crowd onto a few in one half of the run.
-            let stream = |step: u64, is_crowded_first: bool| {
-                let domain = move |time| if (time < TICKS / 2) == is_crowded_first { 23 } else { 1_009 };
-                ticks.clone().map(move |tick: Event<u64, (), ()>| {
-                    tick.map(|()| tick.time * tick.time * step % domain(tick.time))
-                })
-            };
-            let (users_ordering, users_clicking) = (stream(2, true), stream(3, true));
-            let (items_ordered, items_shipped) = (stream(2, false), stream(3, false));
-            measure(0, users_ordering, users_clicking, &sizes)?;
-            measure(1, items_ordered, items_shipped, &sizes)?;
-            Ok::<_, Error>(clock)
-        })?;
-        clock.send_all(worker, (0..TICKS).map(|time| Event::new(time, 0, (), ())));
-        drop(clock);
-        while worker.step() {}
-        Ok::<_, Error>(sizes.take())
-    })?;
-
-    let (mut real, mut choices) = ([0, 0], Vec::new());
-    for (last_tick, [clicks, shipments]) in sizes.range(..TICKS) {
-        real = [real[0] + clicks.1, real[1] + shipments.1];
-        let first = usize::from(shipments.0 < clicks.0);
-        let (name, estimated) = (["clicks", "shipments"][first], [clicks.0, shipments.0]);
-        println!("to tick {last_tick}: join {name:9} first; estimated {estimated:5?}, real {real:5?}");
-        assert!(real[first] < real[1 - first], "the other order was cheaper");
-        choices.push(first);
+    let (mut first, mut windows, mut agreements, mut worst) = (0, 0, 0, 1f64);
+    for (end, sizes) in measure()?.range(SIZE as i64..=TICKS as i64) {
+        let [estimates, exact] =
+            sizes.map(|both| both.map(|size| size.expect("every stream has a record at every tick")));
+        if estimates[1 - first].upper < estimates[first].lower {
+            first = 1 - first;
+        }
+        let [clicks, shipments] = estimates.map(|size| size.lower..=size.upper);
+        println!("to tick {end}: join {:9} first; clicks {clicks:?}, shipments {shipments:?}", JOINS[first]);
+        let cost = exact[first].value as f64 / exact[0].value.min(exact[1].value) as f64;
+        (windows, agreements, worst) = (windows + 1, agreements + usize::from(cost == 1.0), worst.max(cost));
     }
-    assert_eq!(choices, [1, 1, 1, 1, 0, 0, 0, 0]);
+    println!(
+        "exact sizes choose the same in {agreements} of {windows} windows; at worst it costs {worst:.2} times as much"
+    );
+    assert!(10 * agreements >= 8 * windows, "the estimates have misled");
     Ok(())
 }

@@ -19,6 +19,15 @@ pub struct Estimate<N = f64> {
     pub confidence: f64,
 }
 
+impl Estimate {
+    /// Moves both bounds outward by a share of their size, and by the rounding of that. 0 stays as it is.
+    #[inline]
+    pub(crate) fn widened(self, share: f64) -> Self {
+        let margin = |bound: f64| bound.abs() * (share + 2.0 * f64::EPSILON);
+        Self { lower: self.lower - margin(self.lower), upper: self.upper + margin(self.upper), ..self }
+    }
+}
+
 impl<N> Estimate<N> {
     /// An estimate from its fields.
     pub fn new(value: N, lower: N, upper: N, confidence: f64) -> Self {

@@ -76,6 +76,7 @@ pub mod files;
 mod hash;
 pub mod job;
 mod layout;
+mod migration;
 mod operators;
 mod prefetch;
 pub mod snapshot;
@@ -106,19 +107,18 @@ pub use summaries::aggregate::Aggregate;
 pub use summaries::algebra;
 pub use summaries::distinct::{ApproxDistinct, Distinct, Hdv, Ldv};
 pub use summaries::frequent::{
-    ApproxFrequent, Counted, Frequent, FrequentLevels, FrequentSubwindows, Norm, NormOfWeights,
-    WeightedFrequent,
+    ApproxFrequent, Counted, Frequent, FrequentLevels, FrequentSubwindows, WeightedFrequent,
 };
 pub use summaries::histogram::binned::{Binned, Histogram};
 pub use summaries::histogram::{
-    ApproxCount, ApproxHistogram, ApproxMean, ApproxNorm, ApproxSum, Bin, Buckets, Composable, CountTable,
-    HashedCounts, WeightedNorm,
+    ApproxCount, ApproxHistogram, ApproxMean, ApproxSum, Bin, Buckets, Composable, CountTable, HashedCounts,
 };
 pub use summaries::join::{JoinMethod, JoinSize};
 pub use summaries::moments::{
     Correlation, Count, Covariance, Mean, PopulationCovariance, PopulationStdDev, PopulationVariance, StdDev,
     Sum, Variance, WeightedMean,
 };
+pub use summaries::norm::{ApproxNorm, Norm, NormOfWeights, WeightedNorm};
 pub use summaries::number::Number;
 pub use summaries::quantile::{ApproxQuantile, ApproxQuantiles, Interpolation, Median, Quantile, Quantiles};
 pub use summaries::search::{

@@ -42,6 +42,27 @@ pub fn as_the_window_grows() {
     windows("approx_frequent", ApproxFrequent::within(0.01).unwrap(), 1_000);
 }
 
+/// Nearly every item is counted at once, so each one that gives way has to be found among many.
+pub fn as_eps_shrinks() {
+    for over_rows in [true, false] {
+        let run = |items: u64| {
+            let window = if over_rows { Window::rows(6 * items) } else { Window::time(ROWS) };
+            let mut slider =
+                Slider::new(window.unwrap(), ApproxFrequent::within(1.0 / items as f64).unwrap()).unwrap();
+            let values = numbers(Shape::Uniform, ROWS);
+            timed(|| {
+                (0..).zip(values).map(|(time, value)| slider.push(time, &(value % items))).count() as u64
+            })
+            .0
+        };
+        let name = format!(
+            "cost as 1 / eps grows: approx_frequent over {}",
+            if over_rows { "rows" } else { "time" }
+        );
+        sweep(&name, ROWS, &[100, 1_000, 10_000, 100_000], run);
+    }
+}
+
 fn periods<S: Summary<u64> + Send + Sync>(name: &str, summary: S) {
     const PERIOD: u64 = 2_000;
     let log = log(10, Shape::Uniform, 5 * ROWS, |number| number % 1_000);

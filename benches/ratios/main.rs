@@ -239,6 +239,7 @@ fn main() {
         ("sketches", sketches),
         ("quantiles", approximate_quantiles),
         ("windows", flatness::as_the_window_grows),
+        ("eps", flatness::as_eps_shrinks),
         ("periods", flatness::as_the_periods_multiply),
         #[cfg(feature = "differential")]
         ("reduce", differential::against_reduce),

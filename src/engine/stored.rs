@@ -4,6 +4,7 @@ use serde::de::DeserializeOwned;
 use serde::{Deserialize, Serialize};
 
 use crate::layout::{Layout, Note};
+use crate::migration;
 
 /// Appends values to an entry.
 #[derive(Default)]
@@ -39,7 +40,7 @@ pub struct Decoder<'a> {
 impl Decoder<'_> {
     /// Reads the next value.
     pub fn take<D: Serialize + DeserializeOwned>(&mut self) -> postcard::Result<D> {
-        let (value, rest) = postcard::take_from_bytes(self.rest)?;
+        let (value, rest) = migration::reading(self.format, || postcard::take_from_bytes(self.rest))?;
         self.rest = rest;
         self.layout.iter_mut().for_each(|layout| layout.add(&value));
         Ok(value)

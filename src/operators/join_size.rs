@@ -114,6 +114,7 @@ pub fn join_size_of<'scope, T: Time, K: Key, V: Key>(
             "over time, as the inputs of a join share no rows",
         ));
     }
+    let method = if window.overlaps() { method } else { method.keeping_all() };
     let scope = inputs[0].scope();
     let number =
         |(side, input): (usize, Events<'scope, T, K, _>)| input.map_values(move |value| (side, value));

@@ -28,6 +28,14 @@ impl<T: Copy + Default + PartialEq> Array<T> {
         }
     }
 
+    /// All elements that are set, and maybe others, in no order.
+    pub fn values(&self) -> Box<dyn Iterator<Item = T> + '_> {
+        match self {
+            Self::Dense(elements) => Box::new(elements.iter().copied()),
+            Self::Sparse(table) => Box::new(table.iter().map(|(_, element)| *element)),
+        }
+    }
+
     /// `length` is that of the whole array, and the same in each call.
     #[inline(always)]
     pub fn set(&mut self, index: u32, element: T, length: u32) {

@@ -21,6 +21,9 @@ pub trait Arithmetic: Sized {
     /// A window's sum with no rounding, so that the order of its terms cannot show.
     type Totals: Totals;
 
+    /// A number may be off the one that was meant by this share of it.
+    const ROUNDING: f64;
+
     fn add_to(self, totals: &mut Self::Totals, pane: i64);
     fn add_all_to(values: &[Self], totals: &mut Self::Totals, pane: i64);
     /// The difference, rounded once.
@@ -45,6 +48,7 @@ macro_rules! integers {
 
         impl Arithmetic for $int {
             type Totals = IntegerTotals;
+            const ROUNDING: f64 = 0.0;
             #[inline(always)] fn add_to(self, totals: &mut IntegerTotals, pane: i64) { totals.add(pane, self as i128, 1) }
             #[inline] fn add_all_to(values: &[Self], totals: &mut IntegerTotals, pane: i64) {
                 totals.add(pane, values.iter().map(|&value| value as i128).sum(), values.len() as u64);
@@ -70,6 +74,7 @@ macro_rules! floats {
 
         impl Arithmetic for $float {
             type Totals = FloatTotals;
+            const ROUNDING: f64 = <$float>::EPSILON as f64 / 2.0;
             #[inline(always)] fn add_to(self, totals: &mut FloatTotals, pane: i64) { totals.add(pane, self.into()) }
             #[inline] fn add_all_to(values: &[Self], totals: &mut FloatTotals, pane: i64) {
                 $add_all(totals, pane, values);

@@ -143,6 +143,11 @@ impl Periodic {
         clamped(step.start)..clamped(step.end)
     }
 
+    /// Whether a record can be in two windows.
+    pub(crate) fn overlaps(&self) -> bool {
+        self.start != Start::Step && self.window.size > self.longest_step()
+    }
+
     /// No step is longer.
     pub(crate) fn longest_step(&self) -> i64 {
         self.steps.window().size

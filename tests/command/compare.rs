@@ -79,7 +79,7 @@ fn it_judges_lists_and_norms_and_joins() {
         joins.iter().map(|result| number(result, "worst_error") > 0.0).collect::<Vec<_>>()[..2],
         [false, true]
     );
-    assert!(joins.len() == 4 && joins.iter().all(|result| result["coverage"] == 1.0));
+    assert!(joins.len() == 5 && joins.iter().all(|result| result["coverage"] == 1.0));
 }
 
 #[test]

@@ -41,6 +41,15 @@ fn a_folder_is_its_files_in_order_of_path_with_the_columns_that_it_names() {
 }
 
 #[test]
+fn a_table_whose_files_hold_replaced_rows_is_refused() {
+    for (log, format) in [("_delta_log", "Delta Lake"), (".hoodie", "Hudi")] {
+        let folder =
+            Folder::new().and("all/table/0.csv", "v\n1\n").and(&format!("all/table/{log}/0.json"), "{}");
+        folder.run("replay all --rows 1 --stat count()").fails(1, &[format, "export it"]);
+    }
+}
+
+#[test]
 fn a_snapshot_knows_the_labels_that_it_has_read() {
     let folder = Folder::new().and("logs/site=a/0.csv", format!("v\n{}", "1.000001\n".repeat(100_000)));
     let job =

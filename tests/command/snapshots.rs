@@ -6,6 +6,7 @@ use std::process::Child;
 use std::time::Instant;
 
 use rand::{RngExt, SeedableRng};
+use serde_json::Value;
 
 use crate::support::{Folder, Ran, signal, wait_until};
 
@@ -191,6 +192,16 @@ fn golden_job() -> String {
     format!("replay in.csv --time time --key key --rows 40 --every 35 {EVERY_STATISTIC} {by_rows}")
 }
 
+/// The cells of a line of CSV.
+fn cells(line: &str) -> Vec<String> {
+    let mut is_quoted = false;
+    let ends_a_cell = |c: char| {
+        is_quoted ^= c == '"';
+        c == ',' && !is_quoted
+    };
+    line.split(ends_a_cell).map(|cell| cell.trim_matches('"').replace("\"\"", "\"")).collect()
+}
+
 /// Every later release must pass this, with the stored files as they are.
 #[test]
 fn the_golden_snapshot_of_format_1_goes_on_to_the_right_answers() {
@@ -212,7 +223,38 @@ fn the_golden_snapshot_of_format_1_goes_on_to_the_right_answers() {
     // What was written before the snapshot stays, with means that were rounded twice.
     let (resumed, unbroken) = (folder.read("out.csv"), folder.run(&golden_job()).ok());
     let written = fs::read_to_string(golden.join("out.csv.partial")).unwrap();
-    assert!(resumed.lines().eq(written.lines().take(9).chain(unbroken.lines().skip(9))));
+    assert!(
+        resumed.lines().take(9).eq(written.lines().take(9))
+            && resumed.lines().count() == unbroken.lines().count()
+    );
+    let names = cells(unbroken.lines().next().unwrap());
+    for (resumed, unbroken) in resumed.lines().map(cells).zip(unbroken.lines().map(cells)).skip(9) {
+        let column = |name: &str| names.iter().position(|other| other == name).unwrap();
+        // Stored sketches go on as sketches, where a fresh run is now exact.
+        let rough = ["approx_mean_value", "approx_norm_item", "w", "approx_distinct_item", "f"].map(column);
+        for [lower, upper] in rough.map(|value| [value + 1, value + 2]) {
+            let number = |cells: &[String], index: usize| cells[index].parse::<f64>().unwrap();
+            assert!(
+                number(&resumed, lower) <= number(&unbroken, upper)
+                    && number(&unbroken, lower) <= number(&resumed, upper)
+            );
+        }
+        let items = column("approx_frequent_item");
+        let [ours, theirs] =
+            [&resumed, &unbroken].map(|cells| serde_json::from_str::<Vec<Value>>(&cells[items]).unwrap());
+        for (a, b) in ours
+            .iter()
+            .flat_map(|a| theirs.iter().map(move |b| (a, b)))
+            .filter(|(a, b)| a["item"] == b["item"])
+        {
+            assert!(a["lo"].as_u64() <= b["hi"].as_u64() && b["lo"].as_u64() <= a["hi"].as_u64());
+        }
+        let is_exact =
+            |index: &usize| *index != items && rough.iter().all(|value| !(*value..value + 3).contains(index));
+        (0..names.len())
+            .filter(is_exact)
+            .for_each(|index| assert_eq!(resumed[index], unbroken[index], "{}", names[index]));
+    }
 }
 
 #[test]

@@ -132,11 +132,12 @@ fn the_other_statistics_on_a_small_window() {
         ("count(w,nonzero=true)", "2}"),
         ("sum(v,last=2)", "10.5}"),
         ("approx_count()", r#"3,"x_lo":3,"x_hi":3}"#),
-        ("approx_sum(v,scale=1000)", r#"12,"x_lo":12,"x_hi":12}"#),
-        ("approx_mean(v,scale=1000,last=2)", r#"5.25,"x_lo":5.25,"x_hi":5.25}"#),
+        ("approx_sum(v,scale=1000)", r#"12,"x_lo":11.999999999999993,"x_hi":12.000000000000007}"#),
+        ("approx_sum(v,scale=8)", r#"12,"x_lo":12,"x_hi":12}"#),
+        ("approx_mean(v,scale=8,last=2)", r#"5.25,"x_lo":5.25,"x_hi":5.25}"#),
         ("approx_norm(k,weight=w)", r#"5,"x_lo":5,"x_hi":5}"#),
         ("approx_norm(k,p=1)", r#"3,"x_lo":3,"x_hi":3}"#),
-        ("approx_distinct(k)", r#"2,"x_lo":2,"x_hi":3}"#),
+        ("approx_distinct(k)", r#"2,"x_lo":2,"x_hi":2}"#),
         ("approx_distinct(k,method=fm,seed=3,confidence=0.9)", r#"2,"x_lo":2,"x_hi":3}"#),
         (
             "approx_histogram(v,edges=[2,6,9])",
@@ -230,6 +231,8 @@ fn a_condition_compares_numbers_or_else_text_and_passes_no_missing_cell() {
         ("id==9007199254740993", "2"),
         ("id<=9007199254740992.5", "1"),
         ("id>9007199254740993", "8"),
+        ("id>9.007199254740992e15", "10"),
+        ("v>-inf", "15"),
         ("v>8", ""),
     ] {
         let output = replay(log, &format!("--rows 4 --every 4 --stat s=sum(v,where={condition})")).ok();
@@ -241,6 +244,7 @@ fn a_condition_compares_numbers_or_else_text_and_passes_no_missing_cell() {
     );
     replay(log, "--rows 4 --stat count(where=code=5)").fails(2, &["one of == !="]);
     replay(log, "--rows 4 --stat count(where=cod==5)").fails(2, &["code"]);
+    replay(log, "--rows 4 --stat count(where=code>5ms)").says(&["compares text"]).ok();
 }
 
 #[test]
@@ -252,6 +256,8 @@ fn a_picked_cell_is_as_it_was_written_or_missing() {
         output,
         "{\"window_start\":0,\"window_end\":4,\"first_v\":\"1.50\",\"last_v\":\"x\",\"max_by_v\":\"007\",\"min_by_v\":null}\n"
     );
+    let output = replay("v,by\n,1\na,5\n", "--rows 2 --every 2 --stat max_by(v,by) --min-rows 2").ok();
+    assert_eq!(last_column(&output), "a");
 }
 
 #[test]

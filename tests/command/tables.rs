@@ -253,6 +253,55 @@ fn a_time_of_day_is_its_count_as_a_time_or_a_number() {
 }
 
 #[test]
+fn counts_of_different_units_are_not_mixed() {
+    let day = Date32Array::from(vec![0]);
+    let file = |column: &dyn Array| arrow_file(&table([("d", &day), ("x", column)]), 1, None);
+    let folder = Folder::new()
+        .and("s", file(&DurationSecondArray::from(vec![1])))
+        .and("ms", file(&DurationMillisecondArray::from(vec![1000])))
+        .and("clock-s", file(&Time32SecondArray::from(vec![1])))
+        .and("clock-us", file(&Time64MicrosecondArray::from(vec![1_000_000])));
+    let run = |flags: &str| folder.run(&format!("replay {flags} --rows 2"));
+    run("s ms --stat sum(x)").fails(2, &["counts milliseconds", "s has seconds"]);
+    run("clock-s clock-us --time x --stat count()").fails(2, &["counts microseconds"]);
+    run("s --time x --time-unit ms --stat count()").fails(2, &["--time-unit has milliseconds"]);
+    run("s --time d,x --stat count()").fails(2, &["time of day"]);
+    assert_eq!(last_column(&run("clock-s clock-us --time d,x --stat distinct(x)").ok()), "1 1");
+}
+
+#[test]
+fn long_decimals_stay_exact_beside_files_with_no_values_and_a_missing_neighbour() {
+    let cents = Decimal128Array::from(vec![900_719_925_474_099_301, 900_719_925_474_099_302]);
+    let folder = Folder::new()
+        .and("log/0", parquet(&table([("d", &cents.with_precision_and_scale(20, 2).unwrap())])))
+        .and("log/1", parquet(&table([("d", &NullArray::new(1))])))
+        .and("log/2", "d\n");
+    let job = "replay log --rows 3 --every 3 --missing 9007199254740993.020 --stat";
+    assert_eq!(last_column(&folder.run(&format!("{job} sum(d)")).ok()), "9007199254740993.01");
+    assert_eq!(last_column(&folder.run(&format!("{job} count(d)")).ok()), "1");
+}
+
+#[test]
+fn tables_joined_end_to_end_are_refused_and_a_stream_with_no_end_is_doubted() {
+    let table = log(100).0;
+    for file in [parquet(&table), arrow_file(&table, 30, None)] {
+        replay(file.repeat(2), TUMBLING).fails(1, &["joined end to end"]);
+    }
+    let stream = arrow_stream(&table, 30, None);
+    for (bytes, is_doubted) in [(&stream[..], false), (&stream[..stream.len() - 8], true)] {
+        for ran in [
+            replay(bytes, TUMBLING),
+            Folder::new().pipe(&format!("replay - --lateness 50 {TUMBLING}"), bytes),
+        ] {
+            assert_eq!(
+                (ran.status, ran.err.matches("may be cut short").count()),
+                (Some(0), is_doubted.into())
+            );
+        }
+    }
+}
+
+#[test]
 fn a_parquet_side_joins_a_csv_side() {
     let table = table([("t", &Date32Array::from(vec![0, 0])), ("day", &Date32Array::from(vec![19_783, 1]))]);
     let folder = Folder::with("t,day\n1970-01-01 08:00,2024-03-01\n").and("other", parquet(&table));

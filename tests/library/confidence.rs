@@ -54,10 +54,10 @@ fn distinct_sketches_at_small_and_large_counts() {
 fn a_distinct_sketch_depends_only_on_its_window() {
     for sketch in [ApproxDistinct::within(0.2).unwrap(), ApproxDistinct::flajolet_martin(0.2).unwrap()] {
         crate::support::streams::at_every_step(sketch, 300, |step| {
-            assert_eq!(
-                step.slider.answer(),
-                after(1000, sketch, step.held.iter().map(|(_, value)| *value)).answer()
-            );
+            // Each is capped by a bound on its rows, which may lie a little above them.
+            let capped = |answer: Estimate| answer.map(|count| count.min(step.held.len() as f64));
+            let afresh = after(1000, sketch, step.held.iter().map(|(_, value)| *value)).answer();
+            assert_eq!(capped(step.slider.answer()), capped(afresh));
         });
     }
 }
@@ -69,36 +69,83 @@ fn zipf(seed: u64, domain: f64, length: usize) -> Vec<(i64, i64)> {
 
 #[test]
 fn hashed_counts() {
-    let records = zipf(0, 300.0, 1500);
+    let records = zipf(0, 300.0, 5500);
     let counts = frequencies(&records[500..]);
     for confidence in [0.6, 0.95] {
         let hit = |seed: u64| {
-            let table = HashedCounts::within(0.1).unwrap().confidence(confidence).unwrap().seed(seed);
+            let table = HashedCounts::within(0.3).unwrap().confidence(confidence).unwrap().seed(seed);
             let item = seed as i64 % 40;
-            after(1000, table, records.iter().map(|record| record.1))
-                .count_of(&item)
-                .contains(*counts.get(&item).unwrap_or(&0))
+            let count = after(5000, table, records.iter().map(|record| record.1)).count_of(&item);
+            assert!(count.lower < count.upper, "no sketch is in play");
+            count.contains(*counts.get(&item).unwrap_or(&0))
         };
-        assert_confident(confidence, (0..500).map(hit), "hashed counts");
+        assert_confident(confidence, (0..200).map(hit), "hashed counts");
+    }
+}
+
+/// Fails if a true risk of `risk` would give so many misses less than once in a thousand runs.
+#[track_caller]
+pub fn assert_rare(risk: f64, trials: u64, hit: impl Fn(u64) -> bool, what: &str) {
+    let (misses, expected) = ((0..trials).filter(|&seed| !hit(seed)).count(), risk * trials as f64);
+    let chances = (0..misses)
+        .scan(1.0, |term, count| Some(std::mem::replace(term, *term * expected / (count + 1) as f64)));
+    assert!(1.0 - (-expected).exp() * chances.sum::<f64>() > 1e-3, "{what}: {misses} misses of {trials}");
+}
+
+#[test]
+fn distinct_sketches_at_high_confidences() {
+    // A burst leaves a sketch behind, which then has few values.
+    let hll = ApproxDistinct::within(0.1).unwrap().confidence(0.9999).unwrap();
+    for truth in [9, 49, 2_000, 12_000] {
+        let mut slider = after(truth, hll, []);
+        if truth < 12_000 {
+            slider = Slider::new(Window::time(truth).unwrap(), hll).unwrap();
+            (0..12_000).for_each(|value| slider.push(0, &-value).unwrap());
+        }
+        let slider = std::cell::RefCell::new(slider);
+        let hit = |round: u64| {
+            let (mut slider, start) = (slider.borrow_mut(), round as i64 * truth + 1);
+            (start..start + truth).for_each(|value| slider.push(value, &value).unwrap());
+            let estimate = slider.answer();
+            assert!(
+                estimate.confidence < 1.0 && estimate.upper <= truth as f64 * 1.01,
+                "{estimate:?} of {truth} rows"
+            );
+            estimate.contains(truth as f64)
+        };
+        assert_rare(1e-4, (3_000_000 / truth as u64).min(100_000), hit, &format!("hll {truth}"));
+    }
+    for (new, truth) in [(ApproxDistinct::within as fn(_) -> _, 49), (ApproxDistinct::flajolet_martin, 49)] {
+        let sketch = new(0.02).unwrap().confidence(0.999_999).unwrap();
+        // Each value comes twice, so that the number of rows is no help.
+        let hit = |seed| {
+            after(2 * truth, sketch.seed(seed), (0..2 * truth).map(|row| row / 2))
+                .answer()
+                .contains(truth as f64)
+        };
+        assert_rare(1e-6, 30_000, hit, "49 values");
     }
 }
 
 #[test]
-fn norms_on_stable_sketches() {
-    const EPS: f64 = 0.8;
-    for p in [1.2, 2.0] {
-        let (norm, records) =
-            (ApproxNorm::within(EPS, p).unwrap().confidence(0.9).unwrap(), zipf(1, 1e6, 1500));
-        let truth = frequencies(&records[300..])
+fn norms_on_sketches() {
+    const EPS: f64 = 0.5;
+    const ROWS: usize = 9_000;
+    let records = zipf(1, 1e6, ROWS + 1_500);
+    for (p, confidence) in [(1.2, 0.8), (2.0, 0.8), (2.0, 0.9999)] {
+        let eps = if confidence > 0.9 { 0.9 } else { EPS };
+        let norm = ApproxNorm::within(eps, p).unwrap().confidence(confidence).unwrap();
+        let truth = frequencies(&records[1_500..])
             .values()
             .map(|&count| (count as f64).powf(p))
             .sum::<f64>()
             .powf(1.0 / p);
         let hit = |seed| {
-            let estimate = after(1200, norm.seed(seed), records.iter().map(|record| record.1)).answer();
-            assert!(estimate.lower < estimate.value, "no sketch is in play");
-            estimate.contains(truth) && (estimate.value - truth).abs() <= EPS * truth
+            let estimate =
+                after(ROWS as i64, norm.seed(seed), records.iter().map(|record| record.1)).answer();
+            assert!(estimate.confidence < 1.0, "no sketch is in play");
+            estimate.contains(truth) && (estimate.value - truth).abs() <= eps * truth
         };
-        assert_confident(0.9, (0..100).map(hit), &format!("norm {p}"));
+        assert_rare(1.0 - confidence, 100, hit, &format!("norm {p}"));
     }
 }

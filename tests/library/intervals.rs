@@ -106,8 +106,10 @@ fn norms_before_any_sketch_is_needed() {
             held.iter().for_each(|(_, value)| weights[*value as usize % 9] += (value % 1000) as f64);
             let truth = weights.iter().map(|weight| weight.powf(p)).sum::<f64>().powf(1.0 / p);
             let Estimate { lower, upper, .. } = slider.answer();
-            // The two sums round differently.
-            assert!(lower <= truth * (1.0 + 1e-12) && truth <= upper * (1.0 + 1e-12) && upper <= lower * 1.2);
+            assert!(
+                lower <= truth && truth <= upper && upper <= lower * 1.2,
+                "{lower} to {upper} for {truth}"
+            );
         });
     }
 }

@@ -7,7 +7,7 @@ use rand_distr::Zipf;
 use timely::dataflow::operators::vec::{Filter, Map};
 use timely_windows::*;
 
-use crate::confidence::assert_confident;
+use crate::confidence::{assert_confident, assert_rare};
 use crate::support::dataflow::{Bag, Input, events, run};
 use crate::support::{Rng, seeded};
 
@@ -63,7 +63,7 @@ fn every_method_reports_every_window_alike_on_any_workers() {
         let windows: BTreeSet<_> = events.iter().flat_map(ends).collect();
         let sketches =
             [JoinMethod::agms(0.3).unwrap().confidence(0.999).unwrap(), JoinMethod::ecm(0.5).unwrap()];
-        let methods = [JoinMethod::exact(), JoinMethod::distinct()]
+        let methods = [JoinMethod::exact(), JoinMethod::distinct(), JoinMethod::sampled(0.9).unwrap()]
             .into_iter()
             .chain(sketches.into_iter().filter(|_| sides == 2));
         for (index, method) in methods.enumerate() {
@@ -94,7 +94,7 @@ fn every_method_reports_every_window_alike_on_any_workers() {
                 match index {
                     0 => assert_eq!(answer.pairs, Estimate::exact(pairs(&counts)), "seed {seed}"),
                     1 => assert!(answer.pairs.contains(pairs(&counts)), "seed {seed}"),
-                    2 => assert!(answer.pairs.contains(answer.pairs.value)),
+                    2 | 3 => assert!(answer.pairs.contains(answer.pairs.value)),
                     _ => assert!(answer.pairs.upper >= pairs(&counts), "seed {seed}"),
                 }
             }
@@ -215,4 +215,81 @@ fn joins_refuse_what_they_cannot_do() {
         assert!(refusal(1, Window::time(5), JoinMethod::exact()).contains("inputs is 1"));
         assert!(refusal(2, Window::rows(5), JoinMethod::exact()).contains("over time"));
     });
+}
+
+/// The estimate for the first window that holds all rows, which come in five basic windows, and the state's bytes.
+fn in_five_panes(sides: &[Vec<i64>], method: JoinMethod) -> (Estimate<u128>, usize) {
+    let (count, rows) = (sides.len(), sides[0].len() as i64);
+    let side = |(side, values): (usize, &Vec<i64>)| {
+        Vec::from_iter((0..).zip(values).map(|(row, &value)| Event::new(row, 0, 0, (side, Some(value)))))
+    };
+    let mut events: Vec<Sided> = sides.iter().enumerate().flat_map(side).collect();
+    timely::execute_directly(move |worker| {
+        let (mut input, answers, window) =
+            (Input::new(), Bag::new(), Window::time(rows).unwrap().every(rows / 5).unwrap());
+        let state = worker.dataflow(|scope| {
+            let output = join(input.to_stream(scope), count, window, method.shards(1).unwrap());
+            answers.collect(output.answers);
+            output.state
+        });
+        input.send_batch(&mut events);
+        let mut run_to = |time| {
+            input.advance_to(time);
+            (0..20).for_each(|_| _ = worker.step());
+            state.bytes()
+        };
+        let (bytes, _) = (run_to(rows - 1), run_to(rows));
+        (answers.take().pop().unwrap().value.answer.pairs, bytes)
+    })
+}
+
+#[test]
+fn a_sample_covers_the_truth_as_often_as_it_says() {
+    for (shape, count) in [("uniform", 2), ("zipf", 2), ("nearly disjoint", 2), ("zipf", 3), ("uniform", 3)] {
+        let sides =
+            Vec::from_iter((0..count).map(|side| sample(&mut seeded(side as u64), shape, side, 1500)));
+        let truth = in_five_panes(&sides, JoinMethod::exact()).0;
+        assert_eq!(in_five_panes(&sides, JoinMethod::sampled(0.005).unwrap()).0, truth);
+        for confidence in [0.8, 0.9999] {
+            let estimate = |seed| {
+                in_five_panes(
+                    &sides,
+                    JoinMethod::sampled(0.1).unwrap().confidence(confidence).unwrap().seed(seed),
+                )
+                .0
+            };
+            let estimates = Vec::from_iter((0..120).map(estimate));
+            assert!(estimates.iter().all(|estimate| estimate.lower < estimate.upper));
+            assert_rare(
+                1.0 - confidence,
+                120,
+                |seed| estimates[seed as usize].contains(truth.value),
+                &format!("{count} of {shape}"),
+            );
+            let errors =
+                Vec::from_iter(estimates.iter().map(|estimate| estimate.value as f64 - truth.value as f64));
+            let (bias, squares) =
+                (errors.iter().sum::<f64>(), errors.iter().map(|error| error * error).sum::<f64>());
+            assert!(bias.abs() <= 4.0 * squares.sqrt(), "{count} of {shape}");
+        }
+    }
+}
+
+#[test]
+fn the_sketches_are_no_larger_than_exact_and_not_far_off_a_small_join() {
+    for shape in ["uniform", "zipf", "nearly disjoint"] {
+        let sides = [0, 1].map(|side| sample(&mut seeded(side as u64), shape, side, 20_000));
+        let [exact, agms, ecm] = [Ok(JoinMethod::exact()), JoinMethod::agms(0.05), JoinMethod::ecm(0.05)]
+            .map(|method| in_five_panes(&sides, method.unwrap()));
+        assert!(agms.1 <= exact.1, "{shape}: {} bytes for {}", agms.1, exact.1);
+        assert!(
+            agms.0.contains(exact.0.value) && agms.0.upper - agms.0.lower < 10 * exact.0.value,
+            "{shape}: {agms:?}, {exact:?}"
+        );
+        // Collisions alone give each row of the sketch 3.7 million.
+        assert!(
+            ecm.0.value.abs_diff(exact.0.value) < 400_000 + exact.0.value / 4,
+            "{shape}: {ecm:?}, {exact:?}"
+        );
+    }
 }

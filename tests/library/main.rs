@@ -6,6 +6,7 @@ mod confidence;
 #[cfg(feature = "differential")]
 mod differential;
 mod errata;
+mod estimates;
 mod everyday;
 mod exact;
 mod extremes;

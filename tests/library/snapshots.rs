@@ -1,5 +1,6 @@
 //! A job that is cut and resumed gives the unbroken job's answers.
 
+use std::collections::BTreeMap;
 use std::fs;
 use std::path::{Path, PathBuf};
 
@@ -10,7 +11,9 @@ use timely_windows::*;
 
 use crate::joins::join;
 use crate::support::dataflow::{Bag, Input, Record, events, feed, messages, on_workers};
-use crate::support::everything::{everyday, everyday_in_order, merging, over_rows, universal};
+use crate::support::everything::{
+    can_both_be_true, everyday, everyday_in_order, merging, over_rows, universal,
+};
 use crate::support::seeded;
 
 type Messages = Vec<(i64, Vec<Record>)>;
@@ -61,6 +64,8 @@ fn build(
         let so_far = Grid::time(size).unwrap().so_far_every(period).unwrap();
         track!("everyday", all().sliding(time, everyday_in_order()).unwrap());
         track!("everyday combined", all().periodic(every, everyday()).unwrap());
+        let sided = all().map(|event| event.map(|value| ((event.order % 2) as usize, Some(value))));
+        track!("sampled", join(sided, 2, every, JoinMethod::sampled(0.9).unwrap()));
         track!("so far", all().periodic(so_far, everyday()).unwrap());
         track!("sessions", all().sessions(Session::gap(period).unwrap(), everyday_in_order()).unwrap());
         track!("lagged", all().framed(Frame::of(rows).lag(period), everyday_in_order()).unwrap());
@@ -150,7 +155,20 @@ fn the_golden_snapshot_of_format_1_goes_on_to_the_right_answers() {
     let mut unbroken = session(&folder.path().join("unbroken"), 1, &golden_messages(), GOLDEN_SHAPE, None);
     unbroken.retain(|line| line.split(' ').nth(1).unwrap().parse::<i64>().unwrap() >= GOLDEN_CUT);
     assert!(unbroken.len() > 200);
-    assert!(session(folder.path(), 3, &golden_messages(), GOLDEN_SHAPE, None) == unbroken);
+    let resumed = session(folder.path(), 3, &golden_messages(), GOLDEN_SHAPE, None);
+    // `changes` also reports when only an estimate has moved.
+    let [resumed, unbroken] = [resumed, unbroken].map(|lines| {
+        let (changes, others): (Vec<_>, Vec<_>) =
+            lines.into_iter().partition(|line| line.contains(" changes "));
+        let place = |line: &String| line.split(" changes ").next().unwrap().to_owned();
+        (others, BTreeMap::from_iter(changes.into_iter().rev().map(|line| (place(&line), line))))
+    });
+    assert_eq!(resumed.0.len(), unbroken.0.len());
+    let changes = resumed.1.iter().filter_map(|(place, line)| Some((line, unbroken.1.get(place)?)));
+    assert!(changes.clone().count() > 50);
+    for (resumed, unbroken) in resumed.0.iter().zip(&unbroken.0).chain(changes) {
+        assert!(can_both_be_true(resumed, unbroken), "{resumed}\n{unbroken}");
+    }
 }
 
 #[test]

@@ -1,6 +1,7 @@
 //! Columns that are not in a file as they are wanted: a time in two parts, and the labels of its path.
 
 use std::io;
+use std::ops::Range;
 use std::sync::Arc;
 
 use super::cells::Cells;
@@ -8,6 +9,7 @@ use super::number;
 use super::reader::{Extent, Piece, Pieces, PointIs, Reader, Seeker, Sheets};
 use super::request::{Part, Recipe};
 use super::sheet::{Column, Origin, Sheet};
+use super::ticks::Ticks;
 use super::typed::Typed;
 use crate::files::columns::Precision;
 
@@ -32,6 +34,11 @@ impl Recipe {
     /// How many of the file's columns the first `width` wanted ones need.
     fn own_width(&self, width: usize) -> usize {
         self.parts_of(width).iter().filter(|part| matches!(part, Part::Own(_))).count()
+    }
+
+    /// The file's columns that a wanted one is made of.
+    fn own_columns(&self, column: usize) -> Range<usize> {
+        self.own_width(column)..self.own_width(column + 1)
     }
 
     /// The file's column that a wanted one is, if it is just one.
@@ -118,8 +125,15 @@ impl Reader for Composed {
         self.recipe.own_column(0).map_or(Ok(None), |_| self.file.noted_bounds(extent))
     }
 
-    fn precision(&self, column: usize) -> Precision {
-        self.recipe.own_column(column).map_or(Precision::Mixed, |own| self.file.precision(own))
+    fn precision(&self, column: usize) -> Option<Precision> {
+        self.recipe.own_column(column).map_or(Some(Precision::Mixed), |own| self.file.precision(own))
+    }
+
+    /// Of a time in two parts, a time of day is read by its text.
+    fn ticks(&self, column: usize) -> Option<Ticks> {
+        let is_counted =
+            |ticks: &Ticks| self.recipe.own_column(column).is_some() || matches!(ticks, Ticks::Duration(_));
+        self.recipe.own_columns(column).filter_map(|own| self.file.ticks(own)).find(is_counted)
     }
 
     fn point_is(&self) -> PointIs {
@@ -127,8 +141,7 @@ impl Reader for Composed {
     }
 
     fn fields_seen_without(&self, column: usize) -> Option<Vec<&str>> {
-        let mut own = self.recipe.own_width(column)..self.recipe.own_width(column + 1);
-        own.find_map(|own| self.file.fields_seen_without(own))
+        self.recipe.own_columns(column).find_map(|own| self.file.fields_seen_without(own))
     }
 
     fn is_empty(&self) -> bool {

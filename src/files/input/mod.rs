@@ -25,6 +25,7 @@ mod store;
 #[cfg(feature = "files-parquet")]
 mod table;
 mod text;
+mod ticks;
 mod times;
 mod typed;
 mod typed_times;
@@ -104,6 +105,7 @@ impl Input {
         let sides: Vec<_> = sides.into_iter().map(|side| side.columns).collect();
         (0..sides.len())
             .try_for_each(|side| source::check_json_fields(&sources, side, &sides[side].optional))?;
+        ticks::check_units(&sources, options.time_unit)?;
 
         let currencies = sides.iter().map(|columns| vec![OnceLock::new(); columns.all().len()]).collect();
         let precisions =
@@ -260,8 +262,9 @@ impl Input {
 fn precisions(sources: &[Source], side: usize, columns: &Columns) -> Vec<Precision> {
     let of_field = |(field, (_, role)): (usize, &(String, Role))| {
         let log = sources.iter().filter(|source| source.side == side);
-        let promised =
-            log.map(|source| source.reader.precision(columns.first_field() + field)).reduce(Precision::and);
+        let promised = log
+            .filter_map(|source| source.reader.precision(columns.first_field() + field))
+            .reduce(Precision::and);
         promised.filter(|_| matches!(role, Role::Number | Role::NonZero)).unwrap_or(Precision::Mixed)
     };
     columns.fields.iter().enumerate().map(of_field).collect()

@@ -8,6 +8,9 @@ use std::path::{Component, Path, PathBuf};
 use super::open::is_stdin;
 use crate::files::failure::{Failure, Result, fault, say};
 
+/// The folders in which tables note which of their files are current.
+const TABLE_LOGS: [(&str, &str); 2] = [("_delta_log", "Delta Lake"), (".hoodie", "Hudi")];
+
 /// With each folder replaced by its files, in order of path.
 pub fn expanded(paths: &[PathBuf]) -> Result<Vec<PathBuf>> {
     let mut files = Vec::new();
@@ -49,6 +52,12 @@ fn add_files(folder: &Path, above: &mut Vec<PathBuf>, files: &mut Vec<PathBuf>) 
     let names = fs::read_dir(folder)
         .and_then(|entries| entries.map(|entry| Ok(entry?.file_name())).collect::<io::Result<Vec<_>>>());
     let mut names = names.map_err(unreadable(folder))?;
+    if let Some((_, format)) = TABLE_LOGS.iter().find(|(log, _)| names.iter().any(|name| name == log)) {
+        return fault!(
+            "{} is a {format} table, whose files also hold rows that were replaced or deleted; export it as Parquet first",
+            folder.display()
+        );
+    }
     names.retain(|name| !matches!(name.as_encoded_bytes(), [b'.' | b'_', ..]));
     names.sort();
     for path in names.iter().map(|name| folder.join(name)) {

@@ -6,6 +6,7 @@ use std::sync::Arc;
 use serde::{Deserialize, Serialize};
 
 use super::sheet::Sheet;
+use super::ticks::Ticks;
 use super::typed::Typed;
 use crate::files::columns::Precision;
 
@@ -98,8 +99,14 @@ pub trait Reader: Send + Sync {
         Ok(None)
     }
 
-    fn precision(&self, _column: usize) -> Precision {
-        Precision::Mixed
+    /// Nothing if the column cannot have a value.
+    fn precision(&self, _column: usize) -> Option<Precision> {
+        (self.size().is_none() || !self.is_empty()).then_some(Precision::Mixed)
+    }
+
+    /// What a column of durations or times of day counts.
+    fn ticks(&self, _column: usize) -> Option<Ticks> {
+        None
     }
 
     fn point_is(&self) -> PointIs {

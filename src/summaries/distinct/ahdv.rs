@@ -63,6 +63,12 @@ impl<V: Key> LastSeen<V> {
         self.panes.len() as u64
     }
 
+    /// Each value with its newest pane, oldest first.
+    pub fn iter(&self) -> impl Iterator<Item = (i64, &V)> {
+        let newest = self.sightings.iter().filter(|&&(pane, slot)| self.panes[slot] == pane);
+        newest.map(|&(pane, slot)| (pane, self.panes.key(slot)))
+    }
+
     /// Adds the values of one pane.
     pub fn merge(&mut self, other: Self) {
         other.panes.iter().for_each(|(value, &pane)| self.see(pane, value));

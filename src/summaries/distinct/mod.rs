@@ -1,8 +1,10 @@
 //! How many different values.
 
 mod ahdv;
+mod bitmaps;
 mod hyperloglog;
 mod rescan;
+mod rows;
 mod sketches;
 
 pub use ahdv::Distinct;

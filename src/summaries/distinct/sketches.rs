@@ -2,26 +2,33 @@
 
 use serde::{Deserialize, Serialize};
 
+use super::bitmaps::{RANKS, values_per_bitmap};
 use super::hyperloglog::Registers;
+use super::rows::Rows;
 use super::{LastSeen, countable};
 use crate::error::{Result, fits_in_memory, fraction};
 use crate::estimate::Estimate;
 use crate::event::Key;
 use crate::hash;
+use crate::migration::since_format_2;
+use crate::summaries::histogram::Precision;
 use crate::summaries::summary::{Place, Summary};
-use crate::summaries::{DEFAULT_CONFIDENCE, invert};
+use crate::summaries::{DEFAULT_CONFIDENCE, sigmas};
 use crate::window::Window;
 
-/// How many ranks a value can have.
-const RANKS: u32 = 64;
+/// Up to so many different values for each register, it takes less room to keep the values.
+const EXACT_PER_REGISTER: u64 = 4;
 
 /// The number of different values, within a share `eps` of the truth.
 ///
 /// # Accuracy
 ///
-/// The interval runs from `value / (1 + eps)` to `value / (1 - eps)`, rounded outward to whole
-/// numbers. It holds the truth with the stated confidence, at small counts too. The sketch is sized
-/// by the normal approximation to its error.
+/// The default method is [`Distinct`](crate::Distinct), with an interval of no width, until a window has more
+/// than about 17 / eps² different values. It is then a sketch until the window empties.
+///
+/// A sketch's interval runs from `value / (1 + eps)` to `value / (1 - eps)`, rounded outward to whole
+/// numbers, and never beyond the window's records. The sketch is sized by the normal approximation to its
+/// error. At small counts, where that fails, the interval also allows for values that collide.
 ///
 /// # Cost
 ///
@@ -44,6 +51,7 @@ pub struct ApproxDistinct {
     confidence: f64,
     seed: u64,
     registers: usize,
+    of_rows: Precision,
 }
 
 impl ApproxDistinct {
@@ -70,92 +78,148 @@ impl ApproxDistinct {
 
     fn new(bitmaps: bool, eps: f64, confidence: f64, seed: u64) -> Result<Self> {
         let (eps, confidence) = (fraction("eps", eps)?, fraction("confidence", confidence)?);
-        let sigmas = invert(|z| libm::erf(z / std::f64::consts::SQRT_2), confidence, 0.0, 9.0);
         let (error_of_one, bytes_of_one) = if bitmaps { (0.78, 640.0) } else { (1.04, 128.0) };
         // The error leans upward, so the tighter side, eps / (1 + eps), sets the size.
-        let root = error_of_one * sigmas * (1.0 + eps) / eps;
+        let root = error_of_one * sigmas(confidence) * (1.0 + eps) / eps;
         let registers = (root * root).ceil().max(64.0);
         fits_in_memory(eps, registers * bytes_of_one)?;
-        Ok(Self { bitmaps, eps, confidence, seed, registers: registers as usize })
+        Ok(Self {
+            bitmaps,
+            eps,
+            confidence,
+            seed,
+            registers: registers as usize,
+            of_rows: Precision::within(eps / 16.0),
+        })
     }
-}
-
-/// The number of values for each bitmap at which `bits` bits of it are expected to be set.
-///
-/// The usual estimator, from the lowest unset bit, is far too high at small counts.
-fn values_per_bitmap(bits: f64) -> f64 {
-    // Newton's method. The expectation is concave, so from a start below the root it only rises.
-    let mut values = bits.max(0.7 * libm::exp2(bits) - 1.0);
-    for _ in 0..5 {
-        let mut share = libm::exp2(-f64::from(RANKS));
-        let mut chance = values * share;
-        let (mut expected, mut slope) = (0.0, 0.0);
-        for _ in 0..RANKS {
-            expected += chance;
-            slope += share * (1.0 - chance);
-            // The bit below gets twice the values.
-            (chance, share) = (chance * (2.0 - chance), share * 2.0);
-        }
-        values += (bits - expected) / slope;
-    }
-    values
 }
 
 #[derive(Clone, Debug, Serialize, Deserialize)]
-pub enum Sketch {
+#[serde(bound = "V: Key")]
+enum Form<V> {
     Registers(Registers),
     /// The bits that are set, each with the last pane that set it.
     Bitmaps(LastSeen<u32>),
+    Exact(LastSeen<V>),
+}
+
+/// Its form depends only on how many values there have been at once, and not on their order.
+#[derive(Clone, Debug, Serialize, Deserialize)]
+#[serde(bound = "V: Key")]
+pub struct Sketch<V> {
+    form: Form<V>,
+    #[serde(deserialize_with = "since_format_2")]
+    rows: Rows,
+}
+
+impl ApproxDistinct {
+    #[inline]
+    fn see<V: Key>(&self, form: &mut Form<V>, pane: i64, value: &V) {
+        let place = || {
+            let hash = hash::stable(self.seed, value);
+            (hash::pick(hash, self.registers) as u32, (hash | 1 << 63).trailing_zeros())
+        };
+        match form {
+            Form::Exact(values) => {
+                values.see(pane, value);
+                if values.count() > EXACT_PER_REGISTER * self.registers as u64 {
+                    self.give_up_exactness(form);
+                }
+            }
+            Form::Registers(registers) => {
+                let (register, rank) = place();
+                registers.see(pane, register, rank as u8);
+            }
+            Form::Bitmaps(bits) => {
+                let (register, rank) = place();
+                bits.see(pane, &(register * RANKS + rank));
+            }
+        }
+    }
+
+    #[inline(never)]
+    fn give_up_exactness<V: Key>(&self, form: &mut Form<V>) {
+        if let Form::Exact(values) = form {
+            let values = std::mem::take(values);
+            *form = Form::Registers(Registers::new(self.registers as u32));
+            values.iter().for_each(|(pane, value)| self.see(form, pane, value));
+        }
+    }
+
+    /// `proven` is the number of places that values are known to have taken.
+    #[inline(never)]
+    fn estimate(&self, value: f64, proven: f64, rows: u64) -> Estimate {
+        let value = value.max(proven);
+        let (lower, mut upper) = ((value / (1.0 + self.eps)).floor(), (value / (1.0 - self.eps)).ceil());
+        while proven > 0.0 && self.may_hide(upper + 1.0, proven) {
+            upper += 1.0;
+        }
+        Estimate::new(value.round(), lower.max(proven), upper, self.confidence)
+            .map(|count| count.min(rows as f64))
+    }
+
+    /// Whether so many values could well take only `proven` places. While collisions are few, their number is
+    /// near Poisson's, whose tail is far heavier than the normal one. This is Chernoff's bound on it.
+    fn may_hide(&self, values: f64, proven: f64) -> bool {
+        const FEW: f64 = 64.0;
+        let places = self.registers as f64 * if self.bitmaps { 3.0 } else { 1.0 };
+        let (collisions, expected) = (values - proven, values * (values - 1.0) / (2.0 * places));
+        let is_sparse = collisions < FEW && values < places / 4.0;
+        is_sparse
+            && libm::exp(collisions - expected + collisions * libm::log(expected / collisions))
+                > (1.0 - self.confidence) / 2.0
+    }
 }
 
 impl<V: Key> Summary<V> for ApproxDistinct {
-    type State = Sketch;
+    type State = Sketch<V>;
     type Answer = Estimate;
 
-    fn start(&self, _: Window) -> Sketch {
-        if self.bitmaps {
-            Sketch::Bitmaps(LastSeen::default())
-        } else {
-            Sketch::Registers(Registers::new(self.registers as u32))
-        }
+    fn start(&self, window: Window) -> Sketch<V> {
+        let form =
+            if self.bitmaps { Form::Bitmaps(LastSeen::default()) } else { Form::Exact(LastSeen::default()) };
+        Sketch { form, rows: Rows::of(window) }
     }
 
     #[inline]
-    fn insert(&self, state: &mut Sketch, at: Place, value: &V) {
-        let hash = hash::stable(self.seed, value);
-        let (register, rank) = (hash::pick(hash, self.registers) as u32, (hash | 1 << 63).trailing_zeros());
-        match state {
-            Sketch::Registers(registers) => registers.see(at.pane, register, rank as u8),
-            Sketch::Bitmaps(bits) => bits.see(at.pane, &(register * RANKS + rank)),
-        }
+    fn insert(&self, state: &mut Sketch<V>, at: Place, value: &V) {
+        state.rows.add(at.pane, 1, self.of_rows);
+        self.see(&mut state.form, at.pane, value);
     }
 
     #[inline]
-    fn expire(&self, state: &mut Sketch, before: i64) {
-        match state {
-            Sketch::Registers(registers) => registers.expire(before),
-            Sketch::Bitmaps(bits) => bits.expire(before),
-        }
-    }
-
-    fn oldest(&self, state: &Sketch) -> Option<i64> {
-        match state {
-            Sketch::Registers(registers) => registers.oldest(),
-            Sketch::Bitmaps(bits) => bits.oldest(),
-        }
-    }
-
-    fn answer(&self, state: &Sketch) -> Estimate {
-        let size = self.registers as f64;
-        let (value, proven) = match state {
-            Sketch::Registers(registers) => (registers.estimate(), registers.in_use() as f64),
-            Sketch::Bitmaps(bits) => {
-                (size * values_per_bitmap(bits.count() as f64 / size), bits.count() as f64)
+    fn expire(&self, Sketch { form, rows }: &mut Sketch<V>, before: i64) {
+        rows.expire(before);
+        match form {
+            Form::Exact(values) => values.expire(before),
+            Form::Bitmaps(bits) => bits.expire(before),
+            Form::Registers(registers) => {
+                registers.expire(before);
+                if registers.in_use() == 0 {
+                    *form = Form::Exact(LastSeen::default());
+                }
             }
+        }
+    }
+
+    fn oldest(&self, Sketch { form, rows }: &Sketch<V>) -> Option<i64> {
+        let of_sketch = match form {
+            Form::Exact(values) => return values.oldest(),
+            Form::Registers(registers) => registers.oldest(),
+            Form::Bitmaps(bits) => bits.oldest(),
         };
-        let value = value.max(proven);
-        let (lower, upper) = ((value / (1.0 + self.eps)).floor(), (value / (1.0 - self.eps)).ceil());
-        Estimate::new(value.round(), lower.max(proven), upper, self.confidence)
+        of_sketch.into_iter().chain(rows.oldest()).min()
+    }
+
+    #[inline]
+    fn answer(&self, Sketch { form, rows }: &Sketch<V>) -> Estimate {
+        let size = self.registers as f64;
+        let (value, proven) = match form {
+            Form::Exact(values) => return Estimate::exact(values.count() as i64 as f64),
+            Form::Registers(registers) => (registers.estimate(), registers.in_use()),
+            Form::Bitmaps(bits) => (size * values_per_bitmap(bits.count() as f64 / size), bits.count()),
+        };
+        self.estimate(value, proven as f64, rows.at_most())
     }
 
     #[inline]
@@ -172,10 +236,19 @@ impl<V: Key> Summary<V> for ApproxDistinct {
         true
     }
 
-    fn merge(&self, state: &mut Sketch, other: Sketch) {
-        match (state, other) {
-            (Sketch::Registers(registers), Sketch::Registers(other)) => registers.merge(other),
-            (Sketch::Bitmaps(bits), Sketch::Bitmaps(other)) => bits.merge(other),
+    fn merge(&self, Sketch { form, rows }: &mut Sketch<V>, other: Sketch<V>) {
+        match other.rows.oldest() {
+            Some(pane) => rows.add(pane, other.rows.at_most(), self.of_rows),
+            None if matches!(other.rows, Rows::Unknown) => *rows = Rows::Unknown,
+            None => {}
+        }
+        if let Form::Exact(values) = other.form {
+            return values.iter().for_each(|(pane, value)| self.see(form, pane, value));
+        }
+        self.give_up_exactness(form);
+        match (form, other.form) {
+            (Form::Registers(registers), Form::Registers(other)) => registers.merge(other),
+            (Form::Bitmaps(bits), Form::Bitmaps(other)) => bits.merge(other),
             _ => unreachable!("both states were started by this summary"),
         }
     }

@@ -2,17 +2,16 @@
 
 mod approximate;
 mod exact;
-pub(super) mod norm;
 pub(super) mod ranking;
 mod subwindows;
 mod tiers;
 mod tokens;
+mod waiting;
 
 use serde::{Deserialize, Serialize};
 
 pub use approximate::ApproxFrequent;
 pub use exact::{Frequent, WeightedFrequent};
-pub use norm::{Norm, NormOfWeights};
 use ranking::by_rank;
 pub use subwindows::{FrequentLevels, FrequentSubwindows};
 

@@ -162,8 +162,35 @@ impl<V: Key, A: Amount, const ORDERED: bool> Ranking<V, A, ORDERED> {
         self.arrivals.front().map(|(pane, ..)| *pane)
     }
 
-    pub fn arrivals(&self) -> impl Iterator<Item = (i64, &V, &A)> {
+    pub fn arrivals(&self) -> impl DoubleEndedIterator<Item = (i64, &V, &A)> + ExactSizeIterator {
         self.arrivals.iter().map(|(pane, slot, amount)| (*pane, self.counters.key(*slot), amount))
+    }
+
+    pub fn totals(&self) -> impl Iterator<Item = (&V, A::Size)> {
+        self.counters.iter().map(|(item, counter)| (item, counter.count.size()))
+    }
+
+    /// About what it takes, with items of eight bytes.
+    pub fn weight(&self) -> usize {
+        20 * self.arrivals.len() + 33 * self.counters.len()
+    }
+
+    /// Whether it has a quarter more arrivals than when this last said so, and is worth weighing again.
+    #[inline]
+    pub fn has_outgrown(&self, weighed_at: &mut usize) -> bool {
+        let has_grown = self.arrivals.len() > *weighed_at + *weighed_at / 4 + 64;
+        *weighed_at = if has_grown { self.arrivals.len() } else { self.arrivals.len().min(*weighed_at) };
+        has_grown
+    }
+
+    /// How many panes it has, or `most` if that is fewer.
+    pub fn panes(&self, most: usize) -> usize {
+        let after = |&start: &usize| {
+            Some(self.arrivals.partition_point(|(pane, ..)| *pane <= self.arrivals[start].0))
+        };
+        let starts =
+            std::iter::successors(Some(0), |start| after(start).filter(|next| *next < self.arrivals.len()));
+        if self.arrivals.is_empty() { 0 } else { starts.take(most).count() }
     }
 
     pub fn total_of(&self, item: &V) -> A::Size {

@@ -13,15 +13,13 @@ use std::collections::VecDeque;
 
 use serde::{Deserialize, Serialize};
 
+use super::waiting::{Token, Waiting};
 use crate::estimate::Estimate;
 use crate::event::Key;
 use crate::summaries::histogram::{Histogram, Precision};
 use crate::table::{Slot, Table};
 
 const WITHIN_A_QUARTER: Precision = Precision::within(0.125);
-
-/// The position of a token's newest record, and its item.
-type Token = (i64, Slot);
 
 #[derive(Clone, Debug, Default, Serialize, Deserialize)]
 pub struct Account {
@@ -34,7 +32,7 @@ pub struct Account {
 struct Tier {
     tokens: VecDeque<Token>,
     /// Older than all of `tokens`, and oldest first.
-    waiting: VecDeque<Token>,
+    waiting: Waiting,
     rounds: Histogram,
 }
 
@@ -101,14 +99,14 @@ impl<V: Key> Tiers<V> {
         let account = &mut self.accounts[slot];
         account.waiting ^= 1 << level;
         if account.waiting & 1 << level == 0 {
-            let partner = tier.waiting.iter().rposition(|&(_, other)| other == slot);
-            tier.waiting.remove(partner.expect("the account says that one waits"));
+            tier.waiting.take(slot);
             return Some((position, slot));
         }
-        tier.waiting.push_back((position, slot));
+        tier.waiting.push((position, slot));
         if tier.waiting.len() as u64 > self.most_waiting {
             tier.rounds.add(position, 1, WITHIN_A_QUARTER);
-            tier.waiting.drain(..).for_each(|(_, slot)| debit(&mut self.accounts, slot, level, true));
+            tier.waiting.tokens().for_each(|(_, slot)| debit(&mut self.accounts, slot, level, true));
+            tier.waiting.clear();
         }
         None
     }
@@ -118,10 +116,12 @@ impl<V: Key> Tiers<V> {
         self.records.expire(before);
         for (level, tier) in self.tiers.iter_mut().enumerate() {
             tier.rounds.expire(before);
-            for (queue, is_waiting) in [(&mut tier.waiting, true), (&mut tier.tokens, false)] {
-                while let Some((_, slot)) = queue.pop_front_if(|(position, _)| *position < before) {
-                    debit(&mut self.accounts, slot, level, is_waiting);
-                }
+            while let Some(&(_, slot)) = tier.waiting.front().filter(|(position, _)| *position < before) {
+                tier.waiting.take(slot);
+                debit(&mut self.accounts, slot, level, true);
+            }
+            while let Some((_, slot)) = tier.tokens.pop_front_if(|(position, _)| *position < before) {
+                debit(&mut self.accounts, slot, level, false);
             }
         }
         while self.tiers.pop_if(|tier| tier.tokens.is_empty()).is_some() {}

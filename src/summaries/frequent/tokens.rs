@@ -19,6 +19,9 @@ use crate::table::{Slot, Table};
 pub struct Account {
     counter: u64,
     tokens: u64,
+    /// Its place among those that are counting. A snapshot leaves it to be found again.
+    #[serde(skip)]
+    place: u32,
 }
 
 #[derive(Clone, Debug, Serialize, Deserialize)]
@@ -60,6 +63,7 @@ impl<V: Key> Tokens<V> {
             _ if self.counting.len() as u64 == self.counters => return self.lower_all(position),
             found => {
                 let slot = found.unwrap_or_else(|| self.accounts.add(canonical(item), Account::default()));
+                self.accounts[slot].place = self.counting.len() as u32;
                 self.counting.push(slot);
                 slot
             }
@@ -67,11 +71,26 @@ impl<V: Key> Tokens<V> {
         let account = &mut self.accounts[slot];
         account.counter += 1;
         if account.counter == self.token_size {
-            *account = Account { counter: 0, tokens: account.tokens + 1 };
+            (account.counter, account.tokens) = (0, account.tokens + 1);
             self.tokens.push_back((position, slot));
-            let index = self.counting.iter().rposition(|&other| other == slot);
-            self.counting.swap_remove(index.expect("a counter above 0 is listed"));
+            self.stop_counting(slot);
         }
+    }
+
+    #[inline]
+    fn stop_counting(&mut self, slot: Slot) {
+        if self.counting.get(self.accounts[slot].place as usize) != Some(&slot) {
+            self.note_places();
+        }
+        let place = self.accounts[slot].place;
+        self.counting.swap_remove(place as usize);
+        if let Some(&moved) = self.counting.get(place as usize) {
+            self.accounts[moved].place = place;
+        }
+    }
+
+    fn note_places(&mut self) {
+        (0..).zip(&self.counting).for_each(|(place, &slot)| self.accounts[slot].place = place);
     }
 
     fn lower_all(&mut self, position: i64) {
@@ -86,6 +105,7 @@ impl<V: Key> Tokens<V> {
             }
             still_counting
         });
+        self.note_places();
     }
 
     #[inline]

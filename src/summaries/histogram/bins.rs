@@ -3,7 +3,6 @@
 use serde::{Deserialize, Serialize};
 
 use super::binned::Edges;
-use super::cells::counts_in_cells;
 use super::{Cells, Precision};
 use crate::error::{Result, fraction};
 use crate::estimate::Estimate;
@@ -53,13 +52,28 @@ impl ApproxHistogram {
 }
 
 impl<N: Number> Summary<N> for ApproxHistogram {
+    type State = Cells;
     type Answer = Vec<Bin>;
 
-    counts_in_cells!(N);
+    fn start(&self, _: Window) -> Cells {
+        Cells::default()
+    }
+
+    fn expire(&self, state: &mut Cells, before: i64) {
+        state.expire(before);
+    }
+
+    fn oldest(&self, state: &Cells) -> Option<i64> {
+        state.oldest()
+    }
+
+    fn answer(&self, state: &Cells) -> Vec<Bin> {
+        Suffix::<N>::answer_since(self, state, i64::MIN)
+    }
 
     fn insert(&self, state: &mut Cells, at: Place, value: &N) {
         let bin = self.edges.bin_of(value.to_f64());
-        state.add(at.pane, bin as u32, Precision::within(self.eps));
+        state.add(at.pane, bin as u32, 1, Precision::within(self.eps));
     }
 
     fn check_value(&self, value: &N) -> Result<(), &'static str> {

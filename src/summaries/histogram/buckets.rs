@@ -83,7 +83,7 @@ pub trait Composable: Clone + 'static {
 /// ```
 #[derive(Clone, Copy, Debug)]
 pub struct Buckets<F> {
-    pub(super) function: F,
+    pub(crate) function: F,
     k: usize,
 }
 
@@ -122,12 +122,16 @@ impl<S> Default for BucketList<S> {
 }
 
 impl<S> BucketList<S> {
-    pub(super) fn expire(&mut self, before: i64) {
+    pub(crate) fn newest(&self) -> Option<i64> {
+        self.buckets.back().map(|bucket| bucket.last)
+    }
+
+    pub(crate) fn expire(&mut self, before: i64) {
         self.window_start = self.window_start.max(before);
         while self.buckets.pop_front_if(|bucket| bucket.last < before).is_some() {}
     }
 
-    pub(super) fn oldest(&self) -> Option<i64> {
+    pub(crate) fn oldest(&self) -> Option<i64> {
         let oldest = self.buckets.front()?;
         Some(if oldest.first >= self.window_start { oldest.first } else { oldest.last })
     }
@@ -171,7 +175,7 @@ impl<F: Composable> Buckets<F> {
 
     /// The sketch of the buckets that lie wholly from `since` on, and if one straddles that
     /// position, the sketch that includes it too.
-    pub(super) fn sketches(&self, list: &BucketList<F::Sketch>, since: i64) -> [Option<F::Sketch>; 2] {
+    pub(crate) fn sketches(&self, list: &BucketList<F::Sketch>, since: i64) -> [Option<F::Sketch>; 2] {
         let (since, len) = (since.max(list.window_start), list.buckets.len());
         let inside = list.buckets.partition_point(|bucket| bucket.first < since);
         let inner = (inside < len).then(|| self.compose_range(list, inside, len));

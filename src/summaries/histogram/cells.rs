@@ -20,7 +20,7 @@ impl Default for Cells {
 }
 
 impl Cells {
-    pub fn add(&mut self, position: i64, cell: u32, precision: Precision) {
+    pub fn add(&mut self, position: i64, cell: u32, count: u64, precision: Precision) {
         if self.adds_until_sweep == 0 {
             self.cells.retain(|histogram| {
                 histogram.expire(self.window_start);
@@ -31,7 +31,7 @@ impl Cells {
         self.adds_until_sweep -= 1;
         let slot = self.cells.slot(&cell, Histogram::default);
         self.cells[slot].expire(self.window_start);
-        self.cells[slot].add(position, 1, precision);
+        self.cells[slot].add(position, count, precision);
     }
 
     pub fn expire(&mut self, before: i64) {
@@ -55,27 +55,3 @@ impl Cells {
         all.filter(|(_, bounds)| bounds.upper > 0)
     }
 }
-
-/// Writes the methods of `Summary` that every user of `Cells` shares.
-macro_rules! counts_in_cells {
-    ($value:ty) => {
-        type State = Cells;
-
-        fn start(&self, _: Window) -> Cells {
-            Cells::default()
-        }
-
-        fn expire(&self, state: &mut Cells, before: i64) {
-            state.expire(before);
-        }
-
-        fn oldest(&self, state: &Cells) -> Option<i64> {
-            state.oldest()
-        }
-
-        fn answer(&self, state: &Cells) -> Self::Answer {
-            Suffix::<$value>::answer_since(self, state, i64::MIN)
-        }
-    };
-}
-pub(super) use counts_in_cells;

@@ -30,6 +30,11 @@ impl Precision {
         Self { buffer: Some(entries), ..self }
     }
 
+    /// About how many entries a count takes, if each unit has a position of its own.
+    pub fn entries_for(&self, count: u64) -> usize {
+        (self.buffer_for(count.into()).saturating_mul(3) / 2).min(count as usize)
+    }
+
     /// About as many entries as `total` has buckets, so that a flush costs O(1) for each.
     #[inline]
     fn buffer_for(&self, total: u128) -> usize {

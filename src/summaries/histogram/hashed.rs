@@ -4,15 +4,16 @@ use std::marker::PhantomData;
 
 use serde::{Deserialize, Serialize};
 
-use super::cells::counts_in_cells;
 use super::{Bounds, Cells, Precision};
 use crate::error::{Result, fits_in_memory, fraction};
 use crate::estimate::Estimate;
 use crate::event::Key;
 use crate::hash;
+use crate::migration::since_format_2;
 use crate::summaries::DEFAULT_CONFIDENCE;
 use crate::summaries::distinct::countable;
-use crate::summaries::summary::{Lookup, Place, Suffix, Summary};
+use crate::summaries::frequent::ranking::Ranking;
+use crate::summaries::summary::{Lookup, Place, Stored, Suffix, Summary};
 use crate::window::Window;
 
 /// The shape of a Count-Min sketch. Collisions add more than `share` of the total to an item's
@@ -58,11 +59,13 @@ impl Grid {
 /// # Accuracy
 ///
 /// For a window of n records, the interval is at most `eps * n + 1` wide. Its upper bound is certain,
-/// and its lower bound holds with the stated confidence.
+/// and its lower bound holds with the stated confidence. It keeps each hash's own count for as long as that
+/// takes less room, and the interval then has no width.
 ///
 /// # Cost
 ///
-/// ⌈ln(1 / (1 - confidence))⌉ cells for each record and query, of ⌈2e / eps⌉ times as many.
+/// ⌈ln(1 / (1 - confidence))⌉ cells for each record and query, of ⌈2e / eps⌉ times as many. At eps 0.01 the
+/// cells pay only in a sliding window of millions. [`ApproxFrequent`](crate::ApproxFrequent) answers `count_of` in far less.
 ///
 /// ```
 /// use timely_windows::{HashedCounts, Slider, Window};
@@ -104,6 +107,34 @@ impl HashedCounts {
         Self { seed, ..self }
     }
 
+    /// Two items could still share all 64 bits of a hash.
+    fn known(&self, count: u64) -> Estimate<u64> {
+        Estimate::new(count, count, count, self.confidence)
+    }
+
+    fn precision(&self) -> Precision {
+        Precision::within(self.eps / 6.0)
+    }
+
+    fn add(&self, cells: &mut Cells, pane: i64, hash: u64, count: u64) {
+        for cell in self.grid.cells(hash).chain([self.grid.total_cell()]) {
+            cells.add(pane, cell, count, self.precision());
+        }
+    }
+
+    /// Goes over to cells if they would take clearly less room.
+    #[inline(never)]
+    fn sketch_if_smaller(&self, state: &mut Counts) {
+        let Some(Exact { counts, records, .. }) = &state.exact else { return };
+        let (cells, used) = (self.grid.total_cell() as usize, self.grid.rows as usize * counts.stored());
+        let entries =
+            self.precision().entries_for(records * u64::from(self.grid.rows) / cells.min(used).max(1) as u64);
+        if 2 * counts.weight() > 3 * cells.min(used) * (50 + 13 * counts.panes(entries)) {
+            counts.arrivals().for_each(|(pane, &hash, &count)| self.add(&mut state.cells, pane, hash, count));
+            state.exact = None;
+        }
+    }
+
     fn estimate(&self, item: &impl Key, cell: impl Fn(u32) -> Bounds) -> Estimate<u64> {
         let cells = self.grid.cells(hash::stable(self.seed, item)).map(&cell);
         let (least, upper) = cells.fold((u64::MAX, u64::MAX), |(lower, upper), bounds| {
@@ -121,11 +152,19 @@ pub struct CountTable<V> {
     /// Each cell in use, with its bounds, in order.
     cells: Vec<(u32, u64, u64)>,
     items: PhantomData<V>,
+    /// In place of cells, each hash with its count, in order.
+    #[serde(deserialize_with = "since_format_2")]
+    exact: Vec<(u64, u64)>,
 }
 
 impl<V: Key> CountTable<V> {
     /// How often `item` was in the window.
     pub fn count_of(&self, item: &V) -> Estimate<u64> {
+        if self.cells.is_empty() {
+            let found =
+                self.exact.binary_search_by_key(&hash::stable(self.settings.seed, item), |entry| entry.0);
+            return self.settings.known(found.map_or(0, |index| self.exact[index].1));
+        }
         self.settings.estimate(item, |cell| {
             let found = self.cells.binary_search_by_key(&cell, |entry| entry.0);
             let (_, lower, upper) = found.map_or((cell, 0, 0), |index| self.cells[index]);
@@ -134,15 +173,54 @@ impl<V: Key> CountTable<V> {
     }
 }
 
+#[derive(Clone, Debug, Default, Serialize, Deserialize)]
+struct Exact {
+    counts: Ranking<u64, u64, false>,
+    records: u64,
+    weighed_at: usize,
+}
+
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub struct Counts {
+    cells: Cells,
+    /// While this is there, the cells are empty.
+    #[serde(deserialize_with = "since_format_2")]
+    exact: Option<Exact>,
+}
+
 impl<V: Key> Summary<V> for HashedCounts {
+    type State = Counts;
     type Answer = CountTable<V>;
 
-    counts_in_cells!(V);
+    fn start(&self, _: Window) -> Counts {
+        Counts { cells: Cells::default(), exact: Some(Exact::default()) }
+    }
 
-    fn insert(&self, state: &mut Cells, at: Place, item: &V) {
-        for cell in self.grid.cells(hash::stable(self.seed, item)).chain([self.grid.total_cell()]) {
-            state.add(at.pane, cell, Precision::within(self.eps / 6.0));
+    fn insert(&self, state: &mut Counts, at: Place, item: &V) {
+        let hash = hash::stable(self.seed, item);
+        let Some(Exact { counts, records, weighed_at }) = &mut state.exact else {
+            return self.add(&mut state.cells, at.pane, hash, 1);
+        };
+        counts.add(at.pane, &hash, &1);
+        *records += 1;
+        if counts.has_outgrown(weighed_at) {
+            self.sketch_if_smaller(state);
         }
+    }
+
+    fn expire(&self, state: &mut Counts, before: i64) {
+        state.cells.expire(before);
+        if let Some(Exact { counts, records, .. }) = &mut state.exact {
+            counts.expire(before, |[had, has]| *records -= had - has);
+        }
+    }
+
+    fn oldest(&self, state: &Counts) -> Option<i64> {
+        state.exact.as_ref().map_or_else(|| state.cells.oldest(), |exact| exact.counts.oldest())
+    }
+
+    fn answer(&self, state: &Counts) -> CountTable<V> {
+        self.answer_since(state, i64::MIN)
     }
 
     fn check_value(&self, item: &V) -> Result<(), &'static str> {
@@ -155,16 +233,25 @@ impl<V: Key> Summary<V> for HashedCounts {
 }
 
 impl<V: Key> Suffix<V> for HashedCounts {
-    fn answer_since(&self, state: &Cells, since: i64) -> CountTable<V> {
-        let mut cells: Vec<_> =
-            state.iter(since).map(|(cell, b)| (cell, b.lower as u64, b.upper as u64)).collect();
+    fn answer_since(&self, state: &Counts, since: i64) -> CountTable<V> {
+        let mut cells =
+            Vec::from_iter(state.cells.iter(since).map(|(cell, b)| (cell, b.lower as u64, b.upper as u64)));
         cells.sort_unstable();
-        CountTable { settings: *self, cells, items: PhantomData }
+        let arrivals =
+            state.exact.iter().flat_map(|exact| exact.counts.arrivals()).filter(|(pane, ..)| *pane >= since);
+        let mut exact = Vec::from_iter(arrivals.map(|(_, &hash, &count)| (hash, count)));
+        exact.sort_unstable();
+        let exact =
+            exact.chunk_by(|a, b| a.0 == b.0).map(|same| (same[0].0, same.iter().map(|entry| entry.1).sum()));
+        CountTable { settings: *self, cells, items: PhantomData, exact: exact.collect() }
     }
 }
 
 impl<V: Key> Lookup<V> for HashedCounts {
-    fn count_of(&self, state: &Cells, item: &V) -> Estimate<u64> {
-        self.estimate(item, |cell| state.get(cell, i64::MIN))
+    fn count_of(&self, state: &Counts, item: &V) -> Estimate<u64> {
+        match &state.exact {
+            Some(exact) => self.known(exact.counts.total_of(&hash::stable(self.seed, item))),
+            None => self.estimate(item, |cell| state.cells.get(cell, i64::MIN)),
+        }
     }
 }

@@ -1,4 +1,4 @@
-//! Counts, sums and norms in logarithmic space, after Datar, Gionis, Indyk and Motwani.
+//! Counts and sums in logarithmic space, after Datar, Gionis, Indyk and Motwani.
 
 pub(crate) mod binned;
 mod bins;
@@ -6,15 +6,15 @@ mod buckets;
 mod cells;
 mod exponential;
 mod hashed;
-mod norm;
-mod stable;
+mod mean;
 mod totals;
 
 pub use bins::{ApproxHistogram, Bin};
+pub(super) use buckets::BucketList;
 pub use buckets::{Buckets, Composable};
 pub(super) use cells::Cells;
 pub(super) use exponential::{Bounds, Histogram, Precision};
 pub(super) use hashed::Grid;
 pub use hashed::{CountTable, HashedCounts};
-pub use norm::{ApproxNorm, WeightedNorm};
-pub use totals::{ApproxCount, ApproxMean, ApproxSum};
+pub use mean::ApproxMean;
+pub use totals::{ApproxCount, ApproxSum};

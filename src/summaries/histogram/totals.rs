@@ -1,4 +1,4 @@
-//! Counts, sums and averages on exponential histograms.
+//! Counts and sums on exponential histograms.
 
 use super::{Histogram, Precision};
 use crate::error::{Result, fraction, positive};
@@ -12,7 +12,7 @@ use crate::window::Window;
 /// # Accuracy
 ///
 /// The interval is certain, and at most `2 * eps` of the truth wide. The value is its midpoint. The
-/// same holds for [any shorter window](crate::Slider::answer_last).
+/// same holds for [any shorter window](crate::Slider::answer_last). With a scale, the bounds are rounded outward.
 ///
 /// # Cost
 ///
@@ -34,9 +34,9 @@ use crate::window::Window;
 /// ```
 #[derive(Clone, Copy, Debug)]
 pub struct ApproxSum {
-    eps: f64,
-    precision: Precision,
-    scale: u32,
+    pub(super) eps: f64,
+    pub(super) precision: Precision,
+    pub(super) scale: u32,
 }
 
 impl ApproxSum {
@@ -55,6 +55,18 @@ impl ApproxSum {
     pub fn buffer(self, entries: usize) -> Result<Self> {
         positive("buffer", entries)?;
         Ok(Self { precision: self.precision.buffered(entries), ..self })
+    }
+}
+
+impl ApproxSum {
+    /// The float 0.1 is not a tenth, so the bounds allow for a sum of either.
+    #[inline]
+    pub(super) fn unscaled<N: Number>(&self, units: Estimate) -> Estimate {
+        if self.scale == 1 {
+            return units;
+        }
+        let plain = units.map(|units| units / f64::from(self.scale));
+        if self.scale.is_power_of_two() { plain } else { plain.widened(N::ROUNDING) }
     }
 }
 
@@ -103,7 +115,7 @@ impl<N: Number> Summary<N> for ApproxSum {
 impl<N: Number> Suffix<N> for ApproxSum {
     #[inline]
     fn answer_since(&self, state: &Histogram, since: i64) -> Estimate {
-        state.bounds_since(since).estimate().map(|units| units / f64::from(self.scale))
+        self.unscaled::<N>(state.bounds_since(since).estimate())
     }
 }
 
@@ -156,69 +168,5 @@ impl<V> Summary<V> for ApproxCount {
 impl<V> Suffix<V> for ApproxCount {
     fn answer_since(&self, state: &Histogram, since: i64) -> Estimate {
         state.bounds_since(since).estimate()
-    }
-}
-
-/// The mean of whole numbers from 0 up, within a share `eps` of the truth, or `None` for an empty
-/// window.
-///
-/// It is an [`ApproxSum`] over an [`ApproxCount`], each tight enough that their errors together stay
-/// within `eps`. The interval is certain.
-#[derive(Clone, Copy, Debug)]
-pub struct ApproxMean(ApproxSum);
-
-impl ApproxMean {
-    /// Fails unless `eps` is between 0 and 1.
-    pub fn within(eps: f64) -> Result<Self> {
-        Ok(Self(ApproxSum { precision: Precision::within(eps / (2.0 + eps)), ..ApproxSum::within(eps)? }))
-    }
-
-    /// Admits multiples of `1 / scale`, such as cents for 100.
-    pub fn scale(self, scale: u32) -> Result<Self> {
-        self.0.scale(scale).map(Self)
-    }
-}
-
-impl<N: Number> Summary<N> for ApproxMean {
-    type State = (Histogram, Histogram);
-    type Answer = Option<Estimate>;
-
-    fn start(&self, _: Window) -> Self::State {
-        Default::default()
-    }
-
-    fn insert(&self, state: &mut Self::State, at: Place, value: &N) {
-        (self.0, ApproxCount(self.0)).insert(state, at, value);
-    }
-
-    fn expire(&self, (sum, count): &mut Self::State, before: i64) {
-        sum.expire(before);
-        count.expire(before);
-    }
-
-    fn oldest(&self, (sum, count): &Self::State) -> Option<i64> {
-        sum.oldest().into_iter().chain(count.oldest()).min()
-    }
-
-    fn answer(&self, state: &Self::State) -> Option<Estimate> {
-        Suffix::<N>::answer_since(self, state, i64::MIN)
-    }
-
-    fn check_value(&self, value: &N) -> Result<(), &'static str> {
-        self.0.check_value(value)
-    }
-
-    fn settings(&self) -> String {
-        format!("approx_mean(eps={}, scale={})", self.0.eps, self.0.scale)
-    }
-}
-
-impl<N: Number> Suffix<N> for ApproxMean {
-    fn answer_since(&self, (sum, count): &Self::State, since: i64) -> Option<Estimate> {
-        let sum = Suffix::<N>::answer_since(&self.0, sum, since);
-        let count = count.bounds_since(since).estimate();
-        let mean =
-            Estimate::new(sum.value / count.value, sum.lower / count.upper, sum.upper / count.lower, 1.0);
-        (count.upper > 0.0).then_some(mean)
     }
 }

@@ -2,6 +2,7 @@
 
 use serde::{Deserialize, Serialize};
 
+use super::sample::{self, Quota};
 use super::shard::Side;
 use super::{Contribution, Part, ShardId};
 use crate::error::{Error, Result, fits_in_memory, fraction, positive};
@@ -9,7 +10,7 @@ use crate::estimate::Estimate;
 use crate::event::Key;
 use crate::hash;
 use crate::summaries::histogram::Grid;
-use crate::summaries::{DEFAULT_CONFIDENCE, invert};
+use crate::summaries::{DEFAULT_CONFIDENCE, rows_and_columns};
 
 /// The size of a join in one window.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
@@ -28,11 +29,13 @@ pub struct JoinSize {
 /// | method | interval | space for each key |
 /// |---|---|---|
 /// | [`exact`](Self::exact) | none needed | the different values of each basic window |
-/// | [`agms`](Self::agms) | ± eps · L2(a) · L2(b), about | O(1 / eps²) for each basic window |
+/// | [`sampled`](Self::sampled) | from the sample itself | a share of those, and O(1 / eps²) at most |
+/// | [`agms`](Self::agms) | under ± eps · L2(a) · L2(b) | O(1 / eps²) for each basic window |
 /// | [`ecm`](Self::ecm) | eps · L1(a) · L1(b) wide | O(log(rows) / eps²) |
 /// | [`distinct`](Self::distinct) | only what the counts prove | the different values |
 ///
-/// The sketches' errors do not shrink with the join, so a small join of large inputs has a wide interval.
+/// Of the estimates, try `sampled` first. The errors of `agms` and `ecm` do not shrink with the join, so a small
+/// join of large inputs has a wide interval.
 #[derive(Clone, Copy, Debug)]
 pub struct JoinMethod {
     pub(super) kind: Kind,
@@ -40,6 +43,7 @@ pub struct JoinMethod {
     confidence: f64,
     seed: u64,
     pub(super) shards: u16,
+    pub(super) quota: Quota,
 }
 
 #[derive(Clone, Copy, Debug)]
@@ -48,18 +52,41 @@ pub(super) enum Kind {
     Agms { rows: u32, columns: u32 },
     Ecm(Grid),
     Distinct,
+    Sampled,
 }
 
 impl JoinMethod {
     /// Keeps each side's count of each value, and the sum of their products.
     pub fn exact() -> Self {
-        Self { kind: Kind::Exact, eps: 0.0, confidence: DEFAULT_CONFIDENCE, seed: 0, shards: 32 }
+        Self {
+            kind: Kind::Exact,
+            eps: 0.0,
+            confidence: DEFAULT_CONFIDENCE,
+            seed: 0,
+            shards: 32,
+            quota: Quota::ALL,
+        }
     }
 
     /// The planner's formula, rows(a) · rows(b) / max(distinct(a), distinct(b)), on exact counts. It
     /// is right if values are uniform and one side's are among the other's, and has no error bound.
     pub fn distinct() -> Self {
         Self { kind: Kind::Distinct, ..Self::exact() }
+    }
+
+    /// An end-biased sample of each basic window's values, at confidence 0.95. It takes any number of inputs.
+    ///
+    /// It keeps a share of 1 / (5,000 eps²) of the values, which is 8% at eps 0.05, and prefers the frequent ones.
+    /// It keeps all of some 1 / eps² values, and never over 32 / eps². While it has kept all, and in a tumbling
+    /// window, it is exact. The confidence is tested and not proved: a join that is made of a handful of values,
+    /// each rare in every basic window and unlike all others, can be missed.
+    pub fn sampled(eps: f64) -> Result<Self> {
+        Ok(Self { kind: Kind::Sampled, eps, quota: Quota::within(fraction("eps", eps)?), ..Self::exact() })
+    }
+
+    /// For a window that never holds two basic windows, where a sample would save nothing.
+    pub(crate) fn keeping_all(self) -> Self {
+        Self { quota: Quota::ALL, ..self }
     }
 
     /// Fast-AGMS, at confidence 0.95. It takes two inputs.
@@ -103,14 +130,15 @@ impl JoinMethod {
             Kind::Agms { .. } => {
                 format!("agms(eps={eps}, confidence={confidence}, seed={seed}, shards={shards})")
             }
+            Kind::Sampled => format!("sampled(eps={eps}, seed={seed}, shards={shards})"),
             Kind::Ecm(_) => format!("ecm(eps={eps}, confidence={confidence}, seed={seed}, shards={shards})"),
         }
     }
 
     pub(crate) fn check_sides(&self, sides: usize) -> Result<u8> {
         let (most, expected) = match self.kind {
-            Kind::Exact | Kind::Distinct => (u8::MAX, "from 2 to 255"),
-            _ => (2, "2 for a sketch; `exact` and `distinct` take more"),
+            Kind::Exact | Kind::Distinct | Kind::Sampled => (u8::MAX, "from 2 to 255"),
+            _ => (2, "2 for a sketch; `exact`, `sampled` and `distinct` take more"),
         };
         let fitting = u8::try_from(sides).ok().filter(|sides| (2..=most).contains(sides));
         fitting.ok_or_else(|| Error::setting("the number of inputs", sides, expected))
@@ -130,6 +158,10 @@ impl JoinMethod {
         let hash = hash::stable(self.seed, &value);
         let (rows, columns) = match self.kind {
             Kind::Agms { rows, columns } | Kind::Ecm(Grid { rows, columns, .. }) => (rows, columns),
+            Kind::Sampled => {
+                let share = sample::stratum(hash) as u16 % self.shards;
+                return deal(ShardId { row: 0, share }, Contribution::Sampled { side, hash });
+            }
             // The seed must not move a value, as a snapshot of these methods does not record it.
             Kind::Exact | Kind::Distinct => {
                 let share = hash::pick(hash::route(&value), self.shards.into()) as u16;
@@ -165,21 +197,43 @@ impl JoinMethod {
             _ if all_pairs == 0 => Estimate::exact(0),
             Kind::Exact => Estimate::exact(rows[0].sums[0]),
             Kind::Distinct => planners_estimate(sides),
+            Kind::Sampled => sample::conclude(&rows[0], self.confidence).map(|pairs| pairs.min(all_pairs)),
             Kind::Agms { .. } => {
-                let [value, left, right] = [0, 1, 2].map(|index| median(sums(index).collect()));
-                // The sums of squares are estimates too, and may be low by a share eps.
-                let margin = (self.eps * (left as f64 * right as f64).sqrt() / (1.0 - self.eps)) as i128;
-                sketched(value, value - margin, value + margin)
+                let sums = [0, 1, 2, 3].map(|index| median(sums(index).collect()));
+                let margin = self.agms_margin(sums) as i128;
+                sketched(sums[0], sums[0] - margin, sums[0] + margin)
             }
-            Kind::Ecm(grid) => {
-                let [value, lower, upper] = [0, 1, 2].map(|index| sums(index).min().unwrap_or(0));
-                sketched(value / 4, lower - (grid.share * all_pairs as f64) as i128, upper)
+            Kind::Ecm(Grid { columns, share, .. }) => {
+                let [lower, upper] = [1, 2].map(|index| sums(index).min().unwrap_or(0));
+                // What the cells would give if the sides had nothing to do with each other is taken off.
+                let corrected = |Part { sums: [products, _, _, left, right], .. }: &Part| {
+                    let by_chance = *left as f64 * *right as f64 / f64::from(columns);
+                    ((*products as f64 - by_chance) / (1.0 - 1.0 / f64::from(columns)) / 4.0).round() as i128
+                };
+                sketched(
+                    median(rows.iter().map(corrected).collect()),
+                    lower - (share * all_pairs as f64) as i128,
+                    upper,
+                )
             }
         };
         JoinSize {
             pairs: pairs.map(|pairs| pairs as u128),
             rows: sides.iter().map(|side| side.matchable + side.missing).collect(),
         }
+    }
+
+    /// The least of two bounds on the error, from the sums of [`SignedCounters`](super::agms::SignedCounters).
+    fn agms_margin(&self, sums: [i128; 4]) -> f64 {
+        let [value, left, right, squared_terms] = sums.map(|sum| sum as f64);
+        // The sums of squares are estimates too, and may be low by a share eps.
+        let most = self.eps * (left * right).sqrt() / (1.0 - self.eps);
+        // The sketch is sized for a variance of twice that product, and has only the square of the join for the second.
+        let joined = (value.abs() + most).powi(2).min(left * right);
+        let by_chebyshev = most * ((1.0 + joined / (left * right).max(1.0)) / 2.0).sqrt();
+        // Each cell's error has a random sign, so Hoeffding's inequality bounds their sum by their squares.
+        let by_terms = (2.0 * libm::log(6.0 / (1.0 - self.confidence)) * squared_terms).sqrt();
+        if left * right < 1e37 { by_chebyshev.min(by_terms) } else { by_chebyshev }
     }
 }
 
@@ -207,22 +261,8 @@ fn planners_estimate(sides: &[Side]) -> Estimate<i128> {
 /// by Chebyshev's inequality. The interval rests on three medians, which share the risk.
 fn agms_shape(eps: f64, confidence: f64) -> Result<Kind> {
     let (eps, risk) = (fraction("eps", eps)?, (1.0 - confidence) / 3.0);
-    let columns_for = |rows: u32| {
-        let median_fails = |chance: f64| {
-            let mut term = libm::pow(chance, rows.into());
-            let mut total = 0.0;
-            for failed in (rows / 2 + 1..=rows).rev() {
-                total += term;
-                term *= f64::from(failed) / f64::from(rows - failed + 1) * (1.0 - chance) / chance;
-            }
-            total
-        };
-        (2.0 / (invert(median_fails, risk, 0.0, 0.5) * eps * eps)).ceil()
-    };
     // A row costs space, and also a message for each record.
-    let cost = |&(rows, columns): &(u32, f64)| f64::from(rows * rows) * columns;
-    let shapes = (1..64).step_by(2).map(|rows| (rows, columns_for(rows)));
-    let (rows, columns) = shapes.min_by(|a, b| cost(a).total_cmp(&cost(b))).expect("there are shapes");
+    let (rows, columns) = rows_and_columns(eps, risk, |rows, columns| rows * rows * columns);
     fits_in_memory(eps, f64::from(rows) * columns * 64.0)?;
     Ok(Kind::Agms { rows, columns: columns as u32 })
 }

@@ -7,6 +7,7 @@
 mod agms;
 mod method;
 mod products;
+mod sample;
 mod shard;
 
 pub use method::{JoinMethod, JoinSize};

@@ -6,6 +6,7 @@ use smallvec::SmallVec;
 use super::agms::SignedCounters;
 use super::method::{JoinMethod, Kind};
 use super::products::Products;
+use super::sample::Sample;
 use crate::event::Key;
 use crate::summaries::distinct::LastSeen;
 use crate::summaries::histogram::{Cells, Precision};
@@ -37,6 +38,10 @@ pub(crate) enum Contribution<V> {
         column: u32,
         negative: bool,
     },
+    Sampled {
+        side: u8,
+        hash: u64,
+    },
 }
 
 /// Those of several records of one pane.
@@ -47,16 +52,19 @@ pub(crate) type Contributions<V> = SmallVec<[Contribution<V>; 1]>;
 pub(super) struct Side {
     pub matchable: u64,
     pub missing: u64,
+    /// For `sampled`, only the values that might have been left out.
     pub distinct: u64,
+    /// The rows of those.
+    pub sampled: u64,
 }
 
 /// A shard's answer. The parts of one row of a sketch add up to that row's.
 #[derive(Clone, Debug, Default, Serialize, Deserialize)]
 pub(crate) struct Part {
     pub(super) sides: SmallVec<[Side; 2]>,
-    /// The sum of products, and two more that its interval needs: each side's sum of squares for
-    /// `agms`, and the sums of products of lower and of upper bounds for `ecm`.
-    pub(super) sums: [i128; 3],
+    /// The sum of products, and the others that the method's interval needs.
+    pub(super) sums: [i128; 5],
+    pub(super) maxima: [i128; 2],
 }
 
 impl Part {
@@ -66,8 +74,10 @@ impl Part {
             side.matchable += other.matchable;
             side.missing += other.missing;
             side.distinct += other.distinct;
+            side.sampled += other.sampled;
         }
         self.sums = std::array::from_fn(|index| self.sums[index].saturating_add(other.sums[index]));
+        self.maxima = std::array::from_fn(|index| self.maxima[index].max(other.maxima[index]));
     }
 }
 
@@ -78,6 +88,7 @@ enum Counts<V> {
     Agms(SignedCounters),
     Ecm([Cells; 2]),
     Distinct(Vec<LastSeen<V>>),
+    Sampled(Sample),
 }
 
 #[derive(Clone, Debug, Serialize, Deserialize)]
@@ -113,7 +124,11 @@ impl Shard {
             }
             (Contribution::Hashed { side, column, .. }, Counts::Ecm(cells)) => {
                 // A product of two counts doubles their error, and has half of eps to spend.
-                cells[usize::from(*side)].add(at.pane, *column, Precision::within(self.method.eps / 9.0));
+                cells[usize::from(*side)].add(at.pane, *column, 1, Precision::within(self.method.eps / 9.0));
+                side
+            }
+            (Contribution::Sampled { side, hash }, Counts::Sampled(sample)) => {
+                sample.add(at.pane, *hash, *side, self.method.quota);
                 side
             }
             _ => unreachable!("the contribution and the state come from one method"),
@@ -135,6 +150,7 @@ impl<V: Key> Summary<Contributions<V>> for Shard {
             }
             Kind::Ecm(_) => Counts::Ecm(Default::default()),
             Kind::Distinct => Counts::Distinct(vec![LastSeen::default(); sides]),
+            Kind::Sampled => Counts::Sampled(Sample::default()),
         };
         ShardState { rows: vec![Default::default(); sides], counts }
     }
@@ -150,6 +166,7 @@ impl<V: Key> Summary<Contributions<V>> for Shard {
             Counts::Agms(counters) => counters.expire(before),
             Counts::Ecm(sides) => sides.iter_mut().for_each(|cells| cells.expire(before)),
             Counts::Distinct(sides) => sides.iter_mut().for_each(|seen| seen.expire(before)),
+            Counts::Sampled(sample) => sample.expire(before, self.method.quota),
         }
     }
 
@@ -161,16 +178,17 @@ impl<V: Key> Summary<Contributions<V>> for Shard {
         let side = |[matchable, missing]: &[Tally; 2]| Side {
             matchable: matchable.total(),
             missing: missing.total(),
-            distinct: 0,
+            ..Side::default()
         };
-        let mut part = Part { sides: state.rows.iter().map(side).collect(), sums: [0; 3] };
+        let mut part = Part { sides: state.rows.iter().map(side).collect(), ..Part::default() };
         match &state.counts {
             Counts::Exact(products) => {
                 let most =
                     part.sides.iter().try_fold(1i128, |most, side| most.checked_mul(side.matchable.into()));
                 part.sums[0] = if most.is_some() { products.sum } else { products.saturating_sum() };
             }
-            Counts::Agms(counters) => part.sums = counters.sums,
+            Counts::Agms(counters) => part.sums[..4].copy_from_slice(&counters.sums()),
+            Counts::Sampled(sample) => sample.add_to(&mut part),
             Counts::Ecm([left, right]) => {
                 for (column, a) in left.iter(i64::MIN) {
                     let b = right.get(column, i64::MIN);
@@ -178,6 +196,9 @@ impl<V: Key> Summary<Contributions<V>> for Shard {
                     part.sums[0] += ((a.lower + a.upper) * (b.lower + b.upper)) as i128;
                     part.sums[1] += (a.lower * b.lower) as i128;
                     part.sums[2] += (a.upper * b.upper) as i128;
+                }
+                for (sum, cells) in part.sums[3..].iter_mut().zip([left, right]) {
+                    *sum = cells.iter(i64::MIN).map(|(_, count)| (count.lower + count.upper) as i128).sum();
                 }
             }
             Counts::Distinct(sides) => {

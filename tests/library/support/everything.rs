@@ -1,5 +1,7 @@
 //! Every statistic at once, with the answer as text, in which every bit of a float shows.
 
+use std::collections::BTreeMap;
+
 use timely_windows::algebra::{accumulate, finish, last, permute, transform};
 use timely_windows::*;
 
@@ -55,12 +57,43 @@ fn text<S: Summary<i64, Answer: std::fmt::Debug>>(summary: S) -> impl Summary<i6
     finish(summary, |answer| format!("{answer:?}"))
 }
 
+/// Marks estimates that a later release may tighten: `<<item lower upper;...>>`.
+fn marked<N: std::fmt::Display>(estimates: impl IntoIterator<Item = (i64, Estimate<N>)>) -> String {
+    let one = |(item, Estimate { value, lower, upper, .. }): (i64, Estimate<N>)| {
+        format!("{item} {lower} {upper} {value};")
+    };
+    format!("<<{}>>", String::from_iter(estimates.into_iter().map(one)))
+}
+
+fn rough<S: Summary<i64, Answer = Estimate>>(summary: S) -> impl Summary<i64, Answer = String> {
+    finish(summary, |estimate| marked([(0, estimate)]))
+}
+
+/// Whether two answers are the same, but for marked estimates, whose intervals have to meet.
+pub fn can_both_be_true(a: &str, b: &str) -> bool {
+    let intervals = |marked: &str| -> BTreeMap<String, [f64; 2]> {
+        let one = |words: Vec<&str>| (words[0].to_owned(), [1, 2].map(|index| words[index].parse().unwrap()));
+        marked.split_terminator(';').map(|estimate| one(estimate.split(' ').collect())).collect()
+    };
+    let [a, b] = [a, b].map(|text| Vec::from_iter(text.split("<<").flat_map(|part| part.split(">>"))));
+    let meet = |a: &str, b: &str| {
+        let theirs = intervals(b);
+        intervals(a).iter().all(|(item, ours)| {
+            theirs.get(item).is_none_or(|theirs| ours[0] <= theirs[1] && theirs[0] <= ours[1])
+        })
+    };
+    a.len() == b.len()
+        && (0..a.len())
+            .all(|index| if index % 2 == 0 { a[index] == b[index] } else { meet(a[index], b[index]) })
+}
+
 /// Those that combine before the exchange.
 pub fn merging() -> impl Summary<i64, Answer = String> {
     let zeros = transform(|value: &i64| if value % 2 == 0 { 0.0 } else { -0.0 }, (Max, Min));
     let floats = transform(wild, (Sum, Mean, MinMax, ArgMax, ArgMin));
     let weighted = transform(|value: &i64| (wild(value), value % 5), WeightedMean);
-    let sketches = (ApproxDistinct::within(0.4).unwrap(), ApproxDistinct::flajolet_martin(0.4).unwrap());
+    let sketches =
+        (rough(ApproxDistinct::within(0.4).unwrap()), rough(ApproxDistinct::flajolet_martin(0.4).unwrap()));
     text((Count, Sum, zeros, floats, weighted, Distinct, Frequent::top(3).unwrap(), sketches))
 }
 
@@ -73,15 +106,19 @@ pub fn universal() -> impl Summary<i64, Answer = String> {
     let totals = (
         ApproxCount::within(0.3).unwrap(),
         ApproxSum::within(0.3).unwrap(),
-        ApproxMean::within(0.6).unwrap(),
+        finish(ApproxMean::within(0.6).unwrap(), |mean: Option<Estimate>| marked(mean.map(|mean| (0, mean)))),
         ApproxHistogram::within(0.3, &[0.0, 2.0, 500.0]).unwrap(),
         Buckets::new(Total, 3).unwrap(),
     );
     let items = (
-        ApproxFrequent::within(0.6).unwrap(),
-        finish(HashedCounts::within(0.6).unwrap(), |table: CountTable<i64>| table.count_of(&0)),
-        ApproxNorm::within(0.9, 1.5).unwrap(),
-        transform(|value: &i64| (value % 7, *value), ApproxNorm::within(0.9, 2.0).unwrap().weighted()),
+        finish(ApproxFrequent::within(0.6).unwrap(), |all: Vec<Counted<i64, _>>| {
+            marked(all.iter().map(|one| (one.item, one.count)))
+        }),
+        finish(HashedCounts::within(0.6).unwrap(), |table: CountTable<i64>| {
+            marked([(0, table.count_of(&0))])
+        }),
+        rough(ApproxNorm::within(0.9, 1.5).unwrap()),
+        rough(transform(|value: &i64| (value % 7, *value), ApproxNorm::within(0.9, 2.0).unwrap().weighted())),
     );
     text((merging(), folds, searches, median, (Hdv, Ldv), last(1, Count), totals, items))
 }

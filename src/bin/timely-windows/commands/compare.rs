@@ -123,7 +123,7 @@ impl Flags {
         let settings = format!(" --eps {eps} --confidence {confidence} --seed {seed}");
         let flags = format!(
             "--method {method}{}",
-            if matches!(method, Method::Agms | Method::Ecm) { &settings } else { "" }
+            if matches!(method, Method::Sampled | Method::Agms | Method::Ecm) { &settings } else { "" }
         );
         Ok((method.with(eps, confidence, seed, !self.columns.key.is_empty())?, flags))
     }

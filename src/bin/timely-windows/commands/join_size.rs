@@ -28,9 +28,9 @@ A column that each input names differently is written LEFT=RIGHT, with a name fo
 Examples:
   How many pairs of a flight and a weather report share an airport, in each day:
     timely-windows join-size flights.csv weather.csv --on origin --time time_hour --window 1d --every 1d
-  An estimate in fixed space, with its interval:
+  An estimate in less space, with its interval:
     timely-windows join-size orders.csv payments.csv --on id=order_id --time placed=paid \\
-        --window 1h --every 1m --method agms --eps 0.05";
+        --window 1h --every 1m --method sampled";
 
 /// Count the pairs of a windowed equi-join, without making the join
 #[derive(Args)]
@@ -53,7 +53,7 @@ pub struct Flags {
     window: Size,
     #[arg(long, value_enum, default_value_t)]
     method: Method,
-    /// The error of a sketch, as a share of the product of the sides' norms
+    /// How rough an estimate may be. Half of it takes four times the room
     #[arg(long, value_name = "E", default_value_t = DEFAULT_EPS)]
     eps: f64,
     /// The probability that a sketch's interval holds the truth
@@ -77,6 +77,8 @@ pub enum Method {
     /// Counts of each value
     #[default]
     Exact,
+    /// A sample of the values that prefers the frequent ones. Try this estimate first
+    Sampled,
     /// Fast-AGMS, for two inputs. Its error scales with their L2 norms
     Agms,
     /// Count-Min on exponential histograms, for two inputs. Its error scales with their rows
@@ -90,6 +92,7 @@ impl Method {
         let method = match self {
             Self::Exact => JoinMethod::exact(),
             Self::Distinct => JoinMethod::distinct(),
+            Self::Sampled => JoinMethod::sampled(eps)?,
             Self::Agms => JoinMethod::agms(eps)?,
             Self::Ecm => JoinMethod::ecm(eps)?,
         };
@@ -150,7 +153,7 @@ fn join_values(side: Batches<'_>) -> Events<'_, i64, Text, Option<Text>> {
 pub fn main(flags: Flags, settings: Settings) -> Result<()> {
     let sides = sides(&flags.files, &flags.on, &flags.time, &flags.key)?;
     if sides.len() > 2 && matches!(flags.method, Method::Agms | Method::Ecm) {
-        return usage!("a sketch takes two inputs; --method exact and --method distinct take more");
+        return usage!("a sketch takes two inputs; the methods exact, sampled and distinct take more");
     }
     let query = JoinSize {
         method: flags.method.with(flags.eps, flags.confidence, flags.seed, !flags.key.is_empty())?,

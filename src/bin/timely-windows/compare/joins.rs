@@ -25,7 +25,11 @@ pub fn compare_joins(
     settle: impl Fn(Method, f64) -> Result<(JoinMethod, String)>,
 ) -> Result<Vec<Outcome>> {
     let window = shape.periodic(clock)?;
-    let sketches = [Method::Agms, Method::Ecm].into_iter().filter(|_| bench.sides.len() == 2);
+    let sketches = [Method::Sampled, Method::Agms, Method::Ecm].into_iter().take(if bench.sides.len() == 2 {
+        3
+    } else {
+        1
+    });
     let sketches = sketches.flat_map(|method| epsilons.iter().map(move |eps| (method, Some(*eps))));
     let measure = |(kind, eps): (Method, Option<f64>)| {
         let ((method, flags), exact) =

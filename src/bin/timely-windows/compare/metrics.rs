@@ -27,10 +27,7 @@ impl Sample {
     }
 
     fn is_covered(&self) -> bool {
-        // The truth is a float too, and its last bits depend on how it was summed.
-        let slack = if self.truth.fract() == 0.0 { 0.0 } else { 1e-12 * self.truth.abs() };
-        self.error() == 0.0
-            || (self.estimate.lower - slack <= self.truth && self.truth <= self.estimate.upper + slack)
+        self.estimate.contains(self.truth) || (self.truth.is_nan() && self.estimate.value.is_nan())
     }
 }
 

@@ -23,8 +23,8 @@ use timely_windows::files::failure::{Result, fault, say, usage};
 use timely_windows::files::input::Columns;
 use timely_windows::files::transport::Batches;
 
-/// The most steps that a method which rescans its window may take, unless it is asked for by name.
-const MOST_RESCANNING: f64 = 2e8;
+/// The most steps that a method which is slow by design may take, unless it is asked for by name.
+const MOST_STEPS: f64 = 2e8;
 
 /// One statistic's question, and every method and setting that answers it.
 pub struct Contest {
@@ -182,7 +182,7 @@ impl Contest {
                 Err(_) => Some("it does not serve this window".into()),
                 Ok(None) => self
                     .is_too_slow(other, &outcomes[0], bench)
-                    .then(|| "it would rescan the window for too long; naming its method runs it".into()),
+                    .then(|| "it would take too long; naming its method runs it".into()),
             };
             if let Some(excuse) = excuse {
                 say!("note: {spec} is left out: {excuse}");
@@ -198,7 +198,8 @@ impl Contest {
         Ok(outcomes)
     }
 
-    /// HDV reads about the window's distinct values for each answer, and LDV their square or more.
+    /// HDV reads about the window's distinct values for each answer, and LDV their square or more. The methods of
+    /// Nie and Lu count each record in 1 / eps summaries of each level.
     fn is_too_slow(&self, other: &Planned, exact: &Outcome, bench: &Bench) -> bool {
         let (method, answers) = (other.spec.option("method"), exact.score.answers as f64);
         let distinct = exact.score.greatest_truth;
@@ -206,9 +207,13 @@ impl Contest {
         let steps = match method {
             Some("hdv") => 10.0 * records,
             Some("ldv") => records * distinct,
+            Some("subwindows" | "levels") => {
+                let levels = if method == Some("levels") { (bench.rows as f64).log2() / 2.0 } else { 1.0 };
+                10.0 * levels * bench.rows as f64 / answers.max(1.0) / other.eps().unwrap_or(1.0)
+            }
             _ => 0.0,
         };
-        answers * steps > MOST_RESCANNING && method != self.asked.spec.option("method")
+        answers * steps > MOST_STEPS && method != self.asked.spec.option("method")
     }
 }
 

@@ -3,7 +3,7 @@
 use timely_windows::Window;
 use timely_windows::files::clock::Span;
 use timely_windows::files::columns::Precision;
-use timely_windows::files::failure::{Failure, Result, quoted, suggest, usage};
+use timely_windows::files::failure::{Failure, Result, quoted, say, suggest, usage};
 use timely_windows::files::input::{Columns, Role};
 
 use super::at_least::at_least;
@@ -157,6 +157,9 @@ impl Planned {
         let statistic = if others.is_empty() { (self.recipe)(at) } else { quantiles::recipe(&specs)?(at) }?;
         if at.min_rows == 0 || self.spec.statistic.ends_with("count") {
             Ok(statistic)
+        } else if self.spec.statistic.ends_with("_by") {
+            // The cell that is picked may be missing.
+            at_least(statistic, &Placement { fields: at.fields[1..].into(), ..at.clone() })
         } else {
             at_least(statistic, at)
         }
@@ -220,6 +223,9 @@ fn fields(spec: &Spec, columns: &mut Columns) -> Result<Vec<usize>> {
         roles = &[Role::NonZero];
     }
     let counts_rows = name.ends_with("count") && (spec.columns.is_empty() || spec.columns == ["*"]);
+    if counts_rows && roles == [Role::NonZero] {
+        say!("warning: {name} has no column, so it counts every row whatever `nonzero` says");
+    }
     if spec.columns.len() != roles.len() && !counts_rows {
         return usage!(
             "{name} takes {}, and options as name=value",

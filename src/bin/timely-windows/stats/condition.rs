@@ -4,6 +4,7 @@ use std::cmp::Ordering;
 use std::fmt::{self, Display};
 
 use timely_windows::files::columns::{Field, Fields, Numbers, Precision, Text};
+use timely_windows::files::failure::{quoted, say};
 use timely_windows::files::input::{Columns, Role};
 
 /// Longer ones first, so that `<=` is not read as `<`.
@@ -20,12 +21,24 @@ pub struct Condition {
 
 impl Condition {
     fn number(&self) -> Option<f64> {
-        let has_digit = self.value.contains(|c: char| c.is_ascii_digit());
-        self.value.parse().ok().filter(|_| has_digit && !self.is_quoted)
+        let is_number = self.value.contains(|c: char| c.is_ascii_digit()) || self.value.ends_with("inf");
+        self.value.parse().ok().filter(|_| is_number && !self.is_quoted)
+    }
+
+    /// Whether it compares text where something else may have been meant, such as `ms>500ms` or `s=='a'`.
+    fn is_doubtful(&self) -> bool {
+        let is_odd = self.sign.contains(['<', '>']) || self.value.contains(['\'', ' ']);
+        is_odd && !self.is_quoted && self.number().is_none()
     }
 
     /// Adds its column to those that are read.
     pub fn test(&self, columns: &mut Columns) -> Test {
+        if self.is_doubtful() {
+            say!(
+                "warning: {self} compares text, letter by letter, with {}; double quotes say that this is meant",
+                quoted(&self.value)
+            );
+        }
         let field =
             columns.field(&self.column, if self.number().is_some() { Role::Number } else { Role::Text });
         let passes = ['<', '=', '>']
@@ -63,9 +76,13 @@ pub struct Test {
 impl Test {
     /// The value in units of so many decimals, rounded toward 0, and how it compares with that.
     fn units(&self, scale: u8) -> Option<(i128, Ordering)> {
-        let (whole, fraction) = self.value.split_once('.').unwrap_or((&self.value, ""));
-        let (kept, cut) = fraction.split_at_checked(fraction.len().min(scale.into()))?;
-        let units = format!("{whole}{kept:0<width$}", width = scale.into()).parse().ok()?;
+        let (digits, exponent) = self.value.split_once(['e', 'E']).unwrap_or((&self.value, "0"));
+        let (whole, fraction) = digits.split_once('.').unwrap_or((digits, ""));
+        let point =
+            (whole.len() + usize::from(scale)).checked_add_signed(exponent.parse::<i8>().ok()?.into())?;
+        let digits = format!("{:0<point$}", [whole, fraction].concat());
+        let (kept, cut) = digits.split_at_checked(point)?;
+        let units = kept.parse().ok()?;
         let rest = if cut.bytes().all(|digit| digit == b'0') {
             Ordering::Equal
         } else {

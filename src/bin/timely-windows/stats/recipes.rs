@@ -4,7 +4,7 @@ use std::cmp::Ordering;
 use std::sync::Arc;
 
 use timely_windows::files::columns::{Precision, Text};
-use timely_windows::files::failure::Result;
+use timely_windows::files::failure::{Result, usage};
 use timely_windows::internal::Unrounded;
 use timely_windows::*;
 
@@ -119,6 +119,7 @@ fn approximate(spec: &Spec, method: &str) -> Result<Recipe> {
             let (edges, sum) = (&edges(spec)?, ApproxSum::within(eps)?.scale(scale)?);
             let (histogram, mean) = (Histogram::with_edges(edges)?, ApproxMean::within(eps)?.scale(scale)?);
             match measure(spec)? {
+                Measure::Count if scale != 1 => return usage!("scale is for of=sum and of=mean"),
                 Measure::Count => of::<f64, _>(ApproxHistogram::within(eps, edges)?, bins_of_counts),
                 Measure::Sum => of::<f64, _>(histogram.of(sum), |all| bins(all, Some)),
                 Measure::Mean => of::<f64, _>(histogram.of(mean), |all| bins(all, |mean| mean)),

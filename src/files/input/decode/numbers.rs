@@ -110,13 +110,18 @@ impl Decoder<'_> {
         let precision = self.input.precision(side, column - self.input.sides[side].first_field());
         let mut numbers = self.numbers_as_written(column, precision, faults);
         let words = self.input.options.missing.iter();
-        for missing in words.filter_map(|word| self.clear_number(word)) {
-            let Numbers { floats, exact } = &mut numbers;
+        for word in words {
+            let Some(missing) = self.clear_number(word) else { continue };
+            let (Numbers { floats, exact }, units) = (&mut numbers, self.units_of(word, precision));
             for (row, float) in floats.iter_mut().enumerate().filter(|(_, float)| **float == missing.float) {
-                // Large integers share a float.
-                if matches!(precision, Precision::Decimal { .. })
-                    || exact.get(row).copied().flatten() == missing.exact
-                {
+                // Long numbers share a float.
+                let is_same = match (exact.get(row).copied().flatten(), precision) {
+                    (own, Precision::Decimal { .. }) => {
+                        own.zip(units).is_none_or(|(own, units)| own == units)
+                    }
+                    (own, _) => own == missing.exact,
+                };
+                if is_same {
                     *float = f64::NAN;
                     exact.get_mut(row).map(Option::take);
                 }
@@ -127,16 +132,29 @@ impl Decoder<'_> {
 
     /// The number that a text is, unless only its column could tell.
     fn clear_number(&self, text: &str) -> Option<Number> {
+        Number::parse(&self.clear_spelling(text)?).ok()
+    }
+
+    /// The same in the units of a column of decimals, if it is written out and is a whole number of them.
+    fn units_of(&self, text: &str, precision: Precision) -> Option<i128> {
+        let (Precision::Decimal { scale }, text) = (precision, self.clear_spelling(text)?) else {
+            return None;
+        };
+        let (whole, fraction) = text.split_once('.').unwrap_or((&text, ""));
+        let (fraction, width) = (fraction.trim_end_matches('0'), usize::from(scale));
+        format!("{whole}{fraction:0<width$}").parse().ok().filter(|_| fraction.len() <= width)
+    }
+
+    fn clear_spelling(&self, text: &str) -> Option<String> {
         let (_, amount) = number::split_currency(text);
         let is_doubtful = self.source.reader.point_is() == PointIs::Doubtful;
         let presumed = (amount.contains(',') == is_doubtful).then_some(is_doubtful);
         let is_comma = self.input.options.decimal.map(|mark| mark == Decimal::Comma).or(presumed);
-        let reading = match number::readings(&amount) {
+        match number::readings(&amount) {
             [None, only] | [only, None] => only,
             [point, comma] if point == comma || !is_comma? => point,
             [_, comma] => comma,
-        };
-        Number::parse(&reading?).ok()
+        }
     }
 
     fn numbers_as_written(&self, column: usize, precision: Precision, faults: &mut Faults) -> Numbers {
@@ -208,16 +226,20 @@ impl Decoder<'_> {
                 content.cells().iter().map(|cell| mark(!number::is_missing(cell) || is_text(cell))).collect()
             }
         };
-        let missing =
-            Vec::from_iter(self.input.options.missing.iter().filter_map(|word| self.clear_number(word)));
+        let precision = self.source.reader.precision(column).unwrap_or(Precision::Mixed);
+        let value_of = |text: &str| Some((self.clear_number(text)?, self.units_of(text, precision)));
+        let missing = Vec::from_iter(self.input.options.missing.iter().filter_map(|word| value_of(word)));
+        let is_missing = |(number, units): (Number, Option<i128>)| {
+            missing.iter().any(|missing| units.zip(missing.1).map_or(number == missing.0, |(a, b)| a == b))
+        };
         if !missing.is_empty() {
             for (float, cell) in floats.iter_mut().zip(self.sheet.columns[column].cells().iter()) {
                 // Most cells are plainly another number.
-                let is_other = |value: f64| missing.iter().all(|missing| missing.float != value);
+                let is_other = |value: f64| missing.iter().all(|(missing, _)| missing.float != value);
                 let is_plainly_other =
                     !number::may_be_grouped(cell.as_bytes()) && fast_float2::parse(cell).is_ok_and(is_other);
                 if !is_plainly_other
-                    && self.clear_number(cell).is_some_and(|value| missing.contains(&value))
+                    && value_of(cell).is_some_and(is_missing)
                     && self.input.convention(self.source, column) != Some(true)
                 {
                     *float = f64::NAN;

@@ -11,9 +11,11 @@ use arrow_schema::{DataType, TimeUnit};
 use super::batch::{Batch, Leaf, Meaning};
 use super::floats::{widen_half, widen_single};
 use super::texts;
+use crate::files::clock;
 use crate::files::columns::Precision;
 use crate::files::input::cells::{Cells, Place};
 use crate::files::input::sheet::Column;
+use crate::files::input::ticks::Ticks;
 use crate::files::input::typed::{SECONDS_A_DAY, Typed, Unit, Values, write_decimal};
 
 /// Whether a column of this type has one value in a row, of a kind that can be read.
@@ -37,6 +39,21 @@ pub fn precision(data_type: &DataType) -> Precision {
         _ if data_type.is_integer() => Precision::Integer,
         _ if data_type.is_floating() => Precision::Float,
         _ => Precision::Mixed,
+    }
+}
+
+pub fn ticks(data_type: &DataType) -> Option<Ticks> {
+    let counted = |unit: &TimeUnit| match unit {
+        TimeUnit::Second => clock::TimeUnit::S,
+        TimeUnit::Millisecond => clock::TimeUnit::Ms,
+        TimeUnit::Microsecond => clock::TimeUnit::Us,
+        TimeUnit::Nanosecond => clock::TimeUnit::Ns,
+    };
+    match data_type {
+        DataType::Dictionary(_, values) => ticks(values),
+        DataType::Duration(unit) => Some(Ticks::Duration(counted(unit))),
+        DataType::Time32(unit) | DataType::Time64(unit) => Some(Ticks::TimeOfDay(counted(unit))),
+        _ => None,
     }
 }
 

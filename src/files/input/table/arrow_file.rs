@@ -5,8 +5,8 @@ use std::ops::Range;
 use std::sync::Arc;
 
 use super::batch::{Batches, Runs, SHEET_ROWS};
-use super::guard::{damaged, guarded};
-use super::ipc::{Dictionaries, Layout, Message, schema_of};
+use super::guard::{check_is_one_file, damaged, guarded};
+use super::ipc::{Dictionaries, Layout, Message, schema_of, warn_of_no_end};
 use super::selection::Selection;
 use crate::files::failure::{Failure, Result};
 use crate::files::input::request::Request;
@@ -39,19 +39,26 @@ impl ArrowFile {
                 ));
             };
             let end = store.length - 10;
-            let footer = store.read(end.wrapping_sub(u32::from_le_bytes(length).into())..end)?;
+            let start = end.wrapping_sub(u32::from_le_bytes(length).into());
+            let footer = store.read(start..end)?;
             let footer =
                 arrow_ipc::root_as_footer(&footer).map_err(|_| damaged("its footer makes no sense"))?;
             let blocks = footer.dictionaries().into_iter().chain(footer.recordBatches()).flatten();
-            Ok((schema_of(footer.schema())?, blocks.map(|block| block.offset() as u64).collect::<Vec<_>>()))
+            Ok((
+                schema_of(footer.schema())?,
+                blocks.map(|block| block.offset() as u64).collect::<Vec<_>>(),
+                start,
+            ))
         });
-        let (schema, offsets) = index.map_err(Failure::reading(name))?;
+        let (schema, offsets, footer_start) = index.map_err(Failure::reading(name))?;
         let (layout, selection) = Layout::new(name, schema, request)?;
         let mut file = Self::empty(store, layout);
+        let mut end = 0;
         for offset in offsets {
             let added = guarded(|| file.add(offset)?.ok_or_else(|| damaged("its footer names no message")));
-            added.map_err(Failure::reading(name))?;
+            end = end.max(added.map_err(Failure::reading(name))?);
         }
+        check_is_one_file(&file.store, end..footer_start, b"ARROW1").map_err(Failure::reading(name))?;
         Ok((file, selection))
     }
 
@@ -66,6 +73,9 @@ impl ArrowFile {
         // Streams that were joined end to end would otherwise be cut off in silence.
         if file.store.length.saturating_sub(offset) > 8 {
             return Err(Failure::reading(name)(damaged("there is more after the end of its stream")));
+        }
+        if file.store.length == offset {
+            warn_of_no_end(name);
         }
         Ok((file, selection))
     }

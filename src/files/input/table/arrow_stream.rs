@@ -5,7 +5,7 @@ use std::sync::{Arc, Mutex};
 
 use super::batch::Batch;
 use super::guard::{damaged, guarded};
-use super::ipc::{Dictionaries, Layout, Message};
+use super::ipc::{Dictionaries, Layout, Message, warn_of_no_end};
 use super::selection::Selection;
 use crate::files::columns::Precision;
 use crate::files::failure::{Failure, Result};
@@ -13,6 +13,7 @@ use crate::files::input::reader::{Content, Extent, Piece, Pieces, Reader, Sheets
 use crate::files::input::request::Request;
 use crate::files::input::sheet::Sheet;
 use crate::files::input::store::Stream;
+use crate::files::input::ticks::Ticks;
 use crate::files::threads::lock;
 
 pub struct ArrowStream {
@@ -22,6 +23,8 @@ pub struct ArrowStream {
 }
 
 struct Flow {
+    /// Until its end has been seen.
+    name: Option<String>,
     stream: Stream,
     layout: Layout,
     leaves: usize,
@@ -42,7 +45,11 @@ impl Flow {
                 self.next_row = if advances { part.rows.end } else { part.rows.start };
                 return Ok(Some((part, bytes)));
             }
-            let Some(message) = Message::read(&mut self.stream)? else {
+            let mut counted = self.stream.by_ref().take(u64::MAX);
+            let Some(message) = Message::read(&mut counted)? else {
+                if let Some(name) = self.name.take().filter(|_| counted.limit() == u64::MAX) {
+                    warn_of_no_end(&name);
+                }
                 return match self.stream.read(&mut [0])? {
                     0 => Ok(None),
                     _ => Err(damaged("there is more after the end of its stream")),
@@ -64,8 +71,15 @@ impl ArrowStream {
     pub fn open(name: &str, mut stream: Stream, request: &Request<'_>) -> Result<Self> {
         let (layout, selection, _) = Layout::of_stream(name, &mut stream, request)?;
         let leaves = selection.leaves();
-        let mut flow =
-            Flow { stream, layout, leaves, dictionaries: Dictionaries::new(), last: None, next_row: 0 };
+        let mut flow = Flow {
+            name: Some(name.into()),
+            stream,
+            layout,
+            leaves,
+            dictionaries: Dictionaries::new(),
+            last: None,
+            next_row: 0,
+        };
         let head = guarded(|| match flow.next_rows(false)? {
             Some((batch, _)) => selection.sheet(&batch),
             None => Ok(selection.empty_sheet()),
@@ -109,7 +123,11 @@ impl Reader for ArrowStream {
         }
     }
 
-    fn precision(&self, column: usize) -> Precision {
+    fn precision(&self, column: usize) -> Option<Precision> {
         self.selection.precision(column)
+    }
+
+    fn ticks(&self, column: usize) -> Option<Ticks> {
+        self.selection.ticks(column)
     }
 }

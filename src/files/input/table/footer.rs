@@ -11,7 +11,7 @@ use parquet::file::metadata::{ParquetMetaData, ParquetMetaDataOptions, ParquetMe
 use parquet::schema::types::SchemaDescPtr;
 
 use super::batch::SHEET_ROWS;
-use super::guard::{damaged, unwrapped};
+use super::guard::{check_is_one_file, damaged, unwrapped};
 use crate::files::input::store::{Store, Stream};
 
 /// The most bytes of entries in a run of several groups. Snapshots depend on it.
@@ -77,7 +77,15 @@ impl Footer {
             return Err(damaged("its row groups do not add up to its number of rows"));
         }
         let schema = [&[field_header(SCHEMA, LIST)], &store.read(schema)?[..], &[0]].concat();
-        Ok(Self { schema: ParquetMetaDataReader::decode_schema(&schema).map_err(unwrapped)?, runs })
+        let footer = Self { schema: ParquetMetaDataReader::decode_schema(&schema).map_err(unwrapped)?, runs };
+        check_is_one_file(store, footer.end_of_pages(store)?..start, b"PAR1").map(|()| footer)
+    }
+
+    fn end_of_pages(&self, store: &Store) -> io::Result<u64> {
+        let Some(last) = self.runs.last() else { return Ok(0) };
+        let metadata = self.metadata(store, last)?;
+        let chunks = metadata.row_groups().iter().flat_map(|group| group.columns());
+        Ok(chunks.map(|chunk| chunk.byte_range()).map(|(start, length)| start + length).max().unwrap_or(0))
     }
 
     /// As if the file had only the groups of this run.

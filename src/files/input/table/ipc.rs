@@ -13,7 +13,7 @@ use super::arrays::is_readable;
 use super::batch::{Batch, Leaf, Meaning};
 use super::guard::{damaged, guarded, unwrapped};
 use super::selection::{Offer, Selection};
-use crate::files::failure::{Failure, Result};
+use crate::files::failure::{Failure, Result, say};
 use crate::files::input::request::Request;
 use crate::files::input::store::{cut_short, read_exactly, read_up_to};
 
@@ -58,6 +58,11 @@ impl Message {
         let rows = batch.map(|batch| size(batch.length())).transpose()?;
         Ok(Some(Self { header, header_length: header_length + length, body_length, rows }))
     }
+}
+
+/// The format allows it, so it is no error.
+pub fn warn_of_no_end(name: &str) {
+    say!("warning: {name} has no mark at the end of its Arrow stream, and may be cut short");
 }
 
 fn parse(header: &[u8]) -> io::Result<arrow_ipc::Message<'_>> {

@@ -28,6 +28,7 @@ use super::reader::{Extent, Piece, Pieces, Reader, Sheets};
 use super::request::Request;
 use super::sheet::Sheet;
 use super::store::Body;
+use super::ticks::Ticks;
 use super::typed::Typed;
 use crate::files::columns::Precision;
 use crate::files::failure::{Failure, Result};
@@ -181,8 +182,12 @@ impl Reader for Table {
         run.map_or(Ok(None), |run| guarded(|| self.file.noted_bounds(run)))
     }
 
-    fn precision(&self, column: usize) -> Precision {
+    fn precision(&self, column: usize) -> Option<Precision> {
         self.selection.precision(column)
+    }
+
+    fn ticks(&self, column: usize) -> Option<Ticks> {
+        self.selection.ticks(column)
     }
 
     fn cut_as_format_1(&self) {

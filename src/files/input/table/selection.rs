@@ -10,6 +10,7 @@ use crate::files::columns::Precision;
 use crate::files::failure::{Result, quoted, usage};
 use crate::files::input::request::{Request, among};
 use crate::files::input::sheet::{Column, Origin, Sheet, csv_line};
+use crate::files::input::ticks::Ticks;
 use crate::files::input::wanted::find_column;
 
 /// A column of a file.
@@ -24,7 +25,7 @@ pub struct Offer<P> {
 pub struct Selection {
     /// The leaf of each wanted column. Leaves are numbered in the order of their first use.
     leaf_of: Vec<usize>,
-    precisions: Vec<Precision>,
+    types: Vec<DataType>,
     /// The first wanted column of each leaf.
     shown: Vec<usize>,
     pub header_line: String,
@@ -38,7 +39,7 @@ impl Selection {
         let found = wanted.iter().map(|name| find_column(file, &names, name)).collect::<Result<Vec<_>>>()?;
         let shown: Vec<usize> =
             (0..found.len()).filter(|&column| !found[..column].contains(&found[column])).collect();
-        let (mut places, mut precisions) = (Vec::new(), Vec::new());
+        let (mut places, mut types) = (Vec::new(), Vec::new());
         for Offer { name, leaf } in shown.iter().map(|&column| &offers[found[column]]) {
             let Some((place, data_type)) = leaf else {
                 return usage!(
@@ -47,11 +48,11 @@ impl Selection {
                 );
             };
             places.push(place.clone());
-            precisions.push(arrays::precision(data_type));
+            types.push(data_type.clone());
         }
         let leaf_of = |offer: &usize| shown.iter().take_while(|&&column| found[column] != *offer).count();
         let header_line = format!("#,{}", csv_line(shown.iter().map(|&column| names[found[column]].clone())));
-        Ok((Self { leaf_of: found.iter().map(leaf_of).collect(), precisions, shown, header_line }, places))
+        Ok((Self { leaf_of: found.iter().map(leaf_of).collect(), types, shown, header_line }, places))
     }
 
     /// How many leaves the first `width` wanted columns have.
@@ -63,8 +64,14 @@ impl Selection {
         self.shown.len()
     }
 
-    pub fn precision(&self, column: usize) -> Precision {
-        self.precisions[self.leaf_of[column]]
+    pub fn precision(&self, column: usize) -> Option<Precision> {
+        Some(&self.types[self.leaf_of[column]])
+            .filter(|data_type| !data_type.is_null())
+            .map(arrays::precision)
+    }
+
+    pub fn ticks(&self, column: usize) -> Option<Ticks> {
+        arrays::ticks(&self.types[self.leaf_of[column]])
     }
 
     /// With the wanted columns, up to the first whose leaf the batch lacks.

@@ -2,10 +2,11 @@
 
 use serde::{Deserialize, Serialize};
 
-use super::ranking::{Amount, Ranking, Weight};
 use crate::error::{Error, Result};
+use crate::estimate::Estimate;
 use crate::event::Key;
 use crate::summaries::distinct::countable;
+use crate::summaries::frequent::ranking::{Amount, Ranking, Weight};
 use crate::summaries::moments::exact_sum::ExactSum;
 use crate::summaries::number::Number;
 use crate::summaries::summary::{Place, Summary};
@@ -28,7 +29,7 @@ use crate::window::Window;
 /// ```
 #[derive(Clone, Copy, Debug)]
 pub struct Norm {
-    pub(crate) p: f64,
+    pub(super) p: f64,
 }
 
 /// A [`Norm`] of `(item, weight)` pairs, made by [`Norm::weighted`]. A weight's size is at most 10^100.
@@ -56,7 +57,7 @@ impl Norm {
     }
 
     #[inline]
-    pub(crate) fn power(&self, total: f64) -> ExactSum {
+    fn power(&self, total: f64) -> ExactSum {
         let plain = self.plain_power(total.abs());
         if plain.is_normal() || total == 0.0 {
             return ExactSum::of(plain);
@@ -67,8 +68,12 @@ impl Norm {
             .scaled(scale.floor() as i32)
     }
 
-    pub(crate) fn root(&self, powers: &ExactSum) -> f64 {
-        let root = |power: f64| if self.p == 2.0 { power.sqrt() } else { libm::pow(power, 1.0 / self.p) };
+    fn root(&self, powers: &ExactSum) -> f64 {
+        let root = |power: f64| match self.p {
+            1.0 => power,
+            2.0 => power.sqrt(),
+            p => libm::pow(power, 1.0 / p),
+        };
         match powers.magnitude().filter(|magnitude| magnitude.abs() > 1_000 && self.p > 1.0) {
             None => root(powers.divide(1)),
             Some(magnitude) => {
@@ -84,7 +89,7 @@ impl Norm {
 #[derive(Clone, Debug, Serialize, Deserialize)]
 #[serde(bound = "V: Key, A: Amount")]
 pub struct Powers<V, A> {
-    pub(crate) totals: Ranking<V, A, false>,
+    pub(super) totals: Ranking<V, A, false>,
     sum: ExactSum,
 }
 
@@ -102,17 +107,31 @@ fn apply(sum: &mut ExactSum, norm: Norm, change: [impl Number; 2]) {
 
 impl<V: Key, A: Amount<Size: Number>> Powers<V, A> {
     #[inline]
-    pub(crate) fn add(&mut self, norm: Norm, pane: i64, item: &V, amount: &A) {
+    pub(super) fn add(&mut self, norm: Norm, pane: i64, item: &V, amount: &A) {
         apply(&mut self.sum, norm, self.totals.add(pane, item, amount));
     }
 
     #[inline]
-    pub(crate) fn expire(&mut self, norm: Norm, before: i64) {
+    pub(super) fn expire(&mut self, norm: Norm, before: i64) {
         self.totals.expire(before, |change| apply(&mut self.sum, norm, change));
     }
 
-    pub(crate) fn norm(&self, norm: Norm) -> f64 {
+    pub(super) fn norm(&self, norm: Norm) -> f64 {
         norm.root(&self.sum)
+    }
+
+    /// The norm, with bounds that allow for its rounding, unless it is a whole number that has none.
+    #[inline]
+    pub(super) fn estimate(&self, norm: Norm) -> Estimate {
+        let value = self.norm(norm);
+        let is_small_and_whole = value == f64::from(value as u32) && value < 6e7;
+        let is_plain = norm.p == 1.0 || norm.p == 2.0;
+        if is_plain && is_small_and_whole && self.sum.to_i128() == Some(norm.plain_power(value) as i128) {
+            return Estimate::exact(value);
+        }
+        // The rounding of 1 / p grows with the logarithm.
+        let exponent = if is_plain { 0 } else { libm::frexp(value).1.abs() };
+        Estimate::exact(value).widened(f64::from(2 + exponent) * f64::EPSILON)
     }
 }
 

@@ -1,21 +1,22 @@
-//! Indyk's stable sketch of the Lp norm of a vector.
+//! The norms that snapshots of format 1 hold: buckets that list their items, or else project them.
 //!
-//! Each projection sums the weights times p-stable random numbers, so it is distributed as the norm
-//! times one such number. `libm` keeps the bits the same on every platform.
+//! Such a state goes on until its records have left the window. Its random numbers must never change.
 
-use std::f64::consts::{FRAC_2_PI, PI};
+use std::f64::consts::PI;
 
 use serde::{Deserialize, Serialize};
 
-use super::Composable;
+use super::stable::Stable;
+use crate::error::Result;
+use crate::estimate::Estimate;
 use crate::hash;
-use crate::summaries::invert;
+use crate::summaries::histogram::{BucketList, Buckets, Composable};
 
 /// The p-th power of the norm, which has the five properties with C = 2^(p-1).
 #[derive(Clone, Copy, Debug)]
 pub struct PowerSum {
-    pub p: f64,
-    pub projections: usize,
+    p: f64,
+    projections: usize,
     /// The median size of a p-stable number.
     median: f64,
 }
@@ -29,29 +30,38 @@ pub struct Vector {
 }
 
 impl Vector {
-    pub fn is_exact(&self) -> bool {
+    fn is_exact(&self) -> bool {
         self.projected.is_empty()
     }
 }
 
-/// The chance that a p-stable number is within `x` of zero, from its characteristic function.
-fn chance_within(p: f64, x: f64) -> f64 {
-    const STEP: f64 = 0.01;
-    let points = (0..2_500).map(|index| (f64::from(index) + 0.5) * STEP);
-    FRAC_2_PI * STEP * points.map(|t| libm::sin(x * t) / t * libm::exp(-libm::pow(t, p))).sum::<f64>()
+/// Half of `eps` goes to the bucket at the window's edge, and half to the sketches.
+pub fn buckets(stable: &Stable, eps: f64, confidence: f64) -> Result<Buckets<PowerSum>> {
+    let (p, projections) = (stable.p, stable.projections(eps / 2.0, (1.0 - confidence) / 2.0));
+    let k = libm::exp2(p - 1.0) / libm::pow(eps / 2.0, p);
+    Buckets::new(
+        PowerSum { p, projections: projections as usize | 1, median: stable.median },
+        k.ceil() as usize,
+    )
+}
+
+pub fn estimate(
+    buckets: &Buckets<PowerSum>,
+    list: &BucketList<Vector>,
+    since: i64,
+    eps: f64,
+    confidence: f64,
+) -> Estimate {
+    let read =
+        |vector: Vector| (if vector.is_exact() { 0.0 } else { eps / 2.0 }, buckets.function.norm(vector));
+    let [inner, outer] = buckets.sketches(list, since).map(|vector| vector.map(read));
+    let (error, value) = inner.unwrap_or((0.0, 0.0));
+    let (its_error, most) = outer.unwrap_or((error, value));
+    Estimate::new(value, value / (1.0 + error), value.max(most / (1.0 - its_error)), confidence)
+        .widened(super::blocks::DRIFT)
 }
 
 impl PowerSum {
-    /// A sketch whose norm is off by more than a share `eps` with probability at most `risk`.
-    pub fn new(p: f64, eps: f64, risk: f64) -> Self {
-        let median = invert(|x| chance_within(p, x), 0.5, 0.9, 1.1);
-        // Hoeffding's bound on how many projections fall beyond either end of the allowed range.
-        let margin = |factor: f64| (chance_within(p, median * factor) - 0.5).abs();
-        let margin = margin(1.0 + eps).min(margin(1.0 - eps));
-        let projections = libm::log(2.0 / risk) / (2.0 * margin * margin);
-        Self { p, projections: projections.ceil() as usize | 1, median }
-    }
-
     /// A p-stable number from 64 random bits, by the method of Chambers, Mallows and Stuck.
     fn stable_number(&self, bits: u64) -> f64 {
         let uniform = |half: u32| (f64::from(half) + 0.5) / 4_294_967_296.0;
@@ -75,9 +85,17 @@ impl PowerSum {
         if self.p == 2.0 { size * size } else { libm::pow(size, self.p) }
     }
 
-    pub fn norm(&self, vector: &Vector) -> f64 {
-        let power = self.measure(vector);
-        if self.p == 2.0 { power.sqrt() } else { libm::pow(power, 1.0 / self.p) }
+    fn norm(&self, mut vector: Vector) -> f64 {
+        // The power of a small weight would be 0.
+        let sizes = vector.listed.iter().map(|(_, weight)| weight).chain(&vector.projected);
+        let unit = libm::scalbn(1.0, libm::frexp(sizes.fold(0.0, |most, size| size.abs().max(most))).1);
+        vector
+            .listed
+            .iter_mut()
+            .map(|(_, weight)| weight)
+            .chain(&mut vector.projected)
+            .for_each(|size| *size /= unit);
+        unit * libm::pow(self.measure(&vector), 1.0 / self.p)
     }
 }
 
@@ -118,27 +136,6 @@ impl Composable for PowerSum {
     fn compact(&self, vector: &mut Vector) {
         if !vector.is_exact() || 2 * vector.listed.len() > self.projections {
             self.project(vector);
-        }
-    }
-}
-
-#[cfg(test)]
-mod tests {
-    use super::*;
-
-    #[test]
-    fn the_medians_are_those_of_cauchy_and_gauss() {
-        assert!((PowerSum::new(1.0, 0.1, 0.1).median - 1.0).abs() < 1e-4);
-        assert!((PowerSum::new(2.0, 0.1, 0.1).median - 0.674_490 * 2f64.sqrt()).abs() < 1e-4);
-    }
-
-    #[test]
-    fn half_of_the_numbers_drawn_are_within_the_median() {
-        for p in [1.0, 1.2, 1.5, 2.0] {
-            let sketch = PowerSum::new(p, 0.1, 0.1);
-            let small = (0..100_000).filter(|&n| sketch.stable_number(hash::mix(9, n)).abs() < sketch.median);
-            // Five standard deviations of a fair coin.
-            assert!(small.count().abs_diff(50_000) < 800, "p = {p}");
         }
     }
 }
