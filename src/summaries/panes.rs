@@ -38,6 +38,11 @@ impl<P> Panes<P> {
         self.newest.as_ref()
     }
 
+    #[inline]
+    pub fn newest_mut(&mut self) -> Option<&mut (i64, P)> {
+        self.newest.as_mut()
+    }
+
     /// The entry of `pane`, if that is the newest.
     #[inline]
     pub fn open(&mut self, pane: i64) -> Option<&mut P> {
@@ -49,6 +54,11 @@ impl<P> Panes<P> {
         if let Some(closed) = self.newest.replace((pane, entry)) {
             self.older.push_back(closed);
         }
+    }
+
+    pub fn clear(&mut self) {
+        self.newest = None;
+        self.older.clear();
     }
 
     /// Hands over the entries of the panes less than `before`.

@@ -240,7 +240,10 @@ mod datar_gionis_indyk_and_motwani {
         {
             // Each comes twice, or the number of rows would cut off all that is too high.
             let misses: Vec<f64> = (0..400)
-                .map(|seed| after(4000, sketch.seed(seed), (0..truth).chain(0..truth)).answer().value - f64::from(truth))
+                .map(|seed| {
+                    after(4000, sketch.seed(seed), (0..truth).chain(0..truth)).answer().value
+                        - f64::from(truth)
+                })
                 .collect();
             let (bias, squares) =
                 (misses.iter().sum::<f64>() / 400.0, misses.iter().map(|miss| miss * miss).sum::<f64>());

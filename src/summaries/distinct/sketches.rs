@@ -11,7 +11,6 @@ use crate::estimate::Estimate;
 use crate::event::Key;
 use crate::hash;
 use crate::migration::since_format_2;
-use crate::summaries::histogram::Precision;
 use crate::summaries::summary::{Place, Summary};
 use crate::summaries::{DEFAULT_CONFIDENCE, sigmas};
 use crate::window::Window;
@@ -51,7 +50,6 @@ pub struct ApproxDistinct {
     confidence: f64,
     seed: u64,
     registers: usize,
-    of_rows: Precision,
 }
 
 impl ApproxDistinct {
@@ -83,14 +81,7 @@ impl ApproxDistinct {
         let root = error_of_one * sigmas(confidence) * (1.0 + eps) / eps;
         let registers = (root * root).ceil().max(64.0);
         fits_in_memory(eps, registers * bytes_of_one)?;
-        Ok(Self {
-            bitmaps,
-            eps,
-            confidence,
-            seed,
-            registers: registers as usize,
-            of_rows: Precision::within(eps / 16.0),
-        })
+        Ok(Self { bitmaps, eps, confidence, seed, registers: registers as usize })
     }
 }
 
@@ -108,8 +99,9 @@ enum Form<V> {
 #[serde(bound = "V: Key")]
 pub struct Sketch<V> {
     form: Form<V>,
+    /// A snapshot of format 1 has not counted them.
     #[serde(deserialize_with = "since_format_2")]
-    rows: Rows,
+    rows: Option<Rows>,
 }
 
 impl ApproxDistinct {
@@ -178,18 +170,18 @@ impl<V: Key> Summary<V> for ApproxDistinct {
     fn start(&self, window: Window) -> Sketch<V> {
         let form =
             if self.bitmaps { Form::Bitmaps(LastSeen::default()) } else { Form::Exact(LastSeen::default()) };
-        Sketch { form, rows: Rows::of(window) }
+        Sketch { form, rows: Some(Rows::of(window, self.eps)) }
     }
 
     #[inline]
     fn insert(&self, state: &mut Sketch<V>, at: Place, value: &V) {
-        state.rows.add(at.pane, 1, self.of_rows);
+        state.rows.iter_mut().for_each(|rows| rows.add(at.pane, 1));
         self.see(&mut state.form, at.pane, value);
     }
 
     #[inline]
     fn expire(&self, Sketch { form, rows }: &mut Sketch<V>, before: i64) {
-        rows.expire(before);
+        rows.iter_mut().for_each(|rows| rows.expire(before));
         match form {
             Form::Exact(values) => values.expire(before),
             Form::Bitmaps(bits) => bits.expire(before),
@@ -208,7 +200,7 @@ impl<V: Key> Summary<V> for ApproxDistinct {
             Form::Registers(registers) => registers.oldest(),
             Form::Bitmaps(bits) => bits.oldest(),
         };
-        of_sketch.into_iter().chain(rows.oldest()).min()
+        of_sketch.into_iter().chain(rows.as_ref().and_then(Rows::oldest)).min()
     }
 
     #[inline]
@@ -219,7 +211,7 @@ impl<V: Key> Summary<V> for ApproxDistinct {
             Form::Registers(registers) => (registers.estimate(), registers.in_use()),
             Form::Bitmaps(bits) => (size * values_per_bitmap(bits.count() as f64 / size), bits.count()),
         };
-        self.estimate(value, proven as f64, rows.at_most())
+        self.estimate(value, proven as f64, rows.as_ref().map_or(u64::MAX, Rows::at_most))
     }
 
     #[inline]
@@ -237,11 +229,10 @@ impl<V: Key> Summary<V> for ApproxDistinct {
     }
 
     fn merge(&self, Sketch { form, rows }: &mut Sketch<V>, other: Sketch<V>) {
-        match other.rows.oldest() {
-            Some(pane) => rows.add(pane, other.rows.at_most(), self.of_rows),
-            None if matches!(other.rows, Rows::Unknown) => *rows = Rows::Unknown,
-            None => {}
-        }
+        *rows = rows.take().zip(other.rows).map(|(mut rows, other)| {
+            other.oldest().into_iter().for_each(|pane| rows.add(pane, other.at_most()));
+            rows
+        });
         if let Form::Exact(values) = other.form {
             return values.iter().for_each(|(pane, value)| self.see(form, pane, value));
         }

@@ -29,6 +29,7 @@ use crate::window::Window;
 #[derive(Clone, Debug)]
 pub struct ApproxHistogram {
     eps: f64,
+    precision: Precision,
     edges: Edges,
 }
 
@@ -47,7 +48,7 @@ pub struct Bin {
 impl ApproxHistogram {
     /// Fails unless `eps` is between 0 and 1, and there are two or more finite edges that rise.
     pub fn within(eps: f64, edges: &[f64]) -> Result<Self> {
-        Ok(Self { eps: fraction("eps", eps)?, edges: Edges::new(edges)? })
+        Ok(Self { eps, precision: Precision::within(fraction("eps", eps)?), edges: Edges::new(edges)? })
     }
 }
 
@@ -71,9 +72,10 @@ impl<N: Number> Summary<N> for ApproxHistogram {
         Suffix::<N>::answer_since(self, state, i64::MIN)
     }
 
+    #[inline]
     fn insert(&self, state: &mut Cells, at: Place, value: &N) {
         let bin = self.edges.bin_of(value.to_f64());
-        state.add(at.pane, bin as u32, 1, Precision::within(self.eps));
+        state.add(at.pane, bin as u32, 1, self.precision);
     }
 
     fn check_value(&self, value: &N) -> Result<(), &'static str> {

@@ -20,7 +20,14 @@ impl Default for Cells {
 }
 
 impl Cells {
+    #[inline]
     pub fn add(&mut self, position: i64, cell: u32, count: u64, precision: Precision) {
+        if !self.cells.find(&cell).is_some_and(|slot| self.cells[slot].add_to_newest(position, count)) {
+            self.add_entry(position, cell, count, precision);
+        }
+    }
+
+    fn add_entry(&mut self, position: i64, cell: u32, count: u64, precision: Precision) {
         if self.adds_until_sweep == 0 {
             self.cells.retain(|histogram| {
                 histogram.expire(self.window_start);

@@ -9,6 +9,7 @@ use std::collections::VecDeque;
 use serde::{Deserialize, Serialize};
 
 use crate::estimate::Estimate;
+use crate::summaries::panes::Panes;
 use crate::summaries::summary::Stored;
 
 #[derive(Clone, Copy, Debug)]
@@ -68,7 +69,7 @@ pub struct Histogram {
     /// The position of each bucket's newest unit, and the logarithm of its size. Oldest first.
     buckets: VecDeque<(i64, u8)>,
     /// Positions and amounts that are newer than every bucket.
-    buffer: VecDeque<(i64, u64)>,
+    buffer: Panes<u64>,
     total: u128,
     /// The position of the oldest bucket's oldest unit, until that expires. While it is known, so
     /// is the total.
@@ -78,22 +79,30 @@ pub struct Histogram {
 impl Histogram {
     #[inline]
     pub fn add(&mut self, position: i64, amount: u64, precision: Precision) {
-        if amount == 0 {
-            return;
-        }
-        self.total += u128::from(amount);
-        match self.buffer.back_mut() {
-            Some((newest, sum)) if *newest == position && *sum <= u64::MAX - amount => *sum += amount,
-            _ => self.buffer.push_back((position, amount)),
-        }
-        if self.buffer.len() >= precision.buffer_for(self.total) {
-            self.flush(precision.per_size.into());
+        if !self.add_to_newest(position, amount) && amount > 0 {
+            self.total += u128::from(amount);
+            self.buffer.push(position, amount);
+            if self.buffer.len() >= precision.buffer_for(self.total) {
+                self.flush(precision.per_size.into());
+            }
         }
     }
 
+    /// Adds to the buffer's newest entry, and says so, if that has this position and room.
+    #[inline]
+    pub fn add_to_newest(&mut self, position: i64, amount: u64) -> bool {
+        let Some(sum) = self.buffer.open(position).filter(|sum| **sum <= u64::MAX - amount) else {
+            return false;
+        };
+        *sum += amount;
+        self.total += u128::from(amount);
+        true
+    }
+
+    #[inline(never)]
     fn flush(&mut self, per_size: u128) {
         if self.buckets.is_empty() {
-            self.start = self.buffer.front().map(|(position, _)| *position);
+            self.start = self.buffer.oldest().map(|(position, _)| *position);
         }
         let largest = (self.total / per_size + 1).ilog2();
         let surplus = self.total - ((1 << largest) - 1) * per_size;
@@ -129,20 +138,22 @@ impl Histogram {
         while let Some((_, level)) = self.buckets.pop_front_if(|(position, _)| *position < before) {
             self.total -= 1 << level;
         }
-        while let Some((_, amount)) = self.buffer.pop_front_if(|(position, _)| *position < before) {
-            self.total -= u128::from(amount);
-        }
+        self.buffer.expire(before, |amount| self.total -= u128::from(amount));
     }
 
     /// The total of what has not expired, in O(1).
     #[inline]
     pub fn bounds(&self) -> Bounds {
-        self.bounds_since(i64::MIN)
+        let straddling = self.buckets.front().filter(|_| self.start.is_none());
+        Bounds { lower: self.total - straddling.map_or(0, |(_, level)| (1 << level) - 1), upper: self.total }
     }
 
     /// The total from `since` on. Of the oldest bucket there, only the newest unit is sure to count.
     #[inline]
     pub fn bounds_since(&self, since: i64) -> Bounds {
+        if since == i64::MIN {
+            return self.bounds();
+        }
         let older = self.entries().take_while(|(position, _)| *position < since);
         let (skipped, upper) =
             older.fold((0, self.total), |(count, rest), (_, size)| (count + 1, rest - size));

@@ -29,6 +29,14 @@ impl Tally {
         }
     }
 
+    /// Lets the newest records stay as long as those of `pane`, if they are fewer than `least`.
+    #[inline]
+    pub fn prolong(&mut self, pane: i64, least: u64) {
+        if let Some((newest, _)) = self.panes.newest_mut().filter(|(_, count)| *count < least) {
+            *newest = pane;
+        }
+    }
+
     #[inline]
     pub fn expire(&mut self, before: i64) {
         self.panes.expire(before, |count| self.total -= count);

@@ -1,6 +1,7 @@
 //! Medians and other quantiles, exact and approximate.
 
 mod approximate;
+mod block;
 mod buckets;
 mod counts;
 mod exact;

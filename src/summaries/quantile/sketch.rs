@@ -9,6 +9,7 @@ use std::collections::VecDeque;
 
 use serde::{Deserialize, Serialize};
 
+use super::block::{Block, Entry};
 use super::buckets::{Bucket, Buckets};
 use super::counts::Counts;
 use super::{Quantile, value_of};
@@ -21,17 +22,6 @@ pub(super) struct Blocking {
     pub least: u64,
     /// How many blocks of each size are newer than any larger one.
     pub per_size: usize,
-}
-
-/// A bucket and some of its count. A count beyond 32 bits takes several.
-type Entry = (Bucket, u32);
-
-#[derive(Clone, Debug, Serialize, Deserialize)]
-struct Block {
-    first: i64,
-    last: i64,
-    /// By bucket, each with the count of the values up to it.
-    running: Vec<Entry>,
 }
 
 #[derive(Clone, Debug, Serialize, Deserialize)]
@@ -65,43 +55,13 @@ impl Default for Sketch {
     }
 }
 
-impl Block {
-    fn of(first: i64, last: i64, mut entries: Vec<Entry>) -> Self {
-        entries.sort_by_key(|(bucket, _)| *bucket);
-        let mut total = 0;
-        let add_up = |same: &[Entry]| {
-            total += same.iter().map(|(_, count)| count).sum::<u32>();
-            (same[0].0, total)
-        };
-        let mut running = Vec::from_iter(entries.chunk_by(|a, b| a.0 == b.0).map(add_up));
-        running.shrink_to_fit();
-        Self { first, last, running }
-    }
-
-    fn entries(&self) -> impl Iterator<Item = Entry> {
-        let mut before = 0;
-        self.running
-            .iter()
-            .map(move |&(bucket, total)| (bucket, total - std::mem::replace(&mut before, total)))
-    }
-
-    fn size(&self) -> u64 {
-        self.up_to(Bucket::MAX)
-    }
-
-    fn up_to(&self, bucket: Bucket) -> u64 {
-        let end = self.running.partition_point(|(other, _)| *other <= bucket);
-        self.running[..end].last().map_or(0, |(_, total)| u64::from(*total))
-    }
-}
-
 impl Sketch {
     pub fn is_empty(&self) -> bool {
         self.counts.total == 0
     }
 
     pub fn stored(&self) -> usize {
-        self.entries.len() + self.blocks.iter().flatten().map(|block| block.running.len()).sum::<usize>()
+        self.entries.len() + self.blocks.iter().flatten().map(Block::stored).sum::<usize>()
     }
 
     #[inline]
