@@ -18,7 +18,9 @@ use parquet::schema::parser::parse_message_type;
 use crate::support::{Folder, Ran, last_column, replay, signal, wait_until};
 
 fn table<const N: usize>(columns: [(&str, &dyn Array); N]) -> RecordBatch {
-    RecordBatch::try_from_iter(columns.map(|(name, array)| (name, make_array(array.to_data())))).unwrap()
+    let columns =
+        columns.map(|(name, array)| (name, make_array(array.to_data()), array.logical_null_count() > 0));
+    RecordBatch::try_from_iter_with_nullable(columns).unwrap()
 }
 
 fn groups_of(rows: usize) -> WriterPropertiesBuilder {

@@ -118,3 +118,15 @@ fn frequent_items_stay_true_through_a_snapshot_of_their_state() {
         }
     }
 }
+
+#[test]
+fn a_sliding_time_window_has_no_more_different_values_than_records() {
+    for seed in 0..4 {
+        let sketch = ApproxDistinct::within(0.1).unwrap().seed(seed);
+        let mut slider = Slider::new(Window::time(5_000).unwrap(), sketch).unwrap();
+        for time in 0..20_000 {
+            slider.push(time, &time).unwrap();
+            assert!(slider.answer().value <= 5_000.0, "{:?} at {time}", slider.answer());
+        }
+    }
+}

@@ -276,6 +276,21 @@ fn a_sample_covers_the_truth_as_often_as_it_says() {
 }
 
 #[test]
+fn a_sample_allows_for_lone_partners_and_for_values_that_are_mostly_kept() {
+    let unique = Vec::from_iter(0..2_000);
+    let late_references = Vec::from_iter((0..2_000).map(|row| if row < 1_600 { -1 - row } else { row % 4 }));
+    for (other, eps, truth) in [(late_references, 0.1, 400), (unique.clone(), 0.056, 2_000)] {
+        let (sides, method) = ([unique.clone(), other], JoinMethod::sampled(eps).unwrap());
+        let covers = |seed| {
+            let estimate = in_five_panes(&sides, method.seed(seed)).0;
+            assert!(estimate.lower < estimate.upper, "nothing was left out");
+            estimate.contains(truth)
+        };
+        assert_rare(0.05, 120, covers, &format!("a join of {truth}"));
+    }
+}
+
+#[test]
 fn the_sketches_are_no_larger_than_exact_and_not_far_off_a_small_join() {
     for shape in ["uniform", "zipf", "nearly disjoint"] {
         let sides = [0, 1].map(|side| sample(&mut seeded(side as u64), shape, side, 20_000));

@@ -1,7 +1,7 @@
 //! From files and pipes to rows. docs/input.md says what is read, and how.
 //!
-//! Each input is [`open`]ed as [`text`] or as a table of typed columns. Its [`reader`] cuts it into
-//! pieces, which any worker can split into [`sheet`]s and [`decode`].
+//! Each input is `open`ed as `text` or as a table of typed columns. Its `reader` cuts it into
+//! pieces, which any worker can split into `sheet`s and `decode`.
 
 mod cells;
 mod composed;

@@ -1,9 +1,9 @@
 //! Replays an input in order of time, on all the workers of a job.
 //!
-//! The input becomes a [`queue`] of pieces in order of their least times, by a [`survey`] of the files or a
-//! [`stream`] in one pass. Each worker's [`share`] takes the next piece and decodes it. The rows of a piece
-//! that overlaps many others wait in the worker's [`pool`], on disk if need be. So what is sent is always
-//! near the frontier, and the [`position`] of the whole replay is just a time.
+//! The input becomes a `queue` of pieces in order of their least times, by a `survey` of the files or a
+//! `stream` in one pass. Each worker's `share` takes the next piece and decodes it. The rows of a piece
+//! that overlaps many others wait in the worker's `pool`, on disk if need be. So what is sent is always
+//! near the frontier, and the `position` of the whole replay is just a time.
 
 mod contents;
 mod crew;

@@ -15,7 +15,7 @@ pub(super) struct Rows {
 
 impl Rows {
     pub fn of(window: Window, eps: f64) -> Self {
-        let fineness = if window.slides() { ((32.0 / eps) as u64).ilog2() as u8 } else { 63 };
+        let fineness = if window.slides() { ((32.0 / eps) as u64).ilog2().max(8) as u8 } else { 63 };
         let most = if window.is_over_rows() { window.size() as u64 } else { u64::MAX };
         Self { tally: Tally::default(), fineness, most }
     }
@@ -33,6 +33,12 @@ impl Rows {
 
     pub fn oldest(&self) -> Option<i64> {
         self.tally.oldest()
+    }
+
+    /// The same, less the records of the oldest entry that may have left.
+    pub fn about(&self) -> u64 {
+        let total = self.tally.total();
+        (total - (total >> self.fineness).saturating_sub(1)).min(self.most)
     }
 
     pub fn at_most(&self) -> u64 {

@@ -26,7 +26,7 @@ const EXACT_PER_REGISTER: u64 = 4;
 /// than about 17 / eps² different values. It is then a sketch until the window empties.
 ///
 /// A sketch's interval runs from `value / (1 + eps)` to `value / (1 - eps)`, rounded outward to whole
-/// numbers, and never beyond the window's records. The sketch is sized by the normal approximation to its
+/// numbers, and never beyond the window's records, which a sliding window counts to within eps / 16. The sketch is sized by the normal approximation to its
 /// error. At small counts, where that fails, the interval also allows for values that collide.
 ///
 /// # Cost
@@ -140,14 +140,15 @@ impl ApproxDistinct {
 
     /// `proven` is the number of places that values are known to have taken.
     #[inline(never)]
-    fn estimate(&self, value: f64, proven: f64, rows: u64) -> Estimate {
-        let value = value.max(proven);
+    fn estimate(&self, value: f64, proven: f64, rows: Option<&Rows>) -> Estimate {
+        let (value, [about, most]) =
+            (value.max(proven), rows.map_or([u64::MAX; 2], |rows| [rows.about(), rows.at_most()]));
         let (lower, mut upper) = ((value / (1.0 + self.eps)).floor(), (value / (1.0 - self.eps)).ceil());
         while proven > 0.0 && self.may_hide(upper + 1.0, proven) {
             upper += 1.0;
         }
-        Estimate::new(value.round(), lower.max(proven), upper, self.confidence)
-            .map(|count| count.min(rows as f64))
+        let [value, lower] = [value.round(), lower.max(proven)].map(|count| count.min(about as f64));
+        Estimate::new(value, lower, upper.min(most as f64), self.confidence)
     }
 
     /// Whether so many values could well take only `proven` places. While collisions are few, their number is
@@ -211,7 +212,7 @@ impl<V: Key> Summary<V> for ApproxDistinct {
             Form::Registers(registers) => (registers.estimate(), registers.in_use()),
             Form::Bitmaps(bits) => (size * values_per_bitmap(bits.count() as f64 / size), bits.count()),
         };
-        self.estimate(value, proven as f64, rows.as_ref().map_or(u64::MAX, Rows::at_most))
+        self.estimate(value, proven as f64, rows.as_ref())
     }
 
     #[inline]

@@ -77,7 +77,7 @@ impl JoinMethod {
     /// An end-biased sample of each basic window's values, at confidence 0.95. It takes any number of inputs.
     ///
     /// It keeps a share of 1 / (5,000 eps²) of the values, which is 8% at eps 0.05, and prefers the frequent ones.
-    /// It keeps all of some 1 / eps² values, and never over 32 / eps². While it has kept all, and in a tumbling
+    /// It keeps all of up to about 1 / 2eps² values, and never over 32 / eps². While it has kept all, and in a tumbling
     /// window, it is exact. The confidence is tested and not proved: a join that is made of a handful of values,
     /// each rare in every basic window and unlike all others, can be missed.
     pub fn sampled(eps: f64) -> Result<Self> {

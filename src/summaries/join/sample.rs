@@ -22,7 +22,7 @@ const STRATA: usize = 32;
 /// The low byte of a hash makes way for the side.
 const SIDE: u64 = 0xff;
 /// Sums of fractions are taken in these units, so that their order cannot show.
-const UNIT: f64 = 256.0;
+const UNIT: f64 = 4_096.0;
 
 // What a part's sums and maxima hold. A value is in doubt if it had a chance to be left out.
 const SEEN_PAIRS: usize = 0;
@@ -148,7 +148,9 @@ impl Sample {
             totals.fill(0);
             entries.iter().for_each(|entry| totals[(entry.key & SIDE) as usize] += entry.count);
             if entries.iter().filter(|entry| entry.has_survived).count() < closings[stratum(entries[0].key)] {
-                let without = |side: usize| product(totals[..side].iter().chain(&totals[side + 1..]));
+                let without = |side: usize| {
+                    product(totals[..side].iter().chain(&totals[side + 1..]).filter(|total| **total > 0))
+                };
                 part.maxima[HIDDEN_PARTNER] =
                     (0..totals.len()).map(without).fold(part.maxima[HIDDEN_PARTNER], i128::max);
             }
@@ -188,28 +190,27 @@ fn add_value(entries: &[Entry], totals: &[u64], Part { sides, sums, .. }: &mut P
         variance += added * weight * (added * (weight - 1.0) + 2.0 * unseen);
         (seen, unseen) = (seen + added, unseen + added * (weight - 1.0));
     }
-    add(UNSEEN_PAIRS, (unseen * UNIT) as i128);
-    add(VARIANCE, variance as i128);
+    add(UNSEEN_PAIRS, (unseen * UNIT).round() as i128);
+    add(VARIANCE, (variance * UNIT).ceil() as i128);
 }
 
 /// The estimate from the total of all parts.
 ///
 /// A sample that has missed its largest terms has too low a variance as well. So the upper bound is the size at
-/// which the estimate would be that far off, if the difference came in terms as large as those that a value in doubt
-/// makes. It also allows for one record, left out, of the value that would gain most by one.
+/// which the estimate would be that far off, if the difference came in terms as large as any that could have been
+/// missed: those of a value in doubt, or of a lone record that would have been the partner of a frequent value.
 pub(super) fn conclude(Part { sides, sums, maxima }: &Part, confidence: f64) -> Estimate<i128> {
     if maxima[THRESHOLD] == 0 {
         return Estimate::exact(sums[SEEN_PAIRS]);
     }
-    let (unseen, variance) = (sums[UNSEEN_PAIRS] as f64 / UNIT, sums[VARIANCE] as f64);
+    let (unseen, variance) = (sums[UNSEEN_PAIRS] as f64 / UNIT, sums[VARIANCE] as f64 / UNIT);
     let weight = sums[WEIGHTS_IN_DOUBT] as f64 / UNIT / sums[VALUES_IN_DOUBT].max(1) as f64;
     let usual: f64 =
         sides.iter().map(|side| (side.sampled as f64 / side.distinct.max(1) as f64).max(1.0)).product();
-    let term = (variance / unseen.max(1.0)).max(usual * weight).max(maxima[THRESHOLD] as f64);
+    let of_partner = maxima[HIDDEN_PARTNER].max(1) as f64 * maxima[THRESHOLD] as f64;
+    let term = (variance / unseen.max(1.0)).max(usual * weight).max(of_partner);
     let z = sigmas(confidence);
-    let above = z * z * term / 2.0
-        + z * (variance + z * z * term * term / 4.0).sqrt()
-        + maxima[HIDDEN_PARTNER] as f64;
+    let above = z * z * term / 2.0 + z * (variance + z * z * term * term / 4.0).sqrt();
     let bounds = Estimate::new(
         unseen.round(),
         (unseen - z * variance.sqrt()).max(0.0),
