@@ -2,6 +2,7 @@
 
 use std::collections::{BTreeMap, BTreeSet};
 use std::fmt::Display;
+use std::io::Write;
 use std::panic::{AssertUnwindSafe, RefUnwindSafe};
 
 use serde::{Deserialize, Serialize};
@@ -115,6 +116,11 @@ pub struct Rejected<R> {
     pub record: R,
     /// Why it was not used.
     pub reason: Reason,
+}
+
+/// Writes a warning to standard error, even if that is closed.
+pub(crate) fn warn(message: impl Display) {
+    _ = std::io::stderr().write_all(format!("warning: {message}\n").as_bytes());
 }
 
 /// Checks that a share or a probability lies strictly between 0 and 1.

@@ -37,6 +37,23 @@ impl<T, K, V> Event<T, K, V> {
     pub fn with_key<L>(self, key: L) -> Event<T, L, V> {
         Event::new(self.time, self.order, key, self.value)
     }
+
+    /// As a sink writes it in JSON: without its order.
+    #[cfg(any(feature = "files", feature = "kafka"))]
+    pub(crate) fn as_line(&self) -> impl Serialize
+    where
+        T: Serialize,
+        K: Serialize,
+        V: Serialize,
+    {
+        #[derive(Serialize)]
+        struct Line<T, K, V> {
+            time: T,
+            key: K,
+            value: V,
+        }
+        Line { time: &self.time, key: &self.key, value: &self.value }
+    }
 }
 
 /// A type that can move between workers and into snapshots. Derive `Clone` and serde's traits.

@@ -60,6 +60,7 @@
 //! | `files-parquet` | yes | Parquet and Arrow files as its input |
 //! | `cli` | yes | the `timely-windows` command |
 //! | `parquet` | yes | Parquet and Arrow files, in and out of the command |
+//! | `kafka` | no | the module `kafka`: topics as the two ends of a job, and of the command |
 //! | `abomonation` | no | the module `wire`: a faster format between processes |
 
 #![cfg_attr(not(feature = "abomonation"), forbid(unsafe_code))]
@@ -75,6 +76,8 @@ mod event;
 pub mod files;
 mod hash;
 pub mod job;
+#[cfg(feature = "kafka")]
+pub mod kafka;
 mod layout;
 mod migration;
 mod operators;
@@ -144,6 +147,8 @@ pub mod internal {
     pub use crate::engine::stored::{Decoder, Encoder};
     pub use crate::engine::windowed::{Answered, Emit};
     pub use crate::job::team::{Shared, Team};
+    #[cfg(feature = "kafka")]
+    pub use crate::kafka::cursor::{Cursor, Position as Offsets, Subscription};
     pub use crate::operators::ahead::progress as progress_ahead;
     pub use crate::operators::assemble::{framed, periodic, sessions};
     pub use crate::operators::stage::Staged;

@@ -86,12 +86,12 @@ impl Watermark {
         is_plain && self.judge(last) == Verdict::OnTime
     }
 
-    /// Judges `events` in turn, and moves out those that are not on time.
+    /// Judges `events` in turn, and hands those that are not on time to `untimely`, each with the watermark
+    /// that it has met.
     pub fn sift<T: Time, K, V>(
         &mut self,
         events: &mut Vec<Event<T, K, V>>,
-        late: &mut Vec<Event<T, K, V>>,
-        jumped: &mut Vec<Event<T, K, V>>,
+        mut untimely: impl FnMut(Event<T, K, V>, Verdict, i64),
     ) {
         let ([first, .., last] | [first @ last]) = &events[..] else { return };
         if events.is_sorted_by_key(|event| event.time)
@@ -99,13 +99,14 @@ impl Watermark {
         {
             return;
         }
-        let verdict = Cell::new(Verdict::OnTime);
+        let (verdict, watermark) = (Cell::new(Verdict::OnTime), Cell::new(self.time));
         let is_untimely = |event: &mut Event<T, K, V>| {
             verdict.set(self.judge(event.time.ticks()));
+            watermark.set(self.time);
             verdict.get() != Verdict::OnTime
         };
         for event in events.extract_if(.., is_untimely) {
-            if verdict.get() == Verdict::Late { late.push(event) } else { jumped.push(event) }
+            untimely(event, verdict.get(), watermark.get());
         }
     }
 

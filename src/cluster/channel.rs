@@ -8,6 +8,9 @@ use timely::worker::Worker;
 
 use crate::event::Data;
 
+/// The index of a dataflow that does not exist, as the address of a channel that no operator reads.
+pub(crate) const NO_DATAFLOW: usize = usize::MAX;
+
 /// What one worker sends arrives in order, and after all that it has sent on any other channel.
 pub(crate) struct Channel<M> {
     own: usize,

@@ -8,12 +8,9 @@ use std::time::Duration;
 use serde::{Deserialize, Serialize};
 use timely::worker::Worker;
 
-use super::channel::Channel;
+use super::channel::{Channel, NO_DATAFLOW};
 use super::holds::{self, Hold};
 use crate::event::{Data, NEVER};
-
-/// The index of a dataflow that does not exist.
-const NO_DATAFLOW: usize = usize::MAX;
 
 /// Rounds in which each worker gives a value and gets everyone's, across processes too.
 ///

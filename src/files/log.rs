@@ -132,13 +132,14 @@ impl<T: DeserializeOwned + 'static> Log<T> {
         if let Some(pipe) = side.first_pipe() {
             return usage!("a log needs files, which can be read again, and {} is a pipe", pipe.display());
         }
+        let input = Input::open(&self.options, vec![side], &[], seat)?;
         let settings = Settings {
             spans: Vec::new(),
-            decimals: Some(|kind| if kind == TimeKind::Dates { 3 } else { 0 }),
+            decimals: Some(if input.time_kind == TimeKind::Dates { 3 } else { 0 }),
             memory: self.memory,
             progress: Arc::new(()),
         };
-        let replay = Replay::new(Input::open(&self.options, vec![side], &[], seat)?, seat, settings);
+        let replay = Replay::new(input, seat, settings);
         Ok(Arc::new(Opened { replay, tally: Mutex::default() }))
     }
 }

@@ -21,7 +21,8 @@ pub struct Note {
     pub stamp: i64,
     /// The piece's place in the replay.
     pub index: usize,
-    pub source: usize,
+    /// The file that the piece is of. Messages have none.
+    pub source: Option<usize>,
     pub read: u64,
     pub used: u64,
     /// With the text of each row.

@@ -132,20 +132,12 @@ pub fn refuse_a_stale_part(path: &Path) -> Result<(), Failure> {
 }
 
 impl OpenOutput {
-    fn add<K: Serialize, V: Serialize>(
-        &mut self,
-        Event { time, key, value, .. }: &Event<i64, K, V>,
-    ) -> Fallible<()> {
-        #[derive(Serialize)]
-        struct Line<'a, K, V> {
-            time: &'a i64,
-            key: &'a K,
-            value: &'a V,
-        }
+    fn add<K: Serialize, V: Serialize>(&mut self, answer: &Event<i64, K, V>) -> Fallible<()> {
         let Format::Delimited(delimiter) = self.format else {
-            self.buffer.extend([&serde_json::to_string(&Line { time, key, value })?, "\n"]);
+            self.buffer.extend([&serde_json::to_string(&answer.as_line())?, "\n"]);
             return Ok(());
         };
+        let Event { time, key, value, .. } = answer;
         let mut row = Row::new(&mut self.buffer, delimiter, self.columns.is_none());
         row.add("time", time).and_then(|()| row.add("key", key)).and_then(|()| row.add("value", value))?;
         let Row { cells, names, .. } = row;

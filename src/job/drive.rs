@@ -8,8 +8,11 @@ use serde::{Deserialize, Serialize};
 use timely::worker::Worker;
 
 use super::bookmark::Bookmark;
+use super::counters::Counters;
 use super::cut::{Gated, Standing};
 use super::outlet::Drain;
+use super::plan::Plan;
+use super::silence::Silence;
 use crate::cluster::gather::Rounds;
 use crate::error::Fallible;
 use crate::event::NEVER;
@@ -19,6 +22,7 @@ use crate::snapshot::{Sealed, Snapshots};
 
 /// How long a worker with nothing to do sleeps before it asks its partitions again.
 const NAP: Duration = Duration::from_millis(10);
+const COUNTERS_INTERVAL: Duration = Duration::from_millis(100);
 
 /// How a job that has not failed came to its end.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -37,12 +41,14 @@ pub(super) struct Driver<'a> {
     pub inputs: Vec<Gated>,
     pub outlets: Vec<Rc<RefCell<dyn Drain>>>,
     pub snapshots: Option<Snapshots>,
-    pub interval: Duration,
-    pub is_stop_requested: &'a dyn Fn() -> bool,
+    pub plan: &'a Plan,
+    /// There is none if all inputs are read together.
+    pub silence: Option<Silence>,
     pub rounds: Rounds,
     pub last_snapshot: Instant,
     /// Whether a partition has given anything since then.
     pub has_read: bool,
+    pub last_posted: Instant,
 }
 
 /// What a worker says in a round. Any may call one, and all then join it.
@@ -60,7 +66,7 @@ impl Driver<'_> {
     pub fn run(mut self, mut pauses_first: bool) -> Fallible<Ending> {
         self.advance()?;
         loop {
-            let (is_done, wants_to_stop) = (self.is_done(), (self.is_stop_requested)());
+            let (is_done, wants_to_stop) = (self.is_done(), (self.plan.is_stop_requested)());
             if !(is_done
                 || wants_to_stop
                 || pauses_first
@@ -78,6 +84,7 @@ impl Driver<'_> {
             let is_worth_storing = std::mem::take(&mut pauses_first) || !self.is_past_last_cut();
             self.pause(&votes, is_worth_storing)?;
             if votes.iter().any(|vote| vote.wants_to_stop) {
+                self.post_counters();
                 // To let go of the inputs of a running dataflow would be to close its windows.
                 self.worker.drop_dataflow(self.dataflow);
                 return Ok(Ending::Stopped);
@@ -101,7 +108,7 @@ impl Driver<'_> {
             return false;
         }
         let has_news = self.inputs.iter_mut().any(|input| input.has_moved().unwrap_or(self.has_read));
-        (has_news && self.last_snapshot.elapsed() >= self.interval)
+        (has_news && self.last_snapshot.elapsed() >= self.plan.interval)
             || self.inputs.iter().any(Gated::awaits_last_cut)
     }
 
@@ -130,10 +137,10 @@ impl Driver<'_> {
         let frontier = if is_free || self.inputs.len() == 1 { self.frontier()? } else { NEVER };
         let mut ready = Vec::new();
         for (input, gated) in
-            self.inputs.iter().enumerate().filter(|(_, gated)| is_free || gated.is_making_for_cut())
+            self.inputs.iter_mut().enumerate().filter(|(_, gated)| is_free || gated.is_making_for_cut())
         {
             let lanes = gated.feed.lanes().iter().enumerate();
-            let open = lanes.filter(|(_, lane)| !lane.has_ended && lane.lead.allows_more(frontier));
+            let open = lanes.filter(|(_, lane)| !lane.has_ended() && lane.lead.allows_more(frontier));
             ready.extend(open.map(|(index, lane)| (lane.watermark.time, input, index)));
         }
         ready.sort_unstable();
@@ -145,9 +152,22 @@ impl Driver<'_> {
             }
         }
         self.has_read |= has_read;
+        if let Some(silence) = &mut self.silence {
+            silence.attend(self.inputs.iter_mut().flat_map(|input| input.feed.lanes()).collect());
+        }
         self.advance()?;
         self.worker.step_or_park(Some(if has_read { Duration::ZERO } else { NAP }));
+        if self.last_posted.elapsed() >= COUNTERS_INTERVAL {
+            self.post_counters();
+        }
         self.frontier().map(drop)
+    }
+
+    fn post_counters(&mut self) {
+        let read = self.inputs.iter().map(|input| input.feed.counters()).reduce(Counters::and);
+        let counters = Counters { live_keys: self.state.keys(), ..read.unwrap_or_default() };
+        self.plan.board.post(self.worker.index(), counters);
+        self.last_posted = Instant::now();
     }
 
     /// Brings all workers to rest, with their answers in the sinks, and stores a snapshot.
@@ -175,6 +195,7 @@ impl Driver<'_> {
             self.take_turn(true)?;
         }
         self.frontier()?;
+        self.post_counters();
         // No output is finished while another may still fail to be written.
         self.rounds.exchange(self.worker, &());
         self.outlets.iter().try_for_each(|outlet| outlet.borrow_mut().finish())?;

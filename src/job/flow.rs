@@ -2,10 +2,9 @@
 
 use std::cell::RefCell;
 use std::collections::BTreeMap;
-use std::io::Write;
 use std::rc::Rc;
 use std::sync::{Arc, Mutex, PoisonError};
-use std::time::{Duration, Instant};
+use std::time::Instant;
 
 use timely::dataflow::Scope;
 use timely::worker::Worker;
@@ -17,14 +16,16 @@ use super::inlet::{EventsOf, Feed, Inlet};
 use super::outlet::{Drain, Outlet};
 use super::partition::Partitions;
 use super::paths::Paths;
+use super::plan::Plan;
+use super::silence::Silence;
 use super::sink::Sink;
 use super::team::{Common, Team};
 use crate::cluster::gather::Rounds;
-use crate::error::Fallible;
+use crate::error::{Fallible, warn};
 use crate::event::Data;
 use crate::operators::Events;
 use crate::operators::state::OperatorState;
-use crate::snapshot::{Snapshots, Storage};
+use crate::snapshot::Snapshots;
 
 /// The name under which a snapshot holds all the operators of a job.
 const OPERATORS: &str = "job";
@@ -65,15 +66,6 @@ impl<'scope> Flow<'scope> {
 pub(super) type Prepare = dyn Fn(&mut Worker) -> Fallible<()> + Send + Sync;
 pub(super) type Build = dyn Fn(&mut Flow<'_>) -> Fallible<()> + Send + Sync;
 
-/// How a job is to be run.
-#[derive(Clone)]
-pub(super) struct Plan {
-    pub storage: Option<Arc<dyn Fn() -> Box<dyn Storage> + Send + Sync>>,
-    pub interval: Duration,
-    pub settings: Vec<(String, String)>,
-    pub is_stop_requested: Arc<dyn Fn() -> bool + Send + Sync>,
-}
-
 /// What the workers of a process share during one run.
 pub(super) struct Run {
     pub plan: Plan,
@@ -110,15 +102,10 @@ impl Run {
         snapshots.iter_mut().try_for_each(|snapshots| snapshots.track(OPERATORS, &state))?;
 
         let stored = Bookmark::gathered(snapshots.as_ref(), feeds.len(), outlets.len())?;
-        let format_1_frontier =
-            resumed_at.filter(|_| snapshots.as_ref().and_then(Snapshots::format) == Some(1));
         let mut inputs = Vec::new();
         for (mut feed, stored) in feeds.into_iter().zip(stored.inputs) {
             let common = &self.common(inputs.len());
-            feed.open(
-                Team { worker, workers: self.workers, is_resumable, common, format_1_frontier },
-                stored,
-            )?;
+            feed.open(Team { worker, workers: self.workers, is_resumable, common, resumed_at }, stored)?;
             inputs.push(Gated::new(feed, is_resumable));
         }
         // No output is touched unless every worker has accepted its input.
@@ -129,30 +116,31 @@ impl Run {
             has_new_parts |= outlet.borrow_mut().open(stored, is_resumable)?;
         }
 
+        let has_partitions = inputs.iter_mut().any(|input| input.feed.shared().is_none());
         let driver = Driver {
+            silence: has_partitions.then(|| Silence::new(worker, self.plan.idle_after)),
             worker,
             dataflow,
             state,
             inputs,
             outlets,
             snapshots,
-            interval: self.plan.interval,
-            is_stop_requested: &*self.plan.is_stop_requested,
+            plan: &self.plan,
             rounds,
             last_snapshot: Instant::now(),
             has_read: false,
+            last_posted: Instant::now(),
         };
-        // A part that no snapshot knows would keep its answers when a later run repeats them.
-        driver.run(has_new_parts && is_resumable)
+        // A part that no snapshot knows would keep its answers when a later run repeats them. And where a
+        // partition starts may depend on when it is first opened.
+        driver.run(is_resumable && (has_new_parts || (has_partitions && resumed_at.is_none())))
     }
 
     fn open_snapshots(&self, worker: &mut Worker) -> Fallible<Option<Snapshots>> {
         let Some(storage) = &self.plan.storage else { return Ok(None) };
         let settings = Vec::from_iter(self.plan.settings.iter().map(|(name, value)| (&name[..], &value[..])));
         let snapshots = Snapshots::open_boxed(worker, storage(), &settings)?;
-        for warning in snapshots.warnings().iter().filter(|_| worker.index() == 0) {
-            _ = std::io::stderr().write_all(format!("warning: {warning}\n").as_bytes());
-        }
+        snapshots.warnings().iter().filter(|_| worker.index() == 0).for_each(warn);
         Ok(Some(snapshots))
     }
 

@@ -1,6 +1,6 @@
 //! One input on one worker: its partitions, and the stream that they feed.
 
-use std::collections::BTreeSet;
+use std::collections::{BTreeMap, BTreeSet};
 use std::time::{Duration, Instant};
 
 use timely::container::CapacityContainerBuilder;
@@ -10,16 +10,16 @@ use timely::dataflow::operators::{ActivateCapability, Probe};
 use timely::dataflow::{ProbeHandle, Scope};
 
 use super::bookmark::StoredPartition;
-use super::lead::Lead;
-use super::partition::{Partition, Partitions, PositionOf, Status};
+use super::counters::Counters;
+use super::lane::Lane;
+use super::partition::{Partition, Partitions, PositionOf};
 use super::team::{Shared, Team};
 use crate::cluster::gather::Rounds;
-use crate::error::Error;
-use crate::error::Fallible;
+use crate::error::{Error, Fallible};
 use crate::event::{Event, NEVER};
 use crate::operators::Events;
 use crate::snapshot::Sealed;
-use crate::watermark::Watermark;
+use crate::watermark::{Verdict, Watermark};
 
 /// How often worker 0 looks for partitions that have been added.
 const LISTING_INTERVAL: Duration = Duration::from_secs(3);
@@ -29,7 +29,7 @@ pub(super) trait Feed {
     /// Opens this worker's partitions.
     fn open(&mut self, team: Team<'_>, stored: Vec<StoredPartition>) -> Fallible<()>;
 
-    fn lanes(&self) -> &[Lane];
+    fn lanes(&mut self) -> &mut [Lane];
 
     /// Reads a partition once, sends what it gives, and says whether it is worth going on at once.
     fn read(&mut self, lane: usize) -> Fallible<bool>;
@@ -46,15 +46,8 @@ pub(super) trait Feed {
     fn shared(&mut self) -> Option<&mut dyn Shared>;
 
     fn save(&self) -> Fallible<Vec<StoredPartition>>;
-}
 
-/// What the job keeps for a partition.
-pub(super) struct Lane {
-    /// The share of an input that is read together has none.
-    name: Option<String>,
-    pub watermark: Watermark,
-    pub lead: Lead,
-    pub has_ended: bool,
+    fn counters(&self) -> Counters;
 }
 
 type EventOf<P> = Event<i64, <P as Partition>::Key, <P as Partition>::Value>;
@@ -71,6 +64,8 @@ pub(super) struct Inlet<I: Partitions> {
     probe: ProbeHandle<i64>,
     is_first_worker: bool,
     listing: Option<Listing>,
+    read: u64,
+    late: u64,
 }
 
 struct Listing {
@@ -91,29 +86,28 @@ impl<I: Partitions> Inlet<I> {
             probe,
             is_first_worker: scope.index() == 0,
             listing: None,
+            read: 0,
+            late: 0,
         };
         (inlet, events)
     }
 
+    /// Its records before `frontier` are late.
     fn add(
         &mut self,
         name: Option<String>,
         partition: I::Partition,
         stored: Option<&StoredPartition>,
+        frontier: i64,
     ) -> Fallible<()> {
-        let mut watermark = Watermark::new(i64::MIN, self.input.lateness(), self.input.max_jump());
+        let mut watermark = Watermark::new(frontier, self.input.lateness(), self.input.max_jump());
         self.input.judged_by().into_iter().try_for_each(|window| watermark.judge_by(window))?;
         if let Some(stored) = stored {
-            (watermark.time, watermark.greatest) = (stored.watermark, stored.greatest);
+            (watermark.time, watermark.greatest) = (stored.watermark.max(frontier), stored.greatest);
         }
         self.partitions.push(partition);
-        self.lanes.push(Lane { name, watermark, lead: Lead::default(), has_ended: false });
+        self.lanes.push(Lane::new(name, watermark));
         Ok(())
-    }
-
-    fn open_named(&mut self, name: String, stored: Option<&StoredPartition>) -> Fallible<()> {
-        let partition = self.input.open(&name, position_in::<I>(stored)?)?;
-        self.add(Some(name), partition, stored)
     }
 
     fn open_added(&mut self) -> Fallible<()> {
@@ -122,7 +116,8 @@ impl<I: Partitions> Inlet<I> {
             return Ok(());
         };
         for name in self.input.names()?.into_iter().filter(|name| listing.names.insert(name.clone())) {
-            self.open_named(name, None)?;
+            let partition = self.input.open_added(&name)?;
+            self.add(Some(name), partition, None, self.time())?;
         }
         self.listing = Some(Listing { made_at: Instant::now(), ..listing });
         Ok(())
@@ -165,9 +160,9 @@ fn lost_partition(stored: &StoredPartition) -> Error {
 impl<I: Partitions> Feed for Inlet<I> {
     fn open(&mut self, team: Team<'_>, stored: Vec<StoredPartition>) -> Fallible<()> {
         let find = |name: Option<&String>| stored.iter().find(|stored| stored.name.as_ref() == name);
-        let Team { worker, .. } = team;
+        let Team { worker, resumed_at, .. } = team;
         if let Some(share) = self.input.open_share(Team { worker, ..team }, position_in::<I>(find(None))?)? {
-            self.add(None, share, None)?;
+            self.add(None, share, None, i64::MIN)?;
             let named = stored.iter().find(|stored| stored.name.is_some());
             return named.map_or(Ok(()), |lost| Err(lost_partition(lost).into()));
         }
@@ -177,34 +172,45 @@ impl<I: Partitions> Feed for Inlet<I> {
         let all = check_names(&names, &stored)?;
         self.listing = self.is_first_worker.then(|| Listing { names: all, made_at: Instant::now() });
         for name in names.iter().skip(worker.index()).step_by(worker.peers()) {
-            self.open_named(name.clone(), find(Some(name)))?;
+            let own = find(Some(name));
+            let partition = match own {
+                None if resumed_at.is_some() => self.input.open_added(name)?,
+                _ => self.input.open(name, position_in::<I>(own)?)?,
+            };
+            self.add(Some(name.clone()), partition, own, resumed_at.unwrap_or(i64::MIN))?;
         }
         Ok(())
     }
 
-    fn lanes(&self) -> &[Lane] {
-        &self.lanes
+    fn lanes(&mut self) -> &mut [Lane] {
+        &mut self.lanes
     }
 
     fn read(&mut self, lane: usize) -> Fallible<bool> {
         let (partition, lane) = (&mut self.partitions[lane], &mut self.lanes[lane]);
-        let (stamp, mut events, mut late, mut jumped) =
-            (lane.watermark.time, Vec::new(), Vec::new(), Vec::new());
+        let (stamp, mut events) = (lane.watermark.time, Vec::new());
+        partition.late_before(stamp);
         let status = partition.read(&mut events)?;
-        lane.has_ended = status == Status::Ended;
-        let has_events = !events.is_empty();
-        if has_events {
+        lane.note_read(status, !events.is_empty());
+        self.read += events.len() as u64;
+        if !events.is_empty() {
             lane.lead.note(stamp, partition.shared().map_or(events.len(), |share| share.weight()));
         }
-        if partition.shared().is_none() {
-            lane.watermark.sift(&mut events, &mut late, &mut jumped);
-        }
         // A stamp that is after a record's time makes it late, whatever the other partitions do.
-        let watermark = lane.watermark.time;
+        let mut untimely = BTreeMap::<_, Vec<_>>::new();
+        if partition.shared().is_none() {
+            lane.watermark.sift(&mut events, |event, verdict, watermark| {
+                self.late += 1;
+                untimely
+                    .entry(if verdict == Verdict::Late { watermark } else { NEVER })
+                    .or_default()
+                    .push(event);
+            });
+        }
+        let may_go_on = !lane.is_silent();
         self.send(events, i64::MIN);
-        self.send(late, watermark);
-        self.send(jumped, NEVER);
-        Ok(has_events || status != Status::Quiet)
+        untimely.into_iter().for_each(|(stamp, events)| self.send(events, stamp));
+        Ok(may_go_on)
     }
 
     fn advance(&mut self, limit: i64) -> Fallible<()> {
@@ -213,7 +219,7 @@ impl<I: Partitions> Feed for Inlet<I> {
         }
         let mut least = limit;
         for (lane, partition) in
-            self.lanes.iter_mut().zip(&self.partitions).filter(|(lane, _)| !lane.has_ended)
+            self.lanes.iter_mut().zip(&self.partitions).filter(|(lane, _)| !lane.has_ended())
         {
             // Only the end of a partition ends time.
             lane.watermark.advance_to(partition.watermark().min(NEVER - 1));
@@ -250,5 +256,16 @@ impl<I: Partitions> Feed for Inlet<I> {
         };
         let own = self.lanes.iter().zip(&self.partitions);
         own.filter(|(lane, _)| lane.name.is_some() || self.is_first_worker).map(store).collect()
+    }
+
+    fn counters(&self) -> Counters {
+        Counters {
+            read: self.read,
+            late: self.late,
+            skipped: self.partitions.iter().map(Partition::skipped).sum(),
+            lag: self.partitions.iter().filter_map(Partition::lag).reduce(u64::saturating_add),
+            watermark: Some(self.frontier()).filter(|time| *time > i64::MIN),
+            live_keys: 0,
+        }
     }
 }

@@ -1,7 +1,7 @@
 //! Jobs that run themselves: they read [`Partitions`], pace themselves, take snapshots, and give a [`Sink`]
 //! each answer once, on any number of workers and processes.
 //!
-//! The module `files` has both ends for files. This job has its own:
+//! The modules `files` and `kafka` each have both ends. This job has its own:
 //!
 //! ```
 //! use std::sync::{Arc, Mutex};
@@ -76,14 +76,18 @@
 //! ```
 
 mod bookmark;
+mod counters;
 mod cut;
 mod drive;
 mod flow;
 mod inlet;
+mod lane;
 mod lead;
 mod outlet;
 mod partition;
 mod paths;
+mod plan;
+mod silence;
 mod sink;
 pub(crate) mod team;
 
@@ -97,10 +101,12 @@ use crate::cluster::Cluster;
 pub use crate::error::{Cause, Fallible};
 use crate::error::{Error, Result};
 use crate::snapshot::{Folder, Storage};
+pub use counters::Counters;
 pub use drive::Ending;
 pub use flow::Flow;
-use flow::{Plan, Run};
+use flow::Run;
 pub use partition::{Partition, Partitions, Status};
+use plan::Plan;
 pub use sink::{Part, Sink, Writer};
 
 /// Joins partitions and sinks to a dataflow, and owns back-pressure, snapshots and stopping.
@@ -113,11 +119,7 @@ pub struct Job {
 impl Job {
     /// A job on these workers, with no snapshots. Every process of the cluster runs the same one.
     pub fn new(cluster: Cluster) -> Self {
-        let is_stop_requested = Arc::new(|| false);
-        Self {
-            cluster,
-            plan: Plan { storage: None, interval: Duration::MAX, settings: Vec::new(), is_stop_requested },
-        }
+        Self { cluster, plan: Plan::default() }
     }
 
     /// Takes a snapshot into `folder` after each `interval`, and resumes from the newest that is there.
@@ -153,6 +155,21 @@ impl Job {
         self
     }
 
+    /// Goes on without a partition that has been [quiet](Status::Quiet) for `span`, where it would hold back
+    /// every window. Its watermark then follows the others', and what it gives later may be late.
+    ///
+    /// **The wall clock then decides answers**, so two runs on one input can differ.
+    pub fn idle_after(mut self, span: Duration) -> Self {
+        self.plan.idle_after = span;
+        self
+    }
+
+    /// How this process is doing, a tenth of a second ago at most unless a sink blocks. Ask a clone of the
+    /// job on another thread, or the job itself after its run.
+    pub fn counters(&self) -> Counters {
+        self.plan.board.total()
+    }
+
     /// Has each worker `build` the dataflow, and runs it until its inputs end or it is stopped.
     ///
     /// As with [`Cluster::execute`], a failure anywhere is an error everywhere, after which the process
@@ -181,6 +198,7 @@ impl Job {
     }
 
     fn execute(&self, run: Run) -> Result<Ending> {
+        self.plan.board.clear();
         let cluster = self.cluster.clone().agree_on("use of snapshots", self.plan.storage.is_some());
         let cluster =
             self.plan.settings.iter().fold(cluster, |cluster, (name, value)| cluster.agree_on(name, value));

@@ -3,6 +3,7 @@
 use std::cell::RefCell;
 use std::rc::Rc;
 
+use serde::{Deserialize, Serialize};
 use timely::dataflow::channels::pact::Exchange;
 use timely::dataflow::operators::Operator;
 
@@ -16,7 +17,7 @@ use crate::snapshot::Sealed;
 
 /// An [`Outlet`], with its types erased.
 pub(super) trait Drain {
-    /// Opens this worker's parts, and says whether the snapshot lacks any of the sink's.
+    /// Opens this worker's parts, and says whether a snapshot has to know them before they are written.
     fn open(&mut self, stored: Vec<StoredPart>, is_resumable: bool) -> Fallible<bool>;
 
     /// The time before which all answers have arrived, unless a writer has failed.
@@ -36,7 +37,7 @@ pub(super) struct Outlet<K, V, S: Sink<K, V>> {
     /// Its own comes first.
     parts: Vec<OpenPart<K, V, S::Writer>>,
     /// The answers that have come since the last write.
-    arrived: Vec<Event<i64, K, V>>,
+    arrived: Vec<Answer<K, V>>,
     frontier: i64,
     outcome: Fallible<()>,
 }
@@ -44,9 +45,25 @@ pub(super) struct Outlet<K, V, S: Sink<K, V>> {
 struct OpenPart<K, V, W> {
     index: usize,
     writer: W,
-    waiting: Vec<Event<i64, K, V>>,
+    waiting: Vec<Answer<K, V>>,
     /// The frontier that the writer was last given.
     written: i64,
+    /// The frontier that it has had in an earlier run.
+    committed: i64,
+}
+
+/// The fields and their order are part of the snapshot format.
+#[derive(Clone, Serialize, Deserialize)]
+struct Answer<K, V> {
+    /// Its time, or for a late record its stamp.
+    due: i64,
+    event: Event<i64, K, V>,
+}
+
+impl<K, V> Answer<K, V> {
+    fn is_before(&self, frontier: i64) -> bool {
+        self.due < frontier || frontier == NEVER
+    }
 }
 
 impl<K: Data, V: Data, S: Sink<K, V>> Outlet<K, V, S> {
@@ -67,7 +84,13 @@ impl<K: Data, V: Data, S: Sink<K, V>> Outlet<K, V, S> {
         let shared = Rc::clone(&outlet);
         answers.sink(Exchange::new(move |_| writer as u64), "Write", move |(input, frontier)| {
             let outlet = &mut *shared.borrow_mut();
-            input.for_each(|_, answers| outlet.arrived.append(answers));
+            input.for_each(|capability, events| {
+                // The stamp of a record that has jumped is no time.
+                let stamp = capability.least().copied().filter(|stamp| *stamp < NEVER).unwrap_or(i64::MIN);
+                outlet
+                    .arrived
+                    .extend(events.drain(..).map(|event| Answer { due: event.time.max(stamp), event }));
+            });
             outlet.frontier = frontier.frontier().first().copied().unwrap_or(NEVER);
             outlet.write();
         });
@@ -76,8 +99,8 @@ impl<K: Data, V: Data, S: Sink<K, V>> Outlet<K, V, S> {
 
     fn write(&mut self) {
         for part in &mut self.parts {
-            let has_news =
-                part.written < self.frontier || self.arrived.iter().any(|late| late.time < self.frontier);
+            let has_news = part.written < self.frontier
+                || self.arrived.iter().any(|answer| answer.is_before(self.frontier));
             part.waiting.append(&mut self.arrived);
             if has_news && self.outcome.is_ok() {
                 self.outcome = part.write(self.frontier);
@@ -89,14 +112,16 @@ impl<K: Data, V: Data, S: Sink<K, V>> Outlet<K, V, S> {
 impl<K: Data, V: Data, W: Writer<K, V>> OpenPart<K, V, W> {
     fn write(&mut self, frontier: i64) -> Fallible<()> {
         self.written = frontier;
-        let is_due = |answer: &mut Event<i64, K, V>| answer.time < frontier || frontier == NEVER;
-        let mut due = Vec::from_iter(self.waiting.extract_if(.., is_due));
-        let place = |answer: &Event<i64, K, V>| (answer.time, answer.order);
-        due.sort_by_key(place);
-        for ties in due.chunk_by_mut(|a, b| place(a) == place(b)).filter(|ties| ties.len() > 1) {
-            ties.sort_by_cached_key(|answer| (hash::route(&answer.key), hash::fingerprint(&answer.value)));
+        let due = self.waiting.extract_if(.., |answer| answer.is_before(frontier));
+        let mut new = Vec::from_iter(due.filter(|answer| !answer.is_before(self.committed)));
+        let place = |Answer { due, event }: &Answer<K, V>| (*due, event.time, event.order);
+        new.sort_by_key(place);
+        for ties in new.chunk_by_mut(|a, b| place(a) == place(b)).filter(|ties| ties.len() > 1) {
+            ties.sort_by_cached_key(|Answer { event, .. }| {
+                (hash::route(&event.key), hash::fingerprint(&event.value))
+            });
         }
-        self.writer.write(due, frontier)
+        self.writer.write(new.into_iter().map(|answer| answer.event).collect(), frontier)
     }
 }
 
@@ -112,7 +137,7 @@ impl<K: Data, V: Data, S: Sink<K, V>> Drain for Outlet<K, V, S> {
             }
             .into());
         }
-        let has_new_parts = self.sink.has_parts() && stored.len() < self.count;
+        let has_new_parts = (self.sink.has_parts() || !self.sink.takes_back()) && stored.len() < self.count;
         let count = self.count.max(stored.len());
         let Some(own) = self.own else { return Ok(has_new_parts) };
         stored.sort_by_key(|part| part.index);
@@ -122,7 +147,8 @@ impl<K: Data, V: Data, S: Sink<K, V>> Drain for Outlet<K, V, S> {
             let waiting =
                 waiting.flatten().map_or(Ok(Vec::new()), |waiting| waiting.open("a sink's answers"))?;
             let writer = self.sink.open(Part { index, count, mark, is_resumable })?;
-            self.parts.push(OpenPart { index, writer, waiting, written: i64::MIN });
+            let committed = writer.committed();
+            self.parts.push(OpenPart { index, writer, waiting, written: i64::MIN, committed });
         }
         // The dataflow has run while the inputs were opened.
         self.write();

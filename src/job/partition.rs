@@ -24,6 +24,12 @@ pub trait Partitions: Clone + 'static {
     /// Opens a partition at its start, or at a [`position`](Partition::position) that it once gave.
     fn open(&self, name: &str, position: Option<PositionOf<Self>>) -> Fallible<Self::Partition>;
 
+    /// Opens a partition that was not there when the job first started. An input that was told to start
+    /// at some later place reads all of this one.
+    fn open_added(&self, name: &str) -> Fallible<Self::Partition> {
+        self.open(name, None)
+    }
+
     /// How much older a record may be than the newest before it in its partition. With `u64::MAX`, only
     /// [`Partition::watermark`] moves time on.
     fn lateness(&self) -> u64 {
@@ -81,6 +87,21 @@ pub trait Partition: 'static {
         i64::MIN
     }
 
+    /// How many records wait to be read, if it knows, for [`Counters::lag`](super::Counters::lag).
+    fn lag(&self) -> Option<u64> {
+        None
+    }
+
+    /// How many records it has left out since it was opened, for
+    /// [`Counters::skipped`](super::Counters::skipped).
+    fn skipped(&self) -> u64 {
+        0
+    }
+
+    /// Tells a partition that judges its own records what time the job has passed without it.
+    #[doc(hidden)]
+    fn late_before(&mut self, _time: i64) {}
+
     /// What a share of an input has besides.
     #[doc(hidden)]
     fn shared(&mut self) -> Option<&mut dyn Shared> {
@@ -96,6 +117,9 @@ pub enum Status {
     More,
     /// Nothing for now. It is asked again within 10 ms, or when the worker's thread is unparked.
     Quiet,
+    /// The same, but it may have records that cannot be had yet. So it is never taken to be
+    /// [idle](super::Job::idle_after).
+    Delayed,
     /// Nothing, ever. When all partitions have ended, the last windows close.
     Ended,
 }

@@ -9,7 +9,9 @@ use crate::event::{Data, Event};
 ///
 /// A resumed job repeats the answers since its snapshot, the same ones in the same order. There are two
 /// ways to cope. A file is cut back to the [`mark`](Part::mark). A store that cannot take anything back
-/// records the frontier together with the answers, and drops those before it.
+/// records the frontier together with the answers, and [names it](Writer::committed) when it is opened again.
+///
+/// Both rely on each answer's time, so leave that as the operator has set it.
 pub trait Sink<K, V>: Clone + 'static {
     /// One of its parts, opened.
     type Writer: Writer<K, V>;
@@ -28,7 +30,7 @@ pub trait Sink<K, V>: Clone + 'static {
     /// Whether opening a part drops all that was written after its mark.
     ///
     /// On another number of processes, repeated answers go to other parts. So a sink with parts resumes on
-    /// them only if this is true.
+    /// them only if this is true. If it is false, a snapshot has the mark before the first answer is written.
     fn takes_back(&self) -> bool {
         false
     }
@@ -62,9 +64,15 @@ pub trait Writer<K, V>: 'static {
     /// Takes the answers before `frontier` that it has not had yet, which may be none.
     ///
     /// They are in order of time and then of `order`, and the whole sequence is the same on any number of
-    /// workers. Only rejected late records, which are behind the frontier already, come as they arrive.
-    /// While this blocks, the job reads no further.
+    /// workers. A rejected late record stands at the watermark that it has missed. While this blocks, the
+    /// job reads no further.
     fn write(&mut self, answers: Vec<Event<i64, K, V>>, frontier: i64) -> Fallible<()>;
+
+    /// The frontier of the last write that an earlier run has made for good. The job leaves out the
+    /// answers that came with it or before it.
+    fn committed(&self) -> i64 {
+        i64::MIN
+    }
 
     /// Returns when all that was written would survive a crash. Only then does the snapshot commit.
     fn prepare(&mut self) -> Fallible<Self::Mark>;

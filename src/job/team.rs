@@ -21,8 +21,8 @@ pub struct Team<'a> {
     pub is_resumable: bool,
     /// Any of them may fill it.
     pub common: &'a Common,
-    /// The frontier of a snapshot of format 1, which has no position.
-    pub format_1_frontier: Option<i64>,
+    /// The frontier of the snapshot that the job resumes from. One of format 1 has no other position.
+    pub resumed_at: Option<i64>,
 }
 
 /// One worker's share.

@@ -13,6 +13,7 @@ use super::pace::Pace;
 use crate::cluster::gather::step_while_busy;
 use crate::error::Result;
 use crate::event::{Data, Event, NEVER, Time};
+use crate::watermark::Verdict;
 use crate::window::Periodic;
 
 /// Large enough to pay for a round of progress messages, and small enough to stay in cache.
@@ -154,7 +155,9 @@ impl<T: Time, K: Data, V: Data> Source<T, K, V> {
     /// Sends the batch, and moves the frontier to the watermark or to `promised`, whichever is later.
     fn hand_over(&mut self, promised: T) {
         let (mut late, mut jumped, sent) = (Vec::new(), Vec::new(), self.batch.len());
-        self.pace.watermark.sift(&mut self.batch, &mut late, &mut jumped);
+        self.pace.watermark.sift(&mut self.batch, |event, verdict, _| {
+            if verdict == Verdict::Late { late.push(event) } else { jumped.push(event) }
+        });
         self.jumps.iter_mut().for_each(|jumps| jumps.send_batch(&mut jumped));
         self.pace.hand_over(&mut self.input, &mut self.batch, &mut late, promised);
         // timely may hand back a buffer with anything in it.

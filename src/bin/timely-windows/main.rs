@@ -13,6 +13,7 @@ mod stats;
 #[cfg(test)]
 #[path = "../../files/testing.rs"]
 mod testing;
+mod topics;
 mod workload;
 
 use std::process::ExitCode;

@@ -10,6 +10,7 @@ mod currencies;
 mod dates;
 pub mod decode;
 mod foreign;
+mod messages;
 mod number;
 mod open;
 pub mod options;
@@ -41,6 +42,7 @@ use crate::files::columns::Precision;
 use crate::files::digest;
 use crate::files::failure::{Result, usage};
 use dates::Calendar;
+pub use messages::{Messages, Sample};
 use options::Options;
 pub use reader::{Extent, Piece, Start};
 pub use seat::Seat;
@@ -102,7 +104,32 @@ impl Input {
                 sources.push(Source::open(&mut opener, path, number, &side.columns, options)?);
             }
         }
-        let sides: Vec<_> = sides.into_iter().map(|side| side.columns).collect();
+        let sides = sides.into_iter().map(|side| side.columns).collect();
+        Ok(Self { is_one_pass, ..Self::of(options, calendar, sides, sources, spans)? })
+    }
+
+    /// The same for topics, which are no more than described here: their partitions bring the rows.
+    pub fn of_topics(
+        options: &Options,
+        sides: Vec<Columns>,
+        samples: Vec<Sample>,
+        spans: &[Span],
+    ) -> Result<Self> {
+        let source = |sample: Sample| {
+            let columns = &sides[sample.side];
+            Source::of_topic(sample, columns, options)
+        };
+        let sources = samples.into_iter().map(source).collect::<Result<_>>()?;
+        Self::of(options, Calendar::new(options)?, sides, sources, spans)
+    }
+
+    fn of(
+        options: &Options,
+        calendar: Calendar,
+        sides: Vec<Columns>,
+        sources: Vec<Source>,
+        spans: &[Span],
+    ) -> Result<Self> {
         (0..sides.len())
             .try_for_each(|side| source::check_json_fields(&sources, side, &sides[side].optional))?;
         ticks::check_units(&sources, options.time_unit)?;
@@ -116,7 +143,7 @@ impl Input {
             sources,
             time_kind: TimeKind::Rows,
             first_time: None,
-            is_one_pass,
+            is_one_pass: true,
             presumes_utc: false,
             calendar,
             precisions,
@@ -239,6 +266,11 @@ impl Input {
         )
     }
 
+    /// The decimals of a tick for rows that are judged as they come, when only the first time is known.
+    pub fn first_decimals(&self, spans: &[Span]) -> u32 {
+        Clock::decimals_after(self.time_kind, self.first_time, spans)
+    }
+
     pub fn has_pipe(&self) -> bool {
         self.sources.iter().any(|source| source.is_pipe)
     }
@@ -257,6 +289,13 @@ impl Input {
         }
         Ok(format!("{bytes} bytes with the hash {:016x}", hasher.digest()))
     }
+}
+
+/// A date-time of a flag, in the zone of the `options`, as milliseconds since 1970.
+pub fn milliseconds_of(text: &str, options: &Options) -> Result<Option<i64>> {
+    let calendar = Calendar::new(&Options { timezone: options.timezone.clone(), ..Options::default() })?;
+    let time = calendar.parse(text, || None).ok();
+    Ok(time.and_then(|time| time.total_billionths().div_euclid(1_000_000).try_into().ok()))
 }
 
 fn precisions(sources: &[Source], side: usize, columns: &Columns) -> Vec<Precision> {

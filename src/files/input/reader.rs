@@ -5,6 +5,7 @@ use std::sync::Arc;
 
 use serde::{Deserialize, Serialize};
 
+use super::messages::Messages;
 use super::sheet::Sheet;
 use super::ticks::Ticks;
 use super::typed::Typed;
@@ -49,11 +50,16 @@ pub enum Content {
     /// Bytes that may not start with a record, so nothing in them is worth a warning.
     Guessed(Vec<u8>),
     Split(Box<Sheet>),
+    Messages(Box<Messages>),
 }
 
 impl Piece {
     pub fn unread(extent: Extent) -> Self {
         Self { extent, content: Content::Unread }
+    }
+
+    pub fn of_messages(messages: Messages) -> Self {
+        Self { extent: Extent::default(), content: Content::Messages(messages.into()) }
     }
 
     /// The bytes of a text that has been read.

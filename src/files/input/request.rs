@@ -8,7 +8,7 @@ use super::wanted::{Role, normalised};
 pub type Has<'a> = &'a dyn Fn(&str) -> bool;
 
 pub struct Request<'a> {
-    wanted: &'a [(String, Role)],
+    pub wanted: &'a [(String, Role)],
     /// The columns that the file's path gives, and their values.
     labels: Vec<(String, String)>,
     /// The wanted columns that are missing in every row of a file that lacks them.
@@ -113,8 +113,8 @@ impl<'a> Request<'a> {
         matches!(self.wanted.first(), Some((_, Role::Time))) && self.recipe.get().is_some_and(is_own)
     }
 
-    pub fn into_recipe(self) -> Recipe {
-        self.recipe.into_inner().expect("each reader settles its request")
+    pub fn into_recipe(self, has_time_format: bool) -> Recipe {
+        Recipe { has_time_format, ..self.recipe.into_inner().expect("each reader settles its request") }
     }
 }
 

@@ -53,9 +53,25 @@ pub enum Origin {
         /// The columns that a row is shown by. A job may want one several times.
         shown: Vec<usize>,
     },
+    Messages {
+        records: Cells,
+        partition: i32,
+        offsets: Vec<i64>,
+    },
+}
+
+impl Origin {
+    /// Of the records of a text.
+    pub fn lines(newline: u8, first_line: u64) -> impl FnOnce(Cells) -> Self {
+        move |records| Self::Lines { records, newline, first_line, line_numbers: OnceLock::new() }
+    }
 }
 
 impl Sheet {
+    pub fn is_of_messages(&self) -> bool {
+        matches!(self.origin, Origin::Messages { .. })
+    }
+
     /// A row's place in its file, such as `line 7`.
     pub fn place_of(&self, row: usize) -> String {
         match &self.origin {
@@ -64,13 +80,18 @@ impl Sheet {
                 format!("line {}", numbers[row])
             }
             Origin::Table { first_row, .. } => format!("row {}", first_row + row as u64 + 1),
+            Origin::Messages { partition, offsets, .. } => {
+                format!("partition {partition}, offset {}", offsets[row])
+            }
         }
     }
 
     /// A row as it was written, or else as CSV, after the column `#` that scripts have come to expect.
     pub fn line(&self, row: usize) -> String {
         match &self.origin {
-            Origin::Lines { records, .. } => records.get(row).trim_end_matches(['\r', '\n']).into(),
+            Origin::Lines { records, .. } | Origin::Messages { records, .. } => {
+                records.get(row).trim_end_matches(['\r', '\n']).into()
+            }
             Origin::Table { shown, .. } => {
                 format!("0,{}", csv_line(shown.iter().map(|&column| self.columns[column].cell(row))))
             }

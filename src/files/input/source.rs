@@ -1,17 +1,18 @@
-//! One file or pipe, and the columns that a job wants from it.
+//! One file, pipe or topic, and the columns that a job wants from it.
 
 use std::io;
 use std::path::{Path, PathBuf};
 use std::sync::{Arc, OnceLock};
 
 use super::composed::Composed;
+use super::messages::Sample;
 use super::open::{self, Opened, Opener};
 use super::options::Options;
 use super::paths;
 use super::reader::{Piece, Reader, Start};
 use super::request::{Recipe, Request};
 use super::sheet::Sheet;
-use super::text::TextFile;
+use super::text::{TextFile, TopicReader};
 use super::wanted::{Columns, Role};
 use crate::files::failure::{Failure, Result, quoted, say, suggest, usage};
 
@@ -57,22 +58,43 @@ impl Source {
                 return Err(Failure::reading(&name)(io::Error::other(why)));
             }
         };
-        let recipe =
-            Arc::new(Recipe { has_time_format: options.time_format.is_some(), ..request.into_recipe() });
-        let reader = Composed::reader(reader, recipe.clone());
-        let conventions = wanted.iter().map(|_| OnceLock::new()).collect();
-        Ok(Self {
+        let source = Self::of(name, side, reader, request, options);
+        Ok(Self { path: path.into(), is_pipe, length, owner, ..source })
+    }
+
+    pub(super) fn of_topic(
+        Sample { topic, side, messages }: Sample,
+        columns: &Columns,
+        options: &Options,
+    ) -> Result<Self> {
+        let wanted = columns.all();
+        let request = Request::new(&wanted, Vec::new());
+        let reader = Arc::new(TopicReader::open(&topic, messages, &request)?);
+        Ok(Self::of(topic, side, reader, request, options))
+    }
+
+    /// One that is no file.
+    fn of(
+        name: String,
+        side: usize,
+        reader: Arc<dyn Reader>,
+        request: Request<'_>,
+        options: &Options,
+    ) -> Self {
+        let wanted = request.wanted.to_vec();
+        let recipe = Arc::new(request.into_recipe(options.time_format.is_some()));
+        Self {
             name,
-            path: path.into(),
+            path: PathBuf::new(),
             side,
-            is_pipe,
-            length,
-            owner,
+            is_pipe: false,
+            length: 0,
+            owner: None,
+            conventions: wanted.iter().map(|_| OnceLock::new()).collect(),
             wanted,
-            conventions,
+            reader: Composed::reader(reader, recipe.clone()),
             recipe,
-            reader,
-        })
+        }
     }
 
     /// The header that stands above this file's rows where they are set aside.

@@ -21,7 +21,7 @@ pub struct Judge {
     /// The window from the ends of whose periods lateness counts.
     periods: Option<Periodic>,
     max_jump: Option<i128>,
-    greatest: Option<i128>,
+    pub greatest: Option<i128>,
 }
 
 /// What a piece does to a judge, found without knowing the rows before it.

@@ -23,9 +23,10 @@ pub fn load(replay: &Arc<Replay>) -> Result<(Vec<Vec<Rows>>, Tally)> {
             std::thread::park();
             continue;
         };
+        let side = input.sources[task.schedule.source].side;
         let (batches, note) = task.decode(input, &surveyed.clock, None)?;
         queue.decoded(note.index, None);
-        sides[input.sources[note.source].side].extend(batches);
+        sides[side].extend(batches);
         tally.count(&note);
     }
     Ok((sides, tally))

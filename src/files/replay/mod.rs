@@ -9,6 +9,7 @@ mod contents;
 mod crew;
 mod judge;
 mod load;
+mod partition;
 mod plan;
 mod pool;
 mod position;
@@ -23,13 +24,14 @@ mod task;
 use std::sync::atomic::AtomicUsize;
 use std::sync::{Arc, OnceLock};
 
-use super::clock::{Clock, Span, TimeKind};
+use super::clock::{Clock, Span};
 use super::failure::Result;
 use super::input::{Input, Seat};
 use crate::error::Fallible;
 use contents::Contents;
 pub use crew::Crew;
 pub use load::load;
+pub use partition::PartitionDecoder;
 use plan::Plan;
 pub use position::Position;
 use position::Seen;
@@ -62,7 +64,7 @@ pub struct Settings {
     /// Every span of time that the job uses, so that the clock can be fine enough.
     pub spans: Vec<Span>,
     /// The decimals of a tick, if they are not to follow from the input.
-    pub decimals: Option<fn(TimeKind) -> u32>,
+    pub decimals: Option<u32>,
     /// For the rows that wait in this process.
     pub memory: u64,
     pub progress: Arc<dyn Progress>,
@@ -126,17 +128,12 @@ impl Replay {
     }
 
     fn clock_for(&self, decimals: u32) -> Result<Clock> {
-        let fixed = self.settings.decimals.map(|decimals| decimals(self.input.time_kind));
-        self.input.clock(fixed.unwrap_or(decimals), &self.settings.spans)
+        self.input.clock(self.settings.decimals.unwrap_or(decimals), &self.settings.spans)
     }
 
     /// The clock for rows that are judged as they come, when only the first time is known.
     fn first_clock(&self) -> Result<Clock> {
-        self.clock_for(Clock::decimals_after(
-            self.input.time_kind,
-            self.input.first_time,
-            &self.settings.spans,
-        ))
+        self.clock_for(self.input.first_decimals(&self.settings.spans))
     }
 
     /// One worker's share of what is left after `from`.

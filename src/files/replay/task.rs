@@ -80,7 +80,7 @@ impl Task {
         check: Option<&Check<'_>>,
     ) -> Result<(Vec<Rows>, Note)> {
         let Schedule { index, stamp, greatest, source, first_row, rows, .. } = self.schedule;
-        let mut note = Note { stamp, index, source, read: 0, used: 0, aside: Vec::new() };
+        let mut note = Note { stamp, index, source: Some(source), read: 0, used: 0, aside: Vec::new() };
         let (file, mut batches) = (&input.sources[source], Vec::new());
         let mut decode = |Judged { sheet, times, untimely }, note: &mut Note| -> Result<()> {
             let decoder = Decoder { input, source: file, sheet: &sheet, first_row: first_row + note.read };
@@ -108,13 +108,12 @@ impl Task {
 }
 
 /// Adds the rows that are left out to `aside`, and gives their indexes in order.
-fn set_aside(
+pub fn set_aside(
     decoder: &Decoder<'_>,
     Faults(faults): Faults,
     untimely: &[(usize, Untimely)],
     aside: &mut Vec<(Aside, String)>,
 ) -> Result<Vec<usize>> {
-    const IN_ORDER: &str = "no time earlier than one before it: a pipe must be in order, unless --lateness says by how much it is not";
     let (mut bad, mut untimely) = (faults.keys().copied().peekable(), untimely.iter().peekable());
     let mut left_out = Vec::new();
     while let Some(row) = bad.peek().into_iter().chain(untimely.peek().map(|(row, _)| row)).min().copied() {
@@ -124,10 +123,11 @@ fn set_aside(
             Some(Untimely::Late) => Aside::Late,
             Some(Untimely::Jumped) => Aside::Jumped,
             Some(Untimely::OutOfOrder) => {
-                return fault!(
-                    "{}",
-                    decoder.complain(row, &Fault { column: Some(0), expected: IN_ORDER.into() })
+                let what = if decoder.sheet.is_of_messages() { "a partition" } else { "a pipe" };
+                let expected = format!(
+                    "no time earlier than one before it: {what} must be in order, unless --lateness says by how much it is not"
                 );
+                return fault!("{}", decoder.complain(row, &Fault { column: Some(0), expected }));
             }
             None => {
                 let complaint = decoder.complain(row, &faults[&row]);

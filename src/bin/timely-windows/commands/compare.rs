@@ -14,6 +14,7 @@ use crate::output::{self, Destination, Name};
 use crate::run::report::warn_of_rows_left_out;
 use crate::shape::{EdgeFlags, Measure, PeriodFlags, Shape, Size};
 use crate::stats::Spec;
+use crate::topics::refuse_topics;
 use timely_windows::files::clock::Span;
 use timely_windows::files::failure::{Result, usage};
 use timely_windows::files::input::{Input, Seat, Side};
@@ -132,6 +133,7 @@ impl Flags {
 pub fn main(flags: Flags) -> Result<()> {
     let (files, shapes, workers) =
         (super::files_or_stdin(&flags.files)?, flags.shapes()?, flags.worker_counts()?);
+    refuse_topics("compare", files.iter().chain(&flags.output).chain(&flags.report))?;
     let format = flags.format()?;
     let mut columns = flags.columns.columns();
     let contests = flags

@@ -6,6 +6,7 @@ use std::path::PathBuf;
 use clap::{Args, value_parser};
 
 use crate::output::{Destination, Format, Name};
+use crate::topics::refuse_topics;
 use crate::workload::{Shape, values};
 use timely_windows::files::failure::{Result, usage};
 
@@ -63,6 +64,7 @@ pub fn main(flags: Flags) -> Result<()> {
     if !(0.0..=100.0).contains(&flags.skew) {
         return usage!("--skew is {}, but must be from 0 to 100", flags.skew);
     }
+    refuse_topics("generate", &flags.output)?;
     if let Some(format) = Name::of(flags.output.as_deref()).format.filter(|format| *format != Format::Csv) {
         return usage!("the name after -o asks for {format}, but generate writes only csv");
     }

@@ -36,7 +36,7 @@ Examples:
 #[derive(Args)]
 #[command(after_help = EXAMPLES, mut_arg("every", |every| every.required(true).value_name("SPAN").help("The time between windows")))]
 pub struct Flags {
-    /// A file for each side. Name one twice for its self-join
+    /// A file, a folder or a topic for each side. Name one twice for its self-join
     #[arg(value_name = "FILE", num_args = 2.., required = true)]
     files: Vec<PathBuf>,
     /// The column to join on. A missing value matches nothing

@@ -41,7 +41,7 @@ Examples:
 #[derive(Args)]
 #[command(after_help = format!("{}\n\n{EXAMPLES}", stats::HELP), group = ArgGroup::new("size").required(true))]
 pub struct Flags {
-    /// CSV, TSV, JSON, Parquet or Arrow, plain or compressed. Several files, or a folder, are one log, and `-` is standard input
+    /// CSV, TSV, JSON, Parquet or Arrow, plain or compressed. Several files, or a folder, are one log. `-` is standard input, and kafka://HOST:PORT/TOPIC a topic
     #[arg(value_name = "FILE")]
     files: Vec<PathBuf>,
     #[command(flatten)]

@@ -4,6 +4,7 @@ use std::fmt;
 
 use serde::de::{Error, Visitor};
 use serde::{Deserialize, Deserializer, Serialize, Serializer};
+use timely_windows::files::columns::Text;
 
 use super::order::Place;
 
@@ -15,6 +16,23 @@ pub struct Block {
     /// The tail of each row's key. There are none if the places alone decide.
     pub(super) tails: Strings,
     pub(super) refusal: Option<Box<Refusal>>,
+    /// The key of each row, if they go to a topic.
+    pub(super) keys: Vec<Text>,
+}
+
+#[cfg(feature = "kafka")]
+impl Block {
+    pub fn count(&self) -> u64 {
+        self.places.len() as u64
+    }
+
+    /// Each line of JSON, without its end, at its place in the output.
+    pub fn keyed_lines(&self) -> impl Iterator<Item = timely_windows::Event<i64, Text, String>> {
+        self.places.iter().zip(&self.keys).enumerate().map(|(row, (place, key))| {
+            let line = String::from_utf8_lossy(self.rows.get(row).trim_ascii_end());
+            timely_windows::Event::new(place.time, place.rank, key.clone(), line.into())
+        })
+    }
 }
 
 impl Block {

@@ -28,6 +28,8 @@ pub struct Destination {
 
 #[derive(Clone, Debug)]
 enum Target {
+    /// The answers go to a topic.
+    Nowhere,
     Stdout,
     /// A device or a pipe.
     Direct(PathBuf),
@@ -56,6 +58,8 @@ fn refuse_terminal(out: &impl IsTerminal, encoding: Option<Encoding>) -> Result<
 }
 
 impl Destination {
+    pub(super) const NOWHERE: Self = Self { target: Target::Nowhere, encoding: None };
+
     /// For a text that is written whole, and compressed if its name says so. It refuses to replace any of
     /// `taken`, and adds itself to them.
     pub fn of_text(path: Option<&Path>, taken: &mut Vec<PathBuf>) -> Result<Self> {
@@ -109,7 +113,7 @@ impl Destination {
 
     fn name(&self) -> String {
         match &self.target {
-            Target::Stdout => "the output".into(),
+            Target::Nowhere | Target::Stdout => "the output".into(),
             Target::Direct(path) | Target::Renamed { path, .. } => path.display().to_string(),
         }
     }
@@ -118,6 +122,7 @@ impl Destination {
     pub(super) fn open(&self, fields: &[Field], mark: Option<Mark>) -> Result<Sink> {
         let failed = || Failure::writing(self.name());
         let out: Box<dyn Write + Send> = match &self.target {
+            Target::Nowhere => Box::new(io::sink()),
             Target::Stdout => Box::new(io::stdout()),
             Target::Direct(path) => {
                 let file = File::options().append(true).open(path).map_err(failed())?;

@@ -3,6 +3,7 @@
 use std::path::{Path, PathBuf};
 
 use clap::Args;
+use timely_windows::files::failure::{Result, usage};
 
 use super::format::{Compression, Format, Name};
 
@@ -10,7 +11,7 @@ use super::format::{Compression, Format, Name};
 #[command(next_help_heading = "Output")]
 pub struct OutputFlags {
     /// Write to FILE, which appears only when it is complete. Its name picks the format, and may end in
-    /// .gz or .zst [default: standard output]
+    /// .gz or .zst. It may be a topic, kafka://HOST:PORT/TOPIC [default: standard output]
     #[arg(short, long, value_name = "FILE")]
     pub output: Option<PathBuf>,
     /// [default: by the name of the file, or else csv]
@@ -36,6 +37,8 @@ pub struct OutputFlags {
     pub quiet: bool,
     #[arg(skip)]
     never_compresses: bool,
+    #[arg(skip)]
+    pub(super) is_for_topic: bool,
 }
 
 impl OutputFlags {
@@ -45,6 +48,21 @@ impl OutputFlags {
 
     pub(super) fn compression_of(&self, path: Option<&Path>) -> Option<Compression> {
         Name::of(path).compression.filter(|_| !self.never_compresses)
+    }
+
+    /// Leaves the answers to another sink, as lines of JSON with their keys.
+    pub fn divert_to_topic(&mut self) -> Result<()> {
+        if self.output_format.is_some_and(|format| format != Format::Jsonl) {
+            return usage!(
+                "a topic gets a JSON object for each answer, so --output-format can only be jsonl"
+            );
+        }
+        (self.output, self.output_format, self.is_for_topic) = (None, Some(Format::Jsonl), true);
+        Ok(())
+    }
+
+    pub fn goes_to_stdout(&self) -> bool {
+        self.output.is_none() && self.parts.is_none() && !self.is_for_topic
     }
 
     /// Reads the files' names as a run did that took a snapshot of format 1: nothing is compressed, and

@@ -22,6 +22,7 @@ pub struct Formatter {
     sorted: Vec<Ranked>,
     /// A guess, from the last block.
     bytes_for_a_row: usize,
+    keeps_keys: bool,
 }
 
 impl Formatter {
@@ -33,7 +34,14 @@ impl Formatter {
             (Joints::Length, Style::Typed(Packer::new(clock)))
         };
         let grid = Grid::new(layout.names().count(), joints);
-        Self { columns: layout.columns.clone(), style, grid, sorted: Vec::new(), bytes_for_a_row: 32 }
+        Self {
+            columns: layout.columns.clone(),
+            style,
+            grid,
+            sorted: Vec::new(),
+            bytes_for_a_row: 32,
+            keeps_keys: layout.is_for_topic,
+        }
     }
 
     pub fn block(&mut self, answers: Answers<'_>) -> Block {
@@ -51,6 +59,9 @@ impl Formatter {
         };
         if answers.orders.is_none() && answers.keys.iter().any(|key| !order::tail(key).is_empty()) {
             self.sorted.iter().for_each(|ranked| block.tails.push(order::tail(answers.keys[ranked.row])));
+        }
+        if self.keeps_keys {
+            block.keys.extend(self.sorted.iter().map(|ranked| answers.keys[ranked.row].clone()));
         }
         for (index, rows) in self.sorted.chunks(grid::ROWS).enumerate() {
             let mut first_column = 0;

@@ -34,6 +34,7 @@ impl Column {
 pub struct Layout {
     pub(super) format: Format,
     pub(super) is_verbatim: bool,
+    pub(super) is_for_topic: bool,
     pub(super) columns: Vec<Column>,
     /// The one in whose zone times are printed.
     pub calendar: Option<Calendar>,
@@ -41,7 +42,13 @@ pub struct Layout {
 
 impl Layout {
     pub fn new(flags: &OutputFlags, columns: Vec<Column>) -> Result<Self> {
-        let layout = Self { format: flags.format(), is_verbatim: flags.verbatim, columns, calendar: None };
+        let layout = Self {
+            format: flags.format(),
+            is_verbatim: flags.verbatim,
+            is_for_topic: flags.is_for_topic,
+            columns,
+            calendar: None,
+        };
         let names: Vec<&str> = layout.names().collect();
         if let Some(twice) = (0..names.len()).find(|&index| names[..index].contains(&names[index])) {
             return usage!(

@@ -30,6 +30,7 @@ pub use flags::OutputFlags;
 pub use format::{Format, Name};
 pub use formatter::Formatter;
 pub use layout::{Column, Layout};
-pub use outputs::Outputs;
+pub use outputs::{Outputs, Written};
 pub use parts::Parts;
 pub use text::{push_csv_text, push_date_time, push_decimal, written};
+pub use writer::Style;

@@ -7,17 +7,14 @@ use serde::{Deserialize, Serialize};
 use timely::dataflow::StreamVec;
 use timely::dataflow::operators::vec::Map;
 use timely::dataflow::operators::{Concatenate, Exchange};
-use timely_windows::files::clock::Clock;
 use timely_windows::files::failure::fault;
-use timely_windows::files::input::Input;
-use timely_windows::files::notes::Note;
+use timely_windows::files::notes::{Note, Tally};
 use timely_windows::files::refuse_a_stale_part;
 use timely_windows::files::threads::lock;
 use timely_windows::job::{self, Fallible, Part, Sink};
 use timely_windows::{Event, Events};
 
 use super::block::Block;
-use super::layout::Layout;
 use super::parts::Parts;
 use super::writer::{Style, Writer, WriterMark};
 
@@ -27,6 +24,8 @@ pub enum Written {
     Note(Note),
     /// Why an operator has turned a row away.
     Rejection(String),
+    /// How many rows have gone to a topic.
+    Diverted(u64),
 }
 
 #[derive(Clone)]
@@ -38,28 +37,24 @@ pub struct Outputs {
 
 impl Outputs {
     /// `on_open` is called when part 0 has been opened.
-    pub fn new(
-        parts: Arc<Parts>,
-        layout: &Layout,
-        clock: &Clock,
-        input: &Input,
-        on_open: impl Fn() + 'static,
-    ) -> Self {
-        Self { parts, style: Style::of(layout, clock, input), on_open: Rc::new(on_open) }
+    pub fn new(parts: Arc<Parts>, style: Style, on_open: impl Fn() + 'static) -> Self {
+        Self { parts, style, on_open: Rc::new(on_open) }
     }
 
     /// One stream of all that is written. A block stands at its first time.
     pub fn gather<'scope>(
         &self,
-        blocks: StreamVec<'scope, i64, Block>,
+        answers: StreamVec<'scope, i64, Written>,
         notes: StreamVec<'scope, i64, Note>,
         rejected: StreamVec<'scope, i64, String>,
     ) -> Events<'scope, i64, (), Written> {
-        let scope = blocks.scope();
+        let scope = answers.scope();
         // The writer merges blocks in any order. One of their own spares them a comparison.
         let mut orders = (scope.index() as u64..).step_by(scope.peers());
-        let blocks = blocks.flat_map(move |block| {
-            Some(Event::new(block.places.first()?.time, orders.next()?, (), Written::Rows(block)))
+        let blocks = answers.flat_map(move |answers| {
+            let time =
+                if let Written::Rows(block) = &answers { block.places.first()?.time } else { i64::MIN };
+            Some(Event::new(time, orders.next()?, (), answers))
         });
         let notes = if self.parts.are_several() { notes.exchange(|_| 0) } else { notes };
         let notes = notes
@@ -102,12 +97,15 @@ impl job::Writer<(), Written> for OpenPart {
             match value {
                 Written::Rows(block) => self.writer.receive(block),
                 Written::Note(note) => self.writer.write_note(&note)?,
+                Written::Diverted(rows) => self.writer.tally.written += rows,
                 Written::Rejection(reason) => {
                     fault!("a row was turned away ({reason}): has the input changed during the run?")?
                 }
             }
         }
-        Ok(self.writer.write_rows(frontier)?)
+        self.writer.write_rows(frontier)?;
+        report(&self.reports_to, self.writer.tally);
+        Ok(())
     }
 
     fn prepare(&mut self) -> Fallible<WriterMark> {
@@ -115,8 +113,11 @@ impl job::Writer<(), Written> for OpenPart {
     }
 
     fn finish(self) -> Fallible<()> {
-        let tally = self.writer.finish()?;
-        self.reports_to.iter().for_each(|parts| *lock(&parts.tally) = Some(tally));
+        report(&self.reports_to, self.writer.finish()?);
         Ok(())
     }
+}
+
+fn report(to: &Option<Arc<Parts>>, tally: Tally) {
+    to.iter().for_each(|parts| *lock(&parts.tally) = Some(tally));
 }

@@ -26,7 +26,7 @@ pub struct Parts {
     is_resumable: bool,
     inputs: Vec<PathBuf>,
     opened: Mutex<Vec<Destinations>>,
-    /// That of part 0, once it is closed.
+    /// That of part 0, so far.
     pub(super) tally: Mutex<Option<Tally>>,
 }
 
@@ -71,6 +71,7 @@ impl Parts {
                 fs::create_dir_all(folder).map_err(Failure::writing(folder.display()))?;
                 claim(self.path_of(part).as_deref(), encoding)?
             }
+            None if flags.is_for_topic => Destination::NOWHERE,
             None => claim(flags.output.as_deref(), encoding)?,
         };
         let mut claim_for_rows = |path: Option<&Path>| {
@@ -87,6 +88,10 @@ impl Parts {
         for Destinations { results, late, rejects } in lock(&self.opened).iter().rev() {
             rejects.iter().chain(late).chain([results]).try_for_each(Destination::commit)?;
         }
-        Ok(*lock(&self.tally))
+        Ok(self.tally())
+    }
+
+    pub fn tally(&self) -> Option<Tally> {
+        *lock(&self.tally)
     }
 }

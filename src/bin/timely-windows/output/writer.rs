@@ -2,7 +2,7 @@
 
 use serde::{Deserialize, Deserializer, Serialize};
 use timely_windows::files::clock::Clock;
-use timely_windows::files::failure::{Result, fault};
+use timely_windows::files::failure::{Result, fault, say};
 use timely_windows::files::input::Input;
 use timely_windows::files::notes::{Aside, Note, Tally};
 use timely_windows::files::spool::Mark;
@@ -72,14 +72,10 @@ pub struct Style {
 }
 
 impl Style {
-    pub fn of(layout: &Layout, clock: &Clock, input: &Input) -> Self {
-        let headers = input.sources.iter().map(|source| source.header_line().into()).collect();
-        Self {
-            frame: Frame::of(layout),
-            fields: fields_of(layout, clock),
-            headers,
-            is_live: input.has_pipe(),
-        }
+    pub fn of(layout: &Layout, clock: &Clock, files: Option<&Input>, is_live: bool) -> Self {
+        let headers =
+            files.iter().flat_map(|input| &input.sources).map(|source| source.header_line().into()).collect();
+        Self { frame: Frame::of(layout), fields: fields_of(layout, clock), headers, is_live }
     }
 }
 
@@ -92,7 +88,7 @@ pub struct Writer {
     /// The first answer so far that the format cannot hold.
     refusal: Option<Box<Refusal>>,
     buffer: Vec<u8>,
-    tally: Tally,
+    pub tally: Tally,
 }
 
 impl Writer {
@@ -141,9 +137,14 @@ impl Writer {
     }
 
     pub fn write_note(&mut self, note: &Note) -> Result<()> {
+        let had_none_late = self.tally.late + self.tally.jumped == 0;
         self.tally.count(note);
+        // A run on a topic may never come to its closing summary.
+        if note.source.is_none() && had_none_late && self.tally.late + self.tally.jumped > 0 {
+            say!("warning: a message is late or too far ahead; it is left out, as any others will be");
+        }
         let is_bad = |(why, _): &&(Aside, String)| matches!(why, Aside::Bad(_));
-        let header = &self.style.headers[note.source];
+        let header = note.source.map_or("", |source| &self.style.headers[source]);
         self.late.write(header, note.aside.iter().filter(|row| !is_bad(row)))?;
         self.rejects.write(header, note.aside.iter().filter(is_bad))
     }

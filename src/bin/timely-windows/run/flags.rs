@@ -12,6 +12,8 @@ use timely_windows::files::failure::{Failure, Result, usage};
 use timely_windows::files::input::Seat;
 use timely_windows::files::threads::cores;
 
+use crate::topics::TopicFlags;
+
 const FIRST_PORT: usize = 2101;
 
 #[derive(Args, Clone, Debug)]
@@ -32,7 +34,7 @@ pub struct RunFlags {
     /// How long to wait for a process that has not come, or has fallen silent
     #[arg(long, value_name = "SPAN", default_value = "30s", value_parser = Span::wall_clock)]
     pub peer_timeout: Duration,
-    /// Save progress in DIR, and resume from it. Needs input files and -o FILE
+    /// Save progress in DIR, and resume from it. Needs files or topics, in and out
     #[arg(long, value_name = "DIR")]
     pub snapshots: Option<PathBuf>,
     /// The wall-clock time between snapshots
@@ -41,6 +43,8 @@ pub struct RunFlags {
     /// The memory in this process for rows that wait to be put in order. The rest wait in TMPDIR
     #[arg(long, value_name = "SIZE", default_value = "1GB", value_parser = size)]
     pub memory: u64,
+    #[command(flatten)]
+    pub topics: TopicFlags,
 }
 
 impl RunFlags {
@@ -109,7 +113,7 @@ pub struct Settings(Vec<(String, String)>);
 impl Settings {
     /// The flags that were given, but for those that change no byte of the output.
     pub fn of(command: &Command, matches: &ArgMatches) -> Self {
-        const IRRELEVANT: [&str; 12] = [
+        const IRRELEVANT: [&str; 15] = [
             "workers",
             "processes",
             "process",
@@ -122,6 +126,9 @@ impl Settings {
             "output-format",
             "parts",
             "quiet",
+            "idle-after",
+            "kafka-config",
+            "broker-timeout",
         ];
         let mut settings = Self(vec![("subcommand".into(), command.get_name().into())]);
         for argument in command.get_arguments() {

@@ -1,23 +1,18 @@
 //! The command's input, as the partitions of a job. Its rows stay in columns.
 
-use std::cell::OnceCell;
-use std::rc::Rc;
 use std::sync::Arc;
 
 use timely::dataflow::StreamVec;
 use timely::dataflow::channels::pact::Pipeline;
 use timely::dataflow::operators::generic::builder_rc::OperatorBuilder;
 use timely::progress::operate::FrontierInterest;
-use timely_windows::files::input::decode::Check;
+use timely_windows::files::input::decode::LateCheck;
 use timely_windows::files::notes::Note;
 use timely_windows::files::replay::{Crew, Item, Position, Replay, Share};
 use timely_windows::files::transport::Batches;
 use timely_windows::internal::{Shared, Team};
 use timely_windows::job::{Fallible, Partition, Partitions, Status};
 use timely_windows::{Event, Events};
-
-/// The dataflow that reads the rows says later what they must pass.
-pub type LateCheck = Rc<OnceCell<Box<Check<'static>>>>;
 
 #[derive(Clone)]
 pub struct Logs {
@@ -43,7 +38,7 @@ impl Partitions for Logs {
     }
 
     fn open_share(&self, team: Team<'_>, position: Option<Position>) -> Fallible<Option<LogShare>> {
-        let from = position.or(team.format_1_frontier.map(Position::of_format_1));
+        let from = position.or(team.resumed_at.map(Position::of_format_1));
         Ok(Some(LogShare {
             share: self.replay.share(&mut Crew::of(team.worker), from)?,
             check: self.check.clone(),

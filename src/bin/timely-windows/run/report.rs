@@ -6,16 +6,41 @@ use std::time::Instant;
 use timely_windows::files::clock::{Clock, TimeKind};
 use timely_windows::files::failure::say;
 use timely_windows::files::notes::Tally;
+use timely_windows::job::Counters;
 
 use crate::output::{OutputFlags, push_date_time, push_decimal, written};
 
-pub fn resumed(frontier: i64, clock: &Clock) {
+/// As in `row 7`, unless it is before all times.
+fn place(frontier: i64, clock: &Clock) -> Option<String> {
     let time = clock.instant(frontier);
-    match clock.kind {
-        _ if frontier <= i64::MIN + 1 => say!("resumed at the start"),
-        TimeKind::Rows => say!("resumed at row {frontier}"),
-        TimeKind::Numbers(_) => say!("resumed at time {}", written(push_decimal, time)),
-        TimeKind::Dates => say!("resumed at time {}", written(push_date_time, time)),
+    (frontier > i64::MIN + 1).then(|| match clock.kind {
+        TimeKind::Rows => format!("row {frontier}"),
+        TimeKind::Numbers(_) => format!("time {}", written(push_decimal, time)),
+        TimeKind::Dates => format!("time {}", written(push_date_time, time)),
+    })
+}
+
+pub fn resumed(frontier: i64, clock: &Clock) {
+    say!("resumed at {}", place(frontier, clock).unwrap_or("the start".into()));
+}
+
+/// The progress line of a run on a pipe or a topic. Only process 0 has a tally.
+pub fn live(counters: Counters, tally: Option<Tally>, clock: Option<Clock>) -> String {
+    let watermark = counters.watermark.filter(|time| *time < i64::MAX).zip(clock);
+    let parts = [
+        tally.map(|tally| format!("{} read, {} late", tally.read, tally.late + tally.jumped)),
+        counters.lag.map(|lag| format!("lag {lag}")),
+        watermark.and_then(|(time, clock)| place(time, &clock)).map(|place| format!("watermark at {place}")),
+        Some(format!("{} live keys", counters.live_keys)),
+    ];
+    Vec::from_iter(parts.into_iter().flatten()).join(", ")
+}
+
+pub fn warn_of_empty_messages(count: u64) {
+    match count {
+        0 => {}
+        1 => say!("warning: 1 message had no value, and was left out"),
+        _ => say!("warning: {count} messages had no value, and were left out"),
     }
 }
 

@@ -5,7 +5,9 @@ mod numbers;
 mod times;
 
 use std::borrow::Cow;
+use std::cell::OnceCell;
 use std::collections::BTreeMap;
+use std::rc::Rc;
 
 use super::sheet::{Column, Sheet};
 use super::times::Times;
@@ -16,6 +18,9 @@ use crate::files::failure::quoted;
 
 /// Looks at some rows, and refuses one by naming it, the field at fault and what was expected there.
 pub type Check<'a> = dyn Fn(&Rows, &mut dyn FnMut(usize, Option<usize>, &str)) + 'a;
+
+/// The dataflow that reads the rows says later what they must pass.
+pub type LateCheck = Rc<OnceCell<Box<Check<'static>>>>;
 
 const AMBIGUOUS: &str =
     "a number whose decimal mark is clear: settle it with --decimal point or --decimal comma";

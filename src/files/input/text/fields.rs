@@ -5,6 +5,7 @@ use std::io;
 
 use super::json;
 use super::syntax::Syntax;
+use crate::files::failure::{Result, quoted, usage};
 use crate::files::input::request::{Request, among};
 use crate::files::input::wanted::normalised;
 
@@ -13,6 +14,23 @@ pub struct Fields {
     pub paths: Vec<String>,
     /// The paths of the fields that were seen.
     pub seen: BTreeSet<String>,
+}
+
+impl Fields {
+    /// Refuses a wanted field that lies too deep to be found.
+    pub fn within_reach(self) -> Result<Self> {
+        match self.paths.iter().find(|path| path.split('.').count() > json::DEEPEST) {
+            Some(path) => {
+                usage!("the field {} lies deeper than the limit of {} levels", quoted(path), json::DEEPEST)
+            }
+            None => Ok(self),
+        }
+    }
+
+    /// The fields that were seen, if a wanted one was not among them.
+    pub fn seen_without(&self, column: usize) -> Option<Vec<&str>> {
+        (!self.seen.contains(&self.paths[column])).then(|| self.seen.iter().map(String::as_str).collect())
+    }
 }
 
 /// Looks through `texts` until each wanted field has been seen.

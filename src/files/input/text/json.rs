@@ -277,6 +277,7 @@ mod tests {
     use rand::{RngExt, SeedableRng};
 
     use super::*;
+    use crate::files::input::sheet::Origin;
 
     const LAYOUTS: [&str; 5] = [
         r#"{"t":@,"k":@,"other":@}"#,
@@ -340,7 +341,7 @@ mod tests {
                 Syntax::JsonLines { newline }
             };
             let [quick, general] = [MOST_STENCILS, 0].map(|most| {
-                let sheet = split_with(lines(seed), syntax, wanted, most).into_sheet(b'\n', 1);
+                let sheet = split_with(lines(seed), syntax, wanted, most).into_sheet(Origin::lines(b'\n', 1));
                 let row = |row| {
                     let cells: Vec<_> = sheet.columns.iter().map(|column| column.cell(row)).collect();
                     (sheet.place_of(row), sheet.line(row), cells)

@@ -1,6 +1,6 @@
 //! A chunk of text, split.
 
-use std::sync::{Arc, OnceLock};
+use std::sync::Arc;
 
 use crate::files::input::cells::{Cells, Place};
 use crate::files::input::sheet::{Column, Flaw, Origin, Sheet};
@@ -18,7 +18,7 @@ pub struct Lines {
 }
 
 impl Lines {
-    pub fn into_sheet(self, newline: u8, first_line: u64) -> Sheet {
+    pub fn into_sheet(self, origin_of: impl FnOnce(Cells) -> Origin) -> Sheet {
         let Self { text, records, columns, flaws, .. } = self;
         let text = Arc::new(text);
         let column = |mut places: Vec<Place>| {
@@ -27,8 +27,6 @@ impl Lines {
         };
         let columns = columns.into_iter().map(column).collect();
         let records = Cells { text, places: records };
-        let rows = records.len();
-        let origin = Origin::Lines { records, newline, first_line, line_numbers: OnceLock::new() };
-        Sheet { rows, columns, flaws, origin }
+        Sheet { rows: records.len(), columns, flaws, origin: origin_of(records) }
     }
 }

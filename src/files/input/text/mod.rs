@@ -19,6 +19,7 @@ mod rows;
 mod starts;
 mod stencil;
 mod syntax;
+mod topic;
 
 use std::collections::BTreeSet;
 use std::io;
@@ -30,9 +31,9 @@ use xxhash_rust::xxh3::xxh3_64;
 use super::options::Options;
 use super::reader::{Content, Extent, Piece, Pieces, PointIs, Reader, Seeker, Sheets, Start, only};
 use super::request::Request;
-use super::sheet::{Flaw, Sheet};
+use super::sheet::{Flaw, Origin, Sheet};
 use super::store::{Body, read_exactly};
-use crate::files::failure::{Failure, Result, quoted, say, usage};
+use crate::files::failure::{Failure, Result, say};
 use crate::files::threads::lock;
 pub use chunks::CHUNK_BYTES;
 use chunks::{Chunk, Cutter};
@@ -41,6 +42,7 @@ use fields::Fields;
 use grammar::Grammar;
 use head::{Decoded, as_text, locate, read_head};
 use syntax::Syntax;
+pub use topic::TopicReader;
 
 pub struct TextFile {
     name: String,
@@ -143,7 +145,7 @@ impl TextFile {
             let damaged = (0..lines.records.len()).filter(is_damaged);
             lines.flaws.extend(damaged.map(|row| Flaw { row, expected: "UTF-8".into() }));
         }
-        Ok(lines.into_sheet(newline, first_line))
+        Ok(lines.into_sheet(Origin::lines(newline, first_line)))
     }
 }
 
@@ -182,13 +184,7 @@ fn find_fields(
         _ => Box::new(std::iter::once(Ok(head.clone()))),
     };
     let mut texts = chunks.map(|chunk| Ok(as_text(chunk?.bytes, syntax, false).text));
-    let fields = fields::find(&mut texts, syntax, request).map_err(Failure::reading(name))?;
-    match fields.paths.iter().find(|path| path.split('.').count() > json::DEEPEST) {
-        Some(path) => {
-            usage!("the field {} lies deeper than the limit of {} levels", quoted(path), json::DEEPEST)
-        }
-        None => Ok(fields),
-    }
+    fields::find(&mut texts, syntax, request).map_err(Failure::reading(name))?.within_reach()
 }
 
 impl Reader for TextFile {
@@ -241,8 +237,7 @@ impl Reader for TextFile {
     }
 
     fn fields_seen_without(&self, column: usize) -> Option<Vec<&str>> {
-        let Places::Json(Fields { paths, seen }) = &self.places else { return None };
-        (!seen.contains(&paths[column])).then(|| seen.iter().map(String::as_str).collect())
+        if let Places::Json(fields) = &self.places { fields.seen_without(column) } else { None }
     }
 
     fn is_empty(&self) -> bool {

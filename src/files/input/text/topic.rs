@@ -1,0 +1,87 @@
+//! A topic, each of whose messages is one JSON object.
+
+use std::io;
+use std::sync::Arc;
+
+use super::fields::{self, Fields};
+use super::json;
+use super::syntax::Syntax;
+use crate::files::failure::{Failure, Result};
+use crate::files::input::messages::Messages;
+use crate::files::input::reader::{Content, Piece, Pieces, PointIs, Reader, Sheets, only};
+use crate::files::input::request::Request;
+use crate::files::input::sheet::{Origin, Sheet};
+
+const SYNTAX: Syntax = Syntax::JsonLines { newline: b'\n' };
+const KEY: &str = "kafka.key";
+const TIMESTAMP: &str = "kafka.timestamp";
+
+/// Splits the messages of a topic, whose first ones stand for the head of a file.
+pub struct TopicReader {
+    sample: Messages,
+    fields: Fields,
+}
+
+impl TopicReader {
+    pub fn open(name: &str, sample: Messages, request: &Request<'_>) -> Result<Self> {
+        let own = format!("{{\"{KEY}\":0,\"{TIMESTAMP}\":0}}\n");
+        let mut texts = std::iter::once(Ok(sample.clone().take_text().0 + &own));
+        let fields = fields::find(&mut texts, SYNTAX, request).map_err(Failure::reading(name))?;
+        Ok(Self { sample, fields: fields.within_reach()? })
+    }
+}
+
+impl Reader for TopicReader {
+    fn header_line(&self) -> &str {
+        ""
+    }
+
+    fn size(&self) -> Option<u64> {
+        None
+    }
+
+    fn head(&self, _: usize) -> io::Result<Sheet> {
+        Ok(split(self.sample.clone(), &self.fields.paths))
+    }
+
+    /// Its partitions bring their own.
+    fn pieces(self: Arc<Self>) -> io::Result<Pieces> {
+        Ok(Box::new(std::iter::empty()))
+    }
+
+    fn sheets(&self, piece: Piece, _: usize) -> io::Result<Sheets> {
+        let Content::Messages(messages) = piece.content else { unreachable!("a topic has only messages") };
+        Ok(only(split(*messages, &self.fields.paths)))
+    }
+
+    fn point_is(&self) -> PointIs {
+        PointIs::CertainIfBare
+    }
+
+    fn fields_seen_without(&self, column: usize) -> Option<Vec<&str>> {
+        self.fields.seen_without(column)
+    }
+
+    fn is_empty(&self) -> bool {
+        self.sample.count() == 0
+    }
+}
+
+fn split(mut messages: Messages, paths: &[String]) -> Sheet {
+    let (text, mut flaws) = messages.take_text();
+    let mut lines = json::split(text, SYNTAX, paths);
+    let mut own = |(index, path): (usize, &String)| match &path[..] {
+        KEY => Some((index, messages.key_column(&mut flaws))),
+        TIMESTAMP => Some((index, messages.timestamp_column())),
+        _ => None,
+    };
+    let of_kafka = Vec::from_iter(paths.iter().enumerate().filter_map(&mut own));
+    lines.flaws.splice(..0, flaws);
+    let mut sheet = lines.into_sheet(|records| Origin::Messages {
+        records,
+        partition: messages.partition,
+        offsets: messages.offsets,
+    });
+    of_kafka.into_iter().for_each(|(index, column)| sheet.columns[index] = column);
+    sheet
+}

@@ -1,0 +1,50 @@
+//! What a job keeps for each partition that it reads.
+
+use std::time::{Duration, Instant};
+
+use super::lead::Lead;
+use super::partition::Status;
+use crate::watermark::Watermark;
+
+pub(super) struct Lane {
+    /// The share of an input that is read together has none.
+    pub name: Option<String>,
+    pub watermark: Watermark,
+    pub lead: Lead,
+    /// What its last read has said, or `More` if that gave records.
+    status: Status,
+    /// Since when it has said so.
+    since: Instant,
+    /// Whether it has been read since its watermark was last moved for it.
+    pub is_checked: bool,
+    pub has_warned: bool,
+}
+
+impl Lane {
+    pub fn new(name: Option<String>, watermark: Watermark) -> Self {
+        let (lead, status, since) = (Lead::default(), Status::More, Instant::now());
+        Self { name, watermark, lead, status, since, is_checked: false, has_warned: false }
+    }
+
+    pub fn note_read(&mut self, status: Status, has_records: bool) {
+        let status = if has_records && status != Status::Ended { Status::More } else { status };
+        if status != self.status {
+            (self.status, self.since) = (status, Instant::now());
+        }
+        self.is_checked = true;
+    }
+
+    pub fn has_ended(&self) -> bool {
+        self.status == Status::Ended
+    }
+
+    /// Whether its last read has found nothing, though more may come.
+    pub fn is_silent(&self) -> bool {
+        matches!(self.status, Status::Quiet | Status::Delayed)
+    }
+
+    /// Whether a partition of its own has said only `status` for so long.
+    pub fn has_been(&self, status: Status, span: Duration) -> bool {
+        self.name.is_some() && self.status == status && self.since.elapsed() >= span
+    }
+}

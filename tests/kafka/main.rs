@@ -1,0 +1,9 @@
+//! Topics, through the library and the command. `.ci/kafka` starts a broker and runs these.
+
+mod answers;
+mod broker;
+mod crashes;
+mod failures;
+mod offsets;
+mod partitions;
+mod running;
