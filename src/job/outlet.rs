@@ -82,14 +82,15 @@ impl<K: Data, V: Data, S: Sink<K, V>> Outlet<K, V, S> {
             outcome: Ok(()),
         }));
         let shared = Rc::clone(&outlet);
+        // What has no time, such as a note of the rows that were read, need not wait if it can be taken back.
+        let timeless = outlet.borrow().sink.takes_back().then_some(i64::MIN);
         answers.sink(Exchange::new(move |_| writer as u64), "Write", move |(input, frontier)| {
             let outlet = &mut *shared.borrow_mut();
             input.for_each(|capability, events| {
                 // The stamp of a record that has jumped is no time.
                 let stamp = capability.least().copied().filter(|stamp| *stamp < NEVER).unwrap_or(i64::MIN);
-                outlet
-                    .arrived
-                    .extend(events.drain(..).map(|event| Answer { due: event.time.max(stamp), event }));
+                let due = |time: i64| if Some(time) == timeless { time } else { time.max(stamp) };
+                outlet.arrived.extend(events.drain(..).map(|event| Answer { due: due(event.time), event }));
             });
             outlet.frontier = frontier.frontier().first().copied().unwrap_or(NEVER);
             outlet.write();

@@ -65,8 +65,8 @@ impl Silence {
         let front = all.least_active.min(all.furthest);
         for lane in lanes.into_iter().filter(|lane| lane.is_silent()) {
             if !self.is_idle(lane) {
-                if lane.watermark.time <= all.least_active && lane.watermark.time < all.furthest {
-                    warn_of(lane);
+                if lane.watermark.time <= all.least_active {
+                    warn_of(lane, lane.watermark.time < all.furthest);
                 }
             } else if front > lane.watermark.time && std::mem::take(&mut lane.is_checked) {
                 lane.watermark.advance_to(front);
@@ -98,8 +98,8 @@ impl Silence {
     }
 }
 
-fn warn_of(lane: &mut Lane) {
-    let why = if lane.has_been(Status::Quiet, WARNING_AFTER) {
+fn warn_of(lane: &mut Lane, is_behind: bool) {
+    let why = if is_behind && lane.has_been(Status::Quiet, WARNING_AFTER) {
         "is quiet, and holds back every window; an idle time-out would go on without it"
     } else if lane.has_been(Status::Delayed, WARNING_AFTER) {
         "may have records that cannot be read yet, and holds back every window"

@@ -92,8 +92,11 @@ impl Probe {
 
     /// The offsets that a partition holds, with those of open transactions.
     pub fn offsets(&self, partition: i32) -> Fallible<Range<i64>> {
-        self.ask(|timeout| self.client.fetch_watermarks(&self.topic, partition, timeout))
-            .map(|(low, high)| low..high)
+        self.ask(|timeout| match self.client.fetch_watermarks(&self.topic, partition, timeout) {
+            Ok((low, high)) => Ok(low..high),
+            // The partition may be new to this client.
+            Err(error) => partitions_of(&self.client, &self.topic, timeout).and(Err(error)),
+        })
     }
 
     /// The offset of the first message with this timestamp or a later one.

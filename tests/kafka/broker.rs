@@ -51,6 +51,10 @@ pub struct TestTopic {
 impl TestTopic {
     /// One with a name of its own, on the broker of the tests.
     pub fn new(partitions: i32) -> Self {
+        Self::with(partitions, &[("retention.ms", "-1")])
+    }
+
+    pub fn with(partitions: i32, settings: &[(&str, &str)]) -> Self {
         static MADE: AtomicUsize = AtomicUsize::new(0);
         let brokers = std::env::var("KAFKA_BROKERS").expect("run this by .ci/kafka, or set KAFKA_BROKERS");
         let now = SystemTime::UNIX_EPOCH.elapsed().unwrap().as_micros();
@@ -60,6 +64,7 @@ impl TestTopic {
             partitions,
         };
         let new = NewTopic::new(&topic.name, partitions, TopicReplication::Fixed(1));
+        let new = settings.iter().fold(new, |new, (name, value)| new.set(name, value));
         finish(topic.admin().create_topics([&new], &AdminOptions::new())).unwrap().remove(0).unwrap();
         topic
     }

@@ -86,17 +86,23 @@ fn a_run_that_resumes_fences_the_old_one_and_drops_what_that_has_committed() {
     let line =
         format!("replay {} -o {} {TENS} --snapshots state --snapshot-every 1h", input.url(), output.url());
     input.fill(0, rows(0..25));
-    let old = start(&folder, &line);
+    let mut old = start(&folder, &line);
     wait_until("two answers", || output.values() == counts(2));
     old.signal("STOP");
 
     input.fill(0, rows(25..45));
-    let new = start(&folder, &line);
+    // The old run has the lock on its folder, as one on a host that is cut off would not.
+    let elsewhere = tempfile::tempdir().unwrap();
+    fs::create_dir(elsewhere.path().join("state")).unwrap();
+    for name in fs::read_dir(folder.path().join("state")).unwrap().map(|file| file.unwrap().file_name()) {
+        fs::copy(folder.path().join("state").join(&name), elsewhere.path().join("state").join(&name))
+            .unwrap();
+    }
+    let new = start(&elsewhere, &line);
     new.wait_for_warning("resumed at the start");
     wait_until("four answers", || output.committed().len() >= 4);
     old.signal("CONT");
     // The old run finds out that it has failed when it next has something to write.
-    let mut old = old;
     let mut times = 45..;
     wait_until("the old run to end", || {
         input.fill(0, rows(times.next()));

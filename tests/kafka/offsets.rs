@@ -23,6 +23,22 @@ fn no_message_need_have_the_last_offset() {
 }
 
 #[test]
+fn compaction_leaves_gaps() {
+    let eager = [("cleanup.policy", "compact"), ("segment.ms", "100"), ("min.cleanable.dirty.ratio", "0")];
+    let topic = TestTopic::with(1, &eager);
+    let (writer, mut times) = (topic.writer(), 0..);
+    wait_until("compaction", || {
+        for (time, row) in times.by_ref().take(10).map(|time| (time, rows([time]).collect::<String>())) {
+            let key = if time % 10 == 0 { time.to_string() } else { "replaced".into() };
+            writer.send(writer.record(0).key(key.as_bytes()).payload(row.as_bytes()));
+        }
+        writer.flush();
+        times.start > 30 && !topic.values().contains(&rows([19]).collect())
+    });
+    assert!(output_of(&format!("replay {} {TENS} --until-end", topic.url())).starts_with(&tens(&[1, 1])));
+}
+
+#[test]
 fn an_offset_that_retention_has_removed_stops_the_run() {
     let (topic, folder) = (TestTopic::new(2), tempfile::tempdir().unwrap());
     (0..2).for_each(|partition| topic.fill(partition, rows(0..15)));
