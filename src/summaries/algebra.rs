@@ -51,7 +51,23 @@ pub fn filter<V: Clone, S: Summary<V>>(
     filter_map(move |value: &V| keep(value).then(|| value.clone()), summary)
 }
 
-/// A statistic of a function of each value, such as one of its fields.
+/// A statistic of a function of each value, such as one of its fields. Give the closure's argument its type.
+///
+/// ```
+/// use timely_windows::{Count, Distinct, Slider, Sum, Window, algebra::transform};
+///
+/// struct Order {
+///     shop: char,
+///     cents: u32,
+/// }
+/// let takings = transform(|order: &Order| order.cents, Sum);
+/// let shops = transform(|order: &Order| order.shop, Distinct);
+/// let mut slider = Slider::new(Window::rows(10)?, (Count, takings, shops))?;
+/// slider.push(0, &Order { shop: 'n', cents: 250 })?;
+/// slider.push(1, &Order { shop: 'n', cents: 120 })?;
+/// assert_eq!(slider.answer(), (2, Some(370), 1));
+/// # Ok::<(), timely_windows::Error>(())
+/// ```
 pub fn transform<V, W, S: Summary<W>>(
     change: impl Fn(&V) -> W + Clone + 'static,
     summary: S,

@@ -57,3 +57,10 @@ fn rows_and_columns(eps: f64, risk: f64, cost: fn(f64, f64) -> f64) -> (u32, f64
 fn sigmas(confidence: f64) -> f64 {
     invert(|z| libm::erf(z / std::f64::consts::SQRT_2), confidence, 0.0, 9.0)
 }
+
+/// The middle one of a sketch's estimates. NaN counts as the greatest.
+fn median<N: PartialOrd + Copy>(mut values: Vec<N>) -> N {
+    let is_nan = |value: &N| value.partial_cmp(value).is_none();
+    let middle = values.len() / 2;
+    *values.select_nth_unstable_by(middle, |a, b| a.partial_cmp(b).unwrap_or(is_nan(a).cmp(&is_nan(b)))).1
+}

@@ -71,7 +71,14 @@ impl Edges {
 
     #[inline]
     pub fn bin_of(&self, value: f64) -> usize {
-        self.0.partition_point(|edge| *edge <= value)
+        // The steps of a search wait for each other, where these comparisons run side by side.
+        const FEW: usize = 16;
+        let is_reached = |edge: &f64| *edge <= value;
+        if self.0.len() <= FEW {
+            self.0.iter().filter(|edge| is_reached(edge)).count()
+        } else {
+            self.0.partition_point(is_reached)
+        }
     }
 
     /// Each bin's edges, with whether it is an inner one.

@@ -3,7 +3,9 @@
 use serde::{Deserialize, Serialize};
 
 use super::binned::Edges;
-use super::{Cells, Precision};
+use super::form::Form;
+use super::table::Table;
+use super::{Bounds, Cells, Precision};
 use crate::error::{Result, fraction};
 use crate::estimate::Estimate;
 use crate::summaries::number::{Number, comparable};
@@ -12,8 +14,9 @@ use crate::window::Window;
 
 /// How many values lie between each pair of edges, each count within a share `eps` of its truth.
 ///
-/// Each bin is an [`ApproxCount`](crate::ApproxCount), with its accuracy and cost. Values below the
-/// first edge, or from the last one up, appear in an outer bin that is listed only when it is in use.
+/// It is exact while a key has at most 2 / `eps` positions or basic windows, with a record in each for every
+/// two bins. Then each bin is an [`ApproxCount`](crate::ApproxCount), with its accuracy and cost. Values below
+/// the first edge, or from the last one up, appear in an outer bin that is listed only when it is in use.
 ///
 /// ```
 /// use timely_windows::{ApproxHistogram, Slider, Window};
@@ -52,30 +55,57 @@ impl ApproxHistogram {
     }
 }
 
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub struct BinCounts(#[serde(deserialize_with = "Form::of_any_format")] Form<Table, Cells>);
+
+impl ApproxHistogram {
+    #[inline(never)]
+    fn open_pane(&self, form: &mut Form<Table, Cells>, pane: i64) {
+        if let Form::Exact(table) = form
+            && !table.open(pane, self.edges.0.len() + 1, self.precision)
+        {
+            *form = Form::Sketched(table.to_cells(self.precision));
+        }
+    }
+}
+
 impl<N: Number> Summary<N> for ApproxHistogram {
-    type State = Cells;
+    type State = BinCounts;
     type Answer = Vec<Bin>;
 
-    fn start(&self, _: Window) -> Cells {
-        Cells::default()
+    fn start(&self, _: Window) -> BinCounts {
+        BinCounts(Form::Exact(Table::default()))
     }
 
-    fn expire(&self, state: &mut Cells, before: i64) {
-        state.expire(before);
+    #[inline]
+    fn expire(&self, BinCounts(form): &mut BinCounts, before: i64) {
+        match form {
+            Form::Exact(table) => table.expire(before),
+            Form::Sketched(cells) => cells.expire(before),
+        }
     }
 
-    fn oldest(&self, state: &Cells) -> Option<i64> {
-        state.oldest()
+    fn oldest(&self, BinCounts(form): &BinCounts) -> Option<i64> {
+        match form {
+            Form::Exact(table) => table.oldest(),
+            Form::Sketched(cells) => cells.oldest(),
+        }
     }
 
-    fn answer(&self, state: &Cells) -> Vec<Bin> {
+    fn answer(&self, state: &BinCounts) -> Vec<Bin> {
         Suffix::<N>::answer_since(self, state, i64::MIN)
     }
 
     #[inline]
-    fn insert(&self, state: &mut Cells, at: Place, value: &N) {
+    fn insert(&self, BinCounts(form): &mut BinCounts, at: Place, value: &N) {
+        if matches!(form, Form::Exact(table) if !table.is_open(at.pane)) {
+            self.open_pane(form, at.pane);
+        }
         let bin = self.edges.bin_of(value.to_f64());
-        state.add(at.pane, bin as u32, 1, self.precision);
+        match form {
+            Form::Exact(table) => table.add(bin),
+            Form::Sketched(cells) => cells.add(at.pane, bin as u32, 1, self.precision),
+        }
     }
 
     fn check_value(&self, value: &N) -> Result<(), &'static str> {
@@ -88,11 +118,17 @@ impl<N: Number> Summary<N> for ApproxHistogram {
 }
 
 impl<N: Number> Suffix<N> for ApproxHistogram {
-    fn answer_since(&self, state: &Cells, since: i64) -> Vec<Bin> {
+    fn answer_since(&self, BinCounts(form): &BinCounts, since: i64) -> Vec<Bin> {
         let bin = |(cell, (from, to, is_inner))| {
-            let count = state.get(cell, since).estimate();
+            let bounds = match form {
+                Form::Exact(table) => Bounds::exact(table.count_since(cell as usize, since).into()),
+                Form::Sketched(cells) => cells.get(cell, since),
+            };
+            let count = bounds.estimate();
             (is_inner || count.upper > 0.0).then_some(Bin { from, to, count })
         };
-        (0..).zip(self.edges.bins()).filter_map(bin).collect()
+        let mut bins = Vec::with_capacity(self.edges.0.len() + 1);
+        bins.extend((0..).zip(self.edges.bins()).filter_map(bin));
+        bins
     }
 }

@@ -9,6 +9,7 @@ use std::collections::VecDeque;
 use serde::{Deserialize, Serialize};
 
 use crate::estimate::Estimate;
+use crate::migration::skip_in_format_1;
 use crate::summaries::panes::Panes;
 use crate::summaries::summary::Stored;
 
@@ -29,6 +30,11 @@ impl Precision {
 
     pub fn buffered(self, entries: usize) -> Self {
         Self { buffer: Some(entries), ..self }
+    }
+
+    /// The most panes for which an exact total and count take no more room than their histograms.
+    pub fn exact_panes(&self) -> usize {
+        self.per_size.saturating_mul(4).try_into().unwrap_or(usize::MAX)
     }
 
     /// About how many entries a count takes, if each unit has a position of its own.
@@ -52,51 +58,89 @@ pub struct Bounds {
 }
 
 impl Bounds {
+    #[inline]
+    pub fn exact(total: u128) -> Self {
+        Self { lower: total, upper: total }
+    }
+
     /// The midpoint and the bounds, rounded outward where `f64` cannot hold them.
     #[inline]
     pub fn estimate(self) -> Estimate {
         if self.upper <= 1 << 53 {
             let (lower, upper) = (self.lower as i64 as f64, self.upper as i64 as f64);
-            return Estimate::new(lower.midpoint(upper), lower, upper, 1.0);
+            return Estimate::new((lower + upper) / 2.0, lower, upper, 1.0);
         }
+        self.rounded_outward()
+    }
+
+    #[cold]
+    fn rounded_outward(self) -> Estimate {
         let (lower, upper) = (self.lower as f64, self.upper as f64);
         Estimate::new(lower.midpoint(upper), lower.next_down(), upper.next_up(), 1.0)
     }
 }
 
 #[derive(Clone, Debug, Default, Serialize, Deserialize)]
+#[serde(from = "StoredHistogram")]
 pub struct Histogram {
     /// The position of each bucket's newest unit, and the logarithm of its size. Oldest first.
     buckets: VecDeque<(i64, u8)>,
     /// Positions and amounts that are newer than every bucket.
     buffer: Panes<u64>,
-    total: u128,
+    /// The total of all but the buffer's newest entry, so that a record which joins that is added once.
+    #[serde(skip)]
+    closed: u128,
     /// The position of the oldest bucket's oldest unit, until that expires. While it is known, so
     /// is the total.
     start: Option<i64>,
 }
 
+#[derive(Deserialize)]
+struct StoredHistogram {
+    buckets: VecDeque<(i64, u8)>,
+    buffer: Panes<u64>,
+    #[serde(deserialize_with = "skip_in_format_1::<_, u128>")]
+    _total: (),
+    start: Option<i64>,
+}
+
+impl From<StoredHistogram> for Histogram {
+    fn from(StoredHistogram { buckets, buffer, start, .. }: StoredHistogram) -> Self {
+        let mut histogram = Self { buckets, buffer, closed: 0, start };
+        let newest = histogram.total();
+        histogram.closed = histogram.entries().map(|(_, size)| size).sum::<u128>() - newest;
+        histogram
+    }
+}
+
 impl Histogram {
-    #[inline]
+    #[inline(always)]
     pub fn add(&mut self, position: i64, amount: u64, precision: Precision) {
         if !self.add_to_newest(position, amount) && amount > 0 {
-            self.total += u128::from(amount);
-            self.buffer.push(position, amount);
-            if self.buffer.len() >= precision.buffer_for(self.total) {
-                self.flush(precision.per_size.into());
-            }
+            self.add_entry(position, amount, precision);
+        }
+    }
+
+    #[inline]
+    fn add_entry(&mut self, position: i64, amount: u64, precision: Precision) {
+        self.closed = self.total();
+        self.buffer.push(position, amount);
+        let length = self.buffer.len();
+        if length >= precision.buffer_for(0) && length >= precision.buffer_for(self.total()) {
+            self.flush(precision.per_size.into());
         }
     }
 
     /// Adds to the buffer's newest entry, and says so, if that has this position and room.
-    #[inline]
+    #[inline(always)]
     pub fn add_to_newest(&mut self, position: i64, amount: u64) -> bool {
-        let Some(sum) = self.buffer.open(position).filter(|sum| **sum <= u64::MAX - amount) else {
-            return false;
-        };
-        *sum += amount;
-        self.total += u128::from(amount);
-        true
+        let Some(sum) = self.buffer.open(position) else { return false };
+        sum.checked_add(amount).map(|more| *sum = more).is_some()
+    }
+
+    #[inline(always)]
+    fn total(&self) -> u128 {
+        self.closed + self.buffer.newest().map_or(0, |(_, amount)| u128::from(*amount))
     }
 
     #[inline(never)]
@@ -104,9 +148,10 @@ impl Histogram {
         if self.buckets.is_empty() {
             self.start = self.buffer.oldest().map(|(position, _)| *position);
         }
-        let largest = (self.total / per_size + 1).ilog2();
-        let surplus = self.total - ((1 << largest) - 1) * per_size;
-        let mut buckets = Vec::with_capacity(self.buckets.len() + per_size.min(self.total) as usize);
+        let total = self.total();
+        let largest = (total / per_size + 1).ilog2();
+        let surplus = total - ((1 << largest) - 1) * per_size;
+        let mut buckets = Vec::with_capacity(self.buckets.len() + per_size.min(total) as usize);
         let mut entries = self.entries();
         let (mut position, mut available) = (0, 0);
         for level in (0..=largest).rev() {
@@ -123,6 +168,7 @@ impl Histogram {
         drop(entries);
         self.buckets = buckets.into();
         self.buffer.clear();
+        self.closed = total;
     }
 
     /// The positions and sizes of the buckets and then of the buffer.
@@ -136,16 +182,18 @@ impl Histogram {
     pub fn expire(&mut self, before: i64) {
         self.start.take_if(|start| *start < before);
         while let Some((_, level)) = self.buckets.pop_front_if(|(position, _)| *position < before) {
-            self.total -= 1 << level;
+            self.closed -= 1 << level;
         }
-        self.buffer.expire(before, |amount| self.total -= u128::from(amount));
+        // The newest entry is not in this total, and goes last.
+        self.buffer.expire(before, |amount| self.closed = self.closed.saturating_sub(amount.into()));
     }
 
     /// The total of what has not expired, in O(1).
     #[inline]
     pub fn bounds(&self) -> Bounds {
         let straddling = self.buckets.front().filter(|_| self.start.is_none());
-        Bounds { lower: self.total - straddling.map_or(0, |(_, level)| (1 << level) - 1), upper: self.total }
+        let upper = self.total();
+        Bounds { lower: upper - straddling.map_or(0, |(_, level)| (1 << level) - 1), upper }
     }
 
     /// The total from `since` on. Of the oldest bucket there, only the newest unit is sure to count.
@@ -154,9 +202,14 @@ impl Histogram {
         if since == i64::MIN {
             return self.bounds();
         }
+        if self.buckets.is_empty() {
+            let older = self.buffer.iter().take_while(|(position, _)| *position < since);
+            let total = older.fold(self.total(), |rest, (_, amount)| rest - u128::from(*amount));
+            return Bounds::exact(total);
+        }
         let older = self.entries().take_while(|(position, _)| *position < since);
         let (skipped, upper) =
-            older.fold((0, self.total), |(count, rest), (_, size)| (count + 1, rest - size));
+            older.fold((0, self.total()), |(count, rest), (_, size)| (count + 1, rest - size));
         let doubtful = match self.buckets.get(skipped) {
             Some((_, level)) if self.start.is_none_or(|start| start < since) => (1 << level) - 1,
             _ => 0,
@@ -174,7 +227,7 @@ impl Histogram {
     }
 
     pub fn is_empty(&self) -> bool {
-        self.total == 0
+        self.total() == 0
     }
 }
 

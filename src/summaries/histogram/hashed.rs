@@ -117,8 +117,9 @@ impl HashedCounts {
     }
 
     fn add(&self, cells: &mut Cells, pane: i64, hash: u64, count: u64) {
+        let precision = self.precision();
         for cell in self.grid.cells(hash).chain([self.grid.total_cell()]) {
-            cells.add(pane, cell, count, self.precision());
+            cells.add(pane, cell, count, precision);
         }
     }
 
@@ -234,9 +235,8 @@ impl<V: Key> Summary<V> for HashedCounts {
 
 impl<V: Key> Suffix<V> for HashedCounts {
     fn answer_since(&self, state: &Counts, since: i64) -> CountTable<V> {
-        let mut cells =
+        let cells =
             Vec::from_iter(state.cells.iter(since).map(|(cell, b)| (cell, b.lower as u64, b.upper as u64)));
-        cells.sort_unstable();
         let arrivals =
             state.exact.iter().flat_map(|exact| exact.counts.arrivals()).filter(|(pane, ..)| *pane >= since);
         let mut exact = Vec::from_iter(arrivals.map(|(_, &hash, &count)| (hash, count)));

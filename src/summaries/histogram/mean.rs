@@ -2,20 +2,23 @@
 
 use serde::{Deserialize, Serialize};
 
+use super::form::Form;
 use super::{ApproxSum, Histogram, Precision};
 use crate::error::Result;
 use crate::estimate::Estimate;
 use crate::migration::since_format_2;
+use crate::summaries::moments::exact_sum::ExactSum;
 use crate::summaries::number::Number;
+use crate::summaries::panes::Panes;
 use crate::summaries::summary::{Place, Suffix, Summary};
 use crate::window::Window;
 
 /// The mean of whole numbers from 0 up, within a share `eps` of the truth, or `None` for an empty
 /// window.
 ///
-/// It is an [`ApproxSum`] over an [`ApproxCount`](crate::ApproxCount), each tight enough that their errors
-/// together stay within `eps`. The interval is certain. It stays within the range of the recent values, so the
-/// mean of equal ones is that value.
+/// It is exact until a key holds about 2 / `eps` positions or basic windows. Then it is an [`ApproxSum`] over an
+/// [`ApproxCount`](crate::ApproxCount), each tight enough that their errors together stay within `eps`. The
+/// interval is certain. It stays within the range of the recent values, so the mean of equal ones is that value.
 #[derive(Clone, Copy, Debug)]
 pub struct ApproxMean(ApproxSum);
 
@@ -75,41 +78,143 @@ impl Range {
     }
 }
 
+/// The units and the records of each pane. One whose units outgrow 64 bits has several entries.
+#[derive(Clone, Debug, Default, Serialize, Deserialize)]
+struct Exact {
+    panes: Panes<(u64, u64)>,
+    units: u128,
+    records: u64,
+}
+
+impl Exact {
+    /// Says whether it has taken a new entry.
+    #[inline(always)]
+    fn add(&mut self, pane: i64, units: u64) -> bool {
+        (self.units, self.records) = (self.units + u128::from(units), self.records + 1);
+        if let Some((sum, records)) = self.panes.open(pane)
+            && let Some(more) = sum.checked_add(units)
+        {
+            (*sum, *records) = (more, *records + 1);
+            return false;
+        }
+        self.panes.push(pane, (units, 1));
+        true
+    }
+
+    #[inline]
+    fn expire(&mut self, before: i64) {
+        self.panes.expire(before, |(units, records)| {
+            (self.units, self.records) = (self.units - u128::from(units), self.records - records);
+        });
+    }
+
+    #[inline]
+    fn mean_since(&self, since: i64) -> Option<Estimate> {
+        let (mut units, mut records) = (self.units, self.records);
+        for (_, (older_units, older_records)) in self.panes.iter().take_while(|(pane, _)| *pane < since) {
+            (units, records) = (units - u128::from(*older_units), records - older_records);
+        }
+        (records > 0).then(|| Estimate::exact(ExactSum::whole(units as i128).divide(records)))
+    }
+}
+
 #[derive(Clone, Debug, Serialize, Deserialize)]
-pub struct Averaged {
+pub struct Sketch {
     sum: Histogram,
     count: Histogram,
     #[serde(deserialize_with = "since_format_2")]
     range: Option<Range>,
 }
 
+impl Sketch {
+    /// The mean of whole panes lies between the means of each, so those serve as the range.
+    #[cold]
+    fn of(exact: &Exact, precision: Precision) -> Box<Self> {
+        let (mut sum, mut count, mut range) = (Histogram::default(), Histogram::default(), Range::EMPTY);
+        for &(pane, (units, records)) in exact.panes.iter() {
+            sum.add(pane, units, precision);
+            count.add(pane, records, precision);
+            range.add(pane, units / records);
+            range.add(pane, units.div_ceil(records));
+        }
+        Box::new(Self { sum, count, range: Some(range) })
+    }
+
+    fn add(&mut self, pane: i64, units: u64, precision: Precision) {
+        self.sum.add(pane, units, precision);
+        self.count.add(pane, 1, precision);
+        self.range.iter_mut().for_each(|range| range.add(pane, units));
+    }
+
+    #[inline]
+    fn expire(&mut self, before: i64) {
+        self.sum.expire(before);
+        self.count.expire(before);
+        self.range.iter_mut().for_each(|range| range.start = before);
+    }
+
+    fn oldest(&self) -> Option<i64> {
+        let Self { sum, count, range } = self;
+        let last_other =
+            range.as_ref().filter(|range| range.equal_from > range.start).map(|range| range.equal_from - 1);
+        count.oldest().map(|oldest| sum.oldest().into_iter().chain(last_other).fold(oldest, i64::min))
+    }
+
+    #[inline]
+    fn mean_since(&self, since: i64) -> Option<Estimate> {
+        let (sum, count) =
+            (self.sum.bounds_since(since).estimate(), self.count.bounds_since(since).estimate());
+        if count.upper == 0.0 {
+            return None;
+        }
+        // A quotient that is rounded once never passes another, so bounds stay bounds.
+        Some(if sum.lower == sum.upper && count.lower == count.upper {
+            Estimate::exact(sum.value / count.value)
+        } else {
+            let [least, greatest] = self.range.as_ref().map_or([0, u64::MAX], |range| range.since(since));
+            Estimate::new(sum.value / count.value, sum.lower / count.upper, sum.upper / count.lower, 1.0)
+                .map(|mean| mean.clamp(least as f64, greatest as f64))
+        })
+    }
+}
+
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub struct Averaged(#[serde(deserialize_with = "Form::of_any_format")] Form<Exact, Box<Sketch>>);
+
 impl<N: Number> Summary<N> for ApproxMean {
     type State = Averaged;
     type Answer = Option<Estimate>;
 
     fn start(&self, _: Window) -> Averaged {
-        Averaged { sum: Histogram::default(), count: Histogram::default(), range: Some(Range::EMPTY) }
+        Averaged(Form::Exact(Exact::default()))
+    }
+
+    #[inline(always)]
+    fn insert(&self, Averaged(form): &mut Averaged, at: Place, value: &N) {
+        let (units, precision) = (value.units(self.0.scale).unwrap_or(0), self.0.precision);
+        match form {
+            Form::Sketched(sketch) => sketch.add(at.pane, units, precision),
+            Form::Exact(exact) => {
+                if exact.add(at.pane, units) && exact.panes.len() > precision.exact_panes() {
+                    *form = Form::Sketched(Sketch::of(exact, precision));
+                }
+            }
+        }
     }
 
     #[inline]
-    fn insert(&self, state: &mut Averaged, at: Place, value: &N) {
-        let units = value.units(self.0.scale).unwrap_or(0);
-        state.sum.add(at.pane, units, self.0.precision);
-        state.count.add(at.pane, 1, self.0.precision);
-        state.range.iter_mut().for_each(|range| range.add(at.pane, units));
+    fn expire(&self, Averaged(form): &mut Averaged, before: i64) {
+        match form {
+            Form::Exact(exact) => exact.expire(before),
+            Form::Sketched(sketch) => sketch.expire(before),
+        }
     }
 
-    #[inline]
-    fn expire(&self, state: &mut Averaged, before: i64) {
-        state.sum.expire(before);
-        state.count.expire(before);
-        state.range.iter_mut().for_each(|range| range.start = before);
-    }
-
-    fn oldest(&self, Averaged { sum, count, range }: &Averaged) -> Option<i64> {
-        let last_other =
-            range.as_ref().filter(|range| range.equal_from > range.start).map(|range| range.equal_from - 1);
-        count.oldest().map(|oldest| sum.oldest().into_iter().chain(last_other).fold(oldest, i64::min))
+    fn oldest(&self, Averaged(form): &Averaged) -> Option<i64> {
+        match form {
+            Form::Exact(exact) => exact.panes.oldest().map(|(pane, _)| *pane),
+            Form::Sketched(sketch) => sketch.oldest(),
+        }
     }
 
     #[inline]
@@ -129,19 +234,10 @@ impl<N: Number> Summary<N> for ApproxMean {
 
 impl<N: Number> Suffix<N> for ApproxMean {
     #[inline]
-    fn answer_since(&self, state: &Averaged, since: i64) -> Option<Estimate> {
-        let (sum, count) =
-            (state.sum.bounds_since(since).estimate(), state.count.bounds_since(since).estimate());
-        if count.upper == 0.0 {
-            return None;
-        }
-        // A quotient that is rounded once never passes another, so bounds stay bounds.
-        let mean = if sum.lower == sum.upper && count.lower == count.upper {
-            Estimate::exact(sum.value / count.value)
-        } else {
-            let [least, greatest] = state.range.as_ref().map_or([0, u64::MAX], |range| range.since(since));
-            Estimate::new(sum.value / count.value, sum.lower / count.upper, sum.upper / count.lower, 1.0)
-                .map(|mean| mean.clamp(least as f64, greatest as f64))
+    fn answer_since(&self, Averaged(form): &Averaged, since: i64) -> Option<Estimate> {
+        let mean = match form {
+            Form::Exact(exact) => exact.mean_since(since)?,
+            Form::Sketched(sketch) => sketch.mean_since(since)?,
         };
         Some(self.0.unscaled::<N>(mean))
     }

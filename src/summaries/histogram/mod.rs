@@ -5,8 +5,10 @@ mod bins;
 mod buckets;
 mod cells;
 mod exponential;
+mod form;
 mod hashed;
 mod mean;
+mod table;
 mod totals;
 
 pub use bins::{ApproxHistogram, Bin};

@@ -10,6 +10,7 @@ use crate::estimate::Estimate;
 use crate::event::Key;
 use crate::hash;
 use crate::summaries::histogram::Grid;
+use crate::summaries::median;
 use crate::summaries::{DEFAULT_CONFIDENCE, rows_and_columns};
 
 /// The size of a join in one window.
@@ -76,10 +77,10 @@ impl JoinMethod {
 
     /// An end-biased sample of each basic window's values, at confidence 0.95. It takes any number of inputs.
     ///
-    /// It keeps a share of 1 / (5,000 eps²) of the values, which is 8% at eps 0.05, and prefers the frequent ones.
-    /// It keeps all of up to about 1 / 2eps² values, and never over 32 / eps². While it has kept all, and in a tumbling
-    /// window, it is exact. The confidence is tested and not proved: a join that is made of a handful of values,
-    /// each rare in every basic window and unlike all others, can be missed.
+    /// It keeps a share of 1 / (2,500 eps²) of the values, which is 16% at eps 0.05, and prefers the frequent ones.
+    /// Values fall into 32 ranges by their hashes, and of each range it keeps at least 1 / 32eps² and at most 1 / eps².
+    /// While it has kept all, and in a tumbling window, it is exact. The confidence is tested and not proved: a join
+    /// that is made of a handful of values, each rare in every basic window and unlike all others, can be missed.
     pub fn sampled(eps: f64) -> Result<Self> {
         Ok(Self { kind: Kind::Sampled, eps, quota: Quota::within(fraction("eps", eps)?), ..Self::exact() })
     }
@@ -239,11 +240,6 @@ impl JoinMethod {
 
 fn saturating_product(factors: impl Iterator<Item = u64>) -> i128 {
     factors.fold(1, |product, factor| product.saturating_mul(factor.into()))
-}
-
-fn median(mut values: Vec<i128>) -> i128 {
-    let middle = values.len() / 2;
-    *values.select_nth_unstable(middle).1
 }
 
 fn planners_estimate(sides: &[Side]) -> Estimate<i128> {

@@ -3,6 +3,7 @@
 use super::stable::Stable;
 use crate::error::{Result, fits_in_memory};
 use crate::hash;
+use crate::summaries::median;
 use crate::summaries::rows_and_columns;
 
 #[derive(Clone, Copy, Debug)]
@@ -13,11 +14,6 @@ pub(super) enum Projection {
     Signs { rows: u32, columns: usize },
     /// Indyk's: each counter sums the weights times p-stable numbers, and so is the norm times one.
     Stable { numbers: &'static Stable, count: usize },
-}
-
-fn median(mut values: Vec<f64>) -> f64 {
-    let middle = values.len() / 2;
-    *values.select_nth_unstable_by(middle, f64::total_cmp).1
 }
 
 impl Projection {

@@ -48,8 +48,11 @@ pub struct ApproxQuantile(Method, Quantile);
 pub struct ApproxQuantiles(Method, Quantiles);
 
 impl ApproxQuantile {
-    /// Fails unless `eps` is from 0.00001 to below 1, and `q` from 0 to 1.
+    /// Fails unless `eps` is from 0.00001 to below 0.5, and `q` from 0 to 1. [`Quantile::within`] gives the same.
     pub fn within(eps: f64, q: f64) -> Result<Self> {
+        if eps >= 0.5 {
+            return Err(Error::setting("eps", eps, "below 0.5; it comes first, and the quantile second"));
+        }
         Quantile::at(q)?.within(eps)
     }
 }

@@ -1,4 +1,6 @@
 //! Every statistic at once, with the answer as text, in which every bit of a float shows.
+//!
+//! The golden snapshots hold these lists, so a new statistic goes in a new one.
 
 use std::collections::BTreeMap;
 
@@ -107,7 +109,9 @@ pub fn universal() -> impl Summary<i64, Answer = String> {
         ApproxCount::within(0.3).unwrap(),
         ApproxSum::within(0.3).unwrap(),
         finish(ApproxMean::within(0.6).unwrap(), |mean: Option<Estimate>| marked(mean.map(|mean| (0, mean)))),
-        ApproxHistogram::within(0.3, &[0.0, 2.0, 500.0]).unwrap(),
+        finish(ApproxHistogram::within(0.3, &[0.0, 2.0, 500.0]).unwrap(), |bins: Vec<Bin>| {
+            Vec::from_iter(bins.iter().map(|bin| (bin.from, marked([(0, bin.count)]))))
+        }),
         Buckets::new(Total, 3).unwrap(),
     );
     let items = (
@@ -139,7 +143,7 @@ pub fn everyday() -> impl Summary<i64, Answer = String> {
         picks,
         bins,
         Norm::of(2.0).unwrap(),
-        transform(wild, ApproxQuantile::within(0.6, 0.7).unwrap()),
+        transform(wild, ApproxQuantile::within(0.45, 0.7).unwrap()),
     ))
 }
 
