@@ -16,10 +16,10 @@ use crate::engine::reactive::Reactor;
 use crate::engine::stored::{Decoder, Encoder};
 use crate::error::{Reason, Rejected};
 use crate::event::{Data, Event, Key, NEVER, Time};
-use crate::operators::assemble::{Name, Reaction, reactive};
+use crate::operators::assemble::{Reaction, reactive};
 use crate::operators::plain::unordered;
 use crate::operators::rejections;
-use crate::operators::state::OperatorState;
+use crate::operators::state::{Name, OperatorState};
 use crate::operators::{Events, Output};
 use crate::summaries::summary::{Place, bytes_of};
 use crate::window::Window;
@@ -73,8 +73,9 @@ impl<'scope, T: Time, K: Key, V, A: Data> Output<'scope, T, K, V, A> {
     /// The collection of each key's newest answer.
     ///
     /// A new answer retracts the old one, and a key is retracted when its window empties. Use it on
-    /// [`changes`](crate::Sliding::changes) for answers that follow expiry too. Updates appear when
-    /// their answers do. It stores one answer for each key.
+    /// [`changes`](crate::Sliding::changes) for answers that follow expiry too. A session is answered only
+    /// once it is over, so it stays until its key's next. Updates appear when their answers do. It stores one
+    /// answer for each key.
     ///
     /// ```
     /// use timely::dataflow::operators::{Capture, ToStream, capture::Extract};
@@ -90,7 +91,8 @@ impl<'scope, T: Time, K: Key, V, A: Data> Output<'scope, T, K, V, A> {
     /// ```
     pub fn into_collection(self) -> Collected<'scope, T, K, V, A> {
         let answers = self.answers.map(|answer| answer.map(Some));
-        let emptied = self.emptied.map(|emptied| emptied.map(|()| None));
+        let retracts = self.state.stages.last().is_none_or(|stage| stage.name != Name::Sessions);
+        let emptied = self.emptied.flat_map(move |emptied| retracts.then(|| emptied.map(|()| None)));
         let reaction = Reaction {
             name: Name::Newest,
             settings: String::new(),

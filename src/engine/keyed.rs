@@ -14,6 +14,8 @@ use crate::table::Slot;
 
 /// So many idle keys are never worth a sweep.
 const SPARE_KEYS: usize = 1 << 12;
+/// To add to so long an output would cost a copy of it.
+const FULL_MESSAGE: usize = 1 << 10;
 
 /// What sets one operator apart from the others. It keeps a state for each slot.
 pub(crate) trait Logic<K>: 'static {
@@ -83,7 +85,7 @@ pub(crate) trait Machine<T, K, O>: Contents {
     fn advance(
         &mut self,
         frontier: i64,
-        output: &mut Vec<O>,
+        messages: &mut Vec<Vec<O>>,
         emptied: Option<&mut Vec<Event<T, K, ()>>>,
     ) -> bool;
     /// The least time of any answer still to come from what is held.
@@ -155,7 +157,7 @@ impl<T: Time, K: Key, L: Logic<K>> Machine<T, K, L::Output> for Keyed<K, L> {
     fn advance(
         &mut self,
         frontier: i64,
-        output: &mut Vec<L::Output>,
+        messages: &mut Vec<Vec<L::Output>>,
         emptied: Option<&mut Vec<Event<T, K, ()>>>,
     ) -> bool {
         let mut answers = 0;
@@ -163,8 +165,11 @@ impl<T: Time, K: Key, L: Logic<K>> Machine<T, K, L::Output> for Keyed<K, L> {
             && let Some(more) = self.logic.work(frontier, &mut self.turn)
         {
             answers += more;
+            if self.turn.output.len() >= FULL_MESSAGE {
+                messages.push(std::mem::take(&mut self.turn.output));
+            }
         }
-        *output = std::mem::take(&mut self.turn.output);
+        messages.push(std::mem::take(&mut self.turn.output));
         report_emptied(&mut self.turn.ledger.emptied, &self.turn.keys, emptied);
         if self.turn.sweep() {
             self.logic.drop_states();

@@ -184,15 +184,24 @@ impl<K: Key> Slots<K> {
     }
 
     fn look_up(&mut self, keys: &[K]) -> Vec<Slot> {
-        // Nearly every key is in its first bucket, and which are not cannot be predicted, so this has no branch.
-        let (buckets, known, hasher) = (&self.index.buckets[..], &self.keys[..], self.hasher.clone());
-        let (mut slots, mut elsewhere, mut count) = (vec![0; keys.len()], vec![0; keys.len()], 0);
-        for (row, (slot, key)) in slots.iter_mut().zip(keys).enumerate() {
-            *slot = buckets[home(buckets, short_hash(&hasher, key))].slot;
-            elsewhere[count] = row as u32;
-            count += usize::from(known.get(*slot as usize).and_then(Option::as_ref) != Some(key));
+        // Nearly every key is in its first bucket. Which are not cannot be predicted, so they are marked
+        // with no branch, and found afterwards.
+        const MARKS: usize = u64::BITS as usize;
+        let mut slots = vec![0; keys.len()];
+        for (slots, keys) in slots.chunks_mut(MARKS).zip(keys.chunks(MARKS)) {
+            let (buckets, known, hasher) = (&self.index.buckets[..], &self.keys[..], self.hasher.clone());
+            let mut elsewhere = 0u64;
+            for (row, (slot, key)) in slots.iter_mut().zip(keys).enumerate() {
+                *slot = buckets[home(buckets, short_hash(&hasher, key))].slot;
+                elsewhere |=
+                    u64::from(known.get(*slot as usize).and_then(Option::as_ref) != Some(key)) << row;
+            }
+            while elsewhere != 0 {
+                let row = elsewhere.trailing_zeros() as usize;
+                elsewhere &= elsewhere - 1;
+                slots[row] = self.slot(&keys[row]);
+            }
         }
-        elsewhere[..count].iter().for_each(|&row| slots[row as usize] = self.slot(&keys[row as usize]));
         slots
     }
 

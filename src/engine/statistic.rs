@@ -241,6 +241,13 @@ impl<V, S: Summary<V>> Player for Pass<'_, V, S> {
         let View { slots, positions, times, orders } = self.script.view(rows.end);
         let panes = &self.script.panes[..];
         let looks_ahead = self.script.room > FEW_STATES;
+        if let (Some(pane), [], false) = (pane, is_present, looks_ahead) {
+            for row in rows {
+                let at = Place { position: positions[row], pane, time: times[row], order: orders[row] };
+                summary.insert(&mut states[slots[row] as usize], at, &values[row]);
+            }
+            return;
+        }
         for row in rows {
             if looks_ahead {
                 look_ahead(states, &self.script.rows.slots, row);

@@ -8,6 +8,7 @@ use timely::dataflow::Stream;
 
 use super::screen::{Input, Refusals, Rules, Screened, screen};
 use super::stage::{Staged, stage};
+use super::state::Name;
 use crate::engine::combine::Combine;
 use crate::engine::frames::EachFrame;
 use crate::engine::keyed::{Keyed, Logic};
@@ -23,19 +24,6 @@ use crate::error::Result;
 use crate::event::{ALL_TIMES, Event, Key, Time};
 use crate::window::{Frame, Periodic, Session, Window};
 
-/// The kinds of stage. Snapshots hold their names.
-#[derive(Clone, Copy, PartialEq)]
-#[cfg_attr(not(feature = "differential"), allow(dead_code))]
-pub(crate) enum Name {
-    Sliding,
-    Periodic,
-    Framed,
-    Sessions,
-    Changes,
-    Contents,
-    Newest,
-}
-
 fn run<'scope, T: Time, K: Key, R, L: Logic<K>>(
     screened: Screened<'scope, T, R>,
     name: Name,
@@ -46,15 +34,6 @@ fn run<'scope, T: Time, K: Key, R, L: Logic<K>>(
         time: |from| from.take().map(T::ticks),
         has_tracks: name != Name::Newest,
         has_pieces: name == Name::Periodic,
-    };
-    let name = match name {
-        Name::Sliding => "sliding",
-        Name::Periodic => "periodic",
-        Name::Framed => "framed",
-        Name::Sessions => "sessions",
-        Name::Changes => "changes",
-        Name::Contents => "contents",
-        Name::Newest => "newest",
     };
     stage(screened, name, settings, Rc::new(RefCell::new(Keyed::new(logic, T::GREATEST, format_1))))
 }

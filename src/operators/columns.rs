@@ -39,9 +39,6 @@ use crate::event::{Data, Event, Key, Time};
 use crate::watermark::Verdict;
 use crate::window::Periodic;
 
-/// A step of the worker has a cost of its own, which this many rows pay for.
-const ROWS_A_STEP: usize = 1 << 14;
-
 /// A batch of events, with a column for each of their fields. A few thousand rows is a good size.
 #[derive(Clone, Debug)]
 pub struct Columns<T, K, V>(pub(crate) Batch<T, K, Vec<V>>);
@@ -117,8 +114,6 @@ pub struct ColumnStream<'scope, T: Time, K: Data, V: Data>(pub Stream<'scope, T,
 pub struct ColumnSource<T: Time, K: Key, V: Data> {
     input: Handle<T, CapacityContainerBuilder<Columns<T, K, V>>>,
     pace: Pace<T>,
-    /// How many rows have been sent since the worker was last stepped.
-    unstepped: usize,
 }
 
 impl<T: Time, K: Key, V: Data> ColumnSource<T, K, V> {
@@ -126,7 +121,7 @@ impl<T: Time, K: Key, V: Data> ColumnSource<T, K, V> {
     pub fn new<'scope>(scope: Scope<'scope, T>, lateness: u64) -> (Self, ColumnStream<'scope, T, K, V>) {
         let mut input = Handle::new();
         let stream = ColumnStream(input.to_stream(scope));
-        (Self { input, pace: Pace::new(scope, lateness, None), unstepped: 0 }, stream)
+        (Self { input, pace: Pace::new(scope, lateness, None) }, stream)
     }
 
     /// The probe that sending waits on. Pass it to `probe_with` at the end of the dataflow.
@@ -145,9 +140,8 @@ impl<T: Time, K: Key, V: Data> ColumnSource<T, K, V> {
     }
 
     /// Sends a batch, and moves the frontier to the watermark. It [flushes](Self::flush) when some
-    /// thousands of rows have gathered.
+    /// thousands of rows have gathered, or a millisecond has passed.
     pub fn send(&mut self, worker: &mut Worker, Columns(mut batch): Columns<T, K, V>) {
-        self.unstepped += batch.times.len();
         batch.note_if_rising();
         let mut late = Batch::default();
         if let [first, .., last] | [first @ last] = batch.times[..]
@@ -162,14 +156,11 @@ impl<T: Time, K: Key, V: Data> ColumnSource<T, K, V> {
             }
         }
         self.pace.hand_over(&mut self.input, &mut Columns(batch), &mut Columns(late), T::minimum());
-        if self.unstepped >= ROWS_A_STEP {
-            self.flush(worker);
-        }
+        self.pace.keep_if_due(worker);
     }
 
     /// Steps the worker at least once, and waits while the probe is too far behind.
     pub fn flush(&mut self, worker: &mut Worker) {
-        self.unstepped = 0;
         self.pace.keep(worker);
     }
 

@@ -16,8 +16,13 @@ use crate::cluster::holds::{self, Hold};
 use crate::event::Time;
 use crate::watermark::Watermark;
 
-/// How many batches may be on their way through the dataflow.
-const BATCHES_IN_FLIGHT: usize = 8;
+/// A step of the worker has a cost of its own, which this many rows pay for.
+const ROWS_A_STEP: usize = 1 << 14;
+/// Rows that come slowly are not worth waiting for.
+const LONGEST_GATHERING: Duration = Duration::from_millis(1);
+/// How much may be on its way through the dataflow: the rows of so many steps, and beyond two steps so many rows.
+const STEPS_IN_FLIGHT: usize = 8;
+const ROWS_IN_FLIGHT: usize = 1 << 16;
 /// After a wait this long, a source of another dataflow is taken for its cause.
 const PATIENCE: Duration = Duration::from_secs(5);
 
@@ -40,7 +45,11 @@ pub(super) struct Pace<T: Time> {
     pub probe: ProbeHandle<T>,
     pub watermark: Watermark,
     stamp: Rc<Stamp>,
-    stamps_in_flight: VecDeque<i64>,
+    /// The watermark and the rows of each of the last steps.
+    in_flight: VecDeque<(i64, usize)>,
+    /// The end of the last step, and how many rows have been handed over since.
+    stepped: Instant,
+    unstepped: usize,
     /// The dataflow whose sources this one does not wait for, or else all. Another may feed it through an
     /// imported trace, or be what other workers are stuck in.
     heeded: Option<usize>,
@@ -55,7 +64,9 @@ impl<T: Time> Pace<T> {
             probe: ProbeHandle::new(),
             watermark: Watermark::new(start, lateness, max_jump),
             stamp,
-            stamps_in_flight: VecDeque::new(),
+            in_flight: VecDeque::new(),
+            stepped: Instant::now(),
+            unstepped: 0,
             heeded: Some(dataflow),
         }
     }
@@ -68,6 +79,7 @@ impl<T: Time> Pace<T> {
         late: &mut C,
         promised: T,
     ) {
+        self.unstepped += (on_time.record_count() + late.record_count()) as usize;
         input.send_batch(on_time);
         // Under the watermark as their stamp, these are late wherever the batch happened to end.
         input.advance_to(T::from_ticks(self.watermark.time));
@@ -84,12 +96,36 @@ impl<T: Time> Pace<T> {
 
     /// Steps the worker, and waits while the probe is too far behind.
     pub fn keep(&mut self, worker: &mut Worker) {
+        worker.step();
+        self.wait_for_probe(worker);
+        (self.stepped, self.unstepped) = (Instant::now(), 0);
+    }
+
+    /// The same, unless more rows should gather first.
+    pub fn keep_if_due(&mut self, worker: &mut Worker) {
+        if self.unstepped >= ROWS_A_STEP || self.stepped.elapsed() >= LONGEST_GATHERING {
+            self.keep(worker);
+        }
+    }
+
+    /// Notes a step, and gives the stamp that the probe should have reached by now.
+    fn due_stamp(&mut self) -> Option<i64> {
+        self.in_flight.push_back((self.watermark.time, self.unstepped));
+        let is_full = |steps: &VecDeque<(i64, usize)>| {
+            let rows: usize = steps.iter().map(|(_, rows)| rows).sum();
+            steps.len() > STEPS_IN_FLIGHT || (steps.len() > 2 && rows > ROWS_IN_FLIGHT)
+        };
+        let mut due = None;
+        while is_full(&self.in_flight) {
+            due = self.in_flight.pop_front();
+        }
+        due.map(|(stamp, _)| stamp)
+    }
+
+    fn wait_for_probe(&mut self, worker: &mut Worker) {
         /// A word from a worker that is in a round activates nothing.
         const NAP: Duration = Duration::from_millis(10);
-        worker.step();
-        self.stamps_in_flight.push_back(self.watermark.time);
-        let is_full = self.stamps_in_flight.len() > BATCHES_IN_FLIGHT;
-        let Some(oldest) = self.stamps_in_flight.pop_front_if(|_| is_full) else { return };
+        let Some(oldest) = self.due_stamp() else { return };
         let mut since = None;
         while self.is_behind(oldest.min(holds::least(self.heeded))) {
             worker.step_or_park(Some(NAP));

@@ -2,10 +2,11 @@
 
 use timely::dataflow::Stream;
 
-use super::assemble::{self, Name, Reaction};
+use super::assemble::{self, Reaction};
 use super::columns::ColumnStream;
 use super::frames::answer_each;
 use super::screen::Input;
+use super::state::Name;
 use super::{Events, Output};
 use crate::engine::changes::Changes;
 use crate::engine::statistic::{Masked, refusals};

@@ -16,7 +16,7 @@ use crate::event::{Data, Event, NEVER, Time};
 use crate::watermark::Verdict;
 use crate::window::Periodic;
 
-/// Large enough to pay for a round of progress messages, and small enough to stay in cache.
+/// Large enough to pay for a message, and small enough to stay in cache.
 const BATCH: usize = 4096;
 
 /// One worker's input of events, which batches them, advances the frontier and steps the worker.
@@ -29,8 +29,8 @@ const BATCH: usize = 4096;
 /// depends on how they were dealt to workers. A [`Job`](crate::job::Job) judges by partition instead.
 ///
 /// timely has no back-pressure. Attach [`probe`](Self::probe) to the end of the dataflow, and sending
-/// waits while that is more than a few batches behind. It cannot wait for an input of another kind
-/// that this worker has yet to advance, so feed a probed dataflow from sources alone.
+/// waits while that is more than eight steps, or about 80,000 events, behind. It cannot wait for an input of
+/// another kind that this worker has yet to advance, so feed a probed dataflow from sources alone.
 ///
 /// The [crate's front page](crate) shows one in use, and `examples/live.rs` one on a live feed.
 pub struct Source<T: Time, K: Data, V: Data> {
@@ -115,7 +115,7 @@ impl<T: Time, K: Data, V: Data> Source<T, K, V> {
         }
     }
 
-    /// [Sends](Self::send) each of `events`, faster.
+    /// [Sends](Self::send) each of `events`, faster. Batches that fill within a millisecond share a step.
     pub fn send_all(&mut self, worker: &mut Worker, events: impl IntoIterator<Item = Event<T, K, V>>) {
         let mut events = events.into_iter();
         if self.timer.is_some() {
@@ -126,7 +126,8 @@ impl<T: Time, K: Data, V: Data> Source<T, K, V> {
             if self.batch.len() < BATCH {
                 return;
             }
-            self.flush(worker);
+            self.hand_over(T::minimum());
+            self.pace.keep_if_due(worker);
         }
     }
 

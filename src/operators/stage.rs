@@ -11,7 +11,7 @@ use super::abreast::Abreast;
 use super::ahead;
 use super::exchange::{Parcels, deliver};
 use super::screen::Screened;
-use super::state::{Awaited, OperatorState, Stage};
+use super::state::{Awaited, Name, OperatorState, Stage};
 use super::{Events, Output};
 use crate::engine::keyed::Machine;
 use crate::error::Rejected;
@@ -41,12 +41,12 @@ impl<'scope, T: Time, K, V, A> Staged<'scope, T, K, Event<T, K, V>, Event<T, K, 
 /// Builds a stage. A snapshot is refused unless it has the same `name` and `settings`.
 pub(crate) fn stage<'scope, T: Time, K: 'static, R, O: 'static>(
     Screened { parcels, rejected, stamps }: Screened<'scope, T, R>,
-    name: &str,
+    name: Name,
     settings: &str,
     machine: Rc<RefCell<dyn Machine<T, K, O>>>,
 ) -> Staged<'scope, T, K, R, O> {
     let scope = parcels.scope();
-    let mut builder = OperatorBuilder::new(name.into(), scope);
+    let mut builder = OperatorBuilder::new(name.as_str().into(), scope);
     let mut input = builder.new_input(parcels, deliver());
     let (mut answers_output, answers) = builder.new_output();
     let (mut emptied_output, emptied) = builder.new_output();
@@ -60,9 +60,10 @@ pub(crate) fn stage<'scope, T: Time, K: 'static, R, O: 'static>(
     let activator = scope.activator_for(builder.operator_info().address);
     let mut abreast = Abreast::new(scope.worker(), builder.operator_info().address);
 
-    let settings = format!("{name}({settings})");
+    let settings = format!("{}({settings})", name.as_str());
     stamps.awaited.set(Awaited::like(&settings));
     let stage = Rc::new(Stage {
+        name,
         settings,
         restored_from: Cell::new(None),
         settled: Cell::new(None),
@@ -106,7 +107,7 @@ pub(crate) fn stage<'scope, T: Time, K: 'static, R, O: 'static>(
             stage.turns.set(stage.turns.get() + 1);
 
             if let [Some(for_answers), Some(for_emptied), ..] = &held[..] {
-                answers_output.activate().give(for_answers, &mut answers);
+                answers.iter_mut().for_each(|message| answers_output.activate().give(for_answers, message));
                 emptied_output.activate().give(for_emptied, &mut emptied);
             }
             for (held, time) in held.iter_mut().zip([next, next, next.max(settled)]) {

@@ -15,8 +15,37 @@ pub struct OperatorState {
     pub(crate) stages: Vec<Rc<Stage>>,
 }
 
+/// The kinds of stage. Snapshots hold their names.
+#[derive(Clone, Copy, PartialEq)]
+#[cfg_attr(not(feature = "differential"), allow(dead_code))]
+pub(crate) enum Name {
+    Sliding,
+    Periodic,
+    Framed,
+    Sessions,
+    Changes,
+    Contents,
+    Newest,
+}
+
+impl Name {
+    pub fn as_str(self) -> &'static str {
+        match self {
+            Self::Sliding => "sliding",
+            Self::Periodic => "periodic",
+            Self::Framed => "framed",
+            Self::Sessions => "sessions",
+            Self::Changes => "changes",
+            Self::Contents => "contents",
+            Self::Newest => "newest",
+        }
+    }
+}
+
 /// A keyed stage, with its types erased.
 pub(crate) struct Stage {
+    #[cfg_attr(not(feature = "differential"), allow(dead_code))]
+    pub name: Name,
     pub settings: String,
     /// A hash of the entries that it was restored from.
     pub restored_from: Cell<Option<u64>>,

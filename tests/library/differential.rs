@@ -116,3 +116,20 @@ fn after_a_restore_a_collection_starts_with_its_contents() {
     assert_eq!(session(), alive_from(1));
     assert_eq!(session(), alive_from(5));
 }
+
+#[test]
+fn a_session_stays_in_its_collection_until_the_next() {
+    let counts = Bag::new();
+    let bag = counts.clone();
+    timely::execute_directly(move |worker| {
+        let mut input = Input::new();
+        worker.dataflow(|scope| {
+            let sessions = input.to_stream(scope).sessions(Session::gap(5).unwrap(), Count).unwrap();
+            let counts = sessions.into_collection().collection.map(|(key, session)| (key, session.answer));
+            bag.collect_events(updates(counts));
+        });
+        [1, 2, 20].into_iter().for_each(|time| input.send(Event::new(time, 0, 0, 7u64)));
+    });
+    let expected = BTreeMap::from([((0, 7, 2), 1), ((0, 25, 2), -1), ((0, 25, 1), 1)]);
+    assert_eq!(consolidated(counts.by_key()), expected);
+}
