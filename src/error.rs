@@ -2,7 +2,6 @@
 
 use std::collections::{BTreeMap, BTreeSet};
 use std::fmt::Display;
-use std::io::Write;
 use std::panic::{AssertUnwindSafe, RefUnwindSafe};
 
 use serde::{Deserialize, Serialize};
@@ -54,9 +53,16 @@ pub enum Error {
 }
 
 /// An error from outside this crate's core, as it was returned.
-#[derive(Debug, thiserror::Error)]
+#[derive(thiserror::Error)]
 #[error("{}", .0.0)]
 pub struct Cause(AssertUnwindSafe<Box<dyn std::error::Error + Send + Sync>>);
+
+/// Its message, since this is what a `main` that returns it prints.
+impl std::fmt::Debug for Cause {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        Display::fmt(self, f)
+    }
+}
 
 // Nothing can be changed through a reference to it.
 impl RefUnwindSafe for Cause {}
@@ -84,7 +90,7 @@ impl Error {
 #[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize, thiserror::Error)]
 #[non_exhaustive]
 pub enum Reason {
-    /// Its time is before the stamp of the message that carried it.
+    /// Its time is before the watermark: the stamp of the timely message that carried it.
     #[error("the record is late")]
     Late,
     /// Its message had an empty stamp, so no frontier waits for it.
@@ -116,11 +122,6 @@ pub struct Rejected<R> {
     pub record: R,
     /// Why it was not used.
     pub reason: Reason,
-}
-
-/// Writes a warning to standard error, even if that is closed.
-pub(crate) fn warn(message: impl Display) {
-    _ = std::io::stderr().write_all(format!("warning: {message}\n").as_bytes());
 }
 
 /// Checks that a share or a probability lies strictly between 0 and 1.

@@ -83,6 +83,7 @@ mod migration;
 mod operators;
 mod prefetch;
 pub mod snapshot;
+mod stderr;
 mod summaries;
 mod table;
 mod vector;
@@ -153,6 +154,7 @@ pub mod internal {
     pub use crate::operators::assemble::{framed, periodic, sessions};
     pub use crate::operators::stage::Staged;
     pub use crate::snapshot::load::stored_settings;
+    pub use crate::stderr::{expect_progress_line, write_line};
     pub use crate::summaries::moments::Unrounded;
     pub use crate::summaries::moments::exact_sum::ExactSum;
 }

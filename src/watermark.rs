@@ -110,6 +110,12 @@ impl Watermark {
         }
     }
 
+    /// Moves up to the watermark of others, and believes whatever time has brought them there.
+    pub fn follow(&mut self, time: i64) {
+        self.advance_to(time);
+        self.greatest = self.greatest.max(Some(time.saturating_add_unsigned(self.lateness)));
+    }
+
     /// Takes a promise that no more records before `time` will come.
     pub fn advance_to(&mut self, time: i64) {
         if time > self.time {

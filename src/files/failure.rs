@@ -66,10 +66,7 @@ macro_rules! __fault {
 #[doc(hidden)]
 #[macro_export]
 macro_rules! __say {
-    ($($message:tt)*) => {{
-        let line = format!($($message)*) + "\n";
-        _ = std::io::Write::write_all(&mut std::io::stderr(), line.as_bytes());
-    }};
+    ($($message:tt)*) => { $crate::internal::write_line(format_args!($($message)*)) };
 }
 
 pub use {__fault as fault, __say as say, __usage as usage};
@@ -82,14 +79,22 @@ pub fn quoted(text: &str) -> String {
     format!("`{shown}{}`", if text.chars().nth(LONGEST).is_some() { "..." } else { "" })
 }
 
+fn likeness(a: &str, b: &str) -> f64 {
+    strsim::jaro_winkler(&a.to_lowercase(), &b.to_lowercase())
+}
+
+/// Whether one may be a slip for the other.
+pub(super) fn is_near(a: &str, b: &str) -> bool {
+    likeness(a, b) > 0.8
+}
+
 /// The end of a message about a name that is not among `known`.
 pub fn suggest<'a>(name: &str, known: impl IntoIterator<Item = &'a str>) -> String {
     const MOST_LISTED: usize = 30;
     let known: Vec<&str> = known.into_iter().filter(|other| !other.is_empty()).collect();
-    let likeness = |other: &str| strsim::jaro_winkler(&name.to_lowercase(), &other.to_lowercase());
-    match known.iter().max_by(|a, b| likeness(a).total_cmp(&likeness(b))) {
+    match known.iter().max_by(|a, b| likeness(name, a).total_cmp(&likeness(name, b))) {
         None => String::new(),
-        Some(nearest) if likeness(nearest) > 0.8 => format!("; did you mean {}?", quoted(nearest)),
+        Some(nearest) if is_near(name, nearest) => format!("; did you mean {}?", quoted(nearest)),
         Some(_) => {
             let listed: Vec<_> = known.iter().take(MOST_LISTED).map(|name| quoted(name)).collect();
             format!(

@@ -10,7 +10,7 @@ use serde::de::DeserializeOwned;
 
 use super::clock::TimeKind;
 use super::columns::{Precision, Rows};
-use super::failure::{Result, fault, say, usage};
+use super::failure::{Failure, Result, fault, say, usage};
 use super::input::options::{Decimal, OnError, Options, can_be_delimiter};
 use super::input::{Input, Seat, Side};
 use super::notes::Tally;
@@ -25,20 +25,25 @@ use crate::job::{Fallible, Partition, Partitions, Status};
 ///
 /// The rows may be in any order, and none is late. All workers read together, and each process only its
 /// share of the bytes. Formats, compression, dates and numbers are told from the content, as
-/// `docs/input.md` describes. A message that names a flag of the command means the method of that name.
+/// `docs/input.md` in the crate's source describes. Rows are read in order of time, so the bad row that stops a
+/// job need not be the first in its file.
 ///
 /// Each event has the row's time, its number in the log as `order`, no key, and the row as its value. **A
 /// date-time becomes milliseconds since 1970, and a number must be whole**, unless
 /// [`time_decimals`](Self::time_decimals) says otherwise.
 ///
-/// `T` is a struct that derives `Deserialize`. Each field is read from the column of its name:
+/// `T` is a struct that derives `Deserialize`, and also `Clone` and `Serialize` if it is to go through an operator
+/// whole. [`transform`](crate::algebra::transform) gives a statistic one of its fields. Each field is read from the column of its name:
 ///
 /// | field | from |
 /// |---|---|
 /// | a number or `bool` | any spelling of one that fits. `NA` and `NaN` are missing. |
 /// | `String`, an enum of names, or a type that parses text | the cell's text |
 /// | a list, a map or a struct | JSON. `#[serde(rename = "a.b")]` takes one nested field, of Parquet too. |
-/// | `Option` | the same. It is `None` where the cell is missing, or the file has no such column. |
+/// | `Option` | the same. It is `None` where the cell is missing, or the file has no such column. A column that no header has gets a warning, and so does a field of JSON where one is spelled nearly like it. |
+/// | a type that takes anything, such as an untagged enum or a `serde_json::Value` | always the cell's text, as a string |
+///
+/// `#[serde(rename)]` serves, and `alias` and `flatten` are refused.
 ///
 /// A job resumes on files that have grown or been added since its snapshot, unless a new row lies before it,
 /// or the log had ended while another input went on. When a file grows, the `order` of later files' rows moves.
@@ -153,7 +158,7 @@ impl<T: DeserializeOwned + 'static> Partitions for Log<T> {
     }
 
     fn open(&self, _: &str, position: Option<Position>) -> Fallible<Reader<T>> {
-        let log = self.start(Seat { is_resumable: true, ..Seat::ALONE })?;
+        let log = self.start(Seat { is_resumable: true, ..Seat::ALONE }).map_err(reworded)?;
         let share = log.replay.share(&mut Crew::alone(), position)?.always_at_a_cut();
         Ok(Reader { is_shared: false, ..Reader::new(log, share)? })
     }
@@ -175,7 +180,7 @@ impl<T: DeserializeOwned + 'static> Partitions for Log<T> {
             is_resumable,
         };
         let started = common.get_or_init(|| Box::new(self.start(seat))).downcast_ref::<Result<Arc<Opened>>>();
-        let log = started.expect("every worker builds the same dataflow").clone()?;
+        let log = started.expect("every worker builds the same dataflow").clone().map_err(reworded)?;
         let share = log.replay.share(&mut Crew::of(worker), position)?;
         Ok(Some(Reader::new(log, share)?))
     }
@@ -231,7 +236,7 @@ impl<T: DeserializeOwned + 'static> Partition for Reader<T> {
                 }
             }
         };
-        let (status, mut made) = (self.share.read(Some(&check), &mut items)?, made.take());
+        let (status, mut made) = (self.share.read(Some(&check), &mut items).map_err(reworded)?, made.take());
         for item in items {
             let batch = match item {
                 Item::Rows { batch, .. } => batch,
@@ -264,6 +269,25 @@ impl<T: DeserializeOwned + 'static> Partition for Reader<T> {
     fn shared(&mut self) -> Option<&mut dyn Shared> {
         self.is_shared.then_some(&mut self.share)
     }
+}
+
+/// The readers advise flags of the command, where a log has methods.
+fn reworded(mut failure: Failure) -> Failure {
+    const METHODS: [(&str, &str); 9] = [
+        ("--on-error skip", "`skip_bad_rows`"),
+        ("--decimal point or --decimal comma", "`decimal_comma`"),
+        ("--decimal", "`decimal_comma`"),
+        ("--time-decimals", "`time_decimals`"),
+        ("--time-format", "`time_format`"),
+        ("--timezone", "`timezone`"),
+        ("--missing", "`missing`"),
+        ("--delimiter", "`delimiter`"),
+        ("--memory", "`memory`"),
+    ];
+    if let Failure::Usage(message) | Failure::Fault(message) = &mut failure {
+        METHODS.iter().for_each(|(flag, method)| *message = message.replace(flag, method));
+    }
+    failure
 }
 
 fn refused_later<T>(Complaint { expected, .. }: Complaint) -> Result<T> {

@@ -64,7 +64,9 @@ impl Format {
             Some("csv") => Ok(Self::Delimited(',')),
             Some("tsv") => Ok(Self::Delimited('\t')),
             Some("jsonl" | "ndjson") => Ok(Self::JsonLines),
-            _ => usage!("cannot write {}: its name must end in .csv, .tsv or .jsonl", path.display()),
+            _ => {
+                usage!("cannot write {}: its name must end in .csv, .tsv, .jsonl or .ndjson", path.display())
+            }
         }
     }
 }

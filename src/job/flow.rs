@@ -6,7 +6,8 @@ use std::rc::Rc;
 use std::sync::{Arc, Mutex, PoisonError};
 use std::time::Instant;
 
-use timely::dataflow::Scope;
+use timely::dataflow::operators::vec::Map;
+use timely::dataflow::{Scope, StreamVec};
 use timely::worker::Worker;
 
 use super::bookmark::Bookmark;
@@ -21,11 +22,12 @@ use super::silence::Silence;
 use super::sink::Sink;
 use super::team::{Common, Team};
 use crate::cluster::gather::Rounds;
-use crate::error::{Fallible, warn};
-use crate::event::Data;
+use crate::error::{Fallible, Rejected};
+use crate::event::{Data, Event};
 use crate::operators::Events;
 use crate::operators::state::OperatorState;
 use crate::snapshot::Snapshots;
+use crate::stderr::warn;
 
 /// The name under which a snapshot holds all the operators of a job.
 const OPERATORS: &str = "job";
@@ -51,10 +53,27 @@ impl<'scope> Flow<'scope> {
         events
     }
 
-    /// Sends a stream to a sink.
+    /// Sends a stream to a sink. Leave each answer's time as its operator has set it: that decides when it is
+    /// written, and whether a resumed job has written it already.
     pub fn write<K: Data, V: Data>(&mut self, answers: Events<'scope, i64, K, V>, sink: &impl Sink<K, V>) {
         self.paths.written.extend(sink.paths());
         self.outlets.push(Outlet::attach(sink.clone(), answers, self.workers));
+    }
+
+    /// Sends an operator's rejected records to a sink, each with its reason.
+    ///
+    /// A late one is written once the job has passed the watermark that it missed. So while no record comes on
+    /// time, it waits, in the snapshot if need be. One that has jumped is written as it comes, and a sink that takes
+    /// nothing back may get it again after a crash.
+    pub fn write_rejected<K: Data, V: Data>(
+        &mut self,
+        rejected: StreamVec<'scope, i64, Rejected<Event<i64, K, V>>>,
+        sink: &impl Sink<K, Rejected<V>>,
+    ) {
+        self.write(
+            rejected.map(|Rejected { record, reason }| record.map(|record| Rejected { record, reason })),
+            sink,
+        );
     }
 
     /// The frontier of the snapshot that the job resumes from, if it does.
@@ -111,10 +130,14 @@ impl Run {
         // No output is touched unless every worker has accepted its input.
         let mut rounds = Rounds::new(worker);
         rounds.exchange(worker, &());
-        let mut has_new_parts = false;
+        let mut needs_snapshot = false;
         for (outlet, stored) in outlets.iter().zip(stored.sinks) {
-            has_new_parts |= outlet.borrow_mut().open(stored, is_resumable)?;
+            needs_snapshot |= outlet.borrow_mut().open(stored, is_resumable)?;
         }
+
+        let own = outlets.iter().map(|outlet| outlet.borrow().committed()).fold(i64::MIN, i64::max);
+        let committed = rounds.exchange(worker, &own).into_iter().fold(i64::MIN, i64::max);
+        inputs.iter_mut().try_for_each(|input| input.feed.admit_new_from(committed))?;
 
         let has_partitions = inputs.iter_mut().any(|input| input.feed.shared().is_none());
         let driver = Driver {
@@ -131,9 +154,9 @@ impl Run {
             has_read: false,
             last_posted: Instant::now(),
         };
-        // A part that no snapshot knows would keep its answers when a later run repeats them. And where a
-        // partition starts may depend on when it is first opened.
-        driver.run(is_resumable && (has_new_parts || (has_partitions && resumed_at.is_none())))
+        // A later run has to know each part that keeps its answers, and the input that they came from. And where
+        // a partition starts may depend on when it is first opened.
+        driver.run(is_resumable && (needs_snapshot || (has_partitions && resumed_at.is_none())))
     }
 
     fn open_snapshots(&self, worker: &mut Worker) -> Fallible<Option<Snapshots>> {

@@ -29,6 +29,9 @@ pub(super) trait Feed {
     /// Opens this worker's partitions.
     fn open(&mut self, team: Team<'_>, stored: Vec<StoredPartition>) -> Fallible<()>;
 
+    /// What has been added since the snapshot comes too late for the answers that a sink has `committed`.
+    fn admit_new_from(&mut self, committed: i64) -> Fallible<()>;
+
     fn lanes(&mut self) -> &mut [Lane];
 
     /// Reads a partition once, sends what it gives, and says whether it is worth going on at once.
@@ -106,7 +109,7 @@ impl<I: Partitions> Inlet<I> {
             (watermark.time, watermark.greatest) = (stored.watermark.max(frontier), stored.greatest);
         }
         self.partitions.push(partition);
-        self.lanes.push(Lane::new(name, watermark));
+        self.lanes.push(Lane::new(name, watermark, stored.is_some()));
         Ok(())
     }
 
@@ -180,6 +183,13 @@ impl<I: Partitions> Feed for Inlet<I> {
             self.add(Some(name.clone()), partition, own, resumed_at.unwrap_or(i64::MIN))?;
         }
         Ok(())
+    }
+
+    fn admit_new_from(&mut self, committed: i64) -> Fallible<()> {
+        let new = self.lanes.iter_mut().filter(|lane| !lane.was_stored);
+        new.filter(|lane| lane.name.is_some())
+            .for_each(|lane| lane.watermark.time = lane.watermark.time.max(committed.min(NEVER - 1)));
+        self.shared().map_or(Ok(()), |share| share.refuse_new_before(committed))
     }
 
     fn lanes(&mut self) -> &mut [Lane] {

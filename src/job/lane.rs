@@ -11,6 +11,8 @@ pub(super) struct Lane {
     pub name: Option<String>,
     pub watermark: Watermark,
     pub lead: Lead,
+    /// Whether the snapshot that the job resumes from has it.
+    pub was_stored: bool,
     /// What its last read has said, or `More` if that gave records.
     status: Status,
     /// Since when it has said so.
@@ -21,9 +23,9 @@ pub(super) struct Lane {
 }
 
 impl Lane {
-    pub fn new(name: Option<String>, watermark: Watermark) -> Self {
+    pub fn new(name: Option<String>, watermark: Watermark, was_stored: bool) -> Self {
         let (lead, status, since) = (Lead::default(), Status::More, Instant::now());
-        Self { name, watermark, lead, status, since, is_checked: false, has_warned: false }
+        Self { name, watermark, lead, was_stored, status, since, is_checked: false, has_warned: false }
     }
 
     pub fn note_read(&mut self, status: Status, has_records: bool) {

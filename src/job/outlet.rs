@@ -17,8 +17,11 @@ use crate::snapshot::Sealed;
 
 /// An [`Outlet`], with its types erased.
 pub(super) trait Drain {
-    /// Opens this worker's parts, and says whether a snapshot has to know them before they are written.
+    /// Opens this worker's parts, and says whether they need a snapshot before anything is written.
     fn open(&mut self, stored: Vec<StoredPart>, is_resumable: bool) -> Fallible<bool>;
+
+    /// The furthest that one of those has come in an earlier run.
+    fn committed(&self) -> i64;
 
     /// The time before which all answers have arrived, unless a writer has failed.
     fn frontier(&mut self) -> Fallible<i64>;
@@ -60,7 +63,16 @@ struct Answer<K, V> {
     event: Event<i64, K, V>,
 }
 
+/// When that is due which has no place in time: a record that has jumped, or a note of the rows that were read.
+/// No frontier tells whether a sink has it, so it is never left out.
+const AT_ONCE: i64 = i64::MIN;
+
 impl<K, V> Answer<K, V> {
+    fn new(event: Event<i64, K, V>, stamp: Option<i64>) -> Self {
+        let stamp = stamp.filter(|stamp| *stamp < NEVER && event.time > i64::MIN);
+        Self { due: stamp.map_or(AT_ONCE, |stamp| event.time.max(stamp)), event }
+    }
+
     fn is_before(&self, frontier: i64) -> bool {
         self.due < frontier || frontier == NEVER
     }
@@ -82,15 +94,11 @@ impl<K: Data, V: Data, S: Sink<K, V>> Outlet<K, V, S> {
             outcome: Ok(()),
         }));
         let shared = Rc::clone(&outlet);
-        // What has no time, such as a note of the rows that were read, need not wait if it can be taken back.
-        let timeless = outlet.borrow().sink.takes_back().then_some(i64::MIN);
         answers.sink(Exchange::new(move |_| writer as u64), "Write", move |(input, frontier)| {
             let outlet = &mut *shared.borrow_mut();
             input.for_each(|capability, events| {
-                // The stamp of a record that has jumped is no time.
-                let stamp = capability.least().copied().filter(|stamp| *stamp < NEVER).unwrap_or(i64::MIN);
-                let due = |time: i64| if Some(time) == timeless { time } else { time.max(stamp) };
-                outlet.arrived.extend(events.drain(..).map(|event| Answer { due: due(event.time), event }));
+                let stamp = capability.least().copied();
+                outlet.arrived.extend(events.drain(..).map(|event| Answer::new(event, stamp)));
             });
             outlet.frontier = frontier.frontier().first().copied().unwrap_or(NEVER);
             outlet.write();
@@ -114,7 +122,8 @@ impl<K: Data, V: Data, W: Writer<K, V>> OpenPart<K, V, W> {
     fn write(&mut self, frontier: i64) -> Fallible<()> {
         self.written = frontier;
         let due = self.waiting.extract_if(.., |answer| answer.is_before(frontier));
-        let mut new = Vec::from_iter(due.filter(|answer| !answer.is_before(self.committed)));
+        let mut new =
+            Vec::from_iter(due.filter(|answer| answer.due == AT_ONCE || !answer.is_before(self.committed)));
         let place = |Answer { due, event }: &Answer<K, V>| (*due, event.time, event.order);
         new.sort_by_key(place);
         for ties in new.chunk_by_mut(|a, b| place(a) == place(b)).filter(|ties| ties.len() > 1) {
@@ -138,9 +147,9 @@ impl<K: Data, V: Data, S: Sink<K, V>> Drain for Outlet<K, V, S> {
             }
             .into());
         }
-        let has_new_parts = (self.sink.has_parts() || !self.sink.takes_back()) && stored.len() < self.count;
+        let needs_snapshot = !self.sink.takes_back() || (self.sink.has_parts() && stored.len() < self.count);
         let count = self.count.max(stored.len());
-        let Some(own) = self.own else { return Ok(has_new_parts) };
+        let Some(own) = self.own else { return Ok(needs_snapshot) };
         stored.sort_by_key(|part| part.index);
         for index in (own..count).step_by(self.count) {
             let (mark, waiting) = stored.get(index).map(|part| (&part.mark, part.waiting.as_ref())).unzip();
@@ -153,7 +162,11 @@ impl<K: Data, V: Data, S: Sink<K, V>> Drain for Outlet<K, V, S> {
         }
         // The dataflow has run while the inputs were opened.
         self.write();
-        Ok(has_new_parts)
+        Ok(needs_snapshot)
+    }
+
+    fn committed(&self) -> i64 {
+        self.parts.iter().map(|part| part.committed).fold(i64::MIN, i64::max)
     }
 
     fn frontier(&mut self) -> Fallible<i64> {

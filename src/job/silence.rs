@@ -8,8 +8,8 @@ use timely::worker::Worker;
 use super::lane::Lane;
 use super::partition::Status;
 use crate::cluster::channel::{Channel, NO_DATAFLOW};
-use crate::error::warn;
 use crate::event::NEVER;
+use crate::stderr::warn;
 
 const WARNING_AFTER: Duration = Duration::from_secs(5);
 /// How often a worker reports, unless some partition is idle and so has to follow at once.
@@ -69,7 +69,7 @@ impl Silence {
                     warn_of(lane, lane.watermark.time < all.furthest);
                 }
             } else if front > lane.watermark.time && std::mem::take(&mut lane.is_checked) {
-                lane.watermark.advance_to(front);
+                lane.watermark.follow(front);
             }
         }
     }

@@ -64,7 +64,8 @@ pub trait Writer<K, V>: 'static {
     /// Takes the answers before `frontier` that it has not had yet, which may be none.
     ///
     /// They are in order of time and then of `order`, and the whole sequence is the same on any number of
-    /// workers. A rejected late record stands at the watermark that it has missed. While this blocks, the
+    /// workers. A rejected late record stands at the watermark that it has missed, and only one that has jumped
+    /// comes as it arrives. While this blocks, the
     /// job reads no further.
     fn write(&mut self, answers: Vec<Event<i64, K, V>>, frontier: i64) -> Fallible<()>;
 

@@ -8,6 +8,8 @@ use std::sync::OnceLock;
 
 use timely::worker::Worker;
 
+use crate::error::Fallible;
+
 /// What the workers of a process have in common for one input, during one run.
 pub type Common = OnceLock<Box<dyn Any + Send + Sync>>;
 
@@ -36,6 +38,9 @@ pub trait Shared {
 
     /// Holds back all from `cut` on. It is the share's position, once its watermark has reached it.
     fn stop_at(&mut self, cut: i64);
+
+    /// Fails if the input has grown, since the snapshot, by records before this time.
+    fn refuse_new_before(&self, time: i64) -> Fallible<()>;
 
     /// How many records the events of the last read stand for.
     fn weight(&self) -> usize;

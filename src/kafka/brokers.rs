@@ -15,6 +15,13 @@ const FIRST_CONTACT: Duration = Duration::from_secs(10);
 const SECRET_WORDS: [&str; 6] =
     ["password", "passphrase", "secret", "key.pem", "oauthbearer.config", "assertion"];
 
+/// Other names of the properties that this crate sets.
+const ALIASES: [(&str, &str); 3] = [
+    ("metadata.broker.list", "bootstrap.servers"),
+    ("delivery.timeout.ms", "message.timeout.ms"),
+    ("fetch.message.max.bytes", "max.partition.fetch.bytes"),
+];
+
 /// A Kafka cluster, and the properties of this crate's clients for it. Nothing connects until a job runs.
 ///
 /// No property is put in a snapshot or sent to a peer, and no password is shown in a message or by `Debug`.
@@ -36,7 +43,8 @@ impl Brokers {
     /// Those that the guarantees rest on keep their values. `docs/kafka.md` lists them.
     pub fn set(mut self, name: &str, value: &str) -> Result<Self> {
         // The client's own complaint would show the value, and so might a name that is the rest of a password.
-        if ClientConfig::new().set(name, value).create_native_config().is_err() {
+        let is_taken = |name: &str| ClientConfig::new().set(name, value).create_native_config().is_ok();
+        if !is_taken(name) {
             let is_name =
                 name.contains('.') && name.chars().all(|c| c.is_ascii_lowercase() || "._".contains(c));
             let found = if is_name { format!("`{name}`") } else { "unknown".into() };
@@ -46,6 +54,9 @@ impl Brokers {
                 "one of librdkafka's, with a value that it takes",
             ));
         }
+        // Of two names for one property, the client would take either.
+        let name = name.strip_prefix("topic.").filter(|short| is_taken(short)).unwrap_or(name);
+        let name = ALIASES.iter().find(|(alias, _)| *alias == name).map_or(name, |(_, usual)| usual);
         self.properties.insert(name.into(), value.into());
         Ok(self)
     }
@@ -101,7 +112,7 @@ impl Brokers {
             ("reconnect.backoff.max.ms", "1000"),
         ];
         let own = self.properties.iter().map(|(name, value)| (&name[..], &value[..]));
-        let own = own.filter(|(name, _)| !["metadata.broker.list", "transactional.id"].contains(name));
+        let own = own.filter(|(name, _)| *name != "transactional.id");
         let always = [("bootstrap.servers", &self.addresses[..]), ("allow.auto.create.topics", "false")];
         let all = common
             .into_iter()
@@ -112,10 +123,11 @@ impl Brokers {
         Ok(all.map(|(name, value)| (name.into(), value.into())).collect())
     }
 
-    /// A text of the client's or of a broker's, without any secret that it may quote.
+    /// A text of the client's or of a broker's, without any word of a secret that it may quote.
     pub(super) fn redacted(&self, text: impl Display) -> String {
-        let secrets = self.properties.iter().filter(|(name, value)| is_secret(name) && !value.is_empty());
-        secrets.fold(text.to_string(), |text, (_, secret)| text.replace(secret, "***"))
+        let secrets = self.properties.iter().filter(|(name, _)| is_secret(name));
+        let words = secrets.flat_map(|(_, secret)| secret.split_whitespace());
+        words.fold(text.to_string(), |text, word| text.replace(word, "***"))
     }
 }
 

@@ -52,6 +52,8 @@ pub struct Subscription {
     pub start: Start,
     /// Whether to stop at the ends that are found then.
     pub is_bounded: bool,
+    /// Where [`Start::Latest`] is in each partition, if that was found before they are opened.
+    latest: Option<Vec<i64>>,
     sessions: Arc<Mutex<Vec<Weak<Session>>>>,
 }
 
@@ -59,7 +61,22 @@ impl Subscription {
     /// To all that the topic has and will have.
     pub fn new(brokers: &Brokers, topic: impl Into<String>) -> Self {
         let (brokers, topic) = (brokers.clone(), topic.into());
-        Self { brokers, topic, start: Start::Earliest, is_bounded: false, sessions: Arc::default() }
+        Self {
+            brokers,
+            topic,
+            start: Start::Earliest,
+            is_bounded: false,
+            latest: None,
+            sessions: Arc::default(),
+        }
+    }
+
+    /// Starts after the messages that are there now, however much later it is opened.
+    pub fn start_from_now(&mut self) -> Fallible<()> {
+        let probe = Probe::new(&self.brokers, &self.topic)?;
+        let ends = (0..probe.partitions()?).map(|partition| Ok(probe.offsets(partition)?.end));
+        (self.start, self.latest) = (Start::Latest, Some(ends.collect::<Fallible<_>>()?));
+        Ok(())
     }
 
     /// The name of each partition. This does not wait while one of them is open.
@@ -89,7 +106,10 @@ impl Subscription {
             let held = probe.offsets(partition)?;
             let next = match self.start {
                 Start::Earliest => held.start,
-                Start::Latest => held.end,
+                Start::Latest => match &self.latest {
+                    Some(ends) => ends.get(partition as usize).copied().unwrap_or(held.start),
+                    None => held.end,
+                },
                 Start::Timestamp(time) => probe.offset_at(partition, time)?.unwrap_or(held.end),
             };
             Ok(Position { next, end: self.is_bounded.then_some(held.end) })
@@ -101,6 +121,14 @@ impl Subscription {
         self.cursor(name, |probe, partition| {
             let next = probe.offsets(partition)?.start;
             Ok(Position { next, end: self.is_bounded.then_some(next) })
+        })
+    }
+
+    /// Opens the last `count` offsets of a partition.
+    pub fn open_newest(&self, name: &str, count: usize) -> Fallible<Cursor> {
+        self.cursor(name, |probe, partition| {
+            let held = probe.offsets(partition)?;
+            Ok(Position { next: held.start.max(held.end - count as i64), end: Some(held.end) })
         })
     }
 

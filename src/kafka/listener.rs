@@ -105,8 +105,7 @@ impl ClientContext for Listener {
             // These only repeat that something else has gone wrong.
             Some(RDKafkaErrorCode::AllBrokersDown) if heard.last_complaint.is_some() => return,
             Some(RDKafkaErrorCode::Authentication | RDKafkaErrorCode::SaslAuthenticationFailed) => {
-                heard.refusal =
-                    Some(format!("the broker at {} has refused the login: {reason}", self.brokers));
+                heard.refusal = Some(format!("the login to {} is refused: {reason}", self.brokers));
             }
             _ => {}
         }

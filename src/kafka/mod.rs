@@ -1,7 +1,7 @@
 //! Kafka as the two ends of a [`Job`](crate::job::Job): a [`Topic`] to read, and an [`OutputTopic`] to write.
 //!
 //! With snapshots, a reader of committed messages sees each answer once, whatever crashes. `docs/kafka.md`
-//! says how, and what the brokers must allow.
+//! in the crate's source says how, and what the brokers must allow.
 //!
 //! ```no_run
 //! use std::time::Duration;
@@ -20,11 +20,13 @@
 //!     let Request { time, service, ms } = message.json()?;
 //!     Ok((time, service, ms))
 //! })
-//! .out_of_order_by(5_000);
+//! .lateness(5_000);
 //! let latencies = OutputTopic::json(&brokers, "latencies");
+//! let late = OutputTopic::json(&brokers, "late-requests");
 //! Job::new(Cluster::threads(2)?).snapshots("state", Duration::from_secs(30)).run(move |flow| {
 //!     let means = flow.read(&requests).periodic(Window::time(60_000)?.every(10_000)?, Mean)?;
 //!     flow.write(means.answers, &latencies);
+//!     flow.write_rejected(means.rejected, &late);
 //!     Ok(())
 //! })?;
 //! # Ok::<(), timely_windows::Error>(())

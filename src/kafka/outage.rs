@@ -3,7 +3,8 @@
 use std::time::{Duration, Instant};
 
 use super::listener::Listener;
-use crate::error::{Fallible, warn};
+use crate::error::Fallible;
+use crate::stderr::warn;
 
 const WARNING_AFTER: Duration = Duration::from_secs(3);
 

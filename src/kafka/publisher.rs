@@ -147,6 +147,9 @@ impl Publisher {
         if codes.into_iter().any(|code| matches!(code, Fenced | InvalidProducerEpoch | ProducerFenced)) {
             return "another run of this job has taken over, or its transaction has timed out".into();
         }
+        if error.rdkafka_error_code() == Some(RDKafkaErrorCode::MessageSizeTooLarge) {
+            return "an answer is larger than the property message.max.bytes allows, or the topic's max.message.bytes".into();
+        }
         self.producer.context().brokers.redacted(fatal.map_or(error.to_string(), |(_, reason)| reason))
     }
 }

@@ -5,9 +5,10 @@ use std::sync::Arc;
 use super::brokers::Brokers;
 use super::cursor::{Cursor, Position, Start, Subscription};
 use super::message::Message;
-use crate::error::{Fallible, warn};
+use crate::error::Fallible;
 use crate::event::Event;
 use crate::job::{Partition, Partitions, Status};
+use crate::stderr::warn;
 use crate::window::Periodic;
 
 /// How many bad messages of a partition get a warning.
@@ -38,6 +39,8 @@ impl<K, V> Clone for Topic<K, V> {
 impl<K, V> Topic<K, V> {
     /// The topic `name`, from its earliest message on and without end. `decode` gives the time, the key and
     /// the value of a message. If it fails, the job stops with an error that names partition and offset.
+    ///
+    /// [`Message::json`] reads a type of yours, and `Tick::parse` a date-time.
     pub fn new(
         brokers: &Brokers,
         name: impl Into<String>,
@@ -61,7 +64,7 @@ impl<K, V> Topic<K, V> {
     }
 
     /// Lets a message be up to `lateness` older than the newest before it in its partition. The default is 0.
-    pub fn out_of_order_by(self, lateness: u64) -> Self {
+    pub fn lateness(self, lateness: u64) -> Self {
         Self { lateness, ..self }
     }
 
@@ -71,7 +74,7 @@ impl<K, V> Topic<K, V> {
     }
 
     /// Has a message rejected that is more than `max_jump` ahead of all before it in its partition.
-    pub fn guarded(self, max_jump: u64) -> Self {
+    pub fn max_jump(self, max_jump: u64) -> Self {
         Self { max_jump: Some(max_jump), ..self }
     }
 

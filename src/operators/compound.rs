@@ -20,7 +20,7 @@ pub struct Refresh<A> {
     /// The window's first time, which may be negative. Over rows, the ordinal of its first record
     /// within the key, from 0.
     pub start: i64,
-    /// The first time or ordinal after the window.
+    /// The first time or ordinal after the window. For a session, the last time that could have joined it.
     pub end: i64,
     /// The statistic of the window.
     pub answer: A,

@@ -1,7 +1,6 @@
 //! Hands rejected records on, and warns if nobody takes them.
 
 use std::collections::BTreeSet;
-use std::io::Write;
 use std::rc::Rc;
 use std::sync::Mutex;
 
@@ -30,10 +29,9 @@ pub(super) fn hand_on<R>(
 
 fn warn(address: &[usize], reason: &Reason) {
     if *reason != Reason::Untracked && WARNED.lock().is_ok_and(|mut warned| warned.insert(address.into())) {
-        _ = writeln!(
-            std::io::stderr(),
-            "warning: an operator has rejected a record ({reason}), and nothing reads its `rejected` stream; this is said once"
-        );
+        crate::stderr::warn(format_args!(
+            "an operator has rejected a record ({reason}), and nothing reads its `rejected` stream; this is said once"
+        ));
     }
 }
 

@@ -1,7 +1,6 @@
 //! Turns away the records that an operator cannot use, and sends the others on their way.
 
 use std::cell::Cell;
-use std::io::Write;
 use std::ops::RangeInclusive;
 use std::rc::Rc;
 
@@ -20,6 +19,7 @@ use crate::engine::column::{Column, hands_of};
 use crate::engine::parcel::Sender;
 use crate::error::{Reason, Rejected};
 use crate::event::{Data, Event, Key, NEVER, Time, is_reflexive};
+use crate::stderr::{warn, write_line};
 use crate::vector;
 
 /// A message that an operator can take, because it is or can become a batch of columns.
@@ -98,14 +98,12 @@ impl Stamps {
             awaited.iter().map(Rc::as_ref).find(|stored| !stored.is_claimed.get())
         {
             self.is_forgotten.set(true);
-            _ = writeln!(
-                std::io::stderr(),
+            write_line(format_args!(
                 "error: the job resumes from a snapshot with the operator `{operator}`, which is not tracked, so {settings} rejects every record"
-            );
+            ));
         } else if follows.is_some_and(|earlier| earlier.floor.get().is_some()) {
-            _ = writeln!(
-                std::io::stderr(),
-                "warning: a collection of a restored operator is not tracked itself, so it lacks each key until that has a new answer"
+            warn(
+                "a collection of a restored operator is not tracked itself, so it lacks each key until that has a new answer",
             );
         }
     }

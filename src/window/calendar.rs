@@ -28,13 +28,16 @@ const FIRST_MONDAY: i64 = 4;
 /// where midnight is skipped. Periods of several units count from 1970-01-01, and weeks from Monday
 /// 1970-01-05.
 ///
+/// The [`Tick`] must be that of the events, which nothing can check. The date-times of a `files::Log` and the
+/// timestamps of Kafka are milliseconds.
+///
 /// ```
 /// use timely_windows::{Calendar, Tick};
 ///
-/// let berlin = Calendar::new("Europe/Berlin", Tick::SECOND)?;
+/// let berlin = Calendar::new("Europe/Berlin", Tick::MILLISECOND)?;
 /// let each_month = berlin.months(1)?.tumbling();
 /// let last_week_each_day = berlin.weeks(1)?.every(berlin.days(1)?)?;
-/// let today_by_the_minute = berlin.days(1)?.so_far_every(60)?;
+/// let today_by_the_minute = berlin.days(1)?.so_far_every(60_000)?;
 /// let fiscal_years = berlin.years(1)?.offset_months(3)?.tumbling();
 /// # Ok::<(), timely_windows::Error>(())
 /// ```

@@ -77,6 +77,19 @@ impl Tick {
             .ok_or_else(|| Error::setting("the instant", format!("{instant:?}"), "within 2^63 ticks of 1970"))
     }
 
+    /// The tick that holds a date-time of RFC 3339, which has an offset. It needs the feature `calendar`.
+    ///
+    /// ```
+    /// assert_eq!(timely_windows::Tick::MILLISECOND.parse("1970-01-01T01:00:02.5+01:00")?, 2_500);
+    /// # Ok::<(), timely_windows::Error>(())
+    /// ```
+    #[cfg(feature = "calendar")]
+    pub fn parse(self, text: &str) -> Result<i64> {
+        let unreadable =
+            |_| Error::setting("the time", format!("`{text:.60}`"), "such as 2024-03-01T08:00:00Z");
+        self.time(text.parse::<jiff::Timestamp>().map_err(unreadable)?)
+    }
+
     /// The instant at which a tick starts, to the nanosecond.
     pub fn instant(self, time: i64) -> Result<SystemTime> {
         let seconds = Duration::from_secs(time.div_euclid(self.per_second).unsigned_abs());

@@ -104,3 +104,20 @@ fn a_damaged_file_never_panics() {
         );
     }
 }
+
+#[test]
+fn shuffled_rows_that_compress_well_still_keep_to_the_memory() {
+    let schema =
+        parse_message_type("message log { required int64 t; required binary text (STRING); }").unwrap();
+    let mut bytes = Vec::new();
+    let mut writer = SerializedFileWriter::new(&mut bytes, Arc::new(schema), Default::default()).unwrap();
+    for group in 0..150 {
+        let mut columns = writer.next_row_group().unwrap();
+        write::<Int64Type>(&mut columns, &Vec::from_iter((0..2000).map(|row| row * 150 + group)), None);
+        write::<ByteArrayType>(&mut columns, &vec!["x".repeat(500).as_str().into(); 2000], None);
+        columns.close().unwrap();
+    }
+    writer.close().unwrap();
+    let job = "replay in.csv --time t --window 1000 --every 1000 --stat 'last(text)' --memory 20MB";
+    Folder::with(bytes).shell(&format!("TMPDIR=nowhere $0 {job}")).fails(1, &["wait to be put in order"]);
+}

@@ -163,7 +163,7 @@ fn every_statistic_has_the_same_bytes_on_any_workers() {
         let out = folder
             .on_any_workers(&format!(
                 "replay in.csv --time time --key key {window} {}",
-                crate::snapshots::EVERY_STATISTIC
+                crate::golden::EVERY_STATISTIC
             ))
             .ok();
         assert!(out.lines().count() > 300);
@@ -294,4 +294,16 @@ fn compare_sets_each_quantile_bin_and_norm_beside_its_exact_form() {
             "{stat}: {table}"
         );
     }
+}
+
+#[test]
+fn a_count_of_rows_warns_only_if_it_was_told_to_leave_out_zeros() {
+    let warns = |stat: &str| !replay("v\n0\n", &format!("--rows 2 --stat {stat}")).err.is_empty();
+    assert_eq!(["count()", "approx_count()", "count(nonzero=true)"].map(warns), [false, false, true]);
+}
+
+#[test]
+fn a_condition_on_a_truth_takes_any_spelling_of_it() {
+    let counts = "--rows 9 --every 5 --stat a=count(where=ok==true) --stat b=count(where=ok==False)";
+    assert!(replay("ok\nTrue\nTRUE\n1\nfalse\n0\n", counts).ok().ends_with(",3,2\n"));
 }

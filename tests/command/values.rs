@@ -324,3 +324,55 @@ fn a_pattern_that_is_at_fault_is_blamed_and_a_suggested_one_works() {
         assert_eq!(read(times(&[cell], &format!("--time-format '{pattern}'"))), expected);
     }
 }
+
+#[test]
+fn ranges_and_counted_weekdays_are_no_times() {
+    for cell in ["2024-03-01 13-14", "2024-03-01 22-24", "2nd Tuesday of March 2024", "1st Fri in Mar 2024"] {
+        times(&["2024-01-01", cell], "").fails(1, &[cell]);
+    }
+    assert_eq!(
+        read(times(&["2024-03-01T13-14", "Fri 1st of March 2024"], "")),
+        "2024-03-01T00:00:00Z 2024-03-01T13:14:00Z"
+    );
+    assert_eq!(read(times(&["24-Mar-01"], "").says(&["year last", "%y-%b-%d"])), "2001-03-24T00:00:00Z");
+}
+
+#[test]
+fn what_may_be_misread_gets_a_warning() {
+    let count = "--rows 9 --key k --stat count()";
+    for (input, flags, warning) in [
+        ("k,v\na,1\na ,2\n", count, "`k` starts or ends"),
+        ("v,k\n1,a\n2,a\0\0", count, "starts or ends"),
+        ("k,v\ra,1\r\na,2\r", count, "starts or ends"),
+        ("k,v\na,1\n\ta,2\n", "--rows 9 --stat distinct(k)", "starts or ends"),
+        ("{\"k\":\"a\"}\n{\"K\":\"a\"}\n", count, "line 2: a wanted field is spelled in another case"),
+        ("{\"a\":{\"v\":1}}\n{\"A\":{\"v\":1}}\n", "--rows 9 --stat sum(a.v)", "in another case"),
+        ("1,5;2,5\n3,5;4,5\n", "--no-header --rows 9 --stat sum(1)", "split at ',', but ';' fits as well"),
+    ] {
+        replay(input, flags).says(&[warning]).ok();
+    }
+    for (input, flags) in [
+        ("k\na b\n", count),
+        ("{\"k\":1,\"K\":2}\n", count),
+        ("1,a;b\n2,c\n", "--no-header --rows 9 --stat sum(1)"),
+    ] {
+        assert!(!replay(input, flags).err.contains("warning"), "{input}");
+    }
+}
+
+#[test]
+fn a_zone_that_a_pattern_spells_out_counts() {
+    for (zone, hour) in [("+00:00", 8), (" +0100", 7), (" GMT+1", 7), ("-05:00", 13), ("+03", 5), ("-00", 6)]
+    {
+        let flags = format!("--time-format '%Y-%m-%d %H:%M{zone}' --timezone +02:00");
+        let out = times(&[&format!("2024-03-01 08:00{zone}")], &flags).ok();
+        assert!(out.contains(&format!("2024-03-01T{hour:02}:00:00Z")), "{zone}: {out}");
+    }
+}
+
+#[test]
+fn the_pattern_that_is_suggested_for_two_columns_reads_them() {
+    let (input, job) = ("d,c\n2024-03-01,0830\n", "--time d,c --window 1s --stat count()");
+    replay(input, job).fails(1, &["'%Y-%m-%d %H%M'"]);
+    assert!(replay(input, &format!("{job} --time-format '%Y-%m-%d %H%M'")).ok().contains("T08:30:00Z"));
+}

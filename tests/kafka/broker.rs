@@ -1,7 +1,5 @@
 //! Fills and reads topics with the client alone.
 
-#![allow(dead_code, reason = "the benchmark needs only some of it")]
-
 use std::pin::pin;
 use std::sync::atomic::{AtomicUsize, Ordering};
 use std::task::{Context, Poll, Waker};
@@ -11,7 +9,8 @@ use rdkafka::admin::{AdminClient, AdminOptions, NewPartitions, NewTopic, TopicRe
 use rdkafka::client::DefaultClientContext;
 use rdkafka::consumer::{BaseConsumer, Consumer};
 use rdkafka::error::KafkaError;
-use rdkafka::producer::{BaseProducer, BaseRecord, Producer};
+use rdkafka::mocking::MockCluster;
+use rdkafka::producer::{BaseProducer, BaseRecord, DefaultProducerContext, Producer};
 use rdkafka::{ClientConfig, Message, Offset, TopicPartitionList};
 
 pub const PATIENCE: Duration = Duration::from_secs(90);
@@ -69,6 +68,12 @@ impl TestTopic {
         topic
     }
 
+    /// One of one partition, in the client's own mock of a cluster.
+    pub fn in_mock(cluster: &MockCluster<'_, DefaultProducerContext>, name: &str) -> Self {
+        cluster.create_topic(name, 1, 1).unwrap();
+        Self { brokers: cluster.bootstrap_servers(), name: name.into(), partitions: 1 }
+    }
+
     pub fn url(&self) -> String {
         format!("kafka://{}/{}", self.brokers, self.name)
     }
@@ -116,7 +121,7 @@ impl TestTopic {
     }
 
     /// It is at the start of every partition.
-    pub fn consumer(&self, properties: &[(&str, &str)]) -> BaseConsumer {
+    fn consumer(&self, properties: &[(&str, &str)]) -> BaseConsumer {
         let mut config = self.config();
         config.set("group.id", "tests").set("enable.auto.commit", "false").set("fetch.wait.max.ms", "10");
         properties.iter().for_each(|(name, value)| _ = config.set(*name, *value));

@@ -6,11 +6,10 @@ use std::time::Duration;
 
 use rand::{RngExt, SeedableRng};
 use rand_pcg::Pcg64;
-use timely::dataflow::operators::vec::Map;
 use timely_windows::cluster::Cluster;
 use timely_windows::job::Job;
 use timely_windows::kafka::{Brokers, OutputTopic, Topic};
-use timely_windows::{Count, Sliding, Window};
+use timely_windows::{Count, Event, Sliding, Window};
 
 use crate::broker::{TestTopic, sorted, wait_until};
 use crate::running::{TENS, rows, start, start_two};
@@ -143,14 +142,14 @@ fn late_records_reach_a_topic_once_too() {
             time if time == fatal => Err("a crash".into()),
             time => Ok((time, (), ())),
         });
-        let late = OutputTopic::new(&brokers, &output.name, |record: timely_windows::Event<i64, (), ()>| {
+        let late = OutputTopic::new(&brokers, &output.name, |record: Event<i64, (), _>| {
             Ok((None, record.time.to_string().into()))
         });
         let job = Job::new(Cluster::threads(1).unwrap()).snapshots(folder.path(), Duration::MAX);
         std::thread::spawn(move || {
             job.run(move |flow| {
                 let rejected = flow.read(&events).sliding(Window::time(5)?, Count)?.rejected;
-                flow.write(rejected.map(|rejected| rejected.record), &late);
+                flow.write_rejected(rejected, &late);
                 Ok(())
             })
         })
@@ -168,4 +167,55 @@ fn late_records_reach_a_topic_once_too() {
     input.fill(1, ["100"]);
     assert!(second.join().unwrap().is_err());
     assert_eq!(output.values(), ["1", "20"]);
+}
+
+#[test]
+fn what_is_added_during_a_crash_is_too_late_for_committed_answers() {
+    let (mut input, output, folder) = (TestTopic::new(1), TestTopic::new(1), tempfile::tempdir().unwrap());
+    let line = format!("replay {} -o {} {TENS} --snapshots state --late late", input.url(), output.url());
+    input.fill(0, rows(0..=20));
+    let first = start(&folder, &line);
+    wait_until("two answers", || output.values() == counts(2));
+    drop(first);
+    input.add_partition();
+    input.fill(1, rows([5, 15, 30]));
+    input.fill(0, rows(21..=30));
+    let second = start(&folder, &line);
+    wait_until("a third", || output.values() == counts(3));
+    second.stop();
+    assert!(fs::read_to_string(folder.path().join("late.partial")).unwrap().lines().eq(rows([5, 15])));
+}
+
+#[test]
+fn a_file_cannot_grow_into_windows_that_a_topic_has_had() {
+    let (output, folder) = (TestTopic::new(1), tempfile::tempdir().unwrap());
+    let run = |end| {
+        fs::write(folder.path().join("in.jsonl"), String::from_iter(rows(0..end).map(|row| row + "\n")))
+            .unwrap();
+        start(&folder, &format!("replay in.jsonl -o {} {TENS} --snapshots state", output.url())).end()
+    };
+    (0..2).for_each(|_| _ = run(20).ok());
+    run(40).failed(1, "by rows whose windows the output has had");
+    assert_eq!(output.values(), counts(2));
+}
+
+#[test]
+fn a_record_that_has_jumped_does_not_wait_for_its_time() {
+    let (input, output) = (TestTopic::new(1), TestTopic::new(1));
+    let brokers = Brokers::new(&input.brokers);
+    let events = Topic::new(&brokers, &input.name, |message| Ok((message.json()?, (), ()))).max_jump(100);
+    let rejects = OutputTopic::json(&brokers, &output.name);
+    input.fill(0, ["1", "999999", "2"]);
+    let running = std::thread::spawn(move || {
+        Job::new(Cluster::threads(2).unwrap()).run(move |flow| {
+            let rejected = flow.read(&events).sliding(Window::time(5)?, Count)?.rejected;
+            flow.write_rejected(rejected, &rejects);
+            Ok(())
+        })
+    });
+    wait_until("the record", || {
+        output.values() == [r#"{"time":999999,"key":null,"value":{"record":null,"reason":"Jumped"}}"#]
+    });
+    input.fill(0, ["the end"]);
+    assert!(running.join().unwrap().is_err());
 }

@@ -104,7 +104,7 @@ fn a_refused_login_is_one_clear_message_without_the_password() {
     let login = format!(
         "security.protocol=sasl_plaintext\nsasl.mechanism=PLAIN\nsasl.username=me\nsasl.password={PASSWORD}"
     );
-    assert_complains(&url, &login, "has refused the login");
+    assert_complains(&url, &login, "is refused");
     assert_complains(&url, &login, "*** is wrong");
 }
 
@@ -121,6 +121,9 @@ fn no_mistake_shows_a_password() {
     assert_complains(&url, &format!("sasl.password {PASSWORD}"), "line 1: expected NAME=VALUE");
     assert_complains(&url.replace("//", &format!("//me:{PASSWORD}@")), "", "cannot hold a login");
     assert_complains(&format!("{url}?password={PASSWORD}"), "", "kafka://HOST:PORT/TOPIC");
+    assert_complains(&url.replace("://", &format!("+ssl://me:{PASSWORD}@")), "", "cannot hold a login");
+    let token = "security.protocol=sasl_plaintext\nsasl.mechanism=OAUTHBEARER\nenable.sasl.oauthbearer.unsecure.jwt=true";
+    assert_complains(&url, &format!("{token}\nsasl.oauthbearer.config=principal=me {PASSWORD}=x"), "***");
     let brokers = Brokers::new("127.0.0.1:1").set("sasl.password", PASSWORD).unwrap();
     assert!(!format!("{brokers} {brokers:?}").contains(PASSWORD));
 }
@@ -155,10 +158,7 @@ fn no_snapshot_or_peer_has_a_property() {
 fn a_broker_that_comes_back_costs_no_record_and_one_that_does_not_ends_the_run() {
     let folder = tempfile::tempdir().unwrap();
     let [reading, writing] = [(); 2].map(|()| MockCluster::new(1).unwrap());
-    let topic = |cluster: &MockCluster<'_, _>, name: &str| {
-        cluster.create_topic(name, 1, 1).unwrap();
-        TestTopic { brokers: cluster.bootstrap_servers(), name: name.into(), partitions: 1 }
-    };
+    let topic = TestTopic::in_mock;
     let (input, plain, once) = (topic(&reading, "in"), topic(&writing, "plain"), topic(&writing, "once"));
     topic(&writing, "once.progress");
     input.fill(0, rows(0..15));

@@ -54,7 +54,20 @@ fn an_offset_that_retention_has_removed_stops_the_run() {
         "partition 1 of `{}` from offset 15: the broker has removed all before offset 22",
         topic.name
     );
-    start(&folder, &line).end().failed(1, &message);
+    fs::write(folder.path().join("client"), "topic.auto.offset.reset=latest").unwrap();
+    (0..4)
+        .for_each(|_| _ = start(&folder, &format!("{line} --kafka-config client")).end().failed(1, &message));
+    [(0, 15), (1, 30)].into_iter().for_each(|(partition, end)| topic.remove_before(partition, end));
+    start(&folder, &line).end().failed(1, "from offset 15: the broker has removed all before offset 30");
+}
+
+#[test]
+fn messages_before_the_start_settle_nothing() {
+    let topic = TestTopic::new(1);
+    let writer = topic.writer();
+    writer.send(writer.record(0).timestamp(1000).payload(br#"{"t":"2024-03-01"}"#));
+    writer.fill(0, rows(0..3));
+    assert_eq!(output_of(&format!("replay {} {TENS} --from 5000 --until-end", topic.url())), tens(&[3]));
 }
 
 #[test]

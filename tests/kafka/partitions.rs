@@ -93,7 +93,7 @@ fn an_open_transaction_is_neither_idleness_nor_an_end() {
 fn a_worker_with_no_partition_holds_nothing_back() {
     let topic = TestTopic::new(1);
     let run = start(".", &format!("replay {} {TENS} -w 4 --from latest", topic.url()));
-    run.wait_for_warning("is empty; waiting for its first message");
+    run.wait_for_warning("waiting for its first message");
     topic.fill(0, rows(0..25));
     run.wait_for_output(&tens(&[10, 10]));
 }
@@ -140,7 +140,7 @@ fn counters_show_the_lag_the_watermark_the_keys_and_the_late() {
         let time: i64 = message.json()?;
         Ok((time, time, ()))
     });
-    let (input, is_enough) = (input.out_of_order_by(2).skip_bad_messages(), Arc::new(AtomicBool::new(false)));
+    let (input, is_enough) = (input.lateness(2).skip_bad_messages(), Arc::new(AtomicBool::new(false)));
     let stop = is_enough.clone();
     let job = Job::new(Cluster::threads(2).unwrap()).stop_when(move || stop.load(Relaxed));
     let watched = job.clone();
@@ -156,4 +156,31 @@ fn counters_show_the_lag_the_watermark_the_keys_and_the_late() {
     });
     is_enough.store(true, Relaxed);
     running.join().unwrap().unwrap();
+}
+
+#[test]
+fn an_idle_partition_that_wakes_has_not_jumped() {
+    let topic = TestTopic::new(2);
+    topic.fill(0, rows(0..=20));
+    topic.fill(1, rows([0]));
+    let run = start(".", &format!("replay {} {TENS} --idle-after 300ms --max-jump 10", topic.url()));
+    run.wait_for_output(&tens(&[11, 10]));
+    topic.fill(1, rows([25, 30]));
+    run.wait_for_output(&tens(&[11, 10, 2]));
+}
+
+#[test]
+fn the_latest_is_that_of_the_start_for_every_side() {
+    let (left, right) = (TestTopic::new(1), TestTopic::new(1));
+    let open = right.transaction();
+    open.fill(0, rows([1]));
+    let job = "--on t --time t --window 10 --every 10 --from latest";
+    let run = start(".", &format!("join-size {} {} {job}", left.url(), right.url()));
+    run.wait_for_warning("waiting for its first message");
+    open.producer.commit_transaction(PATIENCE).unwrap();
+    right.fill(0, rows([11, 12, 20]));
+    left.fill(0, rows([12, 20]));
+    run.wait_for_output(
+        "window_start,window_end,join_size,join_size_lo,join_size_hi,left_rows,right_rows\n10,20,1,1,1,1,2\n",
+    );
 }

@@ -41,6 +41,11 @@ impl Recipe {
         self.own_width(column)..self.own_width(column + 1)
     }
 
+    /// Whether nothing gives a wanted column a value.
+    pub fn lacks(&self, column: usize) -> bool {
+        matches!(self.parts_of(column + 1).last(), Some(Part::Label(value)) if value.is_empty())
+    }
+
     /// The file's column that a wanted one is, if it is just one.
     fn own_column(&self, column: usize) -> Option<usize> {
         let is_own = matches!(self.parts_of(column + 1).last(), Some(Part::Own(_)));

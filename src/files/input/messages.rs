@@ -31,7 +31,7 @@ impl Messages {
         // Like a line break, a tab may stand between the parts of JSON and not in a string.
         memchr::memchr_iter(b'\n', value).for_each(|at| self.lines[start + at] = b'\t');
         // A blank line would be no row, where this is a bad one.
-        if value.iter().all(|byte| *byte <= b' ') {
+        if value.iter().all(|byte| byte.is_ascii_whitespace() || *byte == 0x1a) {
             self.lines.extend(b"\"\"");
         }
         self.lines.push(b'\n');

@@ -33,7 +33,7 @@ mod typed_times;
 mod unpack;
 mod wanted;
 
-use std::sync::OnceLock;
+use std::sync::{Once, OnceLock};
 
 use xxhash_rust::xxh3::Xxh3;
 
@@ -73,6 +73,7 @@ pub struct Input {
     precisions: Vec<Vec<Precision>>,
     /// Of each wanted column of each side, once one has come up.
     currencies: Vec<Vec<OnceLock<char>>>,
+    warned_of_padding: Once,
 }
 
 impl Input {
@@ -132,6 +133,7 @@ impl Input {
     ) -> Result<Self> {
         (0..sides.len())
             .try_for_each(|side| source::check_json_fields(&sources, side, &sides[side].optional))?;
+        source::warn_of_absent_columns(&sources, &sides[0].optional);
         ticks::check_units(&sources, options.time_unit)?;
 
         let currencies = sides.iter().map(|columns| vec![OnceLock::new(); columns.all().len()]).collect();
@@ -148,6 +150,7 @@ impl Input {
             calendar,
             precisions,
             currencies,
+            warned_of_padding: Once::new(),
         };
         if input.sides[0].time.is_some() {
             input.find_time_kind(spans)?;

@@ -14,7 +14,8 @@ use super::request::{Recipe, Request};
 use super::sheet::Sheet;
 use super::text::{TextFile, TopicReader};
 use super::wanted::{Columns, Role};
-use crate::files::failure::{Failure, Result, quoted, say, suggest, usage};
+use crate::files::columns::Text;
+use crate::files::failure::{Failure, Result, is_near, quoted, say, suggest, usage};
 
 pub type Pieces = Box<dyn Iterator<Item = Result<Piece>> + Send>;
 
@@ -36,6 +37,14 @@ pub struct Source {
 }
 
 impl Source {
+    /// The bytes of a decoded row, besides long texts. Nothing if the file's size sets no limit to those.
+    pub(crate) fn decoded_row_size(&self) -> Option<usize> {
+        let texts =
+            self.wanted.iter().filter(|(_, role)| matches!(role, Role::Text | Role::Verbatim)).count();
+        let size = texts * size_of::<Text>() + (self.wanted.len() - texts) * size_of::<f64>();
+        (texts == 0 || self.reader.seeker().is_some()).then_some(size)
+    }
+
     pub(super) fn open(
         opener: &mut Opener,
         path: &Path,
@@ -170,19 +179,33 @@ pub(super) fn check_json_fields(sources: &[Source], side: usize, optional: &[Str
     let log: Vec<_> =
         sources.iter().filter(|source| source.side == side && !source.reader.is_empty()).collect();
     let Some(first) = log.first() else { return Ok(()) };
-    for (column, (name, _)) in
-        first.wanted.iter().enumerate().filter(|(_, (name, _))| !optional.contains(name))
-    {
+    for (column, (name, _)) in first.wanted.iter().enumerate() {
         let Some(seen) = first.reader.fields_seen_without(column) else { continue };
         if seen.is_empty() || log.iter().any(|source| source.reader.fields_seen_without(column).is_none()) {
             continue;
         }
         let message = format!("{} has no field {}", first.name, quoted(name));
+        let is_wanted = |other: &str| first.wanted.iter().any(|(wanted, _)| wanted == other);
+        let may_be_mistyped = seen.iter().any(|other| !is_wanted(other) && is_near(name, other));
         let advice = suggest(name, seen);
-        if log.iter().all(|source| source.reader.size().is_some()) {
+        if optional.contains(name) {
+            if !may_be_mistyped {
+                continue;
+            }
+        } else if log.iter().all(|source| source.reader.size().is_some()) {
             return usage!("{message}{advice}");
         }
         say!("warning: {message} in its first rows{advice}");
     }
     Ok(())
+}
+
+/// An optional column that no file has may well be mistyped.
+pub(super) fn warn_of_absent_columns(sources: &[Source], optional: &[String]) {
+    let wanted = sources.first().into_iter().flat_map(|source| source.wanted.iter().enumerate());
+    for (column, (name, _)) in wanted.filter(|(_, (name, _))| optional.contains(name)) {
+        if sources.iter().all(|source| source.recipe.lacks(column)) {
+            say!("warning: no file has the column {}, so it is missing in every row", quoted(name));
+        }
+    }
 }

@@ -27,13 +27,22 @@ pub struct Record<T> {
 
 impl<T: DeserializeOwned> Record<T> {
     pub fn new() -> Result<Self> {
-        match probe::members::<T>() {
-            Some(members) => Ok(Self { members, made: PhantomData }),
-            None => usage!(
-                "a log cannot be read as `{}`: it needs a struct with named fields, none of them flattened",
-                std::any::type_name::<T>()
-            ),
+        let name = std::any::type_name::<T>();
+        let Some(members) = probe::members::<T>() else {
+            return usage!(
+                "a log cannot be read as `{name}`: it needs a struct with named fields, none of them flattened"
+            );
+        };
+        if let Some([a, b]) =
+            members.array_windows().find(|[a, b]| a.identity.is_some() && a.identity == b.identity)
+        {
+            return usage!(
+                "a log cannot be read as `{name}`: `{}` and `{}` name one field; use `rename`, and no `alias`",
+                a.name,
+                b.name
+            );
         }
+        Ok(Self { members, made: PhantomData })
     }
 
     pub fn columns(&self, time: &str) -> Columns {
@@ -101,5 +110,22 @@ impl<'a> MapAccess<'a> for Cells<'a> {
         let index = self.next;
         self.next += 1;
         seed.deserialize(self.cell(index)).inspect_err(|_| self.failed = Some(index))
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn an_alias_is_refused_by_name() {
+        #[derive(serde::Deserialize)]
+        struct Row {
+            _id: u8,
+            #[serde(alias = "latency", rename = "ms")]
+            _ms: f64,
+        }
+        let refusal = Record::<Row>::new().err().unwrap().to_string();
+        assert!(refusal.contains("`latency` and `ms` name one field"), "{refusal}");
     }
 }

@@ -1,7 +1,10 @@
 //! Finds out a struct's fields, by starting to deserialize it once for each.
 
 use std::cell::Cell;
+use std::hash::BuildHasher;
+use std::mem::discriminant;
 
+use foldhash::fast::FixedState;
 use serde::de::value::{Error, MapAccessDeserializer, StrDeserializer};
 use serde::de::{DeserializeOwned, DeserializeSeed, Deserializer, Error as _, MapAccess, Visitor};
 use serde::forward_to_deserialize_any;
@@ -13,6 +16,8 @@ pub struct Member {
     /// Or a boolean.
     pub is_number: bool,
     pub is_text: bool,
+    /// It is the same for the aliases of one field, if the struct tells its fields apart as a derived one does.
+    pub identity: Option<u64>,
 }
 
 /// There are none if `T` is no struct.
@@ -20,7 +25,8 @@ pub fn members<T: DeserializeOwned>() -> Option<Vec<Member>> {
     let names = Cell::new(None);
     _ = T::deserialize(Names(&names));
     let member = |&name: &&'static str| {
-        let member = Cell::new(Member { name, is_optional: false, is_number: false, is_text: false });
+        let member =
+            Cell::new(Member { name, is_optional: false, is_number: false, is_text: false, identity: None });
         _ = T::deserialize(MapAccessDeserializer::new(Probe(&member)));
         member.get()
     };
@@ -64,7 +70,11 @@ impl<'de> MapAccess<'de> for Probe<'_> {
     type Error = Error;
 
     fn next_key_seed<K: DeserializeSeed<'de>>(&mut self, seed: K) -> Result<Option<K::Value>, Error> {
-        seed.deserialize(StrDeserializer::new(self.0.get().name)).map(Some)
+        let field = seed.deserialize(StrDeserializer::new(self.0.get().name))?;
+        let identity =
+            (size_of_val(&field) == 1).then(|| FixedState::default().hash_one(discriminant(&field)));
+        self.0.set(Member { identity, ..self.0.get() });
+        Ok(Some(field))
     }
 
     fn next_value_seed<V: DeserializeSeed<'de>>(&mut self, seed: V) -> Result<V::Value, Error> {

@@ -22,6 +22,8 @@ pub struct Judge {
     periods: Option<Periodic>,
     max_jump: Option<i128>,
     pub greatest: Option<i128>,
+    /// No time up to this is a jump.
+    believed: i128,
 }
 
 /// What a piece does to a judge, found without knowing the rows before it.
@@ -42,6 +44,7 @@ impl Judge {
             periods: input.options.periods.as_ref().map(|periods| periods.0(clock)).transpose()?,
             max_jump: length(&input.options.max_jump)?,
             greatest: None,
+            believed: i128::MIN,
         })
     }
 
@@ -49,6 +52,12 @@ impl Judge {
         let Some(greatest) = self.greatest else { return i64::MIN };
         let behind = clock.floor(greatest - self.lateness.unwrap_or(0));
         self.periods.map_or(behind, |periods| periods.step_around(behind).start)
+    }
+
+    /// Measures jumps from the time that has brought others to this watermark, if that is ahead.
+    pub fn follow(&mut self, watermark: i64, clock: &Clock) {
+        let reach = self.lateness.unwrap_or(0) + self.max_jump.unwrap_or(0);
+        self.believed = clock.instant(watermark).total_billionths() + reach;
     }
 
     /// No row that has been let through is after this.
@@ -65,7 +74,12 @@ impl Judge {
     fn verdict(&mut self, time: Instant, clock: &Clock) -> Option<Untimely> {
         let ahead = self.greatest.map_or(0, |greatest| time.total_billionths() - greatest);
         match self.lateness {
-            _ if self.max_jump.is_some_and(|most| ahead > most) => return Some(Untimely::Jumped),
+            _ if self
+                .max_jump
+                .is_some_and(|most| ahead > most && time.total_billionths() > self.believed) =>
+            {
+                return Some(Untimely::Jumped);
+            }
             Some(lateness) if ahead < -lateness && !self.is_in_grace(time, clock) => {
                 return Some(Untimely::Late);
             }

@@ -119,7 +119,11 @@ impl Replay {
             let decimals = pieces.iter().map(|piece| piece.outline.decimals).fold(0, u32::max);
             let clock = survey.judged_by().map_or_else(|| self.clock_for(decimals), Ok)?;
             self.settings.progress.begin_second_pass();
-            Ok(Surveyed { plan: Some(Plan::new(&self.input, &clock, self.seat, pieces)?), clock, contents })
+            Ok(Surveyed {
+                plan: Some(Plan::new(&self.input, &clock, self.seat, self.settings.memory, pieces)?),
+                clock,
+                contents,
+            })
         };
         let surveyed = self.surveyed.get_or_init(conclude).as_ref().map_err(Clone::clone)?;
         let hash = surveyed.plan.as_ref().map_or(0, |plan| plan.hash);
@@ -152,6 +156,15 @@ impl Replay {
         let started = self.started.get_or_init(start).as_ref().map_err(Refusal::boxed)?;
         let last_cut = plan.as_ref().map_or(i64::MIN, |plan| plan.last_cut);
         Ok(Share::new(self.clone(), started.queue.clone(), *clock, from, last_cut))
+    }
+
+    /// Fails if rows before `written` have been added since a position.
+    fn check_growth(&self, from: &Position, written: i64) -> Fallible<()> {
+        let Some(Ok(Surveyed { clock, plan: Some(plan), contents })) = self.surveyed.get() else {
+            return Ok(());
+        };
+        resume::check_written(from, written, &self.input, clock, plan, contents)
+            .map_err(|refusal| refusal.boxed())
     }
 
     fn files(&self) -> &[Seen] {

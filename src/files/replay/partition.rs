@@ -47,6 +47,9 @@ impl PartitionDecoder {
         let (input, clock) = (&*self.input, &self.clock);
         let (source, has_been_passed) =
             (&input.sources[self.source], self.passed > self.judge.watermark(clock));
+        if has_been_passed {
+            self.judge.follow(self.passed, clock);
+        }
         let sheet = source.sheets(Piece::of_messages(messages))?.next().expect("messages make one sheet")?;
         let Judged { sheet, times, mut untimely } =
             Judged::new(input, self.source, sheet, 0, Some((&mut self.judge, clock)));

@@ -54,8 +54,14 @@ impl Planned {
 }
 
 impl Plan {
-    /// `findings` are the pieces of all files, in order.
-    pub fn new(input: &Input, clock: &Clock, seat: Seat, findings: Vec<Finding>) -> Result<Self> {
+    /// `findings` are the pieces of all files, in order. `memory` is for the rows that wait.
+    pub fn new(
+        input: &Input,
+        clock: &Clock,
+        seat: Seat,
+        memory: u64,
+        findings: Vec<Finding>,
+    ) -> Result<Self> {
         let hash = hash::fingerprint(&Vec::from_iter(findings.iter().map(|finding| finding.extent)));
         let judge = input.options.lateness.is_some().then(|| Judge::new(input, clock)).transpose()?;
         let (mut judges, mut rows_before) = (vec![judge; input.sides.len()], vec![0; input.sides.len()]);
@@ -99,7 +105,14 @@ impl Plan {
         }
         pieces.sort_by_key(|piece| piece.schedule.stamp);
         (0..).zip(&mut pieces).for_each(|(index, piece)| piece.schedule.index = index);
-        mark_the_wide(&mut pieces);
+        // Rows are put in order soonest where they wait in the dataflow, but no snapshot can pass them there.
+        let size = |piece: &Planned| {
+            let row = input.sources[piece.schedule.source].decoded_row_size();
+            row.map_or(u64::MAX, |row| piece.schedule.weight().max(piece.schedule.rows * row as u64))
+        };
+        if seat.needs_files() || pieces.iter().map(size).fold(0, u64::saturating_add) > memory / 2 {
+            mark_the_wide(&mut pieces);
+        }
         Ok(Self { last_cut: last_cut(&pieces), pieces, files, hash })
     }
 }

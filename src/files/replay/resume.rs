@@ -62,6 +62,28 @@ pub fn rest_after(
     Ok(plan.pieces.iter().filter_map(rest).collect())
 }
 
+/// An output that takes nothing back may be further than the snapshot: it has all answers before `written`.
+pub fn check_written(
+    position: &Position,
+    written: i64,
+    input: &Input,
+    clock: &Clock,
+    plan: &Plan,
+    contents: &Contents,
+) -> Result<(), Refusal> {
+    let Some(seen) = position.input.as_ref().filter(|_| written > position.cut) else { return Ok(()) };
+    let growth = Growth { input, clock, plan, cut: written };
+    growth.old_rows(seen, contents).and_then(|old_rows| growth.check(&old_rows)).map_err(|refusal| {
+        match refusal {
+            Refusal::Mismatch { name, stored, .. } => {
+                let current = "longer, by rows whose windows the output has had and cannot take back".into();
+                Refusal::Mismatch { name, stored, current }
+            }
+            failure => failure,
+        }
+    })
+}
+
 fn old_rows_in(Planned { schedule, .. }: &Planned, plan: &Plan, old_rows: &[u64]) -> u64 {
     let first_new = plan.files[schedule.source].first_row + old_rows[schedule.source];
     first_new.saturating_sub(schedule.first_row).min(schedule.rows)

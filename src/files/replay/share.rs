@@ -10,6 +10,7 @@ use super::position::Position;
 use super::queue::Queue;
 use super::task::{Schedule, Task};
 use crate::engine::column::hands_of;
+use crate::error::Fallible;
 use crate::event::NEVER;
 use crate::files::clock::{Clock, extremes};
 use crate::files::failure::Result;
@@ -200,6 +201,10 @@ impl Shared for Share {
 
     fn stop_at(&mut self, cut: i64) {
         self.limit = cut;
+    }
+
+    fn refuse_new_before(&self, time: i64) -> Fallible<()> {
+        self.replay.check_growth(&self.from, time)
     }
 
     fn weight(&self) -> usize {

@@ -145,7 +145,7 @@ impl Destination {
                 return match Spool::open(spool, mark, &read_finished).map_err(failed())? {
                     Some(spool) => Ok(Sink::spooled(self.name(), spool, conversion)),
                     None => fault!(
-                        "{} does not hold what was written before the snapshot; to start afresh, give --snapshots an empty folder",
+                        "{} does not hold what was written before the snapshot; move the earlier output here, or to start afresh, give --snapshots an empty folder",
                         spool.display()
                     ),
                 };

@@ -54,6 +54,7 @@ pub fn run(
     let is_keyed = !sides[0].columns.key.is_empty();
     let named = Named::of(sides)?;
     let output_topic = output_topic(&mut output, &named, flags, is_keyed)?;
+    named.topics().for_each(|address| settings.add("input topic", &address.topic));
     if stems_from_format_1 {
         output.force_plain_text();
     }
@@ -63,7 +64,7 @@ pub fn run(
     let parts = Arc::new(Parts::claim(&output, seat, named.files())?);
 
     let (mut files, topics) =
-        named.open(&query.shape().judging(input.options()), &spans, seat, &flags.topics)?;
+        named.open(&query.shape().judging(input.options()), &spans, seat, &flags.topics, stored.is_some())?;
     if let Some(files) = files.as_mut().filter(|_| stems_from_format_1) {
         files.cut_as_format_1();
         settings.add("input", files.fingerprint()?);

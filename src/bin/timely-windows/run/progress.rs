@@ -9,6 +9,7 @@ use indicatif::{ProgressBar, ProgressState, ProgressStyle};
 use crate::output::OutputFlags;
 use timely_windows::files::input::Input;
 use timely_windows::files::replay;
+use timely_windows::internal::expect_progress_line;
 
 pub struct Progress(ProgressBar);
 
@@ -25,6 +26,9 @@ impl Progress {
             ),
             None => (ProgressBar::no_length(), "{msg:9} {spinner} {bytes}  {bytes_per_sec}"),
         };
+        if !bar.is_hidden() {
+            expect_progress_line();
+        }
         let bar = bar.with_style(ProgressStyle::with_template(template).expect("the templates are valid"));
         Self(bar.with_message(if input.is_one_pass { "replaying" } else { "surveying" }))
     }

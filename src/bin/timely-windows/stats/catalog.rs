@@ -219,11 +219,12 @@ fn fields(spec: &Spec, columns: &mut Columns) -> Result<Vec<usize>> {
             suggest(unknown, options.iter().copied().chain(["last", "where"]))
         );
     }
-    if option(spec, "nonzero")? == Some(true) {
+    let skips_zeros = option(spec, "nonzero")? == Some(true);
+    if skips_zeros {
         roles = &[Role::NonZero];
     }
     let counts_rows = name.ends_with("count") && (spec.columns.is_empty() || spec.columns == ["*"]);
-    if counts_rows && roles == [Role::NonZero] {
+    if counts_rows && skips_zeros {
         say!("warning: {name} has no column, so it counts every row whatever `nonzero` says");
     }
     if spec.columns.len() != roles.len() && !counts_rows {

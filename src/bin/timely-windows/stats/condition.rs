@@ -22,7 +22,8 @@ pub struct Condition {
 impl Condition {
     fn number(&self) -> Option<f64> {
         let is_number = self.value.contains(|c: char| c.is_ascii_digit()) || self.value.ends_with("inf");
-        self.value.parse().ok().filter(|_| is_number && !self.is_quoted)
+        let truth = || self.value.to_lowercase().parse::<bool>().ok().map(f64::from);
+        self.value.parse().ok().filter(|_| is_number).or_else(truth).filter(|_| !self.is_quoted)
     }
 
     /// Whether it compares text where something else may have been meant, such as `ms>500ms` or `s=='a'`.

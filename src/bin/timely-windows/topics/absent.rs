@@ -27,6 +27,7 @@ impl TopicInput {
         _: &Options,
         _: &[Span],
         _: &TopicFlags,
+        _: bool,
     ) -> Result<Self> {
         missing(&topics[0].1)
     }

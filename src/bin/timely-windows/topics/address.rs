@@ -4,8 +4,6 @@ use std::path::{Path, PathBuf};
 
 use timely_windows::files::failure::{Result, usage};
 
-const SCHEME: &[u8] = b"kafka:";
-
 #[derive(Clone, PartialEq)]
 pub struct Address {
     pub brokers: String,
@@ -28,7 +26,7 @@ impl Address {
                 .is_some_and(|(host, port)| !host.is_empty() && port.parse::<u16>().is_ok())
         };
         let is_legal = |c: char| c.is_ascii_alphanumeric() || "._-".contains(c);
-        match name[SCHEME.len()..].strip_prefix("//").and_then(|rest| rest.split_once('/')) {
+        match name.strip_prefix("kafka://").and_then(|rest| rest.split_once('/')) {
             Some((brokers, topic))
                 if brokers.split(',').all(is_broker) && !topic.is_empty() && topic.chars().all(is_legal) =>
             {
@@ -39,10 +37,10 @@ impl Address {
     }
 }
 
+/// Whether it starts with `kafka://`, or with something like it.
 fn is_topic(path: &Path) -> bool {
-    let name = path.as_os_str().as_encoded_bytes();
-    name.split_at_checked(SCHEME.len())
-        .is_some_and(|(scheme, rest)| scheme.eq_ignore_ascii_case(SCHEME) && rest.starts_with(b"/"))
+    let name = path.to_string_lossy().to_lowercase();
+    name.split_once(":/").is_some_and(|(scheme, _)| scheme.starts_with("kafka") && !scheme.contains('/'))
 }
 
 /// For the names that only a file can have. `what` takes them.

@@ -1,27 +1,22 @@
 //! The command's topics, as the partitions of a job. Their rows stay in columns.
 
 use std::sync::Arc;
-use std::time::{Duration, Instant};
 
 use timely::dataflow::operators::Concat;
 use timely_windows::files::clock::{Clock, Span};
-use timely_windows::files::failure::{Failure, Result, quoted, say, usage};
+use timely_windows::files::failure::{Failure, Result, quoted, usage};
 use timely_windows::files::input::decode::LateCheck;
 use timely_windows::files::input::options::Options;
 use timely_windows::files::input::{Columns, Input, Messages, Sample, milliseconds_of};
 use timely_windows::files::replay::{Item, PartitionDecoder};
 use timely_windows::internal::{Cursor, Offsets, Subscription};
 use timely_windows::job::{Fallible, Flow, Partition, Partitions, Status};
-use timely_windows::kafka::{Message, Start};
+use timely_windows::kafka::Start;
 use timely_windows::{Event, Events};
 
 use super::address::Address;
 use super::flags::TopicFlags;
-
-const SAMPLED_MESSAGES: usize = 1000;
-/// How long a sample waits at an open transaction, or for a broker, once it has something.
-const SAMPLE_PATIENCE: Duration = Duration::from_secs(2);
-const NAP: Duration = Duration::from_millis(10);
+use super::sample::{self, add};
 
 #[derive(Clone)]
 pub struct TopicInput {
@@ -38,6 +33,7 @@ impl TopicInput {
         options: &Options,
         spans: &[Span],
         flags: &TopicFlags,
+        resumes: bool,
     ) -> Result<Self> {
         if sides[0].time.is_none() {
             return usage!(
@@ -45,25 +41,20 @@ impl TopicInput {
             );
         }
         let start = start_of(flags.from.as_deref(), options)?;
-        let (mut subscriptions, mut samples) = (Vec::new(), Vec::new());
-        for (side, Address { brokers, topic }) in topics {
+        let subscribe = |(_, Address { brokers, topic }): &(usize, Address)| {
             let mut subscription = Subscription::new(&flags.brokers(brokers)?, topic);
-            let sample = || first_messages(&subscription).map_err(|cause| Failure::Fault(cause.to_string()));
-            let mut messages = sample()?;
-            let was_empty = messages.count() == 0;
-            if was_empty && !flags.until_end {
-                say!("note: `{topic}` is empty; waiting for its first message");
-                while messages.count() == 0 {
-                    std::thread::sleep(50 * NAP);
-                    messages = sample()?;
-                }
+            (subscription.start, subscription.is_bounded) = (start, flags.until_end);
+            if start == Start::Latest {
+                subscription.start_from_now().map_err(fault)?;
             }
-            // What has come during the wait is after the latest of when the run began.
-            subscription.start = if was_empty && start == Start::Latest { Start::Earliest } else { start };
-            subscription.is_bounded = flags.until_end;
-            subscriptions.push(subscription);
-            samples.push(Sample { topic: topic.clone(), side: *side, messages });
-        }
+            Ok(subscription)
+        };
+        let subscriptions: Vec<_> = topics.iter().map(subscribe).collect::<Result<_>>()?;
+        let sample = |((side, address), subscription): (&(usize, Address), _)| {
+            let messages = sample::of(subscription, !resumes && !flags.until_end).map_err(fault)?;
+            Ok(Sample { topic: address.topic.clone(), side: *side, messages })
+        };
+        let samples = topics.iter().zip(&subscriptions).map(sample).collect::<Result<_>>()?;
         Ok(Self { input: Input::of_topics(options, sides, samples, spans)?.into(), subscriptions })
     }
 
@@ -97,39 +88,8 @@ fn start_of(from: Option<&str>, options: &Options) -> Result<Start> {
     }
 }
 
-/// Those of the first partition that has any.
-fn first_messages(subscription: &Subscription) -> Fallible<Messages> {
-    let (mut subscription, mut messages) = (subscription.clone(), Messages::default());
-    subscription.is_bounded = true;
-    // One that is open keeps the connection for the next.
-    let mut last = None;
-    for name in subscription.names()? {
-        let (cursor, opened) = (last.insert(subscription.open(&name, None)?), Instant::now());
-        while messages.count() < SAMPLED_MESSAGES {
-            let status = cursor.read(&mut |message| {
-                if messages.count() < SAMPLED_MESSAGES {
-                    add(&mut messages, message);
-                }
-                Ok(())
-            })?;
-            match status {
-                Status::More => {}
-                Status::Delayed | Status::Quiet if opened.elapsed() < SAMPLE_PATIENCE => {
-                    std::thread::park_timeout(NAP)
-                }
-                _ => break,
-            }
-        }
-        if messages.count() > 0 {
-            break;
-        }
-    }
-    Ok(messages)
-}
-
-fn add(messages: &mut Messages, message: &Message<'_>) {
-    messages.partition = message.partition();
-    messages.push(message.offset(), message.timestamp(), message.key().unwrap_or_default(), message.value());
+fn fault(cause: Box<dyn std::error::Error + Send + Sync>) -> Failure {
+    Failure::Fault(cause.to_string())
 }
 
 #[derive(Clone)]

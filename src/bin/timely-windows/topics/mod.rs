@@ -6,6 +6,8 @@ mod flags;
 mod input;
 #[cfg(feature = "kafka")]
 mod output;
+#[cfg(feature = "kafka")]
+mod sample;
 
 pub use address::{Address, refuse_topics};
 pub use flags::TopicFlags;

@@ -4,6 +4,7 @@
 
 use jiff::civil::Date;
 
+use super::parts::is_in_use;
 use super::{Calendar, EPOCH, LocalClock};
 use crate::files::input::cells::Place;
 use crate::files::input::plain::{POWERS, count_digits, digits};
@@ -87,7 +88,7 @@ fn offset(text: &[u8]) -> Option<i64> {
         _ => return None,
     };
     let seconds = 3600 * below(24, h1, h2)? + 60 * minutes;
-    Some(if sign == b'-' { -seconds } else { seconds })
+    Some(if sign == b'-' { -seconds } else { seconds }).filter(|offset| is_in_use(*offset as i32))
 }
 
 #[cfg(test)]
@@ -124,6 +125,7 @@ mod tests {
             "Z",
             "+01:00",
             "-0530",
+            "-15:00",
             "+02",
             "-00:00",
             "+24:00",

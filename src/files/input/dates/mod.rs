@@ -16,7 +16,7 @@ use jiff::tz::{AmbiguousOffset, Offset, TimeZone};
 use super::options::Options;
 use crate::files::clock::Instant;
 use crate::files::failure::{Result, quoted, say, usage};
-use parts::{Dates, Parts};
+use parts::{Dates, Parts, is_in_use};
 use pattern::{Matched, Pattern};
 use suggestion::{DAY_FIRST, MONTH_FIRST, YEAR_FIRST, pattern_of};
 
@@ -105,6 +105,9 @@ impl Calendar {
         // ISO 8601 would take T08-20 as an hour and an offset.
         let may_be_minutes = matches!(text.as_bytes(), [.., b'T' | b't' | b' ', _, _, b'-', _, _]);
         if let Some(pieces) = (may_be_iso && !may_be_minutes).then(|| Pieces::parse(text).ok()).flatten() {
+            if pieces.to_numeric_offset().is_some_and(|offset| !is_in_use(offset.seconds())) {
+                return Err(UNREADABLE);
+            }
             let zone = pieces.to_time_zone().map_err(|_| UNREADABLE)?;
             let local = pieces.date().to_datetime(pieces.time().unwrap_or_default());
             return Ok(self.instant(local, pieces.to_numeric_offset(), zone.as_ref()));
@@ -143,9 +146,10 @@ impl Calendar {
         if ![UNREADABLE, AMBIGUOUS].contains(&expected) {
             return String::new();
         }
-        let mut patterns = Vec::from_iter(
-            [DAY_FIRST, MONTH_FIRST].iter().filter_map(|order| pattern_of(text.trim(), *order)),
-        );
+        // With a pattern, a date and a clock in two columns are joined by a space alone.
+        let text = text.trim().replace("; ", " ");
+        let mut patterns =
+            Vec::from_iter([DAY_FIRST, MONTH_FIRST].iter().filter_map(|order| pattern_of(&text, *order)));
         patterns.dedup();
         if patterns.is_empty() { String::new() } else { format!("; it fits '{}'", patterns.join("' and '")) }
     }
@@ -283,6 +287,11 @@ mod tests {
             "2024-03 08:00",
             "Mar 24",
             "2024-03-01 8-9",
+            "2024-03-01 8-9am",
+            "2024-03-01 12PM-1PM",
+            "2024-03-01 8:00-9:00 p.m.",
+            "2024-03-01 14:00-15:00",
+            "1 Mar 2024 22:00-23:00",
             "2024-03-01T08.5Z",
             "2024-03-01T08:30.5Z",
             "2024-03-01T08,5",

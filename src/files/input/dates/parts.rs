@@ -34,11 +34,19 @@ pub struct Parts<'a> {
     /// The numbers of the date, as written.
     numbers: smallvec::SmallVec<[&'a str; 3]>,
     month: Option<i8>,
+    /// How many numbers come before the name of the month.
+    before_month: Option<usize>,
     /// The hour, minute, second and nanosecond.
     clock: Option<(i8, i8, i8, i32)>,
     is_pm: Option<bool>,
     pub offset: Option<Offset>,
     has_signed_offset: bool,
+}
+
+/// Whether any zone is so many seconds east of Greenwich. If not, as in `14:00-15:00`, it is the end of a range.
+#[inline]
+pub fn is_in_use(offset: i32) -> bool {
+    offset > -13 * 3600
 }
 
 /// Splits off the start of `rest` for as long as `test` holds.
@@ -65,14 +73,18 @@ fn usual_clock<'a>(rest: &mut &'a str) -> Option<[&'a str; 3]> {
 }
 
 /// The minute, second and fraction that follow the hour of a file name's `08-20-10-250`. Nothing if one
-/// of them could be an offset instead.
-fn hyphenated_clock<'a>(is_hyphenated: bool, rest: &mut &'a str) -> Option<[&'a str; 3]> {
+/// of them could be an offset instead, or the end of a range of hours. `before` is what stands before the hour.
+fn hyphenated_clock<'a>(before: Option<char>, rest: &mut &'a str) -> Option<[&'a str; 3]> {
     const MARKS: &[char] = &['-', '_'];
     let has_sign = rest.starts_with('-');
     let minute = digits_after(rest, MARKS)?;
     let Some(second) = digits_after(rest, MARKS) else {
-        return (is_hyphenated || !has_sign || minute > "12" || rest.starts_with(['Z', '+']))
-            .then_some([minute, "0", "0"]);
+        let doubtful_up_to = if before == Some(' ') { "24" } else { "12" };
+        return (matches!(before, Some('_' | '-'))
+            || !has_sign
+            || minute > doubtful_up_to
+            || rest.starts_with(['Z', '+']))
+        .then_some([minute, "0", "0"]);
     };
     let mut after = *rest;
     let fraction = match digits_after(&mut after, MARKS) {
@@ -97,9 +109,7 @@ impl<'a> Parts<'a> {
         let (mut parts, mut rest) = (Self::default(), text);
         while let Some(first) = rest.chars().next() {
             match first {
-                '0'..='9' => {
-                    parts.number(text[..text.len() - rest.len()].ends_with(['_', '-']), &mut rest)?
-                }
+                '0'..='9' => parts.number(text[..text.len() - rest.len()].chars().next_back(), &mut rest)?,
                 '+' | '-' if parts.clock.is_some() => parts.signed_offset(first, &mut rest)?,
                 // A browser follows the offset with the zone's name.
                 '(' if parts.offset.is_some()
@@ -118,8 +128,8 @@ impl<'a> Parts<'a> {
         Some(parts)
     }
 
-    /// `is_hyphenated` says whether a hyphen or an underscore stands before it.
-    fn number(&mut self, is_hyphenated: bool, rest: &mut &'a str) -> Option<()> {
+    /// `before` is what stands before it.
+    fn number(&mut self, before: Option<char>, rest: &mut &'a str) -> Option<()> {
         let digits = take(rest, |c| c.is_ascii_digit());
         let is_date_whole = self.numbers.len() + usize::from(self.month.is_some()) == 3;
         // In a web server's 10/Oct/2000:13:55:36, a colon follows the year too.
@@ -128,9 +138,9 @@ impl<'a> Parts<'a> {
             return (!is_date_whole).then_some(());
         }
         let [minute, second, fraction] = match rest.as_bytes() {
-            [b'-' | b'_', b'0'..=b'9', b'0'..=b'9'] => hyphenated_clock(is_hyphenated, rest)?,
+            [b'-' | b'_', b'0'..=b'9', b'0'..=b'9'] => hyphenated_clock(before, rest)?,
             [b'-' | b'_', b'0'..=b'9', b'0'..=b'9', next, ..] if !next.is_ascii_digit() && *next != b':' => {
-                hyphenated_clock(is_hyphenated, rest)?
+                hyphenated_clock(before, rest)?
             }
             // 8-9 is a range of hours.
             [b'-', b'0'..=b'9'] => return None,
@@ -156,13 +166,16 @@ impl<'a> Parts<'a> {
         };
         let seconds = 3600 * i32::from(hours.parse::<u8>().ok()?)
             + 60 * i32::from(minutes.parse::<u8>().ok().filter(|m| *m < 60)?);
-        self.offset = Some(Offset::from_seconds(if sign == '-' { -seconds } else { seconds }).ok()?);
+        let seconds = if sign == '-' { -seconds } else { seconds };
+        self.offset = Some(Offset::from_seconds(seconds).ok().filter(|_| is_in_use(seconds))?);
         Some(())
     }
 
     fn word(&mut self, word: &str, rest: &mut &str) -> Option<()> {
         let is_short_for = |name: &&str| word.len() >= 3 && name.starts_with(word);
         match word {
+            // `8-9am` is a range of hours.
+            "am" | "pm" | "a" | "p" if self.has_signed_offset => return None,
             "am" | "pm" => self.is_pm = Some(word == "pm"),
             "a" | "p" => {
                 (self.is_pm, *rest) =
@@ -170,9 +183,15 @@ impl<'a> Parts<'a> {
             }
             "z" | "utc" | "gmt" | "ut" => self.offset = self.offset.or(Some(Offset::UTC)),
             "t" | "at" | "of" | "st" | "nd" | "rd" | "th" => {}
-            _ if WEEKDAYS.iter().any(is_short_for) => {}
+            // In `2nd Tuesday of March`, the number is no day.
+            _ if WEEKDAYS.iter().any(is_short_for) => {
+                let next_word = take(&mut rest.trim_start(), char::is_alphabetic).to_lowercase();
+                return (next_word != "of" && next_word != "in").then_some(());
+            }
             _ => match MONTHS.iter().position(is_short_for) {
-                Some(month) if self.month.is_none() => self.month = Some(month as i8 + 1),
+                Some(month) if self.month.is_none() => {
+                    (self.month, self.before_month) = (Some(month as i8 + 1), Some(self.numbers.len()))
+                }
                 // A name such as CST means several zones, but does no harm beside an offset.
                 _ => return self.offset.filter(|offset| *offset != Offset::UTC).map(drop),
             },
@@ -213,9 +232,12 @@ impl<'a> Parts<'a> {
 
     /// Whether it could also be a year of two digits, a month and a day.
     pub fn may_start_with_year(&self) -> bool {
-        let [year, month, day] = self.numbers[..] else { return false };
-        let date =
-            || Date::new(2000 + year.parse::<i16>().ok()?, month.parse().ok()?, day.parse().ok()?).ok();
+        let (year, month, day) = match self.numbers[..] {
+            [year, month, day] => (year, month.parse().ok(), day),
+            [year, day] if self.before_month == Some(1) => (year, self.month, day),
+            _ => return false,
+        };
+        let date = || Date::new(2000 + year.parse::<i16>().ok()?, month?, day.parse().ok()?).ok();
         year.len() == 2 && day.len() == 2 && date().is_some()
     }
 

@@ -18,8 +18,8 @@ pub struct Pattern {
     text: String,
     /// The least length of each run of digits, as far as they can be told.
     runs: Vec<usize>,
-    /// Whether it spells out a zone, as in `%H:%MZ`.
-    is_utc: bool,
+    /// The zone that it spells out, as in `%H:%MZ` or `%H:%M+01:00`.
+    offset: Option<Offset>,
     /// Unless the pattern has a year: the first day that it can mean.
     pub base: Option<Date>,
 }
@@ -86,6 +86,34 @@ fn least_runs(tokens: &[Token<'_>]) -> Vec<usize> {
     runs
 }
 
+/// The zone among a pattern's plain characters.
+fn spelled_offset(tokens: &[Token<'_>]) -> Option<Offset> {
+    const CLOCK: char = '\0';
+    let plain = |token: &Token<'_>| match token {
+        Token::Plain(plain) => *plain,
+        Token::Directive('M' | 'S' | 'f' | 'p' | 'P', _) => CLOCK,
+        Token::Directive(..) => ' ',
+    };
+    let text: String = tokens.iter().map(plain).collect();
+    let signed = text.match_indices(['+', '-']).find_map(|(at, sign)| {
+        let digits = text[at + 1..].split(|c: char| !c.is_ascii_digit() && c != ':').next()?;
+        let before = text[..at].trim_end();
+        let is_named = before.ends_with("GMT") || before.ends_with("UTC");
+        let (hours, minutes) = match digits.split_once(':') {
+            Some(both) => both,
+            None if digits.len() == 4 => digits.split_at(2),
+            // `-00` may be a second that never changes.
+            None => (digits, (digits.len() <= 2 && (is_named || sign == "+")).then_some("0")?),
+        };
+        let seconds =
+            3600 * i32::from(hours.parse::<u8>().ok()?) + 60 * i32::from(minutes.parse::<u8>().ok()?);
+        let offset = Offset::from_seconds(if sign == "-" { -seconds } else { seconds }).ok();
+        offset.filter(|_| is_named || before.ends_with(CLOCK))
+    });
+    let is_utc = text.split(|c: char| !c.is_alphabetic()).any(|word| ["Z", "UTC", "GMT"].contains(&word));
+    signed.or(is_utc.then_some(Offset::UTC))
+}
+
 /// What is wrong with the parts that a pattern names.
 fn objection(tokens: &[Token<'_>]) -> Option<&'static str> {
     const MIXED_UP: &str = "its parts do not make a time (%m is the month and %M the minute, %S the second and %s the seconds since 1970)";
@@ -128,22 +156,11 @@ impl Pattern {
                 .iter()
                 .any(|token| matches!(token, Token::Directive(letter, _) if letters.contains(*letter)))
         };
-        let plain = |token: &Token<'_>| if let Token::Plain(plain) = token { *plain } else { ' ' };
-        let words: String = tokens.iter().map(plain).collect();
-        // GMT+1 is another zone.
-        let is_spelled = |name: &str| {
-            words.match_indices(name).any(|(at, _)| {
-                let (before, after) = (&words[..at], &words[at + name.len()..]);
-                !before.ends_with(char::is_alphabetic)
-                    && !after.starts_with(char::is_alphabetic)
-                    && !after.trim_start().starts_with(['+', '-'])
-            })
-        };
         let usual_base = if has("mbBhj") { BASE_OF_YEARLESS } else { BASE_OF_DATELESS };
         let pattern = Self {
             text: text.into(),
             runs: least_runs(&tokens),
-            is_utc: !has("zQ") && ["Z", "UTC", "GMT"].into_iter().any(is_spelled),
+            offset: spelled_offset(&tokens).filter(|_| !has("zQ")),
             base: (!has("YyGgs")).then(|| base.unwrap_or(usual_base)),
         };
         // It has to read what it writes.
@@ -186,7 +203,7 @@ impl Pattern {
         }
         let local = self.date(&mut parsed)?.to_datetime(parsed.to_time()?);
         let zone = parsed.iana_time_zone().map(TimeZone::get).transpose()?;
-        Ok(Matched::Local(local, parsed.offset().or(self.is_utc.then_some(Offset::UTC)), zone))
+        Ok(Matched::Local(local, parsed.offset().or(self.offset), zone))
     }
 
     /// A year, a month or a week stands for its first day.

@@ -56,6 +56,8 @@ pub fn pattern_of(text: &str, order: Order) -> Option<String> {
             }
             [b'0'..=b'9', ..] => (!date.is_empty()).then(|| date.remove(0))?,
             [first, ..] if first.is_ascii_alphabetic() => directive_for(word)?,
+            // After a date alone, a plus starts an offset that would pass for a clock.
+            b"+" if !follows_clock => return None,
             b"%" | b"'" => return None,
             _ => word,
         };
@@ -100,6 +102,7 @@ mod tests {
             ("12:30", Some("%H:%M")),
             ("2024-13-01", None),
             ("2024-03-01 08:00 CST", None),
+            ("2024-03-01+01:00", None),
             ("7", None),
         ];
         for (text, expected) in cases {

@@ -1,6 +1,5 @@
 //! Gives each of a sheet's keys a code, so that a key is copied once and not for each row.
 
-use std::borrow::Cow;
 use std::hash::BuildHasher;
 use std::sync::LazyLock;
 
@@ -16,15 +15,16 @@ pub struct Keys {
     pub codes: Vec<u32>,
 }
 
-pub fn read(columns: &[Cow<'_, Column>], rows: usize) -> Keys {
-    match columns {
-        [] => Keys { dictionary: vec![Text::default()], codes: vec![0; rows] },
-        [column] => of_column(column),
-        _ => joined(&columns.iter().map(|column| of_column(column)).collect::<Vec<_>>()),
+/// The keys that are made of those of several columns, or of none.
+pub fn of_parts(mut parts: Vec<Keys>, rows: usize) -> Keys {
+    match parts.len() {
+        0 => Keys { dictionary: vec![Text::default()], codes: vec![0; rows] },
+        1 => parts.remove(0),
+        _ => joined(&parts),
     }
 }
 
-fn of_column(column: &Column) -> Keys {
+pub fn of_column(column: &Column) -> Keys {
     let texts = |cells: &Cells| cells.iter().map(Text::new).collect();
     let of_cells = |cells: &Cells| {
         let Coding { codes, firsts } = code_cells(cells);
@@ -160,7 +160,7 @@ mod tests {
             nulls: (0..5000).map(|row| row % 5 == 0).collect(),
         });
         for columns in [&[][..], &[&texts], &[&integers], &[&integers, &texts, &integers]] {
-            let keys = read(&columns.iter().copied().map(Cow::Borrowed).collect::<Vec<_>>(), 5000);
+            let keys = of_parts(columns.iter().copied().map(of_column).collect(), 5000);
             for row in 0..5000 {
                 let parts: Vec<String> = columns.iter().map(|column| column.cell(row)).collect();
                 let expected = match &parts[..] {

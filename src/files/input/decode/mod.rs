@@ -14,7 +14,7 @@ use super::times::Times;
 use super::{Input, Role, Source, number};
 use crate::files::clock::Clock;
 use crate::files::columns::{Field, Fields, Rows, Text};
-use crate::files::failure::quoted;
+use crate::files::failure::{quoted, say};
 
 /// Looks at some rows, and refuses one by naming it, the field at fault and what was expected there.
 pub type Check<'a> = dyn Fn(&Rows, &mut dyn FnMut(usize, Option<usize>, &str)) + 'a;
@@ -64,9 +64,13 @@ impl Decoder<'_> {
         let orders = (self.first_row..self.first_row + self.sheet.rows as u64).collect();
 
         let first_field = wanted.first_field();
-        let key_columns: Vec<_> =
-            (wanted.first_key()..first_field).map(|column| self.column(column)).collect();
-        let keys::Keys { dictionary, codes } = keys::read(&key_columns, self.sheet.rows);
+        let key_part = |column| {
+            let part = keys::of_column(&self.column(column));
+            self.warn_of_padding(column, &part.dictionary);
+            part
+        };
+        let keys::Keys { dictionary, codes } =
+            keys::of_parts((wanted.first_key()..first_field).map(key_part).collect(), self.sheet.rows);
 
         let fields = (first_field..self.source.wanted.len()).map(|column| self.field(column, &mut faults));
         let rows = Rows { times, orders, dictionary, codes, fields: Fields(fields.collect()) };
@@ -83,11 +87,27 @@ impl Decoder<'_> {
         self.sheet.columns[column].without(&self.input.options.missing)
     }
 
+    /// Texts are compared as they are, so a stray space, line break or NUL makes another key or item.
+    fn warn_of_padding(&self, column: usize, texts: &[Text]) {
+        let is_padded = |text: &Text| matches!(text.as_bytes(), [0..=b' ', ..] | [.., 0..=b' ']);
+        if !self.input.warned_of_padding.is_completed() && texts.iter().any(is_padded) {
+            // Which such cell is found first depends on the workers, so none is shown.
+            let column = quoted(&self.source.wanted[column].0);
+            self.input.warned_of_padding.call_once(|| {
+                say!("warning: a cell of the column {column} starts or ends with a space or a control character, which is part of it")
+            });
+        }
+    }
+
     fn field(&self, column: usize, faults: &mut Faults) -> Field {
-        let texts = |column: &Column| Field::Texts(column.cells().iter().map(Text::new).collect());
+        let texts = |column: &Column| Vec::from_iter(column.cells().iter().map(Text::new));
         match self.source.wanted[column].1 {
-            Role::Verbatim => texts(&self.sheet.columns[column]),
-            Role::Text => texts(&self.column(column)),
+            Role::Verbatim => Field::Texts(texts(&self.sheet.columns[column])),
+            Role::Text => {
+                let items = texts(&self.column(column));
+                self.warn_of_padding(column, &items);
+                Field::Texts(items)
+            }
             Role::Presence => Field::Numbers(self.presences(column)),
             Role::Number | Role::Time => Field::Numbers(self.numbers(column, faults)),
             Role::NonZero => Field::Numbers(self.numbers(column, faults).without_zeros()),

@@ -32,6 +32,8 @@ pub struct Dialect {
     pub tally: Tally,
     /// How many rows were seen.
     pub rows: usize,
+    /// With no header to tell: another delimiter that splits the rows as evenly.
+    pub rival: Option<char>,
 }
 
 impl Dialect {
@@ -45,6 +47,7 @@ impl Dialect {
             lines_above: 0,
             tally: Tally::default(),
             rows: 0,
+            rival: None,
         }
     }
 }
@@ -100,10 +103,6 @@ impl Sample<'_> {
         if let Some(delimiter) = self.options.delimiter.or(declared).or(is_access_log.then_some(b' ')) {
             return self.fit(delimiter, declared.is_some()).dialect;
         }
-        let best = USUAL_DELIMITERS
-            .map(|delimiter| self.fit(delimiter as u8, false))
-            .into_iter()
-            .max_by_key(Fit::score);
         let is_delimited = |Fit { dialect, .. }: &Fit| {
             // Under its name, 1,5 is a number and no header.
             let is_number = dialect.titles > 0
@@ -111,8 +110,9 @@ impl Sample<'_> {
                 && number::readings(&dialect.header_line) != [None, None];
             (dialect.header.len() > 1 && !is_number) || dialect.header_line.ends_with(USUAL_DELIMITERS)
         };
-        let Fit { dialect: usual, oddities, .. } =
-            best.filter(is_delimited).unwrap_or_else(|| self.fit(NO_DELIMITER, false));
+        let Fit { dialect: usual, oddities, .. } = Some(self.best_of_the_usual())
+            .filter(is_delimited)
+            .unwrap_or_else(|| self.fit(NO_DELIMITER, false));
         if usual.tally.found > 0 && usual.tally.lacking == 0 {
             return usual;
         }
@@ -126,6 +126,14 @@ impl Sample<'_> {
                 .then_some(dialect)
         };
         self.json_under_banner(is_table).or_else(by_spaces).unwrap_or(usual)
+    }
+
+    fn best_of_the_usual(&self) -> Fit {
+        let mut fits = USUAL_DELIMITERS.map(|delimiter| (delimiter, self.fit(delimiter as u8, false)));
+        fits.sort_by_key(|(_, fit)| fit.score());
+        let [.., (rival, second), (_, mut best)] = fits;
+        best.dialect.rival = (self.options.no_header && second.is_as_even_as(&best)).then_some(rival);
+        best
     }
 
     pub fn lines(&self) -> impl Iterator<Item = &str> {

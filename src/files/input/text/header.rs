@@ -22,6 +22,12 @@ impl Fit {
         let Dialect { tally, header, .. } = &self.dialect;
         (tally.found, header.len() > 1, self.alike, header.len())
     }
+
+    pub fn is_as_even_as(&self, other: &Self) -> bool {
+        self.dialect.header.len() > 1
+            && self.dialect.tally == other.dialect.tally
+            && self.alike == other.alike
+    }
 }
 
 struct Line<'a> {

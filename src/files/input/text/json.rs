@@ -19,6 +19,9 @@ pub const DEEPEST: usize = 64;
 /// How many layouts of a line are remembered in a chunk.
 const MOST_STENCILS: usize = 8;
 
+const OTHER_CASE: &str =
+    "a wanted field is spelled in another case than at first, and is missing in such rows";
+
 /// A string that is borrowed unless it has escapes.
 #[derive(serde::Deserialize)]
 struct Borrowed<'a>(#[serde(borrow)] Cow<'a, str>);
@@ -146,9 +149,11 @@ fn split_with(text: String, syntax: Syntax, wanted: &[String], most_stencils: us
     let newline = if let Syntax::JsonLines { newline } = syntax { Some(newline) } else { None };
     let mut columns: Vec<_> = wanted.iter().map(|_| Vec::with_capacity(lines)).collect();
     let (mut records, mut flaws) = (Vec::with_capacity(lines), Vec::new());
+    let mut warnings = Vec::new();
     let mut picker = Picker {
         wanted,
         path: String::new(),
+        has_met_other_case: false,
         cells: vec![Place::EMPTY; wanted.len()],
         copies: Copies { text: String::new(), offset: text.len() },
     };
@@ -172,6 +177,9 @@ fn split_with(text: String, syntax: Syntax, wanted: &[String], most_stencils: us
                     }
                     Ok(()) => {}
                 }
+                if picker.has_met_other_case && warnings.is_empty() {
+                    warnings.push((line.start, OTHER_CASE));
+                }
                 line.end as usize
             }
         };
@@ -179,12 +187,19 @@ fn split_with(text: String, syntax: Syntax, wanted: &[String], most_stencils: us
         columns.iter_mut().zip(&picker.cells).for_each(|(column, cell)| column.push(*cell));
         start = next_start(&text, end, syntax);
     }
-    Lines { text: text + &picker.copies.text, records, columns, flaws, warnings: Vec::new() }
+    Lines { text: text + &picker.copies.text, records, columns, flaws, warnings }
 }
 
 /// Whether `name` is a field of what lies at `path`.
 fn lies_under(name: &str, path: &str) -> bool {
     name.strip_prefix(path).is_some_and(|rest| rest.starts_with('.'))
+}
+
+/// Whether `path` is `name`, or on the way to it, but for its case.
+fn differs_in_case(name: &str, path: &str) -> bool {
+    name.split_at_checked(path.len()).is_some_and(|(start, rest)| {
+        start != path && start.eq_ignore_ascii_case(path) && (rest.is_empty() || rest.starts_with('.'))
+    })
 }
 
 /// The stencil of a `line` of `text`, unless its `object` is not strictly JSON or has a field twice.
@@ -229,6 +244,8 @@ impl Copies {
 struct Picker<'a> {
     wanted: &'a [String],
     path: String,
+    /// Whether the last line that was picked lacks a field, and has it in another case.
+    has_met_other_case: bool,
     /// Those of the last line. One that is absent or null is empty.
     cells: Vec<Place>,
     copies: Copies,
@@ -251,7 +268,7 @@ impl Picker<'_> {
     /// Finds the cells of any line, or says what was expected in its place.
     fn pick(&mut self, line: &str) -> Result<(), String> {
         self.cells.fill(Place::EMPTY);
-        let mut flaw = None;
+        let (mut flaw, mut in_other_case) = (None, Vec::new());
         let walked = walk_line(line, &mut self.path, &mut |path, value| {
             for (name, cell) in self.wanted.iter().zip(&mut self.cells) {
                 if name == path && value != "null" {
@@ -261,8 +278,11 @@ impl Picker<'_> {
                     }
                 }
             }
+            in_other_case
+                .extend((0..self.wanted.len()).filter(|&column| differs_in_case(&self.wanted[column], path)));
             self.wanted.iter().any(|name| lies_under(name, path))
         });
+        self.has_met_other_case = in_other_case.iter().any(|&column| self.cells[column] == Place::EMPTY);
         walked.and(flaw.map_or(Ok(()), Err)).map_err(|error| {
             format!(
                 "a JSON object ({})",

@@ -76,6 +76,10 @@ impl TextFile {
         let (dialect, mut head) =
             read_head(&body, is_live, request, options).map_err(Failure::reading(name))?;
         note_titles(name, &dialect);
+        if let (Some(rival), Syntax::Delimited(Grammar { delimiter, .. })) = (dialect.rival, dialect.syntax) {
+            let taken = char::from(delimiter);
+            say!("warning: {name} is split at {taken:?}, but {rival:?} fits as well; --delimiter settles it");
+        }
         let places = match dialect.syntax {
             Syntax::Delimited(grammar) => {
                 let indexes = locate(name, &dialect, request, options)?;

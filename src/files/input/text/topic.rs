@@ -1,12 +1,12 @@
 //! A topic, each of whose messages is one JSON object.
 
 use std::io;
-use std::sync::Arc;
+use std::sync::{Arc, Once};
 
 use super::fields::{self, Fields};
 use super::json;
 use super::syntax::Syntax;
-use crate::files::failure::{Failure, Result};
+use crate::files::failure::{Failure, Result, say};
 use crate::files::input::messages::Messages;
 use crate::files::input::reader::{Content, Piece, Pieces, PointIs, Reader, Sheets, only};
 use crate::files::input::request::Request;
@@ -20,6 +20,8 @@ const TIMESTAMP: &str = "kafka.timestamp";
 pub struct TopicReader {
     sample: Messages,
     fields: Fields,
+    name: String,
+    warned: Once,
 }
 
 impl TopicReader {
@@ -27,7 +29,31 @@ impl TopicReader {
         let own = format!("{{\"{KEY}\":0,\"{TIMESTAMP}\":0}}\n");
         let mut texts = std::iter::once(Ok(sample.clone().take_text().0 + &own));
         let fields = fields::find(&mut texts, SYNTAX, request).map_err(Failure::reading(name))?;
-        Ok(Self { sample, fields: fields.within_reach()? })
+        Ok(Self { sample, fields: fields.within_reach()?, name: name.into(), warned: Once::new() })
+    }
+
+    fn split(&self, mut messages: Messages) -> Sheet {
+        let paths = &self.fields.paths;
+        let (text, mut flaws) = messages.take_text();
+        let mut lines = json::split(text, SYNTAX, paths);
+        lines
+            .warnings
+            .iter()
+            .for_each(|(_, warning)| self.warned.call_once(|| say!("warning: {}: {warning}", self.name)));
+        let mut own = |(index, path): (usize, &String)| match &path[..] {
+            KEY => Some((index, messages.key_column(&mut flaws))),
+            TIMESTAMP => Some((index, messages.timestamp_column())),
+            _ => None,
+        };
+        let of_kafka = Vec::from_iter(paths.iter().enumerate().filter_map(&mut own));
+        lines.flaws.splice(..0, flaws);
+        let mut sheet = lines.into_sheet(|records| Origin::Messages {
+            records,
+            partition: messages.partition,
+            offsets: messages.offsets,
+        });
+        of_kafka.into_iter().for_each(|(index, column)| sheet.columns[index] = column);
+        sheet
     }
 }
 
@@ -41,7 +67,7 @@ impl Reader for TopicReader {
     }
 
     fn head(&self, _: usize) -> io::Result<Sheet> {
-        Ok(split(self.sample.clone(), &self.fields.paths))
+        Ok(self.split(self.sample.clone()))
     }
 
     /// Its partitions bring their own.
@@ -51,7 +77,7 @@ impl Reader for TopicReader {
 
     fn sheets(&self, piece: Piece, _: usize) -> io::Result<Sheets> {
         let Content::Messages(messages) = piece.content else { unreachable!("a topic has only messages") };
-        Ok(only(split(*messages, &self.fields.paths)))
+        Ok(only(self.split(*messages)))
     }
 
     fn point_is(&self) -> PointIs {
@@ -65,23 +91,4 @@ impl Reader for TopicReader {
     fn is_empty(&self) -> bool {
         self.sample.count() == 0
     }
-}
-
-fn split(mut messages: Messages, paths: &[String]) -> Sheet {
-    let (text, mut flaws) = messages.take_text();
-    let mut lines = json::split(text, SYNTAX, paths);
-    let mut own = |(index, path): (usize, &String)| match &path[..] {
-        KEY => Some((index, messages.key_column(&mut flaws))),
-        TIMESTAMP => Some((index, messages.timestamp_column())),
-        _ => None,
-    };
-    let of_kafka = Vec::from_iter(paths.iter().enumerate().filter_map(&mut own));
-    lines.flaws.splice(..0, flaws);
-    let mut sheet = lines.into_sheet(|records| Origin::Messages {
-        records,
-        partition: messages.partition,
-        offsets: messages.offsets,
-    });
-    of_kafka.into_iter().for_each(|(index, column)| sheet.columns[index] = column);
-    sheet
 }

@@ -1,14 +1,17 @@
-//! A keyed mean of a topic, beside a consumer that only counts its messages. Run it by `.ci/kafka cargo bench
-//! --features kafka --bench topics`. Each measurement is a process of its own, so that its memory can be read.
+//! A keyed mean of a topic, beside a consumer that only counts its messages.
+//! `cargo bench --features kafka --bench topics`
+//!
+//! Each measurement is a process of its own, so that its memory can be read.
 
-#[path = "../tests/kafka/broker.rs"]
-mod broker;
+mod server;
 
 use std::process::Command;
 use std::sync::{Arc, Mutex};
 use std::time::{Duration, Instant};
 
-use broker::{PATIENCE, TestTopic};
+use rdkafka::consumer::{BaseConsumer, Consumer};
+use rdkafka::{ClientConfig, Offset, TopicPartitionList};
+use server::{Partition, TOPIC};
 use timely::dataflow::operators::Inspect;
 use timely_windows::job::Job;
 use timely_windows::kafka::{Brokers, Topic};
@@ -25,16 +28,16 @@ fn reading(time: i64) -> (i64, f64) {
     (time * 7919 % KEYS, (time * 31 % 10_007) as f64 / 4.0)
 }
 
-fn filled(messages: i64) -> TestTopic {
-    let topic = TestTopic::new(PARTITIONS);
-    for partition in 0..PARTITIONS {
-        let message = |time| {
-            let (key, value) = reading(time);
-            format!(r#"{{"time":{time},"key":"k{key}","value":{value}}}"#)
-        };
-        topic.fill(partition, (partition.into()..messages).step_by(PARTITIONS as usize).map(message));
-    }
-    topic
+/// The address of a broker that has so many messages.
+fn filled(messages: i64) -> String {
+    let message = |time| {
+        let (key, value) = reading(time);
+        format!(r#"{{"time":{time},"key":"k{key}","value":{value}}}"#)
+    };
+    let values = |partition: i32| {
+        Vec::from_iter((partition.into()..messages).step_by(PARTITIONS as usize).map(message))
+    };
+    server::start((0..PARTITIONS).map(|partition| Partition::of(&values(partition))).collect()).to_string()
 }
 
 /// The sum of all the means, each in whole thousandths so that their order does not matter.
@@ -55,8 +58,15 @@ fn thousandths(mean: f64) -> i64 {
 }
 
 /// It has the settings that make the client quickest, where the defaults would make it sleep.
-fn count(topic: &TestTopic, messages: i64) -> i64 {
-    let consumer = topic.consumer(&[("fetch.queue.backoff.ms", "10")]);
+fn count(broker: &str, messages: i64) -> i64 {
+    const PATIENCE: Duration = Duration::from_secs(10);
+    let quick =
+        [("fetch.queue.backoff.ms", "10"), ("fetch.wait.max.ms", "10"), ("enable.auto.commit", "false")];
+    let properties = [("bootstrap.servers", broker), ("group.id", "bare")].into_iter().chain(quick);
+    let config = ClientConfig::from_iter(properties.map(|(name, value)| (name.into(), value.into())));
+    let (consumer, mut all) = (config.create::<BaseConsumer>().unwrap(), TopicPartitionList::new());
+    all.add_partition_range(TOPIC, 0, PARTITIONS - 1);
+    all.set_all_offsets(Offset::Offset(0)).and_then(|()| consumer.assign(&all)).unwrap();
     let count =
         (0..messages).filter(|_| consumer.poll(PATIENCE).is_some_and(|message| message.is_ok())).count();
     std::mem::forget(consumer);
@@ -64,14 +74,14 @@ fn count(topic: &TestTopic, messages: i64) -> i64 {
 }
 
 /// With `is_held_up`, partition 0 is read at a tenth of the speed, and the others have to wait for it.
-fn mean(topic: &TestTopic, workers: usize, is_held_up: bool) -> i64 {
+fn mean(broker: &str, workers: usize, is_held_up: bool) -> i64 {
     #[derive(serde::Deserialize)]
     struct Reading {
         time: i64,
         key: String,
         value: f64,
     }
-    let input = Topic::new(&Brokers::new(&topic.brokers), &topic.name, move |message| {
+    let input = Topic::new(&Brokers::new(broker), TOPIC, move |message| {
         if is_held_up && message.partition() == 0 && message.offset() % 1000 == 0 {
             std::thread::sleep(Duration::from_millis(5));
         }
@@ -101,7 +111,7 @@ struct Measured {
 }
 
 /// Runs one contender as a process, and checks its answer.
-fn measure(contender: &str, topic: &TestTopic, messages: i64) -> Measured {
+fn measure(contender: &str, broker: &str, messages: i64) -> Measured {
     let mut command = Command::new(if contender == "command" {
         env!("CARGO_BIN_EXE_timely-windows").into()
     } else {
@@ -110,8 +120,8 @@ fn measure(contender: &str, topic: &TestTopic, messages: i64) -> Measured {
     let job =
         format!("--until-end --time time --key key --window {WINDOW} --every {WINDOW} --stat mean(value)");
     match contender {
-        "command" => command.args(["replay", &topic.url()]).args(job.split(' ')),
-        _ => command.args(["contender", contender, &topic.brokers, &topic.name, &messages.to_string()]),
+        "command" => command.args(["replay", &format!("kafka://{broker}/{TOPIC}")]).args(job.split(' ')),
+        _ => command.args(["contender", contender, broker, &messages.to_string()]),
     };
     let started = Instant::now();
     let output = command.output().unwrap();
@@ -132,21 +142,20 @@ fn measure(contender: &str, topic: &TestTopic, messages: i64) -> Measured {
 }
 
 fn main() {
-    if let [_, mode, contender, brokers, name, messages] = &Vec::from_iter(std::env::args())[..]
+    if let [_, mode, contender, broker, messages] = &Vec::from_iter(std::env::args())[..]
         && mode == "contender"
     {
-        let topic = TestTopic { brokers: brokers.clone(), name: name.clone(), partitions: PARTITIONS };
         let answer = match &contender[..] {
-            "bare" => count(&topic, messages.parse().unwrap()),
-            "one worker" => mean(&topic, 1, false),
-            other => mean(&topic, 2, other == "held up"),
+            "bare" => count(broker, messages.parse().unwrap()),
+            "one worker" => mean(broker, 1, false),
+            other => mean(broker, 2, other == "held up"),
         };
         return println!("{answer} {}", peak_megabytes());
     }
 
-    let (topic, contenders) = (filled(MESSAGES), ["bare", "one worker", "two workers", "command"]);
+    let (broker, contenders) = (filled(MESSAGES), ["bare", "one worker", "two workers", "command"]);
     let rounds =
-        [(); ROUNDS].map(|()| contenders.map(|contender| measure(contender, &topic, MESSAGES).seconds));
+        [(); ROUNDS].map(|()| contenders.map(|contender| measure(contender, &broker, MESSAGES).seconds));
     println!("| reader | million messages a second | of the bare consumer |\n|---|---|---|");
     for (index, contender) in contenders.iter().enumerate() {
         let median = |mut values: [f64; ROUNDS]| *values.select_nth_unstable_by(ROUNDS / 2, f64::total_cmp).1;
@@ -157,7 +166,7 @@ fn main() {
         );
     }
     println!("\n| messages, with one partition held up | peak MB |\n|---|---|");
-    for (topic, messages) in [(filled(MESSAGES / 5), MESSAGES / 5), (topic, MESSAGES)] {
-        println!("| {messages} | {:.0} |", measure("held up", &topic, messages).megabytes.unwrap());
+    for (broker, messages) in [(filled(MESSAGES / 5), MESSAGES / 5), (broker, MESSAGES)] {
+        println!("| {messages} | {:.0} |", measure("held up", &broker, messages).megabytes.unwrap());
     }
 }
