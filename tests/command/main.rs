@@ -6,6 +6,7 @@ mod compare;
 mod digits;
 mod folders;
 mod formats;
+mod golden;
 mod growth;
 mod joins;
 mod limits;

@@ -2,7 +2,7 @@
 
 use std::collections::HashMap;
 
-use crate::snapshots::EVERY_STATISTIC;
+use crate::golden::EVERY_STATISTIC;
 use crate::support::{Folder, last_column, replay};
 
 /// The last bit of a variance depends on when its records expired.

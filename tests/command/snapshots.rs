@@ -1,24 +1,12 @@
 //! Runs that are killed, stopped and resumed.
 
 use std::fs;
-use std::path::Path;
 use std::process::Child;
 use std::time::Instant;
 
 use rand::{RngExt, SeedableRng};
-use serde_json::Value;
 
 use crate::support::{Folder, Ran, signal, wait_until};
-
-/// The golden snapshot was taken with these, so they must not change.
-pub const EVERY_STATISTIC: &str = "--stat count() --stat count(item) --stat sum(value) --stat mean(value) --stat var(value) \
-    --stat stddev(value) --stat weighted_mean(value,time) --stat min(value) --stat max(value) --stat argmin(value) \
-    --stat argmax(value) --stat c=max(value,method=checkpoints) --stat top(value) --stat bottom(value,last=9) \
-    --stat longest_run(value) --stat distinct(item) --stat h=distinct(item,method=hdv) --stat l=distinct(item,method=ldv) \
-    --stat frequent(item) --stat approx_count(eps=0.3) --stat approx_sum(value,eps=0.3,scale=100) \
-    --stat approx_mean(value,eps=0.3,scale=100) --stat approx_histogram(value,edges=[0,5,20],eps=0.3) \
-    --stat approx_norm(item,eps=0.9) --stat w=approx_norm(item,eps=0.9,weight=value) --stat approx_distinct(item,eps=0.3) \
-    --stat f=approx_distinct(item,eps=0.3,method=fm) --stat approx_frequent(item,eps=0.3)";
 
 const FILES: [&str; 3] = ["out.csv", "late.csv", "bad.csv"];
 const OUTPUTS: &str = "-o out.csv --late late.csv --rejects bad.csv --on-error skip";
@@ -169,103 +157,4 @@ fn snapshots_need_files_and_a_folder_of_their_own() {
     folder.run(&job).fails(1, &["another run is using this folder"]);
     signal(&first, "CONT");
     Ran::of(first).ok();
-}
-
-/// Nearly three chunks, by arithmetic that can never change.
-fn golden_folder() -> Folder {
-    let row = |row: u64| {
-        format!(
-            "{},k{},{}.{:02},i{},{}\n",
-            row + row * 7 % 9,
-            row % 2,
-            row * row % 31,
-            row % 100,
-            row * row % 23,
-            "-".repeat(1800)
-        )
-    };
-    Folder::with(format!("time,key,value,item,padding\n{}", (0..420).map(row).collect::<String>()))
-}
-
-fn golden_job() -> String {
-    let by_rows = "--stat s=approx_frequent(item,eps=0.3,method=subwindows) --stat v=approx_frequent(item,eps=0.3,method=levels)";
-    format!("replay in.csv --time time --key key --rows 40 --every 35 {EVERY_STATISTIC} {by_rows}")
-}
-
-/// The cells of a line of CSV.
-fn cells(line: &str) -> Vec<String> {
-    let mut is_quoted = false;
-    let ends_a_cell = |c: char| {
-        is_quoted ^= c == '"';
-        c == ',' && !is_quoted
-    };
-    line.split(ends_a_cell).map(|cell| cell.trim_matches('"').replace("\"\"", "\"")).collect()
-}
-
-/// Every later release must pass this, with the stored files as they are.
-#[test]
-fn the_golden_snapshot_of_format_1_goes_on_to_the_right_answers() {
-    let (folder, golden) =
-        (golden_folder(), Path::new(env!("CARGO_MANIFEST_DIR")).join("tests/golden/command-1"));
-    fs::create_dir(folder.path("saved")).unwrap();
-    for name in fs::read_dir(&golden).unwrap().map(|entry| entry.unwrap().file_name().into_string().unwrap())
-    {
-        fs::copy(
-            golden.join(&name),
-            folder.path(if name.starts_with("snapshot") { "saved" } else { "" }).join(&name),
-        )
-        .unwrap();
-    }
-    folder
-        .run(&format!("{} -o out.csv --snapshots saved -w 3", golden_job()))
-        .says(&["resumed at time 288"])
-        .ok();
-    // What was written before the snapshot stays, with means that were rounded twice.
-    let (resumed, unbroken) = (folder.read("out.csv"), folder.run(&golden_job()).ok());
-    let written = fs::read_to_string(golden.join("out.csv.partial")).unwrap();
-    assert!(
-        resumed.lines().take(9).eq(written.lines().take(9))
-            && resumed.lines().count() == unbroken.lines().count()
-    );
-    let names = cells(unbroken.lines().next().unwrap());
-    for (resumed, unbroken) in resumed.lines().map(cells).zip(unbroken.lines().map(cells)).skip(9) {
-        let column = |name: &str| names.iter().position(|other| other == name).unwrap();
-        // Stored sketches go on as sketches, where a fresh run is now exact.
-        let rough = ["approx_mean_value", "approx_norm_item", "w", "approx_distinct_item", "f"].map(column);
-        for [lower, upper] in rough.map(|value| [value + 1, value + 2]) {
-            let number = |cells: &[String], index: usize| cells[index].parse::<f64>().unwrap();
-            assert!(
-                number(&resumed, lower) <= number(&unbroken, upper)
-                    && number(&unbroken, lower) <= number(&resumed, upper)
-            );
-        }
-        let items = column("approx_frequent_item");
-        let [ours, theirs] =
-            [&resumed, &unbroken].map(|cells| serde_json::from_str::<Vec<Value>>(&cells[items]).unwrap());
-        for (a, b) in ours
-            .iter()
-            .flat_map(|a| theirs.iter().map(move |b| (a, b)))
-            .filter(|(a, b)| a["item"] == b["item"])
-        {
-            assert!(a["lo"].as_u64() <= b["hi"].as_u64() && b["lo"].as_u64() <= a["hi"].as_u64());
-        }
-        let is_exact =
-            |index: &usize| *index != items && rough.iter().all(|value| !(*value..value + 3).contains(index));
-        (0..names.len())
-            .filter(is_exact)
-            .for_each(|index| assert_eq!(resumed[index], unbroken[index], "{}", names[index]));
-    }
-}
-
-#[test]
-#[ignore = "writes the golden snapshot of a new format version"]
-fn write_a_golden_snapshot() {
-    let (folder, golden) =
-        (golden_folder(), Path::new(env!("CARGO_MANIFEST_DIR")).join("tests/golden/command-new"));
-    folder.run(&format!("{} -o out.csv --snapshots saved --snapshot-every 0s -w 1", golden_job())).ok();
-    fs::create_dir(&golden).unwrap();
-    fs::copy(folder.path("out.csv"), golden.join("out.csv.partial")).unwrap();
-    for name in [&saved(&folder, "manifest")[0], &saved(&folder, "part-0")[0]] {
-        fs::copy(folder.path("saved").join(name), golden.join(name)).unwrap();
-    }
 }

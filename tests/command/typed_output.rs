@@ -12,7 +12,7 @@ use arrow_schema::{DataType, TimeUnit};
 use parquet::arrow::arrow_reader::ParquetRecordBatchReader;
 use serde_json::{Value, json};
 
-use crate::snapshots::EVERY_STATISTIC;
+use crate::golden::EVERY_STATISTIC;
 use crate::support::Folder;
 
 const NAMES: [&str; 2] = ["out.parquet", "out.arrow"];

@@ -4,6 +4,7 @@ mod answers;
 mod broker;
 mod crashes;
 mod failures;
+mod golden;
 mod offsets;
 mod partitions;
 mod running;

@@ -9,6 +9,9 @@ use timely::dataflow::operators::vec::Map;
 use timely_windows::cluster::Cluster;
 use timely_windows::files::{Log, OutputFile};
 use timely_windows::job::Job;
+use timely_windows::{Sliding, Sum, Window};
+
+use crate::support::{copy_of_golden, golden};
 
 #[derive(Clone, Serialize, Deserialize)]
 #[serde(rename_all = "lowercase")]
@@ -82,7 +85,7 @@ fn a_missing_column_and_an_unknown_output_format_are_errors() {
     let error = copy(&[("a.csv", "at,symbol,side\n1,A,buy\n")], "out.csv", |log| log).unwrap_err();
     assert!(error.contains("shares"), "{error}");
     let error = copy(&[("a.csv", HEADER)], "out.xlsx", |log| log).unwrap_err();
-    assert!(error.contains("must end in .csv, .tsv or .jsonl"), "{error}");
+    assert!(error.contains("must end in .csv, .tsv, .jsonl or .ndjson"), "{error}");
 }
 
 #[test]
@@ -110,4 +113,39 @@ fn a_job_refuses_to_write_into_its_input_or_to_resume_with_another_reading() {
     assert_eq!(run(log(), &["logs/_out.csv"]), "");
     assert!(run(log().timezone("Europe/Berlin"), &["logs/_out.csv"]).contains("time zone"));
     assert!(run(log().skip_bad_rows(), &["logs/_out.csv"]).contains("bad rows"));
+}
+
+/// Sums shares over `days` files of twenty rows, with its snapshots and its output in `folder`.
+fn golden_job(folder: &Path, days: i64) -> String {
+    let (logs, out) = (tempfile::tempdir().unwrap(), folder.join("out.csv"));
+    for day in 0..days {
+        let rows =
+            String::from_iter((20 * day..20 * day + 20).map(|time| format!("{time},A,buy,{time},NA\n")));
+        fs::write(logs.path().join(format!("{day}.csv")), format!("{HEADER}{rows}")).unwrap();
+    }
+    let (log, output) = (Log::<Trade>::new([logs.path()], "at"), OutputFile::new(&out));
+    let job = Job::new(Cluster::threads(days as usize).unwrap()).snapshots(folder, Duration::MAX);
+    let outcome = job.run(move |flow| {
+        assert_eq!(flow.resumed_at() > Some(0), days > 2);
+        let shares = flow.read(&log).map(|trade| trade.with_key(0u8).map(|trade| trade.shares));
+        flow.write(shares.sliding(Window::time(30)?, Sum)?.answers, &output);
+        Ok(())
+    });
+    outcome.unwrap();
+    fs::read_to_string(out).unwrap()
+}
+
+#[test]
+fn the_golden_snapshot_of_a_job_in_format_2_goes_on_to_the_right_answers() {
+    let sum = |time: i64| format!("{time},0,{}\n", ((time - 29).max(0)..=time).sum::<i64>());
+    let expected = format!("time,key,value\n{}", String::from_iter((0..60).map(sum)));
+    assert_eq!(golden_job(copy_of_golden("job-2").path(), 3), expected);
+}
+
+#[test]
+#[ignore = "writes the golden snapshot of a new format version"]
+fn write_a_golden_snapshot() {
+    fs::create_dir(golden("job-new")).unwrap();
+    golden_job(&golden("job-new"), 2);
+    fs::remove_file(golden("job-new").join("lock")).unwrap();
 }

@@ -2,7 +2,7 @@
 
 use std::collections::BTreeMap;
 use std::fs;
-use std::path::{Path, PathBuf};
+use std::path::Path;
 
 use rand::RngExt;
 use timely::dataflow::operators::vec::Map;
@@ -14,7 +14,7 @@ use crate::support::dataflow::{Bag, Input, Record, events, feed, messages, on_wo
 use crate::support::everything::{
     can_both_be_true, everyday, everyday_in_order, merging, over_rows, universal,
 };
-use crate::support::seeded;
+use crate::support::{copy_of_golden, golden, seeded};
 
 type Messages = Vec<(i64, Vec<Record>)>;
 
@@ -138,26 +138,26 @@ fn golden_messages() -> Messages {
     (0..40).map(|message| (message * 2, (message * 6..message * 6 + 6).map(event).collect())).collect()
 }
 
-const GOLDEN_SHAPE: Setup = Setup { size: 32, period: 10, format: 1 };
 const GOLDEN_CUT: i64 = 54;
 
-fn golden(name: &str) -> PathBuf {
-    Path::new(env!("CARGO_MANIFEST_DIR")).join("tests/golden").join(name)
+fn golden_setup(format: u32) -> Setup {
+    Setup { size: 32, period: 10, format }
+}
+
+/// The answers after a format's golden snapshot, and the same ones from an unbroken run.
+fn resumed_and_unbroken(format: u32) -> [Vec<String>; 2] {
+    let (folder, setup) = (copy_of_golden(&format!("library-{format}")), golden_setup(format));
+    let mut unbroken = session(&folder.path().join("unbroken"), 1, &golden_messages(), setup, None);
+    unbroken.retain(|line| line.split(' ').nth(1).unwrap().parse::<i64>().unwrap() >= GOLDEN_CUT);
+    assert!(unbroken.len() > 200);
+    [session(folder.path(), 3, &golden_messages(), setup, None), unbroken]
 }
 
 /// Every later release must pass this, with the stored files as they are.
 #[test]
 fn the_golden_snapshot_of_format_1_goes_on_to_the_right_answers() {
-    let folder = tempfile::tempdir().unwrap();
-    for file in fs::read_dir(golden("library-1")).unwrap().map(Result::unwrap) {
-        fs::copy(file.path(), folder.path().join(file.file_name())).unwrap();
-    }
-    let mut unbroken = session(&folder.path().join("unbroken"), 1, &golden_messages(), GOLDEN_SHAPE, None);
-    unbroken.retain(|line| line.split(' ').nth(1).unwrap().parse::<i64>().unwrap() >= GOLDEN_CUT);
-    assert!(unbroken.len() > 200);
-    let resumed = session(folder.path(), 3, &golden_messages(), GOLDEN_SHAPE, None);
     // `changes` also reports when only an estimate has moved.
-    let [resumed, unbroken] = [resumed, unbroken].map(|lines| {
+    let [resumed, unbroken] = resumed_and_unbroken(1).map(|lines| {
         let (changes, others): (Vec<_>, Vec<_>) =
             lines.into_iter().partition(|line| line.contains(" changes "));
         let place = |line: &String| line.split(" changes ").next().unwrap().to_owned();
@@ -172,9 +172,15 @@ fn the_golden_snapshot_of_format_1_goes_on_to_the_right_answers() {
 }
 
 #[test]
+fn the_golden_snapshot_of_format_2_goes_on_to_the_same_answers() {
+    let [resumed, unbroken] = resumed_and_unbroken(2);
+    assert!(resumed == unbroken);
+}
+
+#[test]
 #[ignore = "writes the golden snapshot of a new format version"]
 fn write_a_golden_snapshot() {
     let folder = golden("library-new");
-    assert!(!session(&folder, 2, &golden_messages(), GOLDEN_SHAPE, Some(GOLDEN_CUT)).is_empty());
+    assert!(!session(&folder, 2, &golden_messages(), golden_setup(2), Some(GOLDEN_CUT)).is_empty());
     fs::remove_file(folder.join("lock")).unwrap();
 }

@@ -37,3 +37,16 @@ pub fn rerun(test: &str, role: &str, play: impl FnOnce(&str)) -> String {
     assert!(output.status.success());
     String::from_utf8(output.stderr).unwrap()
 }
+
+/// A folder that a release has stored. It must never change.
+pub fn golden(name: &str) -> std::path::PathBuf {
+    std::path::Path::new(env!("CARGO_MANIFEST_DIR")).join("tests/golden").join(name)
+}
+
+pub fn copy_of_golden(name: &str) -> tempfile::TempDir {
+    let folder = tempfile::tempdir().unwrap();
+    for file in std::fs::read_dir(golden(name)).unwrap().map(Result::unwrap) {
+        std::fs::copy(file.path(), folder.path().join(file.file_name())).unwrap();
+    }
+    folder
+}
