@@ -43,7 +43,8 @@ use crate::job::{Fallible, Partition, Partitions, Status};
 /// | `Option` | the same. It is `None` where the cell is missing, or the file has no such column. A column that no header has gets a warning, and so does a field of JSON where one is spelled nearly like it. |
 /// | a type that takes anything, such as an untagged enum or a `serde_json::Value` | always the cell's text, as a string |
 ///
-/// `#[serde(rename)]` serves, and `alias` and `flatten` are refused.
+/// `#[serde(rename)]` serves, and `alias` and `flatten` are refused. A `default` stands in for a missing cell, but
+/// not for an absent column, nor in a `String`, which is then empty.
 ///
 /// A job resumes on files that have grown or been added since its snapshot, unless a new row lies before it,
 /// or the log had ended while another input went on. When a file grows, the `order` of later files' rows moves.

@@ -16,7 +16,8 @@ const BUFFER: usize = 1 << 17;
 
 /// A file of answers, whose bytes are the same on any number of workers and after any crash.
 ///
-/// It is written as `NAME.partial`, and gets its name when the job has finished. The name picks the format:
+/// It is written as `NAME.partial`, and gets its name when the job has finished. A job that fails leaves that
+/// file, for the next run to go on from or to replace. The name picks the format:
 ///
 /// | name | a line for each event |
 /// |---|---|
@@ -97,7 +98,9 @@ impl<K: Serialize, V: Serialize> Sink<K, V> for OutputFile {
             refuse_a_stale_part(&self.path_of(count))?;
         }
         let path = self.path_of(index);
-        let (format, partial) = (Format::of(&path)?, path.with_added_extension("partial"));
+        let format = Format::of(&path)?;
+        let path = if path.is_symlink() { path.canonicalize().unwrap_or(path) } else { path };
+        let partial = path.with_added_extension("partial");
         if fs::metadata(&path).is_ok_and(|existing| !existing.is_file()) {
             return usage!("cannot write {}: it is there, and is no file", path.display())?;
         }

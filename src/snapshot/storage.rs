@@ -3,6 +3,8 @@
 use std::fs::{self, File, TryLockError};
 use std::io::{self, Write};
 use std::path::PathBuf;
+use std::thread;
+use std::time::{Duration, Instant};
 
 /// Named blobs that every worker of a job can reach.
 ///
@@ -72,14 +74,24 @@ impl Storage for Folder {
     }
 
     fn lock(&mut self) -> io::Result<()> {
+        /// A run that has just failed may hold the lock for a moment longer.
+        const PATIENCE: Duration = Duration::from_secs(2);
         let lock = || {
             fs::create_dir_all(&self.path)?;
             let file = File::create(self.path.join("lock"))?;
             // The system releases this when the process ends, however it ends.
-            match file.try_lock() {
-                Ok(()) => Ok(file),
-                Err(TryLockError::WouldBlock) => Err(io::Error::other("another run is using this folder")),
-                Err(TryLockError::Error(cause)) => Err(cause),
+            let asked = Instant::now();
+            loop {
+                match file.try_lock() {
+                    Ok(()) => return Ok(file),
+                    Err(TryLockError::WouldBlock) if asked.elapsed() < PATIENCE => {
+                        thread::sleep(PATIENCE / 100)
+                    }
+                    Err(TryLockError::WouldBlock) => {
+                        return Err(io::Error::other("another run is using this folder"));
+                    }
+                    Err(TryLockError::Error(cause)) => return Err(cause),
+                }
             }
         };
         self.lock = Some(lock().map_err(self.explain(""))?);

@@ -71,3 +71,9 @@ fn there_may_be_more_files_than_handles() {
         assert_eq!(last_column(&folder.shell(&script).ok()), "100");
     }
 }
+
+#[test]
+fn an_unfinished_output_in_the_folder_is_no_part_of_the_log() {
+    let folder = Folder::new().and("logs/a.csv", "v\n1\n").and("logs/out.csv.77.partial", "v\n5\n");
+    assert_eq!(folder.run("replay logs --rows 9 --stat s=sum(v)").ok(), "row,s\n1,1\n");
+}

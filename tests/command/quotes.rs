@@ -45,6 +45,14 @@ fn two_stray_quotes_that_make_a_valid_record_get_a_warning() {
     let ran = replay("k\tv\n\"a\t1\nb\t2\nc\"\t3\n", "--rows 9 --stat count()");
     assert_eq!(last_column(&ran.says(&["line 2", "look like rows", "--quote none"]).ok()), "1");
     assert_eq!(replay("k,v\n\"a\nb\",1\n", "--rows 9 --stat count()").err, "");
+    for input in [
+        "v,k\n1,\"a\n2,b,\n3,12\"\n",
+        "v,k\n1,\"a, b\n2,b\n3,12\"\n",
+        "v   k\n1   \"a\n2   b\n3   12\"\n",
+        "v,\"k\n1,a\n2,12\"\n3,b\n",
+    ] {
+        replay(input, "--rows 9 --stat sum(v)").says(&["look like rows"]).ok();
+    }
 }
 
 #[test]

@@ -307,6 +307,10 @@ fn a_pattern_that_is_at_fault_is_blamed_and_a_suggested_one_works() {
         "%Y-%M-%d",
         "'%F %H:%m'",
         "'%F %H:%M:%s'",
+        "%Y%m%d%H%M%s",
+        "%Y%m%d%H%m",
+        "'%F %H:%M:%M'",
+        "'%F %H.%M.%s'",
         "'%F %T %Z'",
         "%F%",
         "%F%J",
@@ -347,12 +351,14 @@ fn what_may_be_misread_gets_a_warning() {
         ("k,v\na,1\n\ta,2\n", "--rows 9 --stat distinct(k)", "starts or ends"),
         ("{\"k\":\"a\"}\n{\"K\":\"a\"}\n", count, "line 2: a wanted field is spelled in another case"),
         ("{\"a\":{\"v\":1}}\n{\"A\":{\"v\":1}}\n", "--rows 9 --stat sum(a.v)", "in another case"),
+        ("v;w\n2.125;1\n1,5;1\n2.25;1\n", "--rows 9 --stat sum(v)", "decimal points too"),
         ("1,5;2,5\n3,5;4,5\n", "--no-header --rows 9 --stat sum(1)", "split at ',', but ';' fits as well"),
     ] {
         replay(input, flags).says(&[warning]).ok();
     }
     for (input, flags) in [
         ("k\na b\n", count),
+        ("v;w\n2.125;1\n1.000,5;1\n", "--rows 9 --stat sum(v)"),
         ("{\"k\":1,\"K\":2}\n", count),
         ("1,a;b\n2,c\n", "--no-header --rows 9 --stat sum(1)"),
     ] {
@@ -362,8 +368,18 @@ fn what_may_be_misread_gets_a_warning() {
 
 #[test]
 fn a_zone_that_a_pattern_spells_out_counts() {
-    for (zone, hour) in [("+00:00", 8), (" +0100", 7), (" GMT+1", 7), ("-05:00", 13), ("+03", 5), ("-00", 6)]
-    {
+    for (zone, hour) in [
+        ("+00:00", 8),
+        (" +0100", 7),
+        (" GMT+1", 7),
+        ("-05:00", 13),
+        ("+03", 5),
+        ("-00", 6),
+        (":00.000+0100", 7),
+        (" (+01:00)", 7),
+        (":00-05", 13),
+        (" 2024-03-01", 6),
+    ] {
         let flags = format!("--time-format '%Y-%m-%d %H:%M{zone}' --timezone +02:00");
         let out = times(&[&format!("2024-03-01 08:00{zone}")], &flags).ok();
         assert!(out.contains(&format!("2024-03-01T{hour:02}:00:00Z")), "{zone}: {out}");
@@ -375,4 +391,10 @@ fn the_pattern_that_is_suggested_for_two_columns_reads_them() {
     let (input, job) = ("d,c\n2024-03-01,0830\n", "--time d,c --window 1s --stat count()");
     replay(input, job).fails(1, &["'%Y-%m-%d %H%M'"]);
     assert!(replay(input, &format!("{job} --time-format '%Y-%m-%d %H%M'")).ok().contains("T08:30:00Z"));
+}
+
+#[test]
+fn the_end_of_a_day_on_which_the_clocks_change_is_the_next_midnight() {
+    let ends = times(&["2024-03-31 24:00", "2024-10-27 24:00"], "--timezone Europe/Berlin").ok();
+    assert!(ends.contains("2024-03-31T22:00:00Z") && ends.contains("2024-10-27T23:00:00Z"), "{ends}");
 }

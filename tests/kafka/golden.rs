@@ -32,10 +32,11 @@ fn the_golden_snapshot_of_format_2_goes_on_after_what_was_committed() {
     // The snapshot has read 25 messages, and counted the last five in the third window.
     input.fill(0, rows([0; 25].into_iter().chain(25..45)));
     let (writer, id) = (progress.writer(), fs::read(folder.path().join("transactional-id")).unwrap());
-    writer.send(writer.record(0).key(&id[..]).payload(&b"20"[..]));
+    writer.send(writer.record(0).key(&id[..]).payload(&b"24"[..]));
     writer.flush();
 
     let job = start_job(folder.path(), topics);
+    job.wait_for_warning("resumed at time 24");
     wait_until("two answers", || output.committed().len() >= 2);
     job.stop();
     let answer = |start| format!(r#"{{"window_start":{start},"window_end":{},"n":10}}"#, start + 10);

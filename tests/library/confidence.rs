@@ -75,7 +75,9 @@ fn hashed_counts() {
         let hit = |seed: u64| {
             let table = HashedCounts::within(0.3).unwrap().confidence(confidence).unwrap().seed(seed);
             let item = seed as i64 % 40;
-            let count = after(5000, table, records.iter().map(|record| record.1)).count_of(&item);
+            let slider = after(5000, table, records.iter().map(|record| record.1));
+            let count = slider.count_of(&item);
+            assert_eq!(slider.answer().count_of(&item), count);
             assert!(count.lower < count.upper, "no sketch is in play");
             count.contains(*counts.get(&item).unwrap_or(&0))
         };

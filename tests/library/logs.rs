@@ -149,3 +149,13 @@ fn write_a_golden_snapshot() {
     golden_job(&golden("job-new"), 2);
     fs::remove_file(golden("job-new").join("lock")).unwrap();
 }
+
+#[test]
+fn an_output_that_is_a_link_stays_one() {
+    let folder = tempfile::tempdir().unwrap();
+    let target = folder.path().join("target.csv");
+    fs::write(&target, "")
+        .and_then(|()| std::os::unix::fs::symlink(&target, folder.path().join("out.csv")))
+        .unwrap();
+    assert_eq!(golden_job(folder.path(), 1), fs::read_to_string(target).unwrap());
+}

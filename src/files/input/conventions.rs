@@ -158,6 +158,12 @@ impl Input {
         }
     }
 
+    /// Whether it is already settled that a point stands between thousands.
+    pub(super) fn is_known_to_have_comma(&self, source: &Source, column: usize) -> bool {
+        let settled = source.conventions[column].get() == Some(&Some(true));
+        self.options.decimal.map_or(settled, |mark| mark == Decimal::Comma)
+    }
+
     /// For text that can be read only once: settles what a sheet can. A column's entry in `open` is
     /// true while one of its cells waits for the answer.
     pub fn observe(&self, source: &Source, sheet: &Sheet, open: &mut Vec<bool>) {

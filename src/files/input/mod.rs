@@ -74,6 +74,7 @@ pub struct Input {
     /// Of each wanted column of each side, once one has come up.
     currencies: Vec<Vec<OnceLock<char>>>,
     warned_of_padding: Once,
+    warned_of_two_marks: Once,
 }
 
 impl Input {
@@ -151,6 +152,7 @@ impl Input {
             precisions,
             currencies,
             warned_of_padding: Once::new(),
+            warned_of_two_marks: Once::new(),
         };
         if input.sides[0].time.is_some() {
             input.find_time_kind(spans)?;

@@ -59,6 +59,8 @@ fn add_files(folder: &Path, above: &mut Vec<PathBuf>, files: &mut Vec<PathBuf>) 
         );
     }
     names.retain(|name| !matches!(name.as_encoded_bytes(), [b'.' | b'_', ..]));
+    // An unfinished output is no part of a log.
+    names.retain(|name| Path::new(name).extension().is_none_or(|extension| extension != "partial"));
     names.sort();
     for path in names.iter().map(|name| folder.join(name)) {
         match fs::metadata(&path).map_err(unreadable(&path))? {

@@ -118,6 +118,12 @@ mod tests {
     use super::*;
 
     #[test]
+    fn a_float_in_a_list_is_the_nearest() {
+        let list: Vec<f64> = serde::Deserialize::deserialize(Cell::Text("[0.21291890726713458]")).unwrap();
+        assert_eq!(list, [0.212_918_907_267_134_58]);
+    }
+
+    #[test]
     fn an_alias_is_refused_by_name() {
         #[derive(serde::Deserialize)]
         struct Row {

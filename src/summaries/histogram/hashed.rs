@@ -235,8 +235,9 @@ impl<V: Key> Summary<V> for HashedCounts {
 
 impl<V: Key> Suffix<V> for HashedCounts {
     fn answer_since(&self, state: &Counts, since: i64) -> CountTable<V> {
-        let cells =
+        let mut cells =
             Vec::from_iter(state.cells.iter(since).map(|(cell, b)| (cell, b.lower as u64, b.upper as u64)));
+        cells.sort_unstable();
         let arrivals =
             state.exact.iter().flat_map(|exact| exact.counts.arrivals()).filter(|(pane, ..)| *pane >= since);
         let mut exact = Vec::from_iter(arrivals.map(|(_, &hash, &count)| (hash, count)));

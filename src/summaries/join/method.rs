@@ -10,8 +10,7 @@ use crate::estimate::Estimate;
 use crate::event::Key;
 use crate::hash;
 use crate::summaries::histogram::Grid;
-use crate::summaries::median;
-use crate::summaries::{DEFAULT_CONFIDENCE, rows_and_columns};
+use crate::summaries::{DEFAULT_CONFIDENCE, median, rows_and_columns};
 
 /// The size of a join in one window.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]

@@ -125,9 +125,9 @@ impl Calendar {
         if !self.warned_of_short_year.is_completed() && parts.may_start_with_year() {
             self.warn_of_short_year(text);
         }
-        let (time, days_later) = parts.time().ok_or(UNREADABLE)?;
-        let instant = self.instant(date.to_datetime(time), parts.offset, None);
-        Ok(Instant { whole: instant.whole + 86_400 * days_later, ..instant })
+        let (time, is_next_day) = parts.time().ok_or(UNREADABLE)?;
+        let date = if is_next_day { date.tomorrow().map_err(|_| UNREADABLE)? } else { date };
+        Ok(self.instant(date.to_datetime(time), parts.offset, None))
     }
 
     #[cold]
@@ -286,6 +286,8 @@ mod tests {
             "[13/Mar/2024:13:05:00",
             "2024-03 08:00",
             "Mar 24",
+            "Mar 14 09.00",
+            "03-14 09-00-00",
             "2024-03-01 8-9",
             "2024-03-01 8-9am",
             "2024-03-01 12PM-1PM",

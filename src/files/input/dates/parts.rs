@@ -131,9 +131,15 @@ impl<'a> Parts<'a> {
     /// `before` is what stands before it.
     fn number(&mut self, before: Option<char>, rest: &mut &'a str) -> Option<()> {
         let digits = take(rest, |c| c.is_ascii_digit());
-        let is_date_whole = self.numbers.len() + usize::from(self.month.is_some()) == 3;
+        let parts_of_date = self.numbers.len() + usize::from(self.month.is_some());
+        let is_date_whole = parts_of_date == 3;
         // In a web server's 10/Oct/2000:13:55:36, a colon follows the year too.
         if self.clock.is_some() || digits.len() > 2 || !(is_date_whole || rest.starts_with(':')) {
+            // In `Mar 14 09.00`, the hour is no year.
+            let starts_a_clock = matches!(rest.as_bytes(), [b'.' | b'-' | b'_', b'0'..=b'9', ..]);
+            if parts_of_date == 2 && digits.len() <= 2 && before == Some(' ') && starts_a_clock {
+                return None;
+            }
             self.numbers.push(digits);
             return (!is_date_whole).then_some(());
         }
@@ -241,17 +247,17 @@ impl<'a> Parts<'a> {
         year.len() == 2 && day.len() == 2 && date().is_some()
     }
 
-    /// The time of day, and 1 if it is 24:00 and so belongs to the next day.
-    pub fn time(&self) -> Option<(Time, i64)> {
+    /// The time of day, and whether it is 24:00 and so belongs to the next day.
+    pub fn time(&self) -> Option<(Time, bool)> {
         let (hour, minute, second, nanosecond) = self.clock.unwrap_or_default();
         let hour = match self.is_pm {
             Some(is_pm) if (1..=12).contains(&hour) => hour % 12 + if is_pm { 12 } else { 0 },
             Some(_) => return None,
             None if (hour, minute, second, nanosecond) == (24, 0, 0, 0) => {
-                return Some((Time::midnight(), 1));
+                return Some((Time::midnight(), true));
             }
             None => hour,
         };
-        Some((Time::new(hour, minute, if second == 60 { 59 } else { second }, nanosecond).ok()?, 0))
+        Some((Time::new(hour, minute, if second == 60 { 59 } else { second }, nanosecond).ok()?, false))
     }
 }

@@ -86,29 +86,34 @@ fn least_runs(tokens: &[Token<'_>]) -> Vec<usize> {
     runs
 }
 
-/// The zone among a pattern's plain characters.
+/// The zone among a pattern's plain characters: a name of UTC, or an offset after a name or the clock.
 fn spelled_offset(tokens: &[Token<'_>]) -> Option<Offset> {
     const CLOCK: char = '\0';
+    const SECOND: char = '\u{1}';
     let plain = |token: &Token<'_>| match token {
         Token::Plain(plain) => *plain,
-        Token::Directive('M' | 'S' | 'f' | 'p' | 'P', _) => CLOCK,
-        Token::Directive(..) => ' ',
+        Token::Directive('H' | 'I' | 'k' | 'l' | 'M' | 'p' | 'P', _) => CLOCK,
+        Token::Directive('S' | 'f', _) => SECOND,
+        Token::Directive(..) => '%',
     };
     let text: String = tokens.iter().map(plain).collect();
+    let is_of_clock = |c: char| c.is_ascii_digit() || ":.,".contains(c);
     let signed = text.match_indices(['+', '-']).find_map(|(at, sign)| {
         let digits = text[at + 1..].split(|c: char| !c.is_ascii_digit() && c != ':').next()?;
-        let before = text[..at].trim_end();
+        let before = text[..at].trim_end_matches([' ', '(', '[']);
         let is_named = before.ends_with("GMT") || before.ends_with("UTC");
+        let follows_clock = before.trim_end_matches(is_of_clock).ends_with([CLOCK, SECOND]);
+        // Elsewhere `-00` may be a minute or a second that never changes.
+        let is_clear = is_named || sign == "+" || !before.ends_with(CLOCK);
         let (hours, minutes) = match digits.split_once(':') {
             Some(both) => both,
             None if digits.len() == 4 => digits.split_at(2),
-            // `-00` may be a second that never changes.
-            None => (digits, (digits.len() <= 2 && (is_named || sign == "+")).then_some("0")?),
+            None => (digits, (digits.len() <= 2 && is_clear).then_some("0")?),
         };
         let seconds =
             3600 * i32::from(hours.parse::<u8>().ok()?) + 60 * i32::from(minutes.parse::<u8>().ok()?);
         let offset = Offset::from_seconds(if sign == "-" { -seconds } else { seconds }).ok();
-        offset.filter(|_| is_named || before.ends_with(CLOCK))
+        offset.filter(|_| is_named || follows_clock)
     });
     let is_utc = text.split(|c: char| !c.is_alphabetic()).any(|word| ["Z", "UTC", "GMT"].contains(&word));
     signed.or(is_utc.then_some(Offset::UTC))
@@ -135,13 +140,20 @@ fn objection(tokens: &[Token<'_>]) -> Option<&'static str> {
     }
     let has_gap = (day > 0 && month == 0) || (minute > 0 && hour == 0) || (second > 0 && minute == 0);
     let skips_days = hour > 0 && year + month > 0 && day + count("jaAuw") == 0;
-    let is_slip = |tokens: &[Token<'_>]| {
-        matches!(
-            tokens,
-            [Token::Directive('H' | 'I' | 'M', _), Token::Plain(':'), Token::Directive('m' | 's', _)]
-        )
+    let mut directives = tokens.iter().filter_map(|token| match token {
+        Token::Directive(letter, _) => Some(*letter),
+        Token::Plain(_) => None,
+    });
+    let has_month_after_hour =
+        directives.any(|letter| "HI".contains(letter)) && directives.next() == Some('m');
+    let repeats_a_part = (month > 1 && has_month_after_hour && minute == 0) || (minute > 1 && second == 0);
+    let is_slip = |start: usize| match tokens[start..] {
+        [Token::Directive('H' | 'I' | 'M', _), Token::Plain(':'), Token::Directive('m' | 's', _), ..] => true,
+        [Token::Directive('M', _), Token::Directive('s', _), ..] => true,
+        [Token::Directive('M', _), Token::Plain(mark), Token::Directive('s', _), ..] => mark != ' ',
+        _ => false,
     };
-    (has_gap || skips_days || tokens.windows(3).any(is_slip)).then_some(MIXED_UP)
+    (has_gap || skips_days || repeats_a_part || (0..tokens.len()).any(is_slip)).then_some(MIXED_UP)
 }
 
 impl Pattern {

@@ -7,7 +7,8 @@ use multiversion::multiversion;
 use super::{Decoder, Faults};
 use crate::files::clock::extremes;
 use crate::files::columns::{Numbers, Precision, TOLD_UNITS};
-use crate::files::input::cells::Cells;
+use crate::files::failure::{quoted, say};
+use crate::files::input::cells::{Cells, Place};
 use crate::files::input::number;
 use crate::files::input::options::Decimal;
 use crate::files::input::plain::{FLOAT_INTEGERS, FLOAT_POWERS, Plain, nearest_float};
@@ -186,6 +187,25 @@ impl Decoder<'_> {
         let is_json = self.source.reader.point_is() == PointIs::CertainIfBare;
         for row in read_plain(cells, &mut filling.numbers.floats, has_decimal_point, is_json) {
             filling.set(row, self.odd_number(filling.column, cells.get(row)));
+        }
+        if self.input.is_known_to_have_comma(self.source, filling.column) {
+            self.warn_of_decimal_points(filling.column, cells, is_json);
+        }
+    }
+
+    /// `2.25` has one reading whatever the column's mark is, but it casts doubt on that of `2.125`.
+    fn warn_of_decimal_points(&self, column: usize, cells: &Cells, is_json: bool) {
+        let has_point = |place: &Place| {
+            let cell = &cells.text[place.range()];
+            cell.contains('.')
+                && !(is_json && cells.is_bare(*place))
+                && matches!(number::readings(cell), [Some(_), None])
+        };
+        if !self.input.warned_of_two_marks.is_completed() && cells.places.iter().any(has_point) {
+            let column = quoted(&self.source.wanted[column].0);
+            self.input.warned_of_two_marks.call_once(|| {
+                say!("warning: the column {column} has a decimal comma, so 1.234 is read as 1234, but it has decimal points too")
+            });
         }
     }
 

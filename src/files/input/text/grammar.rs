@@ -6,7 +6,7 @@
 
 use std::borrow::Cow;
 
-use memchr::{memchr, memchr_iter, memchr2};
+use memchr::{memchr, memchr2};
 
 use crate::files::input::options::Quoting;
 
@@ -85,9 +85,15 @@ impl Grammar {
         Some(Walked { end: line_end, oddity: Some(Oddity::StrayQuote) })
     }
 
-    fn are_like_rows(&self, lines: &[u8], cells: usize) -> bool {
-        let is_like_row = |line| memchr_iter(self.delimiter, line).count() + 1 == cells || is_space(line);
-        cells > 1 && lines.split_inclusive(|&byte| byte == self.newline).all(is_like_row)
+    /// Whether most of these lines would be rows of so many cells, if quotes were text.
+    pub fn are_like_rows(&self, lines: &[u8], cells: usize) -> bool {
+        let is_like_row = |line: &&[u8]| {
+            let all = line.split(|&byte| byte == self.delimiter);
+            let all = Vec::from_iter(all.filter(|cell| !(self.is_aligned() && is_space(cell))));
+            all.get(cells..).is_some_and(|surplus| surplus.iter().all(|cell| is_space(cell)))
+        };
+        let lines = lines.split(|&byte| byte == self.newline).filter(|line| !is_space(line));
+        cells > 1 && 2 * lines.clone().filter(is_like_row).count() > lines.count()
     }
 
     /// `line_end` is that of the record's first line.

@@ -76,6 +76,12 @@ impl TextFile {
         let (dialect, mut head) =
             read_head(&body, is_live, request, options).map_err(Failure::reading(name))?;
         note_titles(name, &dialect);
+        if let Syntax::Delimited(grammar) = dialect.syntax
+            && dialect.header_line.contains(char::from(grammar.newline))
+            && grammar.are_like_rows(dialect.header_line.as_bytes(), dialect.header.len())
+        {
+            say!("warning: {name}, in the header: {}", rows::LINES_LIKE_ROWS);
+        }
         if let (Some(rival), Syntax::Delimited(Grammar { delimiter, .. })) = (dialect.rival, dialect.syntax) {
             let taken = char::from(delimiter);
             say!("warning: {name} is split at {taken:?}, but {rival:?} fits as well; --delimiter settles it");

@@ -13,7 +13,7 @@ use crate::files::input::sheet::Flaw;
 const CLOSING_QUOTE: &str =
     "a closing quote that leaves a well-formed record of at most 16 MiB (--quote none takes quotes as text)";
 const TEXT_AFTER_QUOTE: &str = "text follows a closing quote, and is read without the quotes; --quote none keeps them, and --quote backslash reads \\\"";
-const LINES_LIKE_ROWS: &str = "a quoted cell spans lines that look like rows, and they are read as one; --quote none takes quotes as text";
+pub const LINES_LIKE_ROWS: &str = "a quoted cell spans lines that look like rows, and they are read as one; --quote none takes quotes as text";
 
 /// The cells that a job wants.
 pub struct Wanted<'a> {
