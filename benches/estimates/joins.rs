@@ -103,7 +103,7 @@ pub fn compare() {
             let covered =
                 trials.iter().filter(|(exact, rough)| rough[index].pairs.contains(exact.pairs.value)).count();
             println!(
-                "| {shape} | {name} | {:.2}% | {:.1}% | {:.1} | {:.2} | {:.2} |",
+                "| {shape} | {name} | {:.2}% | {:.1}% | {:.2} | {:.2} | {:.2} |",
                 100.0 * error,
                 100.0 * covered as f64 / SEEDS as f64,
                 width / error,

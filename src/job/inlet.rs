@@ -12,6 +12,7 @@ use timely::dataflow::{ProbeHandle, Scope};
 use super::bookmark::StoredPartition;
 use super::counters::Counters;
 use super::lane::Lane;
+use super::lead::Lead;
 use super::partition::{Partition, Partitions, PositionOf};
 use super::team::{Shared, Team};
 use crate::cluster::gather::Rounds;
@@ -66,6 +67,7 @@ pub(super) struct Inlet<I: Partitions> {
     capability: Option<ActivateCapability<i64>>,
     probe: ProbeHandle<i64>,
     is_first_worker: bool,
+    workers: usize,
     listing: Option<Listing>,
     read: u64,
     late: u64,
@@ -88,6 +90,7 @@ impl<I: Partitions> Inlet<I> {
             capability: Some(capability),
             probe,
             is_first_worker: scope.index() == 0,
+            workers: scope.peers(),
             listing: None,
             read: 0,
             late: 0,
@@ -109,7 +112,7 @@ impl<I: Partitions> Inlet<I> {
             (watermark.time, watermark.greatest) = (stored.watermark.max(frontier), stored.greatest);
         }
         self.partitions.push(partition);
-        self.lanes.push(Lane::new(name, watermark, stored.is_some()));
+        self.lanes.push(Lane::new(name, watermark, Lead::among(self.workers), stored.is_some()));
         Ok(())
     }
 

@@ -23,8 +23,8 @@ pub(super) struct Lane {
 }
 
 impl Lane {
-    pub fn new(name: Option<String>, watermark: Watermark, was_stored: bool) -> Self {
-        let (lead, status, since) = (Lead::default(), Status::More, Instant::now());
+    pub fn new(name: Option<String>, watermark: Watermark, lead: Lead, was_stored: bool) -> Self {
+        let (status, since) = (Status::More, Instant::now());
         Self { name, watermark, lead, was_stored, status, since, is_checked: false, has_warned: false }
     }
 

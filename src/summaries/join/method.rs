@@ -76,7 +76,7 @@ impl JoinMethod {
 
     /// An end-biased sample of each basic window's values, at confidence 0.95. It takes any number of inputs.
     ///
-    /// It keeps a share of 1 / (2,500 eps²) of the values, which is 16% at eps 0.05, and prefers the frequent ones.
+    /// It keeps a share of 1 / (2,000 eps²) of the values, which is 20% at eps 0.05, and prefers the frequent ones.
     /// Values fall into 32 ranges by their hashes, and of each range it keeps at least 1 / 32eps² and at most 1 / eps².
     /// While it has kept all, and in a tumbling window, it is exact. The confidence is tested and not proved: a join
     /// that is made of a handful of values, each rare in every basic window and unlike all others, can be missed.

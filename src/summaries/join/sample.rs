@@ -52,7 +52,7 @@ impl Quota {
         let values = 1.0 / (eps * eps);
         Self {
             least: (values / STRATA as f64).ceil() as usize,
-            share: values / 2_500.0,
+            share: values / 2_000.0,
             most: values.ceil() as usize,
         }
     }
