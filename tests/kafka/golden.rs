@@ -31,8 +31,9 @@ fn the_golden_snapshot_of_format_2_goes_on_after_what_was_committed() {
     let topics @ [input, output, progress] = &topics(&cluster);
     // The snapshot has read 25 messages, and counted the last five in the third window.
     input.fill(0, rows([0; 25].into_iter().chain(25..45)));
+    // Its ticks are millionths.
     let (writer, id) = (progress.writer(), fs::read(folder.path().join("transactional-id")).unwrap());
-    writer.send(writer.record(0).key(&id[..]).payload(&b"24"[..]));
+    writer.send(writer.record(0).key(&id[..]).payload(&b"24000000"[..]));
     writer.flush();
 
     let job = start_job(folder.path(), topics);
