@@ -79,6 +79,7 @@ pub mod job;
 #[cfg(feature = "kafka")]
 pub mod kafka;
 mod layout;
+mod lead;
 mod migration;
 mod operators;
 mod prefetch;

@@ -241,6 +241,7 @@ impl<V, S: Summary<V>> Player for Pass<'_, V, S> {
         let View { slots, positions, times, orders } = self.script.view(rows.end);
         let panes = &self.script.panes[..];
         let looks_ahead = self.script.room > FEW_STATES;
+        // The usual case of a compound time window is spared three tests for each row.
         if let (Some(pane), [], false) = (pane, is_present, looks_ahead) {
             for row in rows {
                 let at = Place { position: positions[row], pane, time: times[row], order: orders[row] };

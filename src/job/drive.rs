@@ -140,7 +140,7 @@ impl Driver<'_> {
             self.inputs.iter_mut().enumerate().filter(|(_, gated)| is_free || gated.is_making_for_cut())
         {
             let lanes = gated.feed.lanes().iter().enumerate();
-            let open = lanes.filter(|(_, lane)| !lane.has_ended() && lane.lead.allows_more(frontier));
+            let open = lanes.filter(|(_, lane)| !lane.has_ended() && lane.lead.due <= Some(frontier));
             ready.extend(open.map(|(index, lane)| (lane.watermark.time, input, index)));
         }
         ready.sort_unstable();

@@ -12,7 +12,6 @@ use timely::dataflow::{ProbeHandle, Scope};
 use super::bookmark::StoredPartition;
 use super::counters::Counters;
 use super::lane::Lane;
-use super::lead::Lead;
 use super::partition::{Partition, Partitions, PositionOf};
 use super::team::{Shared, Team};
 use crate::cluster::gather::Rounds;
@@ -112,7 +111,7 @@ impl<I: Partitions> Inlet<I> {
             (watermark.time, watermark.greatest) = (stored.watermark.max(frontier), stored.greatest);
         }
         self.partitions.push(partition);
-        self.lanes.push(Lane::new(name, watermark, Lead::among(self.workers), stored.is_some()));
+        self.lanes.push(Lane::new(name, watermark, self.workers, stored.is_some()));
         Ok(())
     }
 

@@ -2,8 +2,8 @@
 
 use std::time::{Duration, Instant};
 
-use super::lead::Lead;
 use super::partition::Status;
+use crate::lead::Lead;
 use crate::watermark::Watermark;
 
 pub(super) struct Lane {
@@ -23,7 +23,9 @@ pub(super) struct Lane {
 }
 
 impl Lane {
-    pub fn new(name: Option<String>, watermark: Watermark, lead: Lead, was_stored: bool) -> Self {
+    pub fn new(name: Option<String>, watermark: Watermark, workers: usize, was_stored: bool) -> Self {
+        // Each worker's lead takes memory, so many workers get less of it than two.
+        let lead = Lead::new(1..=6, if workers > 2 { 30_000 } else { 40_000 });
         let (status, since) = (Status::More, Instant::now());
         Self { name, watermark, lead, was_stored, status, since, is_checked: false, has_warned: false }
     }

@@ -82,7 +82,6 @@ mod drive;
 mod flow;
 mod inlet;
 mod lane;
-mod lead;
 mod outlet;
 mod partition;
 mod paths;

@@ -1,7 +1,6 @@
 //! What every source has: a watermark, and back-pressure.
 
 use std::cell::Cell;
-use std::collections::VecDeque;
 use std::rc::Rc;
 use std::time::{Duration, Instant};
 
@@ -14,15 +13,13 @@ use timely::worker::Worker;
 use super::ahead;
 use crate::cluster::holds::{self, Hold};
 use crate::event::Time;
+use crate::lead::Lead;
 use crate::watermark::Watermark;
 
 /// A step of the worker has a cost of its own, which this many rows pay for.
 const ROWS_A_STEP: usize = 1 << 14;
 /// Rows that come slowly are not worth waiting for.
 const LONGEST_GATHERING: Duration = Duration::from_millis(1);
-/// How much may be on its way through the dataflow: the rows of so many steps, and beyond two steps so many rows.
-const STEPS_IN_FLIGHT: usize = 8;
-const ROWS_IN_FLIGHT: usize = 1 << 16;
 /// After a wait this long, a source of another dataflow is taken for its cause.
 const PATIENCE: Duration = Duration::from_secs(5);
 
@@ -45,8 +42,8 @@ pub(super) struct Pace<T: Time> {
     pub probe: ProbeHandle<T>,
     pub watermark: Watermark,
     stamp: Rc<Stamp>,
-    /// The watermark and the rows of each of the last steps.
-    in_flight: VecDeque<(i64, usize)>,
+    /// What is handed over between two steps counts as one batch.
+    lead: Lead,
     /// The end of the last step, and how many rows have been handed over since.
     stepped: Instant,
     unstepped: usize,
@@ -64,7 +61,7 @@ impl<T: Time> Pace<T> {
             probe: ProbeHandle::new(),
             watermark: Watermark::new(start, lateness, max_jump),
             stamp,
-            in_flight: VecDeque::new(),
+            lead: Lead::new(2..=8, 1 << 16),
             stepped: Instant::now(),
             unstepped: 0,
             heeded: Some(dataflow),
@@ -108,26 +105,13 @@ impl<T: Time> Pace<T> {
         }
     }
 
-    /// Notes a step, and gives the stamp that the probe should have reached by now.
-    fn due_stamp(&mut self) -> Option<i64> {
-        self.in_flight.push_back((self.watermark.time, self.unstepped));
-        let is_full = |steps: &VecDeque<(i64, usize)>| {
-            let rows: usize = steps.iter().map(|(_, rows)| rows).sum();
-            steps.len() > STEPS_IN_FLIGHT || (steps.len() > 2 && rows > ROWS_IN_FLIGHT)
-        };
-        let mut due = None;
-        while is_full(&self.in_flight) {
-            due = self.in_flight.pop_front();
-        }
-        due.map(|(stamp, _)| stamp)
-    }
-
     fn wait_for_probe(&mut self, worker: &mut Worker) {
         /// A word from a worker that is in a round activates nothing.
         const NAP: Duration = Duration::from_millis(10);
-        let Some(oldest) = self.due_stamp() else { return };
+        self.lead.note(self.watermark.time, self.unstepped);
+        let Some(due) = self.lead.due else { return };
         let mut since = None;
-        while self.is_behind(oldest.min(holds::least(self.heeded))) {
+        while self.is_behind(due.min(holds::least(self.heeded))) {
             worker.step_or_park(Some(NAP));
             if since.get_or_insert_with(Instant::now).elapsed() > PATIENCE {
                 self.heeded = None;

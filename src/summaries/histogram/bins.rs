@@ -4,7 +4,7 @@ use serde::{Deserialize, Serialize};
 
 use super::binned::Edges;
 use super::form::Form;
-use super::table::Table;
+use super::panes::PaneCounts;
 use super::{Bounds, Cells, Precision};
 use crate::error::{Result, fraction};
 use crate::estimate::Estimate;
@@ -56,15 +56,15 @@ impl ApproxHistogram {
 }
 
 #[derive(Clone, Debug, Serialize, Deserialize)]
-pub struct BinCounts(#[serde(deserialize_with = "Form::of_any_format")] Form<Table, Cells>);
+pub struct BinCounts(#[serde(deserialize_with = "Form::of_any_format")] Form<PaneCounts, Cells>);
 
 impl ApproxHistogram {
     #[inline(never)]
-    fn open_pane(&self, form: &mut Form<Table, Cells>, pane: i64) {
-        if let Form::Exact(table) = form
-            && !table.open(pane, self.edges.0.len() + 1, self.precision)
+    fn open_pane(&self, form: &mut Form<PaneCounts, Cells>, pane: i64) {
+        if let Form::Exact(counts) = form
+            && !counts.open(pane, self.edges.0.len() + 1, self.precision)
         {
-            *form = Form::Sketched(table.to_cells(self.precision));
+            *form = Form::Sketched(counts.to_cells(self.precision));
         }
     }
 }
@@ -74,20 +74,20 @@ impl<N: Number> Summary<N> for ApproxHistogram {
     type Answer = Vec<Bin>;
 
     fn start(&self, _: Window) -> BinCounts {
-        BinCounts(Form::Exact(Table::default()))
+        BinCounts(Form::Exact(PaneCounts::default()))
     }
 
     #[inline]
     fn expire(&self, BinCounts(form): &mut BinCounts, before: i64) {
         match form {
-            Form::Exact(table) => table.expire(before),
+            Form::Exact(counts) => counts.expire(before),
             Form::Sketched(cells) => cells.expire(before),
         }
     }
 
     fn oldest(&self, BinCounts(form): &BinCounts) -> Option<i64> {
         match form {
-            Form::Exact(table) => table.oldest(),
+            Form::Exact(counts) => counts.oldest(),
             Form::Sketched(cells) => cells.oldest(),
         }
     }
@@ -98,12 +98,12 @@ impl<N: Number> Summary<N> for ApproxHistogram {
 
     #[inline]
     fn insert(&self, BinCounts(form): &mut BinCounts, at: Place, value: &N) {
-        if matches!(form, Form::Exact(table) if !table.is_open(at.pane)) {
+        if matches!(form, Form::Exact(counts) if !counts.is_open(at.pane)) {
             self.open_pane(form, at.pane);
         }
         let bin = self.edges.bin_of(value.to_f64());
         match form {
-            Form::Exact(table) => table.add(bin),
+            Form::Exact(counts) => counts.add(bin),
             Form::Sketched(cells) => cells.add(at.pane, bin as u32, 1, self.precision),
         }
     }
@@ -121,7 +121,7 @@ impl<N: Number> Suffix<N> for ApproxHistogram {
     fn answer_since(&self, BinCounts(form): &BinCounts, since: i64) -> Vec<Bin> {
         let bin = |(cell, (from, to, is_inner))| {
             let bounds = match form {
-                Form::Exact(table) => Bounds::exact(table.count_since(cell as usize, since).into()),
+                Form::Exact(counts) => Bounds::exact(counts.count_since(cell as usize, since).into()),
                 Form::Sketched(cells) => cells.get(cell, since),
             };
             let count = bounds.estimate();

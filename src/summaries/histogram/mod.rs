@@ -8,7 +8,7 @@ mod exponential;
 mod form;
 mod hashed;
 mod mean;
-mod table;
+mod panes;
 mod totals;
 
 pub use bins::{ApproxHistogram, Bin};

@@ -89,8 +89,8 @@ impl Grammar {
     pub fn are_like_rows(&self, lines: &[u8], cells: usize) -> bool {
         let is_like_row = |line: &&[u8]| {
             let all = line.split(|&byte| byte == self.delimiter);
-            let all = Vec::from_iter(all.filter(|cell| !(self.is_aligned() && is_space(cell))));
-            all.get(cells..).is_some_and(|surplus| surplus.iter().all(|cell| is_space(cell)))
+            let mut all = all.filter(|cell| !(self.is_aligned() && is_space(cell)));
+            all.nth(cells - 1).is_some() && all.all(is_space)
         };
         let lines = lines.split(|&byte| byte == self.newline).filter(|line| !is_space(line));
         cells > 1 && 2 * lines.clone().filter(is_like_row).count() > lines.count()

@@ -7,7 +7,7 @@ use serde::{Deserialize, Serialize};
 use super::{Cells, Precision};
 
 #[derive(Clone, Debug, Default, Serialize, Deserialize)]
-pub(super) struct Table {
+pub(super) struct PaneCounts {
     /// Oldest first.
     panes: VecDeque<i64>,
     /// A row of counts for each pane but the newest.
@@ -17,7 +17,7 @@ pub(super) struct Table {
     newest: Vec<u64>,
 }
 
-impl Table {
+impl PaneCounts {
     #[inline]
     pub fn is_open(&self, pane: i64) -> bool {
         self.panes.back() == Some(&pane)
