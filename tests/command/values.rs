@@ -352,12 +352,18 @@ fn what_may_be_misread_gets_a_warning() {
         ("{\"k\":\"a\"}\n{\"K\":\"a\"}\n", count, "line 2: a wanted field is spelled in another case"),
         ("{\"a\":{\"v\":1}}\n{\"A\":{\"v\":1}}\n", "--rows 9 --stat sum(a.v)", "in another case"),
         ("v;w\n2.125;1\n1,5;1\n2.25;1\n", "--rows 9 --stat sum(v)", "decimal points too"),
+        ("v;w\n1,50 €;1\n2.25 €;1\n", "--rows 9 --stat sum(v)", "decimal points too"),
+        ("{\"a\":{\"v\":1}}\n{\"a\":0}\n{\"a\":[{\"v\":1}]}\n", "--rows 9 --stat sum(a.v)", "line 3: a list"),
+        ("t\n0\n9\n", "--time t --missing 0.0 --rows 9 --stat count()", "a number that --missing names"),
+        ("t\n2024 EST\n", "--time t --time-format '%Y EST' --rows 9 --stat count()", "EST in --time-format"),
         ("1,5;2,5\n3,5;4,5\n", "--no-header --rows 9 --stat sum(1)", "split at ',', but ';' fits as well"),
     ] {
         replay(input, flags).says(&[warning]).ok();
     }
     for (input, flags) in [
         ("k\na b\n", count),
+        ("t\n1\n9\n", "--time t --missing 0 --rows 9 --stat count()"),
+        ("t\n2024 UTC\n", "--time t --time-format '%Y UTC' --rows 9 --stat count()"),
         ("v;w\n2.125;1\n1.000,5;1\n", "--rows 9 --stat sum(v)"),
         ("{\"k\":1,\"K\":2}\n", count),
         ("1,a;b\n2,c\n", "--no-header --rows 9 --stat sum(1)"),
@@ -397,4 +403,39 @@ fn the_pattern_that_is_suggested_for_two_columns_reads_them() {
 fn the_end_of_a_day_on_which_the_clocks_change_is_the_next_midnight() {
     let ends = times(&["2024-03-31 24:00", "2024-10-27 24:00"], "--timezone Europe/Berlin").ok();
     assert!(ends.contains("2024-03-31T22:00:00Z") && ends.contains("2024-10-27T23:00:00Z"), "{ends}");
+}
+
+#[test]
+fn a_date_that_is_named_as_missing_is_a_bad_row() {
+    let cells = ["2024-03-01", "1900-01-01 00:00", "12/31/9999"];
+    let flags = "--missing 1900-01-01 --missing 12/31/9999";
+    times(&cells, flags).fails(1, &["line 3", "--missing"]);
+    assert_eq!(read(times(&cells, &format!("{flags} --on-error skip"))), "2024-03-01T00:00:00Z");
+}
+
+#[test]
+fn a_count_goes_by_the_decimal_mark_of_its_column() {
+    let counts = |cells: &[&str], delimiter, others: &str| {
+        replay(column(cells, delimiter), &format!("--rows 1 --missing -9999 {others} --stat count(x)"))
+    };
+    assert_eq!(read(counts(&["-9,999", "1,200.5"], ',', "--stat sum(x)")), "0 1");
+    assert_eq!(read(counts(&["-9.999", "1,5"], ';', "--stat sum(x)")), "0 1");
+    assert_eq!(read(counts(&["-9,999", "1,5"], ',', "--stat sum(x)")), "1 1");
+    assert_eq!(read(counts(&["-9.999", "1.5"], ',', "")), "1 1");
+    counts(&["-9,999", "1,200.5"], ',', "").fails(1, &["--decimal"]);
+    let bare = replay("{\"x\":-9.999}\n", "--rows 1 --missing -9999 --decimal comma --stat count(x)");
+    assert_eq!(read(bare), "1");
+}
+
+#[test]
+fn a_part_that_a_pattern_repeats_has_one_value() {
+    for (cell, pattern) in [
+        ("2024-03-01T08:20:00+01:00", "%FT%T+%H:%M"),
+        ("2024-03-01/2024-03-07", "%F/%F"),
+        ("2023-24", "%Y-%y"),
+    ] {
+        times(&[cell], &format!("--time-format {pattern}")).fails(1, &[cell, "repeats"]);
+    }
+    let named = times(&["2024/03/log-20240301-03PM"], "--time-format %Y/%m/log-%Y%m%d-%I%p");
+    assert_eq!(read(named), "2024-03-01T15:00:00Z");
 }

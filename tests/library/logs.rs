@@ -11,7 +11,7 @@ use timely_windows::files::{Log, OutputFile};
 use timely_windows::job::Job;
 use timely_windows::{Sliding, Sum, Window};
 
-use crate::support::{copy_of_golden, golden};
+use crate::support::{copy_of_golden, golden, rerun};
 
 #[derive(Clone, Serialize, Deserialize)]
 #[serde(rename_all = "lowercase")]
@@ -158,4 +158,16 @@ fn an_output_that_is_a_link_stays_one() {
         .and_then(|()| std::os::unix::fs::symlink(&target, folder.path().join("out.csv")))
         .unwrap();
     assert_eq!(golden_job(folder.path(), 1), fs::read_to_string(target).unwrap());
+}
+
+#[test]
+fn an_optional_field_that_may_be_mistyped_gets_a_warning() {
+    let said = |name| {
+        rerun("logs::an_optional_field_that_may_be_mistyped_gets_a_warning", name, |name| {
+            let row = format!(r#"{{"at":1,"symbol":"a","side":"buy","shares":1,"{name}":2.5}}"#);
+            copy(&[("a.jsonl", &row)], "out.csv", |log| log).unwrap();
+        })
+    };
+    assert!(said("prices").contains("has no field `price`"));
+    assert!(!said("volume").contains("warning"));
 }

@@ -211,6 +211,24 @@ fn one_bad_clock_costs_one_record() {
 }
 
 #[test]
+fn a_jump_to_the_last_time_of_a_narrow_type_is_rejected() {
+    let (answers, rejected) = timely::execute_directly(|worker| {
+        let (answers, rejected) = (Bag::new(), Bag::new());
+        let mut source = worker.dataflow(|scope| {
+            let (source, events) = Source::<u32, (), u8>::guarded(scope, 0, 100);
+            let counts = events.sliding(Window::rows(9).unwrap(), Count).unwrap();
+            answers.collect(counts.answers.map(|count| (count.time, count.value)));
+            rejected.collect(counts.rejected.map(|rejected| (rejected.record.time, rejected.reason)));
+            source
+        });
+        source.send_all(worker, [1, 2, u32::MAX, 5000, 3].map(|time| Event::new(time, 0, (), 0)));
+        (answers, rejected)
+    });
+    assert_eq!(answers.take(), [(1, 1), (2, 2), (3, 3)]);
+    assert_eq!(rejected.take(), [(5000, Reason::Late), (u32::MAX, Reason::Unstamped)]);
+}
+
+#[test]
 fn rejected_records_that_nobody_reads_get_one_warning() {
     let said = |role| {
         rerun("sources::rejected_records_that_nobody_reads_get_one_warning", role, |role| {

@@ -19,7 +19,7 @@ pub struct InputFlags {
     /// What a bad row does
     #[arg(long, value_enum, default_value_t)]
     pub on_error: OnError,
-    /// More text that means a missing value, in any column. May be repeated
+    /// More text that means a missing value, in any column but a time that is a number. May be repeated
     #[arg(long, value_name = "TEXT", allow_hyphen_values = true)]
     pub missing: Vec<String>,
     /// The unit of times that are plain numbers, so that spans can be written as 1h30m

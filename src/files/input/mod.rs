@@ -9,6 +9,7 @@ mod conventions;
 mod currencies;
 mod dates;
 pub mod decode;
+mod doubts;
 mod foreign;
 mod messages;
 mod number;
@@ -33,7 +34,7 @@ mod typed_times;
 mod unpack;
 mod wanted;
 
-use std::sync::{Once, OnceLock};
+use std::sync::OnceLock;
 
 use xxhash_rust::xxh3::Xxh3;
 
@@ -73,8 +74,7 @@ pub struct Input {
     precisions: Vec<Vec<Precision>>,
     /// Of each wanted column of each side, once one has come up.
     currencies: Vec<Vec<OnceLock<char>>>,
-    warned_of_padding: Once,
-    warned_of_two_marks: Once,
+    doubts: doubts::Doubts,
 }
 
 impl Input {
@@ -151,8 +151,7 @@ impl Input {
             calendar,
             precisions,
             currencies,
-            warned_of_padding: Once::new(),
-            warned_of_two_marks: Once::new(),
+            doubts: doubts::Doubts::default(),
         };
         if input.sides[0].time.is_some() {
             input.find_time_kind(spans)?;
@@ -233,6 +232,16 @@ impl Input {
             let date = |day_first| self.calendar.parse(text, || Some(day_first)).ok();
             Some((TimeKind::Dates, date(false).or_else(|| date(true))?))
         })
+    }
+
+    /// The words of `--missing` that are times of the log's kind.
+    fn times_named_missing(&self) -> Vec<Instant> {
+        let read = |word: &str, day_first| match self.time_kind {
+            TimeKind::Rows => None,
+            TimeKind::Numbers(_) => Instant::parse(word),
+            TimeKind::Dates => self.calendar.parse(word, || Some(day_first)).ok(),
+        };
+        self.options.missing.iter().flat_map(|word| [read(word, false), read(word, true)]).flatten().collect()
     }
 
     /// The times of a typed column, unless they have to be read from its text.

@@ -48,6 +48,11 @@ fn pattern_in(options: &Options) -> Result<Option<Pattern>> {
         ),
         _ => {}
     }
+    if let Some(word) = pattern.unread_zone().filter(|_| options.timezone.is_none()) {
+        say!(
+            "warning: {word} in --time-format is plain text, so times are in UTC; --timezone names their zone"
+        );
+    }
     Ok(Some(pattern))
 }
 

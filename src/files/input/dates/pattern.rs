@@ -10,9 +10,14 @@ pub const MISMATCH: &str = "a date-time in the pattern of --time-format";
 const SHORT_YEAR: &str = "a year of four digits for %Y in --time-format (%y reads two)";
 const SHORT_RUN: &str = "each number of --time-format, with every digit where it runs them together";
 
+const DISAGREEMENT: &str = "one value for each part that --time-format repeats (%z is an offset)";
+
 /// A leap year, so that every day of a log with no year is in it.
 const BASE_OF_YEARLESS: Date = Date::constant(1972, 1, 1);
 const BASE_OF_DATELESS: Date = Date::constant(1970, 1, 1);
+
+/// The directives for the year, the month, the day, the hour, the minute and the second.
+const PARTS: [&str; 6] = ["YyGg", "mbBh", "de", "HIkl", "M", "S"];
 
 pub struct Pattern {
     text: String,
@@ -20,6 +25,8 @@ pub struct Pattern {
     runs: Vec<usize>,
     /// The zone that it spells out, as in `%H:%MZ` or `%H:%M+01:00`.
     offset: Option<Offset>,
+    /// Whether it names a part twice. jiff would keep the last value.
+    has_repeats: bool,
     /// Unless the pattern has a year: the first day that it can mean.
     pub base: Option<Date>,
 }
@@ -119,15 +126,18 @@ fn spelled_offset(tokens: &[Token<'_>]) -> Option<Offset> {
     signed.or(is_utc.then_some(Offset::UTC))
 }
 
+/// How many of the directives have one of these letters.
+fn count(tokens: &[Token<'_>], letters: &str) -> usize {
+    let is_one =
+        |token: &&Token<'_>| matches!(token, Token::Directive(letter, _) if letters.contains(*letter));
+    tokens.iter().filter(is_one).count()
+}
+
 /// What is wrong with the parts that a pattern names.
 fn objection(tokens: &[Token<'_>]) -> Option<&'static str> {
     const MIXED_UP: &str = "its parts do not make a time (%m is the month and %M the minute, %S the second and %s the seconds since 1970)";
-    let count = |letters: &str| {
-        let is_one =
-            |token: &&Token<'_>| matches!(token, Token::Directive(letter, _) if letters.contains(*letter));
-        tokens.iter().filter(is_one).count()
-    };
-    let [year, month, day, hour, minute, second] = ["YyGg", "mbBh", "de", "HIkl", "M", "S"].map(count);
+    let count = |letters| count(tokens, letters);
+    let [year, month, day, hour, minute, second] = PARTS.map(count);
     let parts = year + month + day + hour + minute + second + count("j");
     if count("Z") > 0 {
         return Some("a name such as CST (%Z) means several zones; spell it out, and give --timezone");
@@ -163,16 +173,13 @@ impl Pattern {
         if let Some(objection) = objection(&tokens) {
             return Err(objection.into());
         }
-        let has = |letters: &str| {
-            tokens
-                .iter()
-                .any(|token| matches!(token, Token::Directive(letter, _) if letters.contains(*letter)))
-        };
+        let has = |letters| count(&tokens, letters) > 0;
         let usual_base = if has("mbBhj") { BASE_OF_YEARLESS } else { BASE_OF_DATELESS };
         let pattern = Self {
             text: text.into(),
             runs: least_runs(&tokens),
             offset: spelled_offset(&tokens).filter(|_| !has("zQ")),
+            has_repeats: PARTS.iter().any(|letters| count(&tokens, letters) > 1),
             base: (!has("YyGgs")).then(|| base.unwrap_or(usual_base)),
         };
         // It has to read what it writes.
@@ -194,7 +201,35 @@ impl Pattern {
         if self.runs.iter().any(|least| runs.next().is_none_or(|run| run.len() < *least)) {
             return Err(SHORT_RUN);
         }
+        if self.has_repeats && self.has_other_value_before(&parsed, text) {
+            return Err(DISAGREEMENT);
+        }
         self.interpret(parsed, text).map_err(|_| MISMATCH)
+    }
+
+    /// Whether some start of the pattern finds another value for a part than the `whole` does.
+    fn has_other_value_before(&self, whole: &BrokenDownTime, text: &str) -> bool {
+        // An hour's half of the day may come after it.
+        let parts = |time: &BrokenDownTime| {
+            let small =
+                [time.month(), time.day(), time.hour().map(|hour| hour % 12), time.minute(), time.second()];
+            small.map(|part| part.map(i16::from)).into_iter().chain([time.year()])
+        };
+        let start = |(end, _)| BrokenDownTime::parse_prefix(&self.text[..end], text).ok();
+        self.text.match_indices('%').filter_map(start).any(|(start, _)| {
+            parts(&start).zip(parts(whole)).any(|(early, last)| early.is_some() && early != last)
+        })
+    }
+
+    /// A plain word of the pattern that looks like the name of a zone, if nothing else gives one.
+    pub fn unread_zone(&self) -> Option<String> {
+        let tokens = tokens(&self.text);
+        let plain = |token: &Token<'_>| if let Token::Plain(plain) = token { *plain } else { '%' };
+        let is_zone =
+            |word: &&str| (3..=5).contains(&word.chars().count()) && word.chars().all(char::is_uppercase);
+        let text = String::from_iter(tokens.iter().map(plain));
+        let word = text.split(|c: char| !c.is_alphabetic()).find(is_zone)?;
+        (self.offset.is_none() && count(&tokens, "zQs") == 0).then(|| word.into())
     }
 
     fn interpret(&self, mut parsed: BrokenDownTime, text: &str) -> Result<Matched, jiff::Error> {

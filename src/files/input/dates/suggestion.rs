@@ -9,6 +9,9 @@ pub const DAY_FIRST: Order = ["%d", "%m", "%y"];
 pub const MONTH_FIRST: Order = ["%m", "%d", "%y"];
 pub const YEAR_FIRST: Order = ["%y", "%m", "%d"];
 
+/// The signs for year, month, day, hour, minute and second in Chinese, Japanese and Korean.
+const UNITS: &str = "年月日時时分秒년월일시분초";
+
 /// A pattern that does read `text`, if one is found.
 pub fn pattern_of(text: &str, order: Order) -> Option<String> {
     let is_kin = |a: &u8, b: &u8| {
@@ -59,6 +62,8 @@ pub fn pattern_of(text: &str, order: Order) -> Option<String> {
             // After a date alone, a plus starts an offset that would pass for a clock.
             b"+" if !follows_clock => return None,
             b"%" | b"'" => return None,
+            // In any script, a word may be a zone or the afternoon.
+            _ if word.contains(|c: char| c.is_alphabetic() && !UNITS.contains(c)) => return None,
             _ => word,
         };
         pattern += part;
@@ -103,6 +108,10 @@ mod tests {
             ("2024-13-01", None),
             ("2024-03-01 08:00 CST", None),
             ("2024-03-01+01:00", None),
+            ("2024年03月01日 15:20", Some("%Y年%m月%d日 %H:%M")),
+            ("2024年03月01日午後03:20", None),
+            ("2024/03/01 오후 03:20:00", None),
+            ("13.03.2024 08:20:10 МСК", None),
             ("7", None),
         ];
         for (text, expected) in cases {

@@ -2,6 +2,7 @@
 
 mod keys;
 mod numbers;
+mod presences;
 mod times;
 
 use std::borrow::Cow;
@@ -9,12 +10,13 @@ use std::cell::OnceCell;
 use std::collections::BTreeMap;
 use std::rc::Rc;
 
+use super::doubts::Doubt;
 use super::sheet::{Column, Sheet};
 use super::times::Times;
 use super::{Input, Role, Source, number};
 use crate::files::clock::Clock;
 use crate::files::columns::{Field, Fields, Rows, Text};
-use crate::files::failure::{quoted, say};
+use crate::files::failure::quoted;
 
 /// Looks at some rows, and refuses one by naming it, the field at fault and what was expected there.
 pub type Check<'a> = dyn Fn(&Rows, &mut dyn FnMut(usize, Option<usize>, &str)) + 'a;
@@ -90,11 +92,11 @@ impl Decoder<'_> {
     /// Texts are compared as they are, so a stray space, line break or NUL makes another key or item.
     fn warn_of_padding(&self, column: usize, texts: &[Text]) {
         let is_padded = |text: &Text| matches!(text.as_bytes(), [0..=b' ', ..] | [.., 0..=b' ']);
-        if !self.input.warned_of_padding.is_completed() && texts.iter().any(is_padded) {
+        if !self.input.has_warned(Doubt::Padding) && texts.iter().any(is_padded) {
             // Which such cell is found first depends on the workers, so none is shown.
             let column = quoted(&self.source.wanted[column].0);
-            self.input.warned_of_padding.call_once(|| {
-                say!("warning: a cell of the column {column} starts or ends with a space or a control character, which is part of it")
+            self.input.warn_once(Doubt::Padding, || {
+                format!("a cell of the column {column} starts or ends with a space or a control character, which is part of it")
             });
         }
     }
@@ -108,7 +110,7 @@ impl Decoder<'_> {
                 self.warn_of_padding(column, &items);
                 Field::Texts(items)
             }
-            Role::Presence => Field::Numbers(self.presences(column)),
+            Role::Presence => Field::Numbers(self.presences(column, faults)),
             Role::Number | Role::Time => Field::Numbers(self.numbers(column, faults)),
             Role::NonZero => Field::Numbers(self.numbers(column, faults).without_zeros()),
         }

@@ -7,8 +7,9 @@ use multiversion::multiversion;
 use super::{Decoder, Faults};
 use crate::files::clock::extremes;
 use crate::files::columns::{Numbers, Precision, TOLD_UNITS};
-use crate::files::failure::{quoted, say};
+use crate::files::failure::quoted;
 use crate::files::input::cells::{Cells, Place};
+use crate::files::input::doubts::Doubt;
 use crate::files::input::number;
 use crate::files::input::options::Decimal;
 use crate::files::input::plain::{FLOAT_INTEGERS, FLOAT_POWERS, Plain, nearest_float};
@@ -81,6 +82,35 @@ impl Number {
     }
 }
 
+/// A number as `--missing` compares it.
+#[derive(Clone, Copy)]
+pub(super) struct Value {
+    number: Number,
+    /// In the units of a column of decimals, if it is written out and is a whole number of them.
+    units: Option<i128>,
+}
+
+impl Value {
+    /// From the form that Rust reads.
+    pub fn parse(text: &str, precision: Precision) -> Option<Self> {
+        let units = || {
+            let Precision::Decimal { scale } = precision else { return None };
+            let (whole, fraction) = text.split_once('.').unwrap_or((text, ""));
+            let (fraction, width) = (fraction.trim_end_matches('0'), usize::from(scale));
+            format!("{whole}{fraction:0<width$}").parse().ok().filter(|_| fraction.len() <= width)
+        };
+        Some(Self { number: Number::parse(text).ok()?, units: units() })
+    }
+
+    pub fn float(&self) -> f64 {
+        self.number.float
+    }
+
+    pub fn equals(&self, other: &Self) -> bool {
+        self.units.zip(other.units).map_or(self.number == other.number, |(a, b)| a == b)
+    }
+}
+
 /// Numbers that are being filled in, from all missing.
 struct Filling<'a> {
     numbers: Numbers,
@@ -110,10 +140,8 @@ impl Decoder<'_> {
         let side = self.source.side;
         let precision = self.input.precision(side, column - self.input.sides[side].first_field());
         let mut numbers = self.numbers_as_written(column, precision, faults);
-        let words = self.input.options.missing.iter();
-        for word in words {
-            let Some(missing) = self.clear_number(word) else { continue };
-            let (Numbers { floats, exact }, units) = (&mut numbers, self.units_of(word, precision));
+        for Value { number: missing, units } in self.numbers_named_missing(precision) {
+            let Numbers { floats, exact } = &mut numbers;
             for (row, float) in floats.iter_mut().enumerate().filter(|(_, float)| **float == missing.float) {
                 // Long numbers share a float.
                 let is_same = match (exact.get(row).copied().flatten(), precision) {
@@ -131,31 +159,26 @@ impl Decoder<'_> {
         numbers
     }
 
-    /// The number that a text is, unless only its column could tell.
-    fn clear_number(&self, text: &str) -> Option<Number> {
-        Number::parse(&self.clear_spelling(text)?).ok()
-    }
-
-    /// The same in the units of a column of decimals, if it is written out and is a whole number of them.
-    fn units_of(&self, text: &str, precision: Precision) -> Option<i128> {
-        let (Precision::Decimal { scale }, text) = (precision, self.clear_spelling(text)?) else {
-            return None;
-        };
-        let (whole, fraction) = text.split_once('.').unwrap_or((&text, ""));
-        let (fraction, width) = (fraction.trim_end_matches('0'), usize::from(scale));
-        format!("{whole}{fraction:0<width$}").parse().ok().filter(|_| fraction.len() <= width)
+    /// The words of `--missing` that are numbers, but for those that only a column could tell.
+    pub(super) fn numbers_named_missing(&self, precision: Precision) -> Vec<Value> {
+        let value = |word: &String| Value::parse(&self.clear_spelling(word)?, precision);
+        self.input.options.missing.iter().filter_map(value).collect()
     }
 
     fn clear_spelling(&self, text: &str) -> Option<String> {
         let (_, amount) = number::split_currency(text);
-        let is_doubtful = self.source.reader.point_is() == PointIs::Doubtful;
-        let presumed = (amount.contains(',') == is_doubtful).then_some(is_doubtful);
-        let is_comma = self.input.options.decimal.map(|mark| mark == Decimal::Comma).or(presumed);
         match number::readings(&amount) {
             [None, only] | [only, None] => only,
-            [point, comma] if point == comma || !is_comma? => point,
+            [point, comma] if point == comma || !self.presumes_comma(text)? => point,
             [_, comma] => comma,
         }
+    }
+
+    /// Whether the mark of a text with two readings is a comma, as far as the flags and the delimiter say.
+    pub(super) fn presumes_comma(&self, text: &str) -> Option<bool> {
+        let is_doubtful = self.source.reader.point_is() == PointIs::Doubtful;
+        let presumed = (text.contains(',') == is_doubtful).then_some(is_doubtful);
+        self.input.options.decimal.map(|mark| mark == Decimal::Comma).or(presumed)
     }
 
     fn numbers_as_written(&self, column: usize, precision: Precision, faults: &mut Faults) -> Numbers {
@@ -199,12 +222,12 @@ impl Decoder<'_> {
             let cell = &cells.text[place.range()];
             cell.contains('.')
                 && !(is_json && cells.is_bare(*place))
-                && matches!(number::readings(cell), [Some(_), None])
+                && matches!(number::readings(&number::split_currency(cell).1), [Some(_), None])
         };
-        if !self.input.warned_of_two_marks.is_completed() && cells.places.iter().any(has_point) {
+        if !self.input.has_warned(Doubt::TwoMarks) && cells.places.iter().any(has_point) {
             let column = quoted(&self.source.wanted[column].0);
-            self.input.warned_of_two_marks.call_once(|| {
-                say!("warning: the column {column} has a decimal comma, so 1.234 is read as 1234, but it has decimal points too")
+            self.input.warn_once(Doubt::TwoMarks, || {
+                format!("the column {column} has a decimal comma, so 1.234 is read as 1234, but it has decimal points too")
             });
         }
     }
@@ -229,44 +252,6 @@ impl Decoder<'_> {
             Some(sign) if sign != self.input.currency(self.source, column, sign) => Err(OTHER_CURRENCY),
             _ => Ok(number),
         }
-    }
-
-    /// 1 for each row that has a value.
-    pub(super) fn presences(&self, column: usize) -> Numbers {
-        let mark = |is_present| if is_present { 1.0 } else { f64::NAN };
-        let mut floats: Vec<f64> = match &*self.column(column) {
-            Column::Typed(typed) => {
-                let is_nan =
-                    |row: usize| matches!(&typed.values, Values::Floats(floats) if floats[row].is_nan());
-                (0..typed.len()).map(|row| mark(!typed.is_null(row) && !is_nan(row))).collect()
-            }
-            content => {
-                let is_text =
-                    |cell: &str| !cell.is_empty() && self.input.convention(self.source, column) == Some(true);
-                content.cells().iter().map(|cell| mark(!number::is_missing(cell) || is_text(cell))).collect()
-            }
-        };
-        let precision = self.source.reader.precision(column).unwrap_or(Precision::Mixed);
-        let value_of = |text: &str| Some((self.clear_number(text)?, self.units_of(text, precision)));
-        let missing = Vec::from_iter(self.input.options.missing.iter().filter_map(|word| value_of(word)));
-        let is_missing = |(number, units): (Number, Option<i128>)| {
-            missing.iter().any(|missing| units.zip(missing.1).map_or(number == missing.0, |(a, b)| a == b))
-        };
-        if !missing.is_empty() {
-            for (float, cell) in floats.iter_mut().zip(self.sheet.columns[column].cells().iter()) {
-                // Most cells are plainly another number.
-                let is_other = |value: f64| missing.iter().all(|(missing, _)| missing.float != value);
-                let is_plainly_other =
-                    !number::may_be_grouped(cell.as_bytes()) && fast_float2::parse(cell).is_ok_and(is_other);
-                if !is_plainly_other
-                    && value_of(cell).is_some_and(is_missing)
-                    && self.input.convention(self.source, column) != Some(true)
-                {
-                    *float = f64::NAN;
-                }
-            }
-        }
-        Numbers { floats, exact: Vec::new() }
     }
 }
 

@@ -7,15 +7,34 @@ use crate::files::clock::{Instant, TimeKind};
 use crate::files::input::cells::{Cells, Place};
 use crate::files::input::dates::UNREADABLE;
 use crate::files::input::dates::iso::IsoReader;
+use crate::files::input::doubts::Doubt;
 use crate::files::input::plain::{POWERS, Plain, digits};
 use crate::files::input::reader::PointIs;
 use crate::files::input::sheet::Column;
 use crate::files::input::times::{Count, Reading, Times};
 
 const NUMBER: &str = "a time that is a number of at most 19 digits, like the first";
+const NOT_MISSING: &str = "a time other than those that --missing names";
 
 impl Decoder<'_> {
+    /// A date that `--missing` names is no time. A number stays one, since times that count up pass most numbers.
     pub fn times(&self) -> Times {
+        let (times, named) = (self.times_as_written(), self.input.times_named_missing());
+        let is_named = |row| times.get(row).is_ok_and(|time| named.contains(&time));
+        if named.is_empty() || !(0..times.len()).any(is_named) {
+            return times;
+        }
+        if self.input.time_kind == TimeKind::Dates {
+            let read = |row| if is_named(row) { Err(NOT_MISSING) } else { times.get(row) };
+            return Times::Each((0..times.len()).map(read).collect());
+        }
+        self.input.warn_once(Doubt::MissingTime, || {
+            "a time is a number that --missing names, and is taken as a time all the same".into()
+        });
+        times
+    }
+
+    fn times_as_written(&self) -> Times {
         let kind = self.input.time_kind;
         if kind == TimeKind::Rows {
             let first = self.first_row as i64 + 1;

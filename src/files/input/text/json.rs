@@ -22,6 +22,8 @@ const MOST_STENCILS: usize = 8;
 const OTHER_CASE: &str =
     "a wanted field is spelled in another case than at first, and is missing in such rows";
 
+const IN_A_LIST: &str = "a list stands on the way to a wanted field, which is missing in such rows";
+
 /// A string that is borrowed unless it has escapes.
 #[derive(serde::Deserialize)]
 struct Borrowed<'a>(#[serde(borrow)] Cow<'a, str>);
@@ -153,7 +155,7 @@ fn split_with(text: String, syntax: Syntax, wanted: &[String], most_stencils: us
     let mut picker = Picker {
         wanted,
         path: String::new(),
-        has_met_other_case: false,
+        doubt: None,
         cells: vec![Place::EMPTY; wanted.len()],
         copies: Copies { text: String::new(), offset: text.len() },
     };
@@ -177,8 +179,8 @@ fn split_with(text: String, syntax: Syntax, wanted: &[String], most_stencils: us
                     }
                     Ok(()) => {}
                 }
-                if picker.has_met_other_case && warnings.is_empty() {
-                    warnings.push((line.start, OTHER_CASE));
+                if warnings.is_empty() {
+                    warnings.extend(picker.doubt.map(|doubt| (line.start, doubt)));
                 }
                 line.end as usize
             }
@@ -244,8 +246,8 @@ impl Copies {
 struct Picker<'a> {
     wanted: &'a [String],
     path: String,
-    /// Whether the last line that was picked lacks a field, and has it in another case.
-    has_met_other_case: bool,
+    /// Why a field that the last line picked lacks may be in it after all.
+    doubt: Option<&'static str>,
     /// Those of the last line. One that is absent or null is empty.
     cells: Vec<Place>,
     copies: Copies,
@@ -268,7 +270,7 @@ impl Picker<'_> {
     /// Finds the cells of any line, or says what was expected in its place.
     fn pick(&mut self, line: &str) -> Result<(), String> {
         self.cells.fill(Place::EMPTY);
-        let (mut flaw, mut in_other_case) = (None, Vec::new());
+        let (mut flaw, mut doubts) = (None, Vec::new());
         let walked = walk_line(line, &mut self.path, &mut |path, value| {
             for (name, cell) in self.wanted.iter().zip(&mut self.cells) {
                 if name == path && value != "null" {
@@ -278,11 +280,15 @@ impl Picker<'_> {
                     }
                 }
             }
-            in_other_case
-                .extend((0..self.wanted.len()).filter(|&column| differs_in_case(&self.wanted[column], path)));
+            for (column, name) in self.wanted.iter().enumerate() {
+                let is_in_list = lies_under(name, path) && value.starts_with('[') && value.contains('{');
+                doubts.extend(differs_in_case(name, path).then_some((column, OTHER_CASE)));
+                doubts.extend(is_in_list.then_some((column, IN_A_LIST)));
+            }
             self.wanted.iter().any(|name| lies_under(name, path))
         });
-        self.has_met_other_case = in_other_case.iter().any(|&column| self.cells[column] == Place::EMPTY);
+        self.doubt =
+            doubts.iter().find(|(column, _)| self.cells[*column] == Place::EMPTY).map(|(_, doubt)| *doubt);
         walked.and(flaw.map_or(Ok(()), Err)).map_err(|error| {
             format!(
                 "a JSON object ({})",

@@ -14,7 +14,7 @@ pub struct Hole {
     pub place: Place,
     /// The wanted columns that it is a cell of.
     pub columns: Vec<usize>,
-    /// Whether an object here could hold wanted fields.
+    /// Whether an object or a list here could hold wanted fields.
     pub is_parent: bool,
 }
 
@@ -45,7 +45,7 @@ impl Stencil {
         let mut at = start;
         for (literal, hole) in &self.steps {
             let value = value_at(text, literal.end_at(text.as_bytes(), at)?, newline)?;
-            if hole.is_parent && text.as_bytes()[value.place.start as usize] == b'{' {
+            if hole.is_parent && matches!(text.as_bytes()[value.place.start as usize], b'{' | b'[') {
                 return None;
             }
             hole.columns.iter().for_each(|&column| values[column] = value);

@@ -1,0 +1,87 @@
+//! Finds the rows that have a value, in a column of any kind.
+
+use super::numbers::Value;
+use super::{AMBIGUOUS, Decoder, Faults};
+use crate::files::columns::{Numbers, Precision};
+use crate::files::input::reader::PointIs;
+use crate::files::input::sheet::Column;
+use crate::files::input::typed::Values;
+use crate::files::input::{Role, number};
+
+impl Decoder<'_> {
+    /// 1 for each row that has a value.
+    pub(super) fn presences(&self, column: usize, faults: &mut Faults) -> Numbers {
+        let mark = |is_present| if is_present { 1.0 } else { f64::NAN };
+        let mut floats: Vec<f64> = match &*self.column(column) {
+            Column::Typed(typed) => {
+                let is_nan =
+                    |row: usize| matches!(&typed.values, Values::Floats(floats) if floats[row].is_nan());
+                (0..typed.len()).map(|row| mark(!typed.is_null(row) && !is_nan(row))).collect()
+            }
+            content => {
+                let is_text = |cell: &str| !cell.is_empty() && self.holds_text(column);
+                content.cells().iter().map(|cell| mark(!number::is_missing(cell) || is_text(cell))).collect()
+            }
+        };
+        self.drop_named_numbers(column, &mut floats, faults);
+        Numbers { floats, exact: Vec::new() }
+    }
+
+    fn holds_text(&self, column: usize) -> bool {
+        self.input.convention(self.source, column) == Some(true)
+    }
+
+    /// Marks the rows that have a number of `--missing`, in any spelling.
+    fn drop_named_numbers(&self, column: usize, floats: &mut [f64], faults: &mut Faults) {
+        let precision = self.source.reader.precision(column).unwrap_or(Precision::Mixed);
+        let named = self.numbers_named_missing(precision);
+        if named.is_empty() {
+            return;
+        }
+        let is_named = |plain: String| {
+            Value::parse(&plain, precision)
+                .is_some_and(|value| named.iter().any(|named| named.equals(&value)))
+        };
+        let is_other = |float: f64| named.iter().all(|named| named.float() != float);
+        let (content, is_json) =
+            (&self.sheet.columns[column], self.source.reader.point_is() == PointIs::CertainIfBare);
+        let cells = content.cells();
+        for (row, (float, &place)) in floats.iter_mut().zip(&cells.places).enumerate() {
+            let cell = &cells.text[place.range()];
+            let is_plainly_other =
+                !number::may_be_grouped(cell.as_bytes()) && fast_float2::parse(cell).is_ok_and(is_other);
+            if is_plainly_other || float.is_nan() {
+                continue;
+            }
+            let verdicts = number::readings(&number::split_currency(cell).1).map(|plain| plain.map(is_named));
+            if !verdicts.contains(&Some(true)) || self.holds_text(column) {
+                continue;
+            }
+            let is_typed = matches!(content, Column::Typed(_)) || (is_json && cells.is_bare(place));
+            let is_missing = match verdicts {
+                [Some(by_point), _] if is_typed => Some(by_point),
+                [Some(by_point), Some(by_comma)] if by_point != by_comma => self
+                    .counts_by_comma(column, cell)
+                    .map(|is_comma| if is_comma { by_comma } else { by_point }),
+                _ => Some(true),
+            };
+            match is_missing {
+                Some(true) => *float = f64::NAN,
+                Some(false) => {}
+                None => faults.note(row, Some(column), AMBIGUOUS),
+            }
+        }
+    }
+
+    /// A column that is also read as numbers has a decimal mark, and a count has to agree with their sum.
+    fn counts_by_comma(&self, column: usize, cell: &str) -> Option<bool> {
+        let wanted = &self.source.wanted;
+        let is_twin = |(name, role): &(String, Role)| {
+            *name == wanted[column].0 && matches!(role, Role::Number | Role::NonZero)
+        };
+        match wanted.iter().position(is_twin) {
+            Some(twin) => self.input.has_decimal_comma(self.source, twin, cell),
+            None => self.presumes_comma(cell),
+        }
+    }
+}
