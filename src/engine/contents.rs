@@ -73,7 +73,7 @@ impl<K: Key, L: Logic<K>> Contents for Keyed<K, L> {
         self.turn.ledger.live
     }
 
-    fn bytes(&self) -> usize {
+    fn bytes(&mut self) -> usize {
         let (Turn { keys, ledger, .. }, mut bytes) = (&self.turn, 0);
         for entry in entries(ledger) {
             bytes += bytes_of(entry.head(ledger, keys).key) + size_of::<Track>();
@@ -96,7 +96,7 @@ impl<K: Key, L: Logic<K>> Contents for Keyed<K, L> {
         self.turn.ledger.newest
     }
 
-    fn save(&self, store: &mut dyn FnMut(Entry<'_>)) -> postcard::Result<()> {
+    fn save(&mut self, store: &mut dyn FnMut(Entry<'_>)) -> postcard::Result<()> {
         let Turn { keys, ledger, .. } = &self.turn;
         let mut encoder =
             Encoder { bytes: Vec::new(), layout: (!self.logic.has_fixed_types()).then(Layout::default) };

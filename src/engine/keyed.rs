@@ -46,14 +46,14 @@ pub(crate) trait Logic<K>: 'static {
     /// Puts combined states into unused slots.
     fn unpack(&mut self, _slots: &[Slot], _packets: Vec<Packet>) {}
 
-    fn save(&self, slot: Slot, to: &mut Encoder) -> postcard::Result<()>;
+    fn save(&mut self, slot: Slot, to: &mut Encoder) -> postcard::Result<()>;
 
     fn restore(&mut self, slot: Slot, from: &mut Decoder<'_>) -> postcard::Result<()>;
 
     /// Called once, after the state was restored from a snapshot taken at `frontier`.
     fn resume(&mut self, frontier: i64, turn: &mut Turn<K, Self::Output>);
 
-    fn bytes(&self, slot: Slot) -> usize;
+    fn bytes(&mut self, slot: Slot) -> usize;
 
     /// Whether the job's settings decide what is stored, so that its layout need not be noted.
     fn has_fixed_types(&self) -> bool {
@@ -71,10 +71,10 @@ pub(crate) struct Turn<K, O> {
 /// A keyed stage's state, with its types erased.
 pub(crate) trait Contents {
     fn keys(&self) -> usize;
-    fn bytes(&self) -> usize;
+    fn bytes(&mut self) -> usize;
     /// As [`Ledger::newest`].
     fn newest(&self) -> Option<i64>;
-    fn save(&self, store: &mut dyn FnMut(Entry<'_>)) -> postcard::Result<()>;
+    fn save(&mut self, store: &mut dyn FnMut(Entry<'_>)) -> postcard::Result<()>;
     fn restore(&mut self, stored: Stored<'_>) -> Result<(), Misfit>;
 }
 

@@ -40,13 +40,17 @@ impl Span {
     }
 }
 
-/// The loops that are compiled for each summary. A block has one key, and no missing value.
+/// What a summary can be asked to do. A block has one key, and no missing value.
 pub(super) trait Player {
     /// Expires and inserts for each row, and if `answers`, answers it.
     fn slide(&mut self, rows: Range<usize>, answers: bool);
     /// Answers rows that have all been inserted.
     fn answer(&mut self, rows: Range<usize>);
     fn slide_block(&mut self, rows: Range<usize>);
+    /// Has the backlog answer some of the first rows, and says how many.
+    fn defer(&mut self, rows: Range<usize>) -> usize;
+    /// Empties the backlog into the states.
+    fn settle(&mut self);
     /// `pane` is that of all the rows, or else the script has each one's.
     fn insert(&mut self, rows: Range<usize>, pane: Option<i64>);
     fn insert_block(&mut self, rows: Range<usize>, pane: i64);
@@ -60,6 +64,7 @@ pub(super) trait Player {
 pub(super) struct Part<'a> {
     pub span: Span,
     pub has_kernel: bool,
+    pub has_backlog: bool,
     pub is_present: &'a [bool],
     /// For the newest part of a window, the least position that each slot's next refresh covers.
     pub floors: &'a mut [i64],
@@ -122,7 +127,16 @@ impl Part<'_> {
     }
 
     /// In a time window, rows of one time are all inserted before any is answered.
-    fn slide(&self, script: &Script, rows: Range<usize>, player: &mut dyn Player) {
+    fn slide(&self, script: &Script, mut rows: Range<usize>, player: &mut dyn Player) {
+        if self.has_backlog {
+            if self.is_whole(&rows) && script.next_block(rows.clone()).is_empty() {
+                rows.start += player.defer(rows.clone());
+            }
+            if rows.is_empty() {
+                return;
+            }
+            player.settle();
+        }
         if script.rows.is_rising || self.span.window.is_over_rows() {
             return self.slide_untied(script, rows, player);
         }

@@ -160,7 +160,7 @@ impl<T: Time, K: Key, R: Reactor> Logic<K> for Reactive<T, R> {
         (self.states, self.dues) = (Vec::new(), Vec::new());
     }
 
-    fn save(&self, slot: Slot, to: &mut Encoder) -> postcard::Result<()> {
+    fn save(&mut self, slot: Slot, to: &mut Encoder) -> postcard::Result<()> {
         self.reactor.save(self.states[slot as usize].as_ref().expect(LIVE), to)
     }
 
@@ -179,7 +179,7 @@ impl<T: Time, K: Key, R: Reactor> Logic<K> for Reactive<T, R> {
         }
     }
 
-    fn bytes(&self, slot: Slot) -> usize {
+    fn bytes(&mut self, slot: Slot) -> usize {
         self.states[slot as usize].as_ref().map_or(0, |state| self.reactor.bytes(state))
     }
 }

@@ -34,9 +34,15 @@ struct Bucket {
 
 const EMPTY: Bucket = Bucket { hash: 0, slot: Slot::MAX };
 
+/// By the hash's top bits. They spread ids that count up evenly at every size, where the middle ones cluster.
 #[inline(always)]
 fn home(buckets: &[Bucket], hash: u32) -> usize {
-    hash as usize & (buckets.len() - 1)
+    ((u64::from(hash) * buckets.len() as u64) >> 32) as usize
+}
+
+#[inline(always)]
+fn after(buckets: &[Bucket], at: usize) -> usize {
+    (at + 1) & (buckets.len() - 1)
 }
 
 #[inline(always)]
@@ -47,16 +53,16 @@ fn short_hash<K: Key>(hasher: &Local, key: &K) -> u32 {
 impl Index {
     #[inline(always)]
     fn find(&self, hash: u32, is_it: impl Fn(Slot) -> bool) -> Option<Slot> {
-        let mut probe = hash;
+        let mut at = home(&self.buckets, hash);
         loop {
-            let bucket = self.buckets[home(&self.buckets, probe)];
+            let bucket = self.buckets[at];
             if bucket.slot == EMPTY.slot {
                 return None;
             }
             if bucket.hash == hash && is_it(bucket.slot) {
                 return Some(bucket.slot);
             }
-            probe = probe.wrapping_add(1);
+            at = after(&self.buckets, at);
         }
     }
 
@@ -73,11 +79,10 @@ impl Index {
     }
 
     fn place(&mut self, bucket: Bucket) {
-        let mut probe = bucket.hash;
-        while self.buckets[home(&self.buckets, probe)].slot != EMPTY.slot {
-            probe = probe.wrapping_add(1);
+        let mut at = home(&self.buckets, bucket.hash);
+        while self.buckets[at].slot != EMPTY.slot {
+            at = after(&self.buckets, at);
         }
-        let at = home(&self.buckets, probe);
         self.buckets[at] = bucket;
         self.len += 1;
     }

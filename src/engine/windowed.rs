@@ -130,7 +130,7 @@ impl<K: Key, S: Statistic, O: 'static> Logic<K> for Windowed<K, S, O> {
         self.statistic.unpack(slots, &mut packets.into_iter());
     }
 
-    fn save(&self, slot: Slot, to: &mut Encoder) -> postcard::Result<()> {
+    fn save(&mut self, slot: Slot, to: &mut Encoder) -> postcard::Result<()> {
         self.statistic.save(slot, to)
     }
 
@@ -142,7 +142,7 @@ impl<K: Key, S: Statistic, O: 'static> Logic<K> for Windowed<K, S, O> {
         self.planner.resume(frontier, &mut turn.ledger);
     }
 
-    fn bytes(&self, slot: Slot) -> usize {
+    fn bytes(&mut self, slot: Slot) -> usize {
         self.statistic.bytes(slot)
     }
 

@@ -129,6 +129,6 @@ impl OperatorState {
     /// The size of the keys, their states and the records that wait for the frontier, measured as by
     /// [`Slider::bytes`](crate::Slider::bytes). It visits them all.
     pub fn bytes(&self) -> usize {
-        self.stages.iter().map(|stage| stage.contents.borrow().bytes()).sum()
+        self.stages.iter().map(|stage| stage.contents.borrow_mut().bytes()).sum()
     }
 }

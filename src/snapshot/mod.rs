@@ -302,7 +302,11 @@ impl Snapshots {
                     part.push(kind, Entry { route: number.into(), bytes: &time.to_le_bytes(), layout: &[] });
                 }
             }
-            stage.contents.borrow().save(&mut |entry| part.push(number, entry)).map_err(sealed::unsavable)?;
+            stage
+                .contents
+                .borrow_mut()
+                .save(&mut |entry| part.push(number, entry))
+                .map_err(sealed::unsavable)?;
         }
         Ok(part.seal())
     }

@@ -7,7 +7,7 @@ use rand_pcg::Pcg64;
 
 use super::moments::{Count, Mean, StdDev, Sum, Variance};
 use super::search::{Max, Min};
-use super::summary::{Block, PaneBlock, Place, Summary};
+use super::summary::{Block, MixedBlock, PaneBlock, Place, Summary};
 use crate::vector::on_every_instruction_set;
 use crate::window::Window;
 
@@ -87,6 +87,45 @@ fn slide_alike<V, S: Summary<V, Answer: Debug>>(summary: S, values: &[V], rng: &
     }
 }
 
+/// Says how many records the backlog has answered. The others go the plain way, as in the engine.
+fn defer_alike<V, S: Summary<V, Answer: Debug>>(summary: S, values: &[V], rng: &mut Pcg64) -> usize {
+    let window = Window::time([1, 17, 100, 1000, i64::MAX][rng.random_range(0..5)]).unwrap();
+    let (keys, mut backlog) = (rng.random_range(1..6), summary.backlog().unwrap());
+    let [mut fast, mut plain] = [(); 2].map(|()| vec![summary.start(window); keys as usize]);
+    let (mut position, mut deferred) = ([i64::MIN, -50, i64::MAX - 9000][rng.random_range(0..3)], 0);
+    for values in blocks(rng, values) {
+        let shortest_step = rng.random_range(0..2);
+        let step = |row| {
+            position += rng.random_range(if row == 0 { 1 } else { shortest_step }..3);
+            position
+        };
+        let positions = Vec::from_iter((0..values.len()).map(step));
+        let slots = Vec::from_iter(values.iter().map(|_| rng.random_range(0..keys)));
+        let slide = |states: &mut [S::State], from: usize, answers: &mut Vec<S::Answer>| {
+            for rows in Vec::from_iter(from..values.len()).chunk_by(|&a, &b| positions[a] == positions[b]) {
+                for &row in rows {
+                    let (state, position) = (&mut states[slots[row] as usize], positions[row]);
+                    summary.expire(state, window.start_for(position));
+                    summary.insert(state, Place::sliding(position, position, row as u64), &values[row]);
+                }
+                answers.extend(rows.iter().map(|&row| summary.answer(&states[slots[row] as usize])));
+            }
+        };
+        let (mut got, mut expected) = (Vec::new(), Vec::new());
+        let block =
+            MixedBlock { window, slots: &slots, positions: &positions, values, is_rising: shortest_step > 0 };
+        let done = backlog.slide(&mut fast, block, &mut got);
+        if done < values.len() || rng.random_ratio(1, 4) {
+            backlog.settle(&mut fast);
+        }
+        slide(&mut fast, done, &mut got);
+        slide(&mut plain, 0, &mut expected);
+        assert_eq!(format!("{got:?}"), format!("{expected:?}"));
+        deferred += done;
+    }
+    deferred
+}
+
 fn for_each_seed(test: impl Fn(&[i64], &[f64], &mut Pcg64)) {
     on_every_instruction_set(|| {
         for seed in 0..120 {
@@ -114,4 +153,15 @@ fn a_block_slides_as_its_records_do() {
         slide_alike(Max, floats, rng);
         slide_alike(Min, floats, rng);
     });
+}
+
+#[test]
+fn a_backlog_answers_as_the_states_do() {
+    let deferred = std::cell::Cell::new(0);
+    for_each_seed(|integers, floats, rng| {
+        let of_integers = defer_alike(Max, integers, rng) + defer_alike(Min, integers, rng);
+        let of_floats = defer_alike(Max, floats, rng) + defer_alike(Min, floats, rng);
+        deferred.update(|rows| rows + of_integers + of_floats);
+    });
+    assert!(deferred.get() > 500_000, "{deferred:?}");
 }

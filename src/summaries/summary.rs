@@ -1,10 +1,13 @@
 //! The trait that every statistic implements.
 
+use std::ops::Range;
+
 use serde::Serialize;
 
 use crate::error::Result;
 use crate::estimate::Estimate;
 use crate::event::{Data, NEVER};
+use crate::table::Slot;
 use crate::window::Window;
 
 /// Where a record stands in its key's stream.
@@ -174,6 +177,11 @@ pub trait Summary<V>: Clone + 'static {
     fn kernel(&self) -> Option<Kernel<V, Self::State, Self::Answer>> {
         None
     }
+
+    #[doc(hidden)]
+    fn backlog(&self) -> Option<Box<dyn Backlog<V, Self::State, Self::Answer>>> {
+        None
+    }
 }
 
 /// Does the work of `expire`, `insert` and `answer` for each record of a block, only faster.
@@ -185,6 +193,35 @@ pub struct Block<'a, V> {
     pub(crate) window: Window,
     pub(crate) positions: &'a [i64],
     pub(crate) values: &'a [V],
+}
+
+/// Answers the records of many keys in a sliding time window, and puts them into their states only later.
+pub trait Backlog<V, State, Answer> {
+    /// Answers the block's first records for as long as that pays, and says how many. It never parts those of one time.
+    fn slide(&mut self, states: &mut [State], block: MixedBlock<'_, V>, answers: &mut Vec<Answer>) -> usize;
+
+    /// Whether a state lacks any of its records.
+    fn holds(&self, slot: Slot) -> bool;
+
+    /// Brings every state up to date.
+    fn settle(&mut self, states: &mut [State]);
+}
+
+/// Consecutive records of any keys in a sliding time window, from beyond any time that came before.
+pub struct MixedBlock<'a, V> {
+    pub(crate) window: Window,
+    pub(crate) slots: &'a [Slot],
+    pub(crate) positions: &'a [i64],
+    pub(crate) values: &'a [V],
+    /// Whether it is known that no two have one time.
+    pub(crate) is_rising: bool,
+}
+
+impl<V> MixedBlock<'_, V> {
+    pub(crate) fn part(&self, rows: Range<usize>) -> Self {
+        let (slots, positions) = (&self.slots[rows.clone()], &self.positions[rows.clone()]);
+        Self { slots, positions, values: &self.values[rows], ..*self }
+    }
 }
 
 /// Some records of one key and one pane, at least one.

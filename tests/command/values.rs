@@ -422,7 +422,8 @@ fn a_count_goes_by_the_decimal_mark_of_its_column() {
     assert_eq!(read(counts(&["-9.999", "1,5"], ';', "--stat sum(x)")), "0 1");
     assert_eq!(read(counts(&["-9,999", "1,5"], ',', "--stat sum(x)")), "1 1");
     assert_eq!(read(counts(&["-9.999", "1.5"], ',', "")), "1 1");
-    counts(&["-9,999", "1,200.5"], ',', "").fails(1, &["--decimal"]);
+    assert_eq!(read(counts(&["-9,999", "1,200.5"], ',', "")), "0 1");
+    counts(&["-9,999", "5"], ',', "").fails(1, &["--decimal"]);
     let bare = replay("{\"x\":-9.999}\n", "--rows 1 --missing -9999 --decimal comma --stat count(x)");
     assert_eq!(read(bare), "1");
 }

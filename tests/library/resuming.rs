@@ -2,11 +2,13 @@
 
 use std::path::Path;
 
+use rand::RngExt;
 use timely::dataflow::operators::vec::Map;
 use timely_windows::snapshot::{Folder, Snapshots};
 use timely_windows::*;
 
 use crate::support::dataflow::{Bag, Input, on_workers};
+use crate::support::seeded;
 
 /// Sends one record and takes a snapshot. Gives the count of the record's key.
 fn count_one<K: Key + Sync, V: Data + Sync + PartialOrd>(
@@ -159,4 +161,45 @@ fn an_operator_under_two_names_is_restored_once() {
 #[test]
 fn an_operator_that_is_left_untracked_gives_no_answer() {
     assert_eq!(resumed_under(&["a"], &[]), (vec![], vec![Reason::Untracked]));
+}
+
+#[test]
+fn a_lone_max_of_keys_that_come_and_go_survives_snapshots() {
+    const SIZE: i64 = 400;
+    let rng = &mut seeded(0);
+    let row = |row: i64| {
+        let (time, first_key) = (row / 2 + row / 2500 * SIZE, row / 300);
+        Event::new(time, row as u64, (first_key + rng.random_range(0..4)) as u8 % 16, rng.random::<i64>())
+    };
+    let (events, folder, answers) =
+        (Vec::from_iter((0..8000).map(row)), tempfile::tempdir().unwrap(), Bag::new());
+    for (run, part) in events.chunks(1600).enumerate() {
+        let (folder, bag, part) = (folder.path().to_owned(), answers.clone(), part.to_vec());
+        let outcomes = on_workers(1 + run % 2, move |worker| {
+            let (mut snapshots, mut input) =
+                (Snapshots::open(worker, Folder::new(&folder), &[])?, Input::new());
+            worker.dataflow(|scope| {
+                let output = input.to_stream(scope).sliding(Window::time(SIZE)?, Max)?;
+                bag.collect_events(output.answers);
+                snapshots.track("max", &output.state)
+            })?;
+            for message in part.chunks(100).skip(worker.index()).step_by(worker.peers()) {
+                input.advance_to(message[0].time);
+                input.send_batch(&mut message.to_vec());
+            }
+            let end = part[part.len() - 1].time + 1;
+            input.advance_to(end);
+            snapshots.take(worker, end, &())
+        });
+        outcomes.into_iter().for_each(Result::unwrap);
+    }
+    let mut by_key = events;
+    by_key.sort_by_key(|event| event.key);
+    let expected = by_key.chunk_by(|a, b| a.key == b.key).flat_map(|own| {
+        own.iter().map(move |event| {
+            let window = own.iter().filter(|other| (0..SIZE).contains(&(event.time - other.time)));
+            (event.key, event.time, window.map(|other| other.value).max())
+        })
+    });
+    assert!(answers.by_key().into_iter().eq(expected));
 }

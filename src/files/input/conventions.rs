@@ -149,6 +149,15 @@ impl Input {
         }
     }
 
+    /// The same by `cells` alone, for a column whose own question is another.
+    pub(super) fn has_decimal_comma_among(&self, source: &Source, cells: &Cells) -> Option<bool> {
+        let says = |cell| match self.clue(Question::DecimalComma, source, cell) {
+            Clue::Says(is_comma) => Some(is_comma),
+            _ => None,
+        };
+        self.options.decimal.map(|mark| mark == Decimal::Comma).or_else(|| cells.iter().find_map(says))
+    }
+
     /// Whether it is already settled that a number with a point and no comma means what Rust takes it to.
     pub(super) fn is_known_to_have_point(&self, source: &Source, column: usize) -> bool {
         match (self.options.decimal, source.reader.point_is(), source.conventions[column].get()) {

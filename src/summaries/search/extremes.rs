@@ -1,10 +1,11 @@
 //! The greatest and least values.
 
+use super::backlog::Log;
 use super::staircase::Staircase;
 use super::{Found, blocks};
 use crate::event::Data;
 use crate::summaries::number::comparable;
-use crate::summaries::summary::{Kernel, PaneBlock, Place, Summary};
+use crate::summaries::summary::{Backlog, Kernel, PaneBlock, Place, Summary};
 use crate::window::Window;
 
 /// The greatest value, or `None` for an empty window.
@@ -90,6 +91,10 @@ macro_rules! extreme {
 
             fn kernel(&self) -> Option<Kernel<V, Self::State, Option<V>>> {
                 (!std::mem::needs_drop::<V>()).then_some(blocks::slide)
+            }
+
+            fn backlog(&self) -> Option<Box<dyn Backlog<V, Self::State, Option<V>>>> {
+                if std::mem::needs_drop::<V>() { None } else { Some(Box::<Log<V, $max>>::default()) }
             }
         }
 

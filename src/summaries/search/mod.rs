@@ -1,5 +1,6 @@
 //! Which value, and where: statistics whose answer is among the records.
 
+mod backlog;
 mod blocks;
 mod checkpoints;
 mod extremes;

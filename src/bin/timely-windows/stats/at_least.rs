@@ -79,15 +79,15 @@ impl Store for AtLeast {
         self.stores_mut().into_iter().for_each(|store| store.unpack(slots, packets));
     }
 
-    fn save(&self, slot: u32, to: &mut Encoder) -> postcard::Result<()> {
-        self.stores().into_iter().try_for_each(|store| store.save(slot, to))
+    fn save(&mut self, slot: u32, to: &mut Encoder) -> postcard::Result<()> {
+        self.stores_mut().into_iter().try_for_each(|store| store.save(slot, to))
     }
 
     fn restore(&mut self, slot: u32, from: &mut Decoder<'_>) -> postcard::Result<()> {
         self.stores_mut().into_iter().try_for_each(|store| store.restore(slot, from))
     }
 
-    fn bytes(&self, slot: u32) -> usize {
-        self.stores().iter().map(|store| store.bytes(slot)).sum()
+    fn bytes(&mut self, slot: u32) -> usize {
+        self.stores_mut().into_iter().map(|store| store.bytes(slot)).sum()
     }
 }

@@ -176,7 +176,7 @@ impl<S: Store, L: Store> Store for Sides<S, L> {
         }
     }
 
-    fn save(&self, slot: u32, to: &mut Encoder) -> postcard::Result<()> {
+    fn save(&mut self, slot: u32, to: &mut Encoder) -> postcard::Result<()> {
         self.small.save(slot, to)?;
         to.put(&self.has_large)?;
         if self.has_large { self.large.save(slot, to) } else { Ok(()) }
@@ -191,7 +191,7 @@ impl<S: Store, L: Store> Store for Sides<S, L> {
         Ok(())
     }
 
-    fn bytes(&self, slot: u32) -> usize {
+    fn bytes(&mut self, slot: u32) -> usize {
         self.small.bytes(slot) + self.large.bytes(slot)
     }
 }

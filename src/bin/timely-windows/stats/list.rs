@@ -102,8 +102,8 @@ impl Statistic for Statistics {
         true
     }
 
-    fn save(&self, slot: u32, to: &mut Encoder) -> postcard::Result<()> {
-        self.members.iter().try_for_each(|member| member.store().save(slot, to))
+    fn save(&mut self, slot: u32, to: &mut Encoder) -> postcard::Result<()> {
+        self.members.iter_mut().try_for_each(|member| member.store_mut().save(slot, to))
     }
 
     fn restore(&mut self, slot: u32, from: &mut Decoder<'_>) -> postcard::Result<()> {
@@ -114,8 +114,8 @@ impl Statistic for Statistics {
         self.members.iter_mut().try_for_each(|member| restore_format_1(&mut **member, slot, from))
     }
 
-    fn bytes(&self, slot: u32) -> usize {
-        self.members.iter().map(|member| member.store().bytes(slot)).sum()
+    fn bytes(&mut self, slot: u32) -> usize {
+        self.members.iter_mut().map(|member| member.store_mut().bytes(slot)).sum()
     }
 }
 

@@ -38,9 +38,9 @@ pub trait Store {
     fn merges(&self) -> bool;
     fn pack(&mut self, slots: &[u32], packets: &mut Vec<Packet>);
     fn unpack(&mut self, slots: &[u32], packets: &mut dyn Iterator<Item = Packet>);
-    fn save(&self, slot: u32, to: &mut Encoder) -> postcard::Result<()>;
+    fn save(&mut self, slot: u32, to: &mut Encoder) -> postcard::Result<()>;
     fn restore(&mut self, slot: u32, from: &mut Decoder<'_>) -> postcard::Result<()>;
-    fn bytes(&self, slot: u32) -> usize;
+    fn bytes(&mut self, slot: u32) -> usize;
 }
 
 impl<V: timely_windows::Data, S: Summary<V>> Store for States<V, S> {
@@ -60,7 +60,7 @@ impl<V: timely_windows::Data, S: Summary<V>> Store for States<V, S> {
         Statistic::unpack(self, slots, packets);
     }
 
-    fn save(&self, slot: u32, to: &mut Encoder) -> postcard::Result<()> {
+    fn save(&mut self, slot: u32, to: &mut Encoder) -> postcard::Result<()> {
         Statistic::save(self, slot, to)
     }
 
@@ -68,7 +68,7 @@ impl<V: timely_windows::Data, S: Summary<V>> Store for States<V, S> {
         Statistic::restore(self, slot, from)
     }
 
-    fn bytes(&self, slot: u32) -> usize {
+    fn bytes(&mut self, slot: u32) -> usize {
         Statistic::bytes(self, slot)
     }
 }

@@ -1,5 +1,7 @@
 //! Finds the rows that have a value, in a column of any kind.
 
+use std::cell::LazyCell;
+
 use super::numbers::Value;
 use super::{AMBIGUOUS, Decoder, Faults};
 use crate::files::columns::{Numbers, Precision};
@@ -46,6 +48,11 @@ impl Decoder<'_> {
         let (content, is_json) =
             (&self.sheet.columns[column], self.source.reader.point_is() == PointIs::CertainIfBare);
         let cells = content.cells();
+        let own_mark = LazyCell::new(|| self.input.has_decimal_comma_among(self.source, &cells));
+        let has_comma = |cell| match self.twin_of(column) {
+            Some(twin) => self.input.has_decimal_comma(self.source, twin, cell),
+            None => own_mark.or_else(|| self.presumes_comma(cell)),
+        };
         for (row, (float, &place)) in floats.iter_mut().zip(&cells.places).enumerate() {
             let cell = &cells.text[place.range()];
             let is_plainly_other =
@@ -60,9 +67,9 @@ impl Decoder<'_> {
             let is_typed = matches!(content, Column::Typed(_)) || (is_json && cells.is_bare(place));
             let is_missing = match verdicts {
                 [Some(by_point), _] if is_typed => Some(by_point),
-                [Some(by_point), Some(by_comma)] if by_point != by_comma => self
-                    .counts_by_comma(column, cell)
-                    .map(|is_comma| if is_comma { by_comma } else { by_point }),
+                [Some(by_point), Some(by_comma)] if by_point != by_comma => {
+                    has_comma(cell).map(|is_comma| if is_comma { by_comma } else { by_point })
+                }
                 _ => Some(true),
             };
             match is_missing {
@@ -73,15 +80,11 @@ impl Decoder<'_> {
         }
     }
 
-    /// A column that is also read as numbers has a decimal mark, and a count has to agree with their sum.
-    fn counts_by_comma(&self, column: usize, cell: &str) -> Option<bool> {
+    /// The same column, where the job also reads it as numbers. A count has to agree with their sum.
+    fn twin_of(&self, column: usize) -> Option<usize> {
         let wanted = &self.source.wanted;
-        let is_twin = |(name, role): &(String, Role)| {
+        wanted.iter().position(|(name, role)| {
             *name == wanted[column].0 && matches!(role, Role::Number | Role::NonZero)
-        };
-        match wanted.iter().position(is_twin) {
-            Some(twin) => self.input.has_decimal_comma(self.source, twin, cell),
-            None => self.presumes_comma(cell),
-        }
+        })
     }
 }
