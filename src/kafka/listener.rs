@@ -16,6 +16,9 @@ use crate::error::Fallible;
 /// A broker that is being fetched from answers many times a second.
 const MOST_SILENT_MICROSECONDS: i64 = 5_000_000;
 
+/// The property that limits an answer's size.
+pub(super) const MOST_RECEIVED: &str = "receive.message.max.bytes";
+
 pub(super) struct Listener {
     pub brokers: Brokers,
     heard: Mutex<Heard>,
@@ -26,6 +29,8 @@ struct Heard {
     last_complaint: Option<String>,
     /// Why waiting cannot help.
     refusal: Option<String>,
+    /// The client reconnects after such an answer, and is given the same one for ever.
+    has_had_oversized_answer: bool,
     undelivered: Option<KafkaError>,
     fetches: HashMap<i32, Fetch>,
 }
@@ -61,6 +66,10 @@ impl Listener {
 
     pub fn refusal(&self) -> Option<String> {
         self.heard().refusal.clone()
+    }
+
+    pub fn has_had_oversized_answer(&self) -> bool {
+        self.heard().has_had_oversized_answer
     }
 
     pub fn undelivered(&self) -> Option<KafkaError> {
@@ -107,7 +116,7 @@ impl ClientContext for Listener {
             Some(RDKafkaErrorCode::Authentication | RDKafkaErrorCode::SaslAuthenticationFailed) => {
                 heard.refusal = Some(format!("the login to {} is refused: {reason}", self.brokers));
             }
-            _ => {}
+            _ => heard.has_had_oversized_answer |= reason.contains(MOST_RECEIVED),
         }
         heard.last_complaint = Some(reason);
     }

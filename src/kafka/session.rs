@@ -11,7 +11,7 @@ use rdkafka::consumer::{BaseConsumer, Consumer};
 use rdkafka::{ClientConfig, Offset, TopicPartitionList};
 
 use super::brokers::Brokers;
-use super::listener::Listener;
+use super::listener::{Listener, MOST_RECEIVED};
 use super::outage::Outage;
 use super::probe::{Probe, partitions_of};
 use crate::error::Fallible;
@@ -72,8 +72,13 @@ impl Session {
         Ok(queue)
     }
 
-    /// Fails once some partition or other has been out of reach for too long.
+    /// Fails once some partition or other has been out of reach for too long, or cannot be fetched at all.
     pub fn note_reach(&self, partition: i32, is_reachable: bool) -> Fallible<()> {
+        if self.listener().has_had_oversized_answer() {
+            let (topic, brokers) = (&self.topic, &self.listener().brokers);
+            let why = format!("{brokers} sends more at once than the property {MOST_RECEIVED} allows");
+            return Err(format!("cannot read `{topic}`: {why}").into());
+        }
         let (away, outage) = &mut *self.away.lock().unwrap_or_else(PoisonError::into_inner);
         if is_reachable {
             away.remove(&partition);

@@ -204,3 +204,14 @@ fn flags_that_make_no_sense_are_usage_errors() {
         start(".", &line).end().failed(2, part);
     }
 }
+
+#[test]
+fn a_fetch_that_is_too_large_is_not_tried_for_ever() {
+    let (topic, folder) = (TestTopic::new(1), tempfile::tempdir().unwrap());
+    topic.fill(0, [format!(r#"{{"time":1,"padding":"{}"}}"#, "x".repeat(300_000))].into_iter());
+    let limits = "message.max.bytes=1000\nfetch.max.bytes=1000\nreceive.message.max.bytes=200000";
+    fs::write(folder.path().join("client"), limits).unwrap();
+    let job = "--time time --window 9 --stat count() --until-end --kafka-config client";
+    let ended = start(&folder, &format!("replay {} {job}", topic.url())).end();
+    assert!(ended.status == Some(1) && ended.err.contains("receive.message.max.bytes"), "{}", ended.err);
+}
