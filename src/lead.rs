@@ -20,7 +20,7 @@ struct Sent {
 }
 
 impl Lead {
-    /// The least number of `batches` is allowed whatever their size, and more while they have `most_records`.
+    /// The least number of `batches` is allowed whatever their size, and the others up to `most_records` in all.
     pub fn new(batches: RangeInclusive<usize>, most_records: usize) -> Self {
         Self { recent: VecDeque::new(), records: 0, batches, most_records, due: None }
     }

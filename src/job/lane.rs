@@ -6,6 +6,8 @@ use super::partition::Status;
 use crate::lead::Lead;
 use crate::watermark::Watermark;
 
+const MOST_BATCHES_IN_FLIGHT: usize = 6;
+
 pub(super) struct Lane {
     /// The share of an input that is read together has none.
     pub name: Option<String>,
@@ -25,7 +27,8 @@ pub(super) struct Lane {
 impl Lane {
     pub fn new(name: Option<String>, watermark: Watermark, workers: usize, was_stored: bool) -> Self {
         // Each worker's lead takes memory, so many workers get less of it than two.
-        let lead = Lead::new(1..=6, if workers > 2 { 30_000 } else { 40_000 });
+        let most_records = if workers > 2 { 30_000 } else { 40_000 };
+        let lead = Lead::new(1..=MOST_BATCHES_IN_FLIGHT, most_records);
         let (status, since) = (Status::More, Instant::now());
         Self { name, watermark, lead, was_stored, status, since, is_checked: false, has_warned: false }
     }

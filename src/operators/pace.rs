@@ -1,6 +1,7 @@
 //! What every source has: a watermark, and back-pressure.
 
 use std::cell::Cell;
+use std::ops::RangeInclusive;
 use std::rc::Rc;
 use std::time::{Duration, Instant};
 
@@ -20,6 +21,9 @@ use crate::watermark::Watermark;
 const ROWS_A_STEP: usize = 1 << 14;
 /// Rows that come slowly are not worth waiting for.
 const LONGEST_GATHERING: Duration = Duration::from_millis(1);
+/// How much may be on its way through the dataflow.
+const STEPS_IN_FLIGHT: RangeInclusive<usize> = 2..=8;
+const ROWS_IN_FLIGHT: usize = 1 << 16;
 /// After a wait this long, a source of another dataflow is taken for its cause.
 const PATIENCE: Duration = Duration::from_secs(5);
 
@@ -61,7 +65,7 @@ impl<T: Time> Pace<T> {
             probe: ProbeHandle::new(),
             watermark: Watermark::new(start, lateness, max_jump),
             stamp,
-            lead: Lead::new(2..=8, 1 << 16),
+            lead: Lead::new(STEPS_IN_FLIGHT, ROWS_IN_FLIGHT),
             stepped: Instant::now(),
             unstepped: 0,
             heeded: Some(dataflow),

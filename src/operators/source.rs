@@ -3,9 +3,8 @@
 use std::time::{Duration, Instant};
 
 use timely::container::CapacityContainerBuilder;
-use timely::dataflow::channels::pact::Pipeline;
+use timely::dataflow::operators::Concat;
 use timely::dataflow::operators::core::input::Handle;
-use timely::dataflow::operators::{CapabilitySet, Concat, Operator};
 use timely::dataflow::{ProbeHandle, Scope};
 use timely::worker::Worker;
 
@@ -62,9 +61,9 @@ impl<T: Time, K: Data, V: Data> Source<T, K, V> {
     /// The same, for a feed in which one bad clock must not make all later events late.
     ///
     /// An event that is more than `max_jump` ahead of all before it leaves the watermark where it is, and
-    /// is rejected as [`Jumped`](crate::Reason::Jumped), or as late if `T` has under 64 bits, and then
-    /// as [`Unstamped`](crate::Reason::Unstamped) at `T::MAX`. The first event is always believed. After a real
-    /// gap, call [`advance_to`](Self::advance_to).
+    /// is rejected as [`Jumped`](crate::Reason::Jumped), or as late if `T` has under 64 bits. In such a
+    /// type, a jump to `T::MAX` is reported with the time before that. The first event is always believed.
+    /// After a real gap, call [`advance_to`](Self::advance_to).
     pub fn guarded<'scope>(
         scope: Scope<'scope, T>,
         lateness: u64,
@@ -73,7 +72,7 @@ impl<T: Time, K: Data, V: Data> Source<T, K, V> {
         let (mut source, events) = Self::new(scope, lateness);
         source.pace = Pace::new(scope, lateness, Some(max_jump));
         let jumps = source.jumps.insert(Handle::new());
-        let events = events.concat(never_on_time(jumps.to_stream(scope)));
+        let events = events.concat(jumps.to_stream(scope));
         jumps.advance_to(T::from_ticks(NEVER));
         (source, events)
     }
@@ -161,6 +160,10 @@ impl<T: Time, K: Data, V: Data> Source<T, K, V> {
         self.pace.watermark.sift(&mut self.batch, |event, verdict, _| {
             if verdict == Verdict::Late { late.push(event) } else { jumped.push(event) }
         });
+        if T::GREATEST < NEVER {
+            // Only a time before its stamp is late.
+            jumped.iter_mut().for_each(|event| event.time = event.time.min(T::from_ticks(T::GREATEST - 1)));
+        }
         self.jumps.iter_mut().for_each(|jumps| jumps.send_batch(&mut jumped));
         self.pace.hand_over(&mut self.input, &mut self.batch, &mut late, promised);
         // timely may hand back a buffer with anything in it.
@@ -168,23 +171,6 @@ impl<T: Time, K: Data, V: Data> Source<T, K, V> {
         self.batch.reserve(sent);
         self.timer.iter_mut().for_each(|timer| timer.last_flush = Instant::now());
     }
-}
-
-/// Jumps come under the last stamp. A narrow type's last time is not before that, so it gets no stamp at all.
-fn never_on_time<T: Time, K: Data, V: Data>(jumps: Events<'_, T, K, V>) -> Events<'_, T, K, V> {
-    if T::GREATEST == NEVER {
-        return jumps;
-    }
-    jumps.unary(Pipeline, "Jumps", |_, _| {
-        |input, output| {
-            input.for_each(|capability, events: &mut Vec<Event<T, K, V>>| {
-                let mut last =
-                    Vec::from_iter(events.extract_if(.., |event| event.time.ticks() == T::GREATEST));
-                output.session(&capability).give_container(events);
-                output.session(&CapabilitySet::new()).give_container(&mut last);
-            });
-        }
-    })
 }
 
 impl<T: Time, K: Data, V: Data> Drop for Source<T, K, V> {

@@ -199,3 +199,11 @@ fn quoted_line_breaks_across_the_ends_of_chunks() {
     let line = format!("line {},", 2 + rows.lines().count());
     replay(format!("t,note,v\n{rows}1,,x\n"), "--rows 1 --stat sum(v)").fails(1, &[&line]);
 }
+
+#[test]
+fn with_no_header_a_row_may_start_like_a_comment_and_end_in_an_empty_cell() {
+    let counts = |input| last_column(&replay(input, "--no-header --rows 9 --stat count(1)").ok());
+    assert_eq!(counts("# 1,5,\n# 2,7,\n# 3,9,gift\n"), "1 2 3");
+    assert_eq!(counts("#go,\n#rust,1\nfoo,2\n"), "1 2 3");
+    assert_eq!(counts("# a title,\nfoo,1\nbar,2\n"), "1 2");
+}

@@ -297,7 +297,10 @@ fn a_pattern_does_not_stretch_to_fit_short_numbers() {
     times(&["01/03/2021"], "--time-format '%d/%m/%y %H'").fails(1, &["line 2", "each number"]);
     times(&["2024-12-05", "2024-1"], "").fails(1, &["line 3", "date-time"]);
     times(&["2024111"], "--time-format %Y%m%d").fails(1, &["line 2", "every digit"]);
-    times(&["2024-03-01 130"], "--time-format '%F %H%M'").fails(1, &["line 2", "every digit"]);
+    for pattern in ["%F %H%M", "%Y-%-m-%-d %H%M", "%F %-H%M"] {
+        times(&["2024-03-01 130"], &format!("--time-format '{pattern}'"))
+            .fails(1, &["line 2", "every digit"]);
+    }
 }
 
 #[test]
@@ -315,6 +318,7 @@ fn a_pattern_that_is_at_fault_is_blamed_and_a_suggested_one_works() {
         "%F%",
         "%F%J",
         "'%Y %H'",
+        "'%F %p'",
         "%F%c",
     ] {
         times(&["2024-03-01"], &format!("--time-format {pattern}"))
@@ -333,6 +337,9 @@ fn a_pattern_that_is_at_fault_is_blamed_and_a_suggested_one_works() {
 fn ranges_and_counted_weekdays_are_no_times() {
     for cell in ["2024-03-01 13-14", "2024-03-01 22-24", "2nd Tuesday of March 2024", "1st Fri in Mar 2024"] {
         times(&["2024-01-01", cell], "").fails(1, &[cell]);
+    }
+    for cell in ["0044-03-15 12:00:00+01 BC", "2024-03-01 08:00 +1 day"] {
+        times(&[cell], "").fails(1, &[cell]);
     }
     assert_eq!(
         read(times(&["2024-03-01T13-14", "Fri 1st of March 2024"], "")),
@@ -354,6 +361,16 @@ fn what_may_be_misread_gets_a_warning() {
         ("v;w\n2.125;1\n1,5;1\n2.25;1\n", "--rows 9 --stat sum(v)", "decimal points too"),
         ("v;w\n1,50 €;1\n2.25 €;1\n", "--rows 9 --stat sum(v)", "decimal points too"),
         ("{\"a\":{\"v\":1}}\n{\"a\":0}\n{\"a\":[{\"v\":1}]}\n", "--rows 9 --stat sum(a.v)", "line 3: a list"),
+        (
+            "{\"a\":{\"v\":1}}\n{\"a\":0}\n{\"a\":\"{}\"}\n",
+            "--rows 9 --stat sum(a.v)",
+            "line 3: a list or a string",
+        ),
+        (
+            "t\n2024-03-01\n",
+            "--time t --calendar Etc/GMT+2 --window 1d --every 1d --stat count()",
+            "westward",
+        ),
         ("t\n0\n9\n", "--time t --missing 0.0 --rows 9 --stat count()", "a number that --missing names"),
         ("t\n2024 EST\n", "--time t --time-format '%Y EST' --rows 9 --stat count()", "EST in --time-format"),
         ("1,5;2,5\n3,5;4,5\n", "--no-header --rows 9 --stat sum(1)", "split at ',', but ';' fits as well"),

@@ -225,7 +225,7 @@ fn a_jump_to_the_last_time_of_a_narrow_type_is_rejected() {
         (answers, rejected)
     });
     assert_eq!(answers.take(), [(1, 1), (2, 2), (3, 3)]);
-    assert_eq!(rejected.take(), [(u32::MAX, Reason::Unstamped), (5000, Reason::Late)]);
+    assert_eq!(rejected.take(), [(u32::MAX - 1, Reason::Late), (5000, Reason::Late)]);
 }
 
 #[test]

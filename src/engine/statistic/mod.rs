@@ -73,7 +73,8 @@ pub struct States<V, S: Summary<V>> {
     states: Vec<S::State>,
     /// As [`Part::floors`]. There are none unless the span has a surplus.
     floors: Vec<i64>,
-    /// Only a sliding time window puts records here.
+    /// Only [`Player::defer`](super::play::Player::defer) puts records here, and the scripts that slide have
+    /// no other step but to clear.
     backlog: Option<Box<dyn Backlog<V, S::State, S::Answer>>>,
 }
 

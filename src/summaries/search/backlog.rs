@@ -48,6 +48,12 @@ struct Best<V> {
 /// The key has no record in the log, and its values mean nothing.
 const UNLOGGED: i64 = i64::MIN;
 
+/// A log has a cost of its own, and each record's is about two thirds of the plain one.
+fn has_paid(rows: usize, survivors: usize) -> bool {
+    const OWN_COST_IN_ROWS: usize = 32;
+    rows >= 3 * survivors + OWN_COST_IN_ROWS
+}
+
 /// Of equal values, the newer.
 #[inline(always)]
 fn better<V: PartialOrd + Clone, const MAX: bool>(old: &V, new: &V) -> V {
@@ -181,8 +187,11 @@ impl<V: PartialOrd + Data, const MAX: bool> Backlog<V, Stairs<V, MAX>, Option<V>
             if fitting > 0 && rows < most_rows {
                 self.append(states, block.part(done..done + fitting), answers);
                 done += fitting;
-            } else if 3 * self.empty_into(states) + ROWS_A_KEY > rows {
-                self.pause = PAUSE * rows.max(FEWEST_ROWS);
+            } else {
+                let survivors = self.empty_into(states);
+                if !has_paid(rows, survivors) {
+                    self.pause = PAUSE * rows.max(FEWEST_ROWS);
+                }
             }
         }
         self.pause = self.pause.saturating_sub(positions.len() - done);

@@ -6,10 +6,10 @@ mod form;
 mod rules;
 
 use std::fmt::{self, Display};
-use std::sync::Arc;
+use std::sync::{Arc, Once};
 
 use timely_windows::files::clock::{Clock, Span};
-use timely_windows::files::failure::{Result, usage};
+use timely_windows::files::failure::{Result, say, usage};
 use timely_windows::files::input::options::{Options, Periods};
 use timely_windows::{Calendar, Frame, Grid, Periodic, Session, Tick, Window};
 
@@ -109,6 +109,17 @@ impl Shape {
     }
 
     pub fn calendar(&self, tick: Tick) -> Result<Option<Calendar>> {
+        static WARNED: Once = Once::new();
+        let counts_westward = |zone: &&String| {
+            zone.to_lowercase()
+                .strip_prefix("etc/gmt")
+                .is_some_and(|hours| hours.parse().is_ok_and(|hours: i8| hours != 0))
+        };
+        if let Some(zone) = self.periods.calendar.as_ref().filter(counts_westward) {
+            WARNED.call_once(|| {
+                say!("warning: --calendar {zone} counts westward, as POSIX does; UTC+2 is east of Greenwich")
+            });
+        }
         Ok(self.periods.calendar.as_ref().map(|zone| Calendar::new(zone, tick)).transpose()?)
     }
 

@@ -20,6 +20,9 @@ pub const MONTHS: [&str; 12] = [
 pub const WEEKDAYS: [&str; 7] =
     ["monday", "tuesday", "wednesday", "thursday", "friday", "saturday", "sunday"];
 
+/// After a signed number these change its meaning, or the year's.
+const NO_ZONES: [&str; 10] = ["bc", "bce", "d", "day", "week", "month", "year", "hour", "min", "minute"];
+
 pub enum Dates {
     Plain(Option<Date>),
     /// The first day of a month that stands alone.
@@ -189,6 +192,7 @@ impl<'a> Parts<'a> {
             }
             "z" | "utc" | "gmt" | "ut" => self.offset = self.offset.or(Some(Offset::UTC)),
             "t" | "at" | "of" | "st" | "nd" | "rd" | "th" => {}
+            _ if NO_ZONES.contains(&word.trim_end_matches('s')) => return None,
             // In `2nd Tuesday of March`, the number is no day.
             _ if WEEKDAYS.iter().any(is_short_for) => {
                 let next_word = take(&mut rest.trim_start(), char::is_alphabetic).to_lowercase();

@@ -36,14 +36,14 @@ pub enum Matched {
     Local(DateTime, Option<Offset>, Option<TimeZone>),
 }
 
-/// A directive's letter and what stands between it and its percent sign, or else a plain character.
+/// A directive's letter, or else a plain character.
 #[derive(Clone, Copy)]
-enum Token<'a> {
-    Directive(char, &'a str),
+enum Token {
+    Directive(char),
     Plain(char),
 }
 
-fn tokens(mut rest: &str) -> Vec<Token<'_>> {
+fn tokens(mut rest: &str) -> Vec<Token> {
     let mut all = Vec::new();
     while let Some(first) = rest.chars().next() {
         rest = &rest[first.len_utf8()..];
@@ -57,23 +57,22 @@ fn tokens(mut rest: &str) -> Vec<Token<'_>> {
             'F' => all.extend(tokens("%Y-%m-%d")),
             'R' => all.extend(tokens("%H:%M")),
             'T' => all.extend(tokens("%H:%M:%S")),
-            _ => all.push(Token::Directive(letter, &rest[..at])),
+            _ => all.push(Token::Directive(letter)),
         }
         rest = &rest[at + 1..];
     }
     all
 }
 
-fn least_runs(tokens: &[Token<'_>]) -> Vec<usize> {
+fn least_runs(tokens: &[Token]) -> Vec<usize> {
     let (mut runs, mut widths) = (Vec::new(), Vec::new());
     for token in tokens.iter().chain([&Token::Plain(' ')]) {
         match *token {
-            Token::Directive('Y' | 'G', "") => widths.push(4),
-            Token::Directive('j', "") => widths.push(3),
-            Token::Directive(
-                'y' | 'm' | 'd' | 'e' | 'H' | 'I' | 'k' | 'l' | 'M' | 'S' | 'V' | 'W' | 'U',
-                "",
-            ) => widths.push(2),
+            Token::Directive('Y' | 'G') => widths.push(4),
+            Token::Directive('j') => widths.push(3),
+            Token::Directive('y' | 'm' | 'd' | 'e' | 'H' | 'I' | 'k' | 'l' | 'M' | 'S' | 'V' | 'W' | 'U') => {
+                widths.push(2)
+            }
             _ => {
                 match widths[..] {
                     [] => {}
@@ -83,7 +82,7 @@ fn least_runs(tokens: &[Token<'_>]) -> Vec<usize> {
                 widths.clear();
                 match *token {
                     Token::Plain(plain) if !plain.is_ascii_digit() => {}
-                    Token::Directive('a' | 'A' | 'b' | 'B' | 'h' | 'p' | 'P', _) => {}
+                    Token::Directive('a' | 'A' | 'b' | 'B' | 'h' | 'p' | 'P') => {}
                     // The rest may hold any number of runs.
                     _ => break,
                 }
@@ -94,14 +93,14 @@ fn least_runs(tokens: &[Token<'_>]) -> Vec<usize> {
 }
 
 /// The zone among a pattern's plain characters: a name of UTC, or an offset after a name or the clock.
-fn spelled_offset(tokens: &[Token<'_>]) -> Option<Offset> {
+fn spelled_offset(tokens: &[Token]) -> Option<Offset> {
     const CLOCK: char = '\0';
     const SECOND: char = '\u{1}';
-    let plain = |token: &Token<'_>| match token {
+    let plain = |token: &Token| match token {
         Token::Plain(plain) => *plain,
-        Token::Directive('H' | 'I' | 'k' | 'l' | 'M' | 'p' | 'P', _) => CLOCK,
-        Token::Directive('S' | 'f', _) => SECOND,
-        Token::Directive(..) => '%',
+        Token::Directive('H' | 'I' | 'k' | 'l' | 'M' | 'p' | 'P') => CLOCK,
+        Token::Directive('S' | 'f') => SECOND,
+        Token::Directive(_) => '%',
     };
     let text: String = tokens.iter().map(plain).collect();
     let is_of_clock = |c: char| c.is_ascii_digit() || ":.,".contains(c);
@@ -127,14 +126,13 @@ fn spelled_offset(tokens: &[Token<'_>]) -> Option<Offset> {
 }
 
 /// How many of the directives have one of these letters.
-fn count(tokens: &[Token<'_>], letters: &str) -> usize {
-    let is_one =
-        |token: &&Token<'_>| matches!(token, Token::Directive(letter, _) if letters.contains(*letter));
+fn count(tokens: &[Token], letters: &str) -> usize {
+    let is_one = |token: &&Token| matches!(token, Token::Directive(letter) if letters.contains(*letter));
     tokens.iter().filter(is_one).count()
 }
 
 /// What is wrong with the parts that a pattern names.
-fn objection(tokens: &[Token<'_>]) -> Option<&'static str> {
+fn objection(tokens: &[Token]) -> Option<&'static str> {
     const MIXED_UP: &str = "its parts do not make a time (%m is the month and %M the minute, %S the second and %s the seconds since 1970)";
     let count = |letters| count(tokens, letters);
     let [year, month, day, hour, minute, second] = PARTS.map(count);
@@ -148,19 +146,20 @@ fn objection(tokens: &[Token<'_>]) -> Option<&'static str> {
     if parts + count("s") == 0 {
         return Some("it has no directive for a part of a time, as in '%Y-%m-%d %H:%M:%S'");
     }
-    let has_gap = (day > 0 && month == 0) || (minute > 0 && hour == 0) || (second > 0 && minute == 0);
+    let has_gap =
+        (day > 0 && month == 0) || (minute + count("pP") > 0 && hour == 0) || (second > 0 && minute == 0);
     let skips_days = hour > 0 && year + month > 0 && day + count("jaAuw") == 0;
     let mut directives = tokens.iter().filter_map(|token| match token {
-        Token::Directive(letter, _) => Some(*letter),
+        Token::Directive(letter) => Some(*letter),
         Token::Plain(_) => None,
     });
     let has_month_after_hour =
         directives.any(|letter| "HI".contains(letter)) && directives.next() == Some('m');
     let repeats_a_part = (month > 1 && has_month_after_hour && minute == 0) || (minute > 1 && second == 0);
     let is_slip = |start: usize| match tokens[start..] {
-        [Token::Directive('H' | 'I' | 'M', _), Token::Plain(':'), Token::Directive('m' | 's', _), ..] => true,
-        [Token::Directive('M', _), Token::Directive('s', _), ..] => true,
-        [Token::Directive('M', _), Token::Plain(mark), Token::Directive('s', _), ..] => mark != ' ',
+        [Token::Directive('H' | 'I' | 'M'), Token::Plain(':'), Token::Directive('m' | 's'), ..] => true,
+        [Token::Directive('M'), Token::Directive('s'), ..] => true,
+        [Token::Directive('M'), Token::Plain(mark), Token::Directive('s'), ..] => mark != ' ',
         _ => false,
     };
     (has_gap || skips_days || repeats_a_part || (0..tokens.len()).any(is_slip)).then_some(MIXED_UP)
@@ -224,7 +223,7 @@ impl Pattern {
     /// A plain word of the pattern that looks like the name of a zone, if nothing else gives one.
     pub fn unread_zone(&self) -> Option<String> {
         let tokens = tokens(&self.text);
-        let plain = |token: &Token<'_>| if let Token::Plain(plain) = token { *plain } else { '%' };
+        let plain = |token: &Token| if let Token::Plain(plain) = token { *plain } else { '%' };
         let is_zone =
             |word: &&str| (3..=5).contains(&word.chars().count()) && word.chars().all(char::is_uppercase);
         let text = String::from_iter(tokens.iter().map(plain));

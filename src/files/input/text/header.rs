@@ -118,7 +118,9 @@ fn count_comments(
     let is_prose =
         |line: &Line<'_>| line.raw.starts_with("# ") || line.raw == "#" || (line.filled() == 1 && width > 1);
     if sample.options.no_header {
-        let may_be_row = |line: &Line<'_>| width > 1 && line.filled() == width;
+        let is_title = |line: &Line<'_>| line.raw.starts_with("# ") && line.filled() == 1;
+        let is_as_wide = |line: &Line<'_>| line.filled() == width || line.cells.len() == width;
+        let may_be_row = |line: &Line<'_>| width > 1 && is_as_wide(line) && !is_title(line);
         return lines[..marked].iter().take_while(|line| is_prose(line) && !may_be_row(line)).count();
     }
     // A line such as `#,name`, or a row that starts with a colour, is as wide as the rest.

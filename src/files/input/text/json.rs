@@ -9,7 +9,7 @@ use serde_json::value::RawValue;
 use super::dialect::is_blank;
 use super::lines::Lines;
 use super::objects;
-use super::stencil::{Form, Hole, Stencil, Value};
+use super::stencil::{Form, Hole, Stencil, Value, may_hold_fields};
 use super::syntax::Syntax;
 use crate::files::input::cells::Place;
 use crate::files::input::sheet::Flaw;
@@ -22,7 +22,7 @@ const MOST_STENCILS: usize = 8;
 const OTHER_CASE: &str =
     "a wanted field is spelled in another case than at first, and is missing in such rows";
 
-const IN_A_LIST: &str = "a list stands on the way to a wanted field, which is missing in such rows";
+const WRAPPED: &str = "a list or a string stands on the way to a wanted field, which is missing in such rows";
 
 /// A string that is borrowed unless it has escapes.
 #[derive(serde::Deserialize)]
@@ -281,9 +281,10 @@ impl Picker<'_> {
                 }
             }
             for (column, name) in self.wanted.iter().enumerate() {
-                let is_in_list = lies_under(name, path) && value.starts_with('[') && value.contains('{');
+                let is_wrapped =
+                    lies_under(name, path) && may_hold_fields(value) && value.find('{') > Some(0);
                 doubts.extend(differs_in_case(name, path).then_some((column, OTHER_CASE)));
-                doubts.extend(is_in_list.then_some((column, IN_A_LIST)));
+                doubts.extend(is_wrapped.then_some((column, WRAPPED)));
             }
             self.wanted.iter().any(|name| lies_under(name, path))
         });

@@ -14,8 +14,13 @@ pub struct Hole {
     pub place: Place,
     /// The wanted columns that it is a cell of.
     pub columns: Vec<usize>,
-    /// Whether an object or a list here could hold wanted fields.
+    /// Whether wanted fields could lie here.
     pub is_parent: bool,
+}
+
+/// Whether some JSON is an object, a list, or an object written as a string.
+pub fn may_hold_fields(json: &str) -> bool {
+    matches!(json.as_bytes(), [b'{' | b'[', ..] | [b'"', b'{', ..])
 }
 
 pub struct Stencil {
@@ -45,7 +50,7 @@ impl Stencil {
         let mut at = start;
         for (literal, hole) in &self.steps {
             let value = value_at(text, literal.end_at(text.as_bytes(), at)?, newline)?;
-            if hole.is_parent && matches!(text.as_bytes()[value.place.start as usize], b'{' | b'[') {
+            if hole.is_parent && may_hold_fields(&text[value.place.range()]) {
                 return None;
             }
             hole.columns.iter().for_each(|&column| values[column] = value);
