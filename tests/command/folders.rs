@@ -77,3 +77,15 @@ fn an_unfinished_output_in_the_folder_is_no_part_of_the_log() {
     let folder = Folder::new().and("logs/a.csv", "v\n1\n").and("logs/out.csv.77.partial", "v\n5\n");
     assert_eq!(folder.run("replay logs --rows 9 --stat s=sum(v)").ok(), "row,s\n1,1\n");
 }
+
+#[test]
+fn any_file_of_a_log_may_show_that_na_is_text() {
+    let folder = Folder::new().and("logs/land=DE/0.csv", "v\n1\n").and("logs/land=NA/0.csv", "v\n2\n3\n");
+    assert_eq!(last_column(&folder.on_any_workers("replay logs --rows 9 --stat count(land)").ok()), "1 2 3");
+}
+
+#[test]
+fn a_partition_of_a_table_with_a_log_is_refused_too() {
+    let folder = Folder::new().and("table/_delta_log/0.json", "{}").and("table/a=1/b=2/0.csv", "v\n1\n");
+    folder.run("replay table/a=1/b=2 --rows 9 --stat count()").fails(1, &["table is a Delta Lake table"]);
+}

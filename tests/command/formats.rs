@@ -207,3 +207,17 @@ fn with_no_header_a_row_may_start_like_a_comment_and_end_in_an_empty_cell() {
     assert_eq!(counts("#go,\n#rust,1\nfoo,2\n"), "1 2 3");
     assert_eq!(counts("# a title,\nfoo,1\nbar,2\n"), "1 2");
 }
+
+#[test]
+fn a_line_of_progress_does_not_make_carriage_returns_the_line_ends() {
+    assert_reads(format!("loading 50%\rloading 100%\n{CLEAN}"), "");
+    replay("loading\rt,v\n1,1\n2,2\n", "--time t --rows 9 --stat sum(v)").fails(2, &["no column `t`"]);
+}
+
+#[test]
+fn one_pipe_is_not_read_twice() {
+    for sides in ["- -", "- /dev/stdin"] {
+        let job = format!("join-size {sides} --on v --time t --window 9 --every 9");
+        Folder::new().pipe(&job, CLEAN).fails(2, &["standard input can be read only once"]);
+    }
+}

@@ -338,7 +338,7 @@ fn ranges_and_counted_weekdays_are_no_times() {
     for cell in ["2024-03-01 13-14", "2024-03-01 22-24", "2nd Tuesday of March 2024", "1st Fri in Mar 2024"] {
         times(&["2024-01-01", cell], "").fails(1, &[cell]);
     }
-    for cell in ["0044-03-15 12:00:00+01 BC", "2024-03-01 08:00 +1 day"] {
+    for cell in ["0044-03-15 12:00:00+01 BC", "2024-03-01 08:00 +1 day", "Mar 10-15", "10-15 March"] {
         times(&[cell], "").fails(1, &[cell]);
     }
     assert_eq!(

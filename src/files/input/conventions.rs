@@ -115,17 +115,17 @@ impl Input {
             source.search(column + 1, |sheet| self.find_answer(source, &sheet, column, &mut says))
         };
         *source.conventions[column].get_or_init(|| {
-            // The files of a log share their calendar. Their decimal marks go with their delimiters.
-            let is_shared = self.question(source.wanted[column].1) == Some(Question::DayFirst);
+            // The files of a log share their answers, but their decimal marks go with their delimiters.
+            let question = self.question(source.wanted[column].1);
+            let is_shared = matches!(question, Some(Question::DayFirst | Question::IsText));
             let mut others = self
                 .sources
                 .iter()
                 .filter(|other| is_shared && other.side == source.side && !std::ptr::eq(*other, source));
-            search(source).or_else(|| {
-                others.find_map(|other| {
-                    other.conventions[column].get().copied().flatten().or_else(|| search(other))
-                })
-            })
+            // A file that has gone without an answer has asked all the others.
+            let ask =
+                |other: &Source| other.conventions[column].get().copied().or_else(|| search(other).map(Some));
+            search(source).or_else(|| others.find_map(ask)?)
         })
     }
 

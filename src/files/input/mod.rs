@@ -81,9 +81,7 @@ impl Input {
     /// Reads the head of each file, and checks that the columns and `spans` suit it.
     pub fn open(options: &Options, sides: Vec<Side>, spans: &[Span], seat: Seat) -> Result<Self> {
         let files = || sides.iter().flat_map(|side| &side.files);
-        if files().filter(|path| open::is_stdin(path)).count() > 1 {
-            return usage!("standard input can be read only once");
-        }
+        open::check_pipes_differ(files())?;
         let has_pipe = sides.iter().any(|side| side.first_pipe().is_some());
         if has_pipe && seat.needs_files() {
             let needy = if seat.is_resumable { "--snapshots" } else { "a cluster" };

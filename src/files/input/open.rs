@@ -1,8 +1,9 @@
 //! Tells the format and the encoding of a file or a pipe by its first bytes.
 
+use std::collections::HashSet;
 use std::fs;
 use std::io;
-use std::path::Path;
+use std::path::{Path, PathBuf};
 use std::sync::Mutex;
 
 use encoding_rs::{Encoding, UTF_8, UTF_16BE, UTF_16LE};
@@ -13,6 +14,7 @@ use super::options::Options;
 use super::seat::Seat;
 use super::store::{Body, Spool, Store, Stream};
 use super::unpack::{peek, unpack};
+use crate::files::failure::{Result, usage};
 
 pub enum Opened {
     /// UTF-8, or else Windows-1252.
@@ -34,6 +36,21 @@ pub fn is_stdin(path: &Path) -> bool {
 
 pub fn is_pipe(path: &Path) -> bool {
     is_stdin(path) || fs::metadata(path).is_ok_and(|metadata| !metadata.is_file() && !metadata.is_dir())
+}
+
+/// Two readers of one pipe would each get a part of it.
+pub fn check_pipes_differ<'a>(paths: impl Iterator<Item = &'a PathBuf>) -> Result<()> {
+    let mut seen = HashSet::new();
+    for path in paths.filter(|path| is_pipe(path)) {
+        let is_standard = is_stdin(path) || path == "/dev/stdin" || path == "/dev/fd/0";
+        let name = if is_standard { "standard input".into() } else { format!("the pipe {}", path.display()) };
+        if path != "/dev/null"
+            && let Some(name) = seen.replace(name)
+        {
+            return usage!("{name} can be read only once");
+        }
+    }
+    Ok(())
 }
 
 pub struct Opener {

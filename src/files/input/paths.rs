@@ -19,6 +19,10 @@ pub fn expanded(paths: &[PathBuf]) -> Result<Vec<PathBuf>> {
         if is_stdin(path) || !path.is_dir() {
             files.push(path.clone());
         } else {
+            let is_partition = |folder: &&Path| {
+                folder.file_name().is_some_and(|name| name.as_encoded_bytes().contains(&b'='))
+            };
+            path.ancestors().take_while(is_partition).filter_map(Path::parent).try_for_each(refuse_table)?;
             add_files(path, &mut Vec::new(), &mut files)?;
             let (all, mut seen) = (files.split_off(before), HashSet::new());
             for file in all {
@@ -41,6 +45,16 @@ pub fn expanded(paths: &[PathBuf]) -> Result<Vec<PathBuf>> {
     Ok(files)
 }
 
+fn refuse_table(folder: &Path) -> Result<()> {
+    match TABLE_LOGS.iter().find(|(log, _)| folder.join(log).exists()) {
+        Some((_, format)) => fault!(
+            "{} is a {format} table, whose files also hold rows that were replaced or deleted; export it as Parquet first",
+            if folder == "" { Path::new(".") } else { folder }.display()
+        ),
+        None => Ok(()),
+    }
+}
+
 /// `above` are the folders on the way to this one.
 fn add_files(folder: &Path, above: &mut Vec<PathBuf>, files: &mut Vec<PathBuf>) -> Result<()> {
     let unreadable = |path: &Path| Failure::reading(path.display().to_string());
@@ -52,12 +66,7 @@ fn add_files(folder: &Path, above: &mut Vec<PathBuf>, files: &mut Vec<PathBuf>) 
     let names = fs::read_dir(folder)
         .and_then(|entries| entries.map(|entry| Ok(entry?.file_name())).collect::<io::Result<Vec<_>>>());
     let mut names = names.map_err(unreadable(folder))?;
-    if let Some((_, format)) = TABLE_LOGS.iter().find(|(log, _)| names.iter().any(|name| name == log)) {
-        return fault!(
-            "{} is a {format} table, whose files also hold rows that were replaced or deleted; export it as Parquet first",
-            folder.display()
-        );
-    }
+    refuse_table(folder)?;
     names.retain(|name| !matches!(name.as_encoded_bytes(), [b'.' | b'_', ..]));
     // An unfinished output is no part of a log.
     names.retain(|name| Path::new(name).extension().is_none_or(|extension| extension != "partial"));

@@ -10,7 +10,7 @@ use super::condition::Test;
 use super::values::{FromFields, numbers};
 use crate::answers::Cells;
 use timely_windows::files::columns::{Fields, Precision};
-use timely_windows::files::failure::Result;
+use timely_windows::files::failure::{Result, usage};
 
 /// Is told of a row, the field at fault, and what was expected there.
 pub type Refuse<'a> = dyn FnMut(usize, usize, &'static str) + 'a;
@@ -152,7 +152,14 @@ impl Placement {
     }
 
     pub(super) fn span(&self) -> Result<Span> {
-        Ok(self.last.map_or(Ok(self.window.into()), |size| Span::last(size, self.window))?)
+        match self.last {
+            None => Ok(self.window.into()),
+            // The library would speak of ticks.
+            Some(size) if size > self.window.size() => {
+                usage!("last= must be no longer than the window, less any edge that --closed leaves out")
+            }
+            Some(size) => Ok(Span::last(size, self.window)?),
+        }
     }
 
     /// `refusals` gives those of the summary, among so many rows.

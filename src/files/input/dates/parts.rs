@@ -143,6 +143,12 @@ impl<'a> Parts<'a> {
             if parts_of_date == 2 && digits.len() <= 2 && before == Some(' ') && starts_a_clock {
                 return None;
             }
+            // `Mar 10-15` is a range of days, unlike `Mar-10-15`.
+            let is_after_month = self.month.is_some() && self.numbers.is_empty() && before == Some(' ');
+            let next_digits = || digits_after(&mut { *rest }, &['-']).map(str::len);
+            if is_after_month && digits.len() <= 2 && matches!(next_digits(), Some(1 | 2)) {
+                return None;
+            }
             self.numbers.push(digits);
             return (!is_date_whole).then_some(());
         }
@@ -229,6 +235,8 @@ impl<'a> Parts<'a> {
                 Dates::Month(date(year, month.parse().ok(), "1"))
             }
             (Some(_), [year, day]) if year.len() == 4 => Dates::Plain(date(year, self.month, day)),
+            // `10-15 March` is a range of days.
+            (Some(_), [_, year]) if year.len() == 2 && self.before_month == Some(2) => Dates::Plain(None),
             (Some(_), [day, year]) => Dates::Plain(date(year, self.month, day)),
             (None, [year, month, day]) if year.len() == 4 => {
                 Dates::Plain(date(year, month.parse().ok(), day))

@@ -57,7 +57,8 @@ pub fn is_blank(line: &str, delimiter: u8) -> bool {
     line.bytes().all(|byte| byte == delimiter || byte.is_ascii_whitespace() || byte == 0x1a)
 }
 
-/// The byte that ends lines: a line feed, unless the first line ends in carriage returns alone.
+/// The byte that ends lines: a line feed, unless the first line and most of the later ones end in
+/// carriage returns alone.
 pub fn newline_of(head: &[u8]) -> u8 {
     let mut in_quotes = false;
     let first = head.iter().position(|&byte| {
@@ -66,7 +67,12 @@ pub fn newline_of(head: &[u8]) -> u8 {
     });
     let first = first.or_else(|| head.iter().position(|byte| b"\r\n".contains(byte)));
     let after = first.and_then(|first| head[first..].iter().find(|&&byte| byte != b'\r'));
-    if after.is_none_or(|&byte| byte == b'\n') { b'\n' } else { b'\r' }
+    // A line of progress may stand before the log.
+    let later = head[head.len() / 2..].trim_ascii_end();
+    let feeds = memchr::memchr_iter(b'\n', later).count();
+    let bare_returns =
+        later.array_windows().filter(|[byte, next]| *byte == b'\r' && !b"\r\n".contains(next)).count();
+    if after.is_none_or(|&byte| byte == b'\n') || feeds > bare_returns { b'\n' } else { b'\r' }
 }
 
 /// The start of a text, with no byte-order mark.
