@@ -75,6 +75,7 @@ mod event;
 #[cfg(feature = "files")]
 pub mod files;
 mod hash;
+mod heap;
 pub mod job;
 #[cfg(feature = "kafka")]
 pub mod kafka;
@@ -148,6 +149,7 @@ pub mod internal {
     pub use crate::engine::statistic::{Masked, States, Statistic};
     pub use crate::engine::stored::{Decoder, Encoder};
     pub use crate::engine::windowed::{Answered, Emit};
+    pub use crate::heap::keep_freed_batches;
     pub use crate::job::team::{Shared, Team};
     #[cfg(feature = "kafka")]
     pub use crate::kafka::cursor::{Cursor, Position as Offsets, Subscription};

@@ -45,6 +45,7 @@ pub(crate) fn stage<'scope, T: Time, K: 'static, R, O: 'static>(
     settings: &str,
     machine: Rc<RefCell<dyn Machine<T, K, O>>>,
 ) -> Staged<'scope, T, K, R, O> {
+    crate::heap::keep_freed_batches();
     let scope = parcels.scope();
     let mut builder = OperatorBuilder::new(name.as_str().into(), scope);
     let mut input = builder.new_input(parcels, deliver());

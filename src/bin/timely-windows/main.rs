@@ -44,7 +44,8 @@ fn main() -> ExitCode {
     #[cfg(feature = "files-parquet")]
     timely_windows::files::input::quieten_guarded_panics();
     run::signals::watch();
-    keep_freed_batches();
+    // Other allocators than the system's take more memory for each worker.
+    timely_windows::internal::keep_freed_batches();
     let outcome = match command {
         Command::Replay(flags) => commands::replay::main(*flags, settings),
         Command::JoinSize(flags) => commands::join_size::main(*flags, settings),
@@ -59,10 +60,4 @@ fn main() -> ExitCode {
             ExitCode::from(if matches!(failure, Failure::Usage(_)) { 2 } else { 1 })
         }
     }
-}
-
-/// glibc hands a batch's memory back to the system, and faults it in again for the next, unless it has
-/// seen a larger block freed. This one is never touched. Other allocators take more for each worker.
-fn keep_freed_batches() {
-    drop(std::hint::black_box(Vec::<u8>::with_capacity(16 << 20)));
 }
