@@ -172,7 +172,7 @@ fn every_statistic_has_the_same_bytes_on_any_workers() {
 
 #[test]
 fn a_bad_statistic_is_bad_usage() {
-    let cases: [(&str, &[&str]); 10] = [
+    let cases: [(&str, &[&str]); 11] = [
         ("--rows 2 --stat approx_sum(v,eps=0)", &["eps is 0"]),
         ("--rows 2 --stat top(v,k=0)", &["k is 0"]),
         ("--rows 2 --stat approx_histogram(v,edges=[5,1])", &["edges"]),
@@ -180,6 +180,7 @@ fn a_bad_statistic_is_bad_usage() {
         ("--rows 2 --stat maxx(v)", &["did you mean `max`"]),
         ("--rows 2 --stat top(v,kk=1)", &["did you mean `k`"]),
         ("--rows 2 --stat max(v,last=3)", &["last is 3"]),
+        ("--time v --window 2 --stat max(v,last=3)", &["no longer than the window", "--closed"]),
         ("--rows 2 --stat max(v) --stat max(v,method=checkpoints)", &["two columns `max_v`"]),
         ("--time v --window 2 --stat approx_frequent(v,method=levels)", &["`tokens`"]),
         ("--rows 0 --stat count()", &["size is 0"]),

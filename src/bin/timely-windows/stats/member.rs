@@ -155,7 +155,7 @@ impl Placement {
         match self.last {
             None => Ok(self.window.into()),
             // The library would speak of ticks.
-            Some(size) if size > self.window.size() => {
+            Some(size) if size > self.window.size() && !self.window.is_over_rows() => {
                 usage!("last= must be no longer than the window, less any edge that --closed leaves out")
             }
             Some(size) => Ok(Span::last(size, self.window)?),
