@@ -21,7 +21,7 @@ impl Decoder<'_> {
     pub fn times(&self) -> Times {
         let (times, named) = (self.times_as_written(), self.input.times_named_missing());
         let is_named = |row| times.get(row).is_ok_and(|time| named.contains(&time));
-        if named.is_empty() || !(0..times.len()).any(is_named) {
+        if named.is_empty() || self.input.has_warned(Doubt::MissingTime) || !(0..times.len()).any(is_named) {
             return times;
         }
         if self.input.time_kind == TimeKind::Dates {

@@ -67,13 +67,16 @@ pub fn newline_of(head: &[u8]) -> u8 {
     });
     let first = first.or_else(|| head.iter().position(|byte| b"\r\n".contains(byte)));
     let after = first.and_then(|first| head[first..].iter().find(|&&byte| byte != b'\r'));
+    if after.is_none_or(|&byte| byte == b'\n') {
+        return b'\n';
+    }
     // A line of progress may stand before the log.
     let later = head[head.len() / 2..].trim_ascii_end();
     let bare_feeds =
         later.array_windows().filter(|[before, byte]| *byte == b'\n' && *before != b'\r').count();
     let bare_returns =
         later.array_windows().filter(|[byte, next]| *byte == b'\r' && !b"\r\n".contains(next)).count();
-    if after.is_none_or(|&byte| byte == b'\n') || bare_feeds > bare_returns { b'\n' } else { b'\r' }
+    if bare_feeds > bare_returns { b'\n' } else { b'\r' }
 }
 
 /// The start of a text, with no byte-order mark.
