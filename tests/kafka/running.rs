@@ -58,17 +58,22 @@ impl Running {
         fs::read_to_string(self.streams.path().join("err")).unwrap()
     }
 
+    /// A warning may quote the client's count of its own repeated complaints.
+    fn has_said_error(&self) -> bool {
+        self.err().replace("identical error(s) suppressed", "").contains("error")
+    }
+
     pub fn wait_for_output(&self, expected: &str) {
         wait_until(expected, || {
             let out = self.out();
-            assert!(expected.starts_with(&out) && !self.err().contains("error"), "{out}{}", self.err());
+            assert!(expected.starts_with(&out) && !self.has_said_error(), "{out}{}", self.err());
             out == expected
         });
     }
 
     pub fn wait_for_warning(&self, part: &str) {
         wait_until(part, || {
-            assert!(!self.err().contains("error"), "{}", self.err());
+            assert!(!self.has_said_error(), "{}", self.err());
             self.err().contains(part)
         });
     }
