@@ -89,3 +89,44 @@ fn a_partition_of_a_table_with_a_log_is_refused_too() {
     let folder = Folder::new().and("table/_delta_log/0.json", "{}").and("table/a=1/b=2/0.csv", "v\n1\n");
     folder.run("replay table/a=1/b=2 --rows 9 --stat count()").fails(1, &["table is a Delta Lake table"]);
 }
+
+#[test]
+fn a_row_of_json_takes_the_label_only_if_it_lacks_the_field() {
+    let rows = format!("{}{{\"v\":5,\"site\":\"own\"}}\n{{\"v\":1}}\n", "{\"v\":1}\n".repeat(40_000));
+    let folder = Folder::new().and("logs/site=a/0.jsonl", rows);
+    let ran = folder.on_any_workers("replay logs --rows 1 --keep site --stat sum(v)");
+    assert!(ran.err.is_empty() && ran.ok().ends_with("40000,a,1\n40001,own,5\n40002,a,1\n"));
+}
+
+#[test]
+fn files_that_disagree_on_day_and_month_settle_nothing_for_a_third() {
+    let folder =
+        Folder::new().and("a", "t\n25/01/2024\n").and("b", "t\n01/26/2024\n").and("c", "t\n01/02/2024\n");
+    for flags in ["", "--lateness 999d"] {
+        let run = |files| folder.run(&format!("replay {files} --time t --rows 9 --stat count() {flags}"));
+        run("a b c").fails(1, &["c, line 2", "told apart"]);
+        run("c b a").fails(1, &["c, line 2", "told apart"]);
+        assert!(run("a c").ok().ends_with("2024-02-01T00:00:00Z,2\n"));
+        assert_eq!(last_column(&run("a b").ok()), "1 2");
+    }
+}
+
+#[test]
+fn files_that_differ_in_a_way_that_may_change_an_answer_get_a_warning() {
+    for (first, second, stat, warning) in [
+        ("k;v\na;1,5\n", "k,v\na,1.234\n", "sum(v)", Some("decimal comma in some files")),
+        ("k;v\na;1,5\n", "k,v\na,1.234 €\n", "sum(v)", Some("decimal comma in some files")),
+        ("k;v\na;1,5\n", "k,v\na,1.234\na,2.5\n", "sum(v)", None),
+        ("k;v\na;1,5\n", "{\"v\":1.234}", "sum(v)", None),
+        ("v\n7\n", "v\n1.0\n", "distinct(v)", Some("`v` writes its numbers")),
+        ("v\n7\n", "v\n1.0\n", "sum(v)", None),
+        ("{\"v\":1}", "{\"w\":1}", "sum(v)", Some("has no field `v` in any row")),
+    ] {
+        let folder = Folder::new().and("a", first).and("b", second);
+        for files in ["a b", "b a"] {
+            let ran = folder.on_any_workers(&format!("replay {files} --rows 9 --stat {stat}"));
+            assert_eq!(ran.err.contains("warning"), warning.is_some(), "{second}");
+            ran.says(warning.as_slice()).ok();
+        }
+    }
+}

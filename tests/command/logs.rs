@@ -133,3 +133,10 @@ fn a_date_and_a_clock_in_two_columns() {
     replay("d,c\n1,234\n", FLAGS).fails(1, &["line 2", "date-time"]);
     replay("d,clock\n2024-02-01,8:00\n", FLAGS).fails(2, &["no column `c`"]);
 }
+
+#[test]
+fn a_job_that_names_no_column_loses_no_row_in_silence() {
+    replay("# a,b\nx,1\ny,2\n", "--rows 9 --stat count()").says(&["the header is on line 2"]).ok();
+    replay("[[1,2]]", "--rows 9 --stat count()").fails(1, &["have to be objects"]);
+    replay("[\n[1,2],\n[3,4]\n]", "--rows 9 --stat count()").fails(1, &["line 4"]);
+}

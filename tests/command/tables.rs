@@ -423,3 +423,45 @@ fn damaged_arrow_never_panics() {
     replay(&twice, TUMBLING).fails(1, &["after the end"]);
     Folder::new().pipe(&format!("replay - {TUMBLING} --lateness 30"), &twice).fails(1, &["after the end"]);
 }
+
+#[test]
+fn values_that_come_as_bytes_or_in_another_type_than_their_partners_get_a_warning() {
+    let one = |length: usize| [[&b"1"[..], &vec![0; length - 1]].concat().into()];
+    let interval = parquet_of::<FixedLenByteArrayType>("fixed_len_byte_array(12) x (INTERVAL)", &one(12));
+    let ran = replay(interval, "--rows 1 --stat first(x)").says(&["`x` of in.csv is read as bytes"]);
+    assert_eq!(last_column(&ran.ok()), "0x310000000000000000000000");
+    let wide = parquet_of::<FixedLenByteArrayType>("fixed_len_byte_array(16) x", &one(16));
+    replay(wide, "--rows 1 --stat distinct(x)").says(&["128-bit integers"]).ok();
+
+    let floats = table([("t", &Int8Array::from(vec![1])), ("id", &Float64Array::from(vec![7.0]))]);
+    let folder = Folder::with("t,id\n1,7\n").and("other", parquet(&floats));
+    folder.run("join-size in.csv other --on id --time t --window 5 --every 5").says(&["1 is not 1.0"]).ok();
+}
+
+#[test]
+fn a_condition_on_times_does_not_depend_on_their_spelling() {
+    let seconds = [Some(28_800), Some(30_600), None, Some(32_400)];
+    let typed = table([("t", &TimestampMillisecondArray::from_iter(seconds.map(|s| Some(1000 * s?))))]);
+    let files = [
+        parquet(&typed),
+        "t,x\n1970-01-01T08:00,\n1970-01-01 08:30:00.0,\nNA,\n1 Jan 1970 9:00,\n".into(),
+        "t,x\n01/01/1970 08:00,\n01/01/1970 8:30 AM,\n,1\n13/01/1970 00:00,\n".into(),
+    ];
+    for (condition, flags, expected) in [
+        (">=\"1970-01-01 08:30:00\"", "", "0 1 1 2"),
+        ("==1970-01-01T08:30", "--timezone Asia/Tokyo", "0 1 1 1"),
+        ("<=1970-01-01T00:00Z", "--timezone UTC+8", "1 1 1 1"),
+        (">1970-01-01", "", "1 2 2 3"),
+    ] {
+        for file in &files {
+            let ran = replay(file, &format!("--rows 9 --stat 'n=count(where=t{condition})' {flags}"));
+            assert_eq!(
+                (ran.err.clone(), last_column(&ran.ok())),
+                (String::new(), expected.into()),
+                "{condition}"
+            );
+        }
+    }
+    replay("t\n1700000000\n", "--rows 9 --stat count(where=t>2024-03-01)")
+        .fails(1, &["line 2", "a date-time"]);
+}

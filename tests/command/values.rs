@@ -457,3 +457,26 @@ fn a_part_that_a_pattern_repeats_has_one_value() {
     let named = times(&["2024/03/log-20240301-03PM"], "--time-format %Y/%m/log-%Y%m%d-%I%p");
     assert_eq!(read(named), "2024-03-01T15:00:00Z");
 }
+
+#[test]
+fn a_clock_is_not_taken_for_a_year_or_for_the_other_half_of_the_day() {
+    times(&["Mar 1, 0800"], "").fails(1, &["line 2"]);
+    let pattern = "--time-format '%F %H:%M %p'";
+    times(&["2024-03-01 13:00 AM"], pattern).fails(1, &["one value"]);
+    assert_eq!(
+        read(times(&["2024-03-01 12:00 AM", "2024-03-01 01:00 PM", "2024-03-01 14:00 PM"], pattern)),
+        "2024-03-01T00:00:00Z 2024-03-01T13:00:00Z 2024-03-01T14:00:00Z"
+    );
+    times(&["2024-03-01 01:00"], "--time-format '%F %I:%M'").says(&["before noon"]).ok();
+}
+
+#[test]
+fn na_is_a_value_beside_a_code_that_starts_with_a_digit() {
+    for (first, expected) in [("9E", "1 2"), ("9", "1 1"), ("2024-03-01T08:00Z", "1 1"), ("08:00", "1 1")] {
+        assert_eq!(
+            read(replay(column(&[first, "NA"], ','), "--rows 9 --stat count(x)")),
+            expected,
+            "{first}"
+        );
+    }
+}

@@ -85,6 +85,15 @@ impl Cells {
         Self { text: self.text.clone(), places: rows.iter().map(|&row| self.places[row as usize]).collect() }
     }
 
+    /// With `filler`, as a string, in place of each empty cell.
+    pub fn filled_with(&self, filler: &str) -> Self {
+        let is_all_empty = self.places.iter().all(|place| place.len() == 0);
+        let mut text = [if is_all_empty { "" } else { &self.text }, "\""].concat();
+        let filler = Place::appended(&mut text, filler);
+        let places = self.places.iter().map(|&place| if place.len() == 0 { filler } else { place });
+        Self { places: places.collect(), text: Arc::new(text) }
+    }
+
     /// With nothing in place of each cell that passes `test`.
     pub fn emptied_where(&self, test: impl Fn(&str) -> bool) -> Self {
         let kept = |(cell, &place)| if test(cell) { Place::EMPTY } else { place };

@@ -33,7 +33,7 @@ impl Recipe {
 
     /// How many of the file's columns the first `width` wanted ones need.
     fn own_width(&self, width: usize) -> usize {
-        self.parts_of(width).iter().filter(|part| matches!(part, Part::Own(_))).count()
+        self.parts_of(width).iter().filter_map(Part::own).count()
     }
 
     /// The file's columns that a wanted one is made of.
@@ -55,8 +55,10 @@ impl Recipe {
     /// The two parts of a time go to the end, where a row that is set aside still finds them.
     fn compose(&self, mut sheet: Sheet, width: usize) -> Sheet {
         let (mut own, parts) = (std::mem::take(&mut sheet.columns).into_iter(), self.parts_of(width));
+        let mut next_own = || own.next().expect("the file gives the columns that it is asked for");
         let column = |part: &Part| match part {
-            Part::Own(_) => own.next().expect("the file gives the columns that it is asked for"),
+            Part::Own(_) => next_own(),
+            Part::OwnOr { label, .. } => Column::Text(next_own().cells().filled_with(label)),
             Part::Label(value) => Column::Coded {
                 dictionary: Cells::written([value].into_iter(), |text, value| text.push_str(value)),
                 codes: vec![0; sheet.rows],
@@ -141,12 +143,18 @@ impl Reader for Composed {
         self.recipe.own_columns(column).filter_map(|own| self.file.ticks(own)).find(is_counted)
     }
 
+    fn has_raw_bytes(&self, column: usize) -> bool {
+        self.recipe.own_columns(column).any(|own| self.file.has_raw_bytes(own))
+    }
+
     fn point_is(&self) -> PointIs {
         self.file.point_is()
     }
 
     fn fields_seen_without(&self, column: usize) -> Option<Vec<&str>> {
-        self.recipe.own_columns(column).find_map(|own| self.file.fields_seen_without(own))
+        let has_label = |own| self.recipe.parts.iter().filter(|part| part.own().is_some()).nth(own)?.label();
+        let mut unlabelled = self.recipe.own_columns(column).filter(|&own| has_label(own).is_none());
+        unlabelled.find_map(|own| self.file.fields_seen_without(own))
     }
 
     fn is_empty(&self) -> bool {

@@ -3,6 +3,8 @@
 //! Is `01/02` day first? Is the comma of `1,234` a decimal mark? Is `NA` a missing number, or Namibia?
 //! A column has at most one such question. The first cell that allows only one answer settles it.
 
+use std::sync::OnceLock;
+
 use super::cells::{Cells, Place};
 use super::options::Decimal;
 use super::plain::{Plain, digits};
@@ -10,6 +12,15 @@ use super::reader::PointIs;
 use super::sheet::{Column, Sheet};
 use super::{Input, Role, Source, number};
 use crate::files::clock::TimeKind;
+
+/// The answers for one column of a file. Each is sought once, when it is first needed.
+#[derive(Default)]
+pub struct Convention {
+    /// What the file's own cells say.
+    own: OnceLock<Option<bool>>,
+    /// What it is read by, which the other files of its log may have said.
+    settled: OnceLock<Option<bool>>,
+}
 
 #[derive(Clone, Copy, PartialEq)]
 enum Question {
@@ -32,6 +43,7 @@ impl Input {
     fn question(&self, role: Role) -> Option<Question> {
         match role {
             Role::Time if self.time_kind == TimeKind::Dates => Some(Question::DayFirst),
+            Role::Versus(_) => Some(Question::DayFirst),
             Role::Time | Role::Number | Role::NonZero if self.options.decimal.is_none() => {
                 Some(Question::DecimalComma)
             }
@@ -69,12 +81,18 @@ impl Input {
             }
             Question::IsText if cell.trim().is_empty() => Clue::None,
             Question::IsText if number::is_missing(cell) => Clue::Asks,
-            Question::IsText => Clue::Says(
-                !cell.trim_start().starts_with(|c: char| c.is_ascii_digit())
-                    && number::truth(cell).is_none()
-                    && number::readings(&number::split_currency(cell).1) == [None, None],
-            ),
+            Question::IsText => Clue::Says(self.is_text(cell)),
         }
+    }
+
+    /// Whether a cell is no number, boolean, date or clock.
+    fn is_text(&self, cell: &str) -> bool {
+        let is_figures = cell.trim_start().starts_with(|c: char| c.is_ascii_digit())
+            && !cell.contains(char::is_alphabetic);
+        !is_figures
+            && number::truth(cell).is_none()
+            && number::readings(&number::split_currency(cell).1) == [None, None]
+            && !self.calendar.is_date(cell)
     }
 
     /// The first answer that `settle` takes from the clues of a column's cells. Typed values give none.
@@ -104,34 +122,41 @@ impl Input {
 
     /// The answer for a column, if it has one. The first time, this may read the whole column.
     pub(super) fn convention(&self, source: &Source, column: usize) -> Option<bool> {
-        let search = |source: &Source| {
-            // `--lateness` settles a column as `observe` does, in one pass or in two.
-            let mut may_presume = self.options.lateness.is_some();
-            let mut says = |clue| match (clue, std::mem::take(&mut may_presume)) {
-                (Clue::Says(says), _) => Some(says),
-                (Clue::Presumes, true) => Some(false),
-                _ => None,
-            };
-            source.search(column + 1, |sheet| self.find_answer(source, &sheet, column, &mut says))
+        let of_log =
+            || *self.logs[source.side][column].convention.get_or_init(|| self.answer_of_log(source, column));
+        *source.conventions[column].settled.get_or_init(|| self.own_answer(source, column).or_else(of_log))
+    }
+
+    fn own_answer(&self, source: &Source, column: usize) -> Option<bool> {
+        // `--lateness` settles a column as `observe` does, in one pass or in two.
+        let mut may_presume = self.options.lateness.is_some();
+        let mut says = |clue| match (clue, std::mem::take(&mut may_presume)) {
+            (Clue::Says(says), _) => Some(says),
+            (Clue::Presumes, true) => Some(false),
+            _ => None,
         };
-        *source.conventions[column].get_or_init(|| {
-            // The files of a log share their answers, but their decimal marks go with their delimiters.
-            let question = self.question(source.wanted[column].1);
-            let is_shared = matches!(question, Some(Question::DayFirst | Question::IsText));
-            let mut others = self
-                .sources
-                .iter()
-                .filter(|other| is_shared && other.side == source.side && !std::ptr::eq(*other, source));
-            // A file that has gone without an answer has asked all the others.
-            let ask =
-                |other: &Source| other.conventions[column].get().copied().or_else(|| search(other).map(Some));
-            search(source).or_else(|| others.find_map(ask)?)
-        })
+        let search =
+            || source.search(column + 1, |sheet| self.find_answer(source, &sheet, column, &mut says));
+        *source.conventions[column].own.get_or_init(search)
+    }
+
+    /// What the other files say for one that does not.
+    fn answer_of_log(&self, source: &Source, column: usize) -> Option<bool> {
+        let log = self.sources.iter().filter(|other| other.side == source.side);
+        let mut answers = log.filter_map(|other| self.own_answer(other, column));
+        match self.question(source.wanted[column].1)? {
+            Question::DayFirst => answers.next().filter(|first| answers.all(|other| other == *first)),
+            Question::IsText => answers.next().map(|first| first || answers.any(|is_text| is_text)),
+            // A file's decimal mark goes with its delimiter.
+            Question::DecimalComma => None,
+        }
     }
 
     /// The columns that were read without an answer, since their file has none.
     pub fn unanswered(&self, source: &Source) -> Vec<usize> {
-        (0..source.wanted.len()).filter(|&column| source.conventions[column].get() == Some(&None)).collect()
+        (0..source.wanted.len())
+            .filter(|&column| source.conventions[column].settled.get() == Some(&None))
+            .collect()
     }
 
     /// The name of the first such column that has to be read otherwise, now that its file has grown.
@@ -160,7 +185,7 @@ impl Input {
 
     /// Whether it is already settled that a number with a point and no comma means what Rust takes it to.
     pub(super) fn is_known_to_have_point(&self, source: &Source, column: usize) -> bool {
-        match (self.options.decimal, source.reader.point_is(), source.conventions[column].get()) {
+        match (self.options.decimal, source.reader.point_is(), source.conventions[column].settled.get()) {
             (Some(mark), ..) => mark == Decimal::Point,
             (_, PointIs::CertainIfBare | PointIs::Presumed, Some(None)) => true,
             (.., answer) => answer == Some(&Some(false)),
@@ -169,7 +194,7 @@ impl Input {
 
     /// Whether it is already settled that a point stands between thousands.
     pub(super) fn is_known_to_have_comma(&self, source: &Source, column: usize) -> bool {
-        let settled = source.conventions[column].get() == Some(&Some(true));
+        let settled = source.conventions[column].settled.get() == Some(&Some(true));
         self.options.decimal.map_or(settled, |mark| mark == Decimal::Comma)
     }
 
@@ -178,8 +203,10 @@ impl Input {
     pub fn observe(&self, source: &Source, sheet: &Sheet, open: &mut Vec<bool>) {
         self.observe_currencies(source, sheet);
         open.resize(source.wanted.len(), false);
-        for (column, is_open) in
-            open.iter_mut().enumerate().filter(|(column, _)| source.conventions[*column].get().is_none())
+        for (column, is_open) in open
+            .iter_mut()
+            .enumerate()
+            .filter(|(column, _)| source.conventions[*column].settled.get().is_none())
         {
             let answer = self.find_answer(source, sheet, column, &mut |clue| match clue {
                 Clue::Says(says) => Some(says),
@@ -191,7 +218,8 @@ impl Input {
                 }
             });
             if answer.is_some() {
-                (*is_open, _) = (false, source.conventions[column].set(answer));
+                let Convention { own, settled } = &source.conventions[column];
+                (*is_open, _, _) = (false, own.set(answer), settled.set(answer));
             }
         }
     }

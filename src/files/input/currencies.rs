@@ -1,12 +1,12 @@
 //! A column of amounts has one currency: that of its first cell with a sign.
 
 use super::sheet::{Column, Sheet};
-use super::{Input, Role, Source, number};
+use super::{Input, LogColumn, Role, Source, number};
 
 impl Input {
     /// The column's sign. The first time, this may read all of the column before `found`.
     pub(super) fn currency(&self, source: &Source, column: usize, found: char) -> char {
-        *self.currencies[source.side][column].get_or_init(|| {
+        *self.logs[source.side][column].currency.get_or_init(|| {
             let mut log = self.sources.iter().filter(|other| other.side == source.side);
             log.find_map(|other| other.search(column + 1, |sheet| first_sign(&sheet.columns[column])))
                 .unwrap_or(found)
@@ -15,7 +15,7 @@ impl Input {
 
     /// For text that can be read only once: settles what a sheet can, before the workers race to.
     pub(super) fn observe_currencies(&self, source: &Source, sheet: &Sheet) {
-        for (column, currency) in self.currencies[source.side].iter().enumerate() {
+        for (column, LogColumn { currency, .. }) in self.logs[source.side].iter().enumerate() {
             if matches!(source.wanted[column].1, Role::Number | Role::NonZero)
                 && currency.get().is_none()
                 && let Some(sign) = first_sign(&sheet.columns[column])

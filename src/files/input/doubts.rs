@@ -8,12 +8,14 @@ use crate::files::failure::say;
 #[derive(Clone, Copy)]
 pub enum Doubt {
     Padding,
+    TwoSpellings,
     TwoMarks,
+    FilesOfTwoMarks,
     MissingTime,
 }
 
 /// For each doubt, whether it has been voiced.
-pub struct Doubts([Once; 3]);
+pub struct Doubts([Once; 5]);
 
 impl Default for Doubts {
     fn default() -> Self {

@@ -23,6 +23,7 @@ mod request;
 mod seat;
 mod sheet;
 mod source;
+mod spellings;
 mod store;
 #[cfg(feature = "files-parquet")]
 mod table;
@@ -34,7 +35,8 @@ mod typed_times;
 mod unpack;
 mod wanted;
 
-use std::sync::OnceLock;
+use std::sync::atomic::AtomicBool;
+use std::sync::{Mutex, OnceLock};
 
 use xxhash_rust::xxh3::Xxh3;
 
@@ -43,6 +45,7 @@ use crate::files::columns::Precision;
 use crate::files::digest;
 use crate::files::failure::{Result, usage};
 use dates::Calendar;
+pub use dates::Moment;
 pub use messages::{Messages, Sample};
 use options::Options;
 pub use reader::{Extent, Piece, Start};
@@ -50,6 +53,7 @@ pub use seat::Seat;
 use sheet::Column;
 pub use sheet::Sheet;
 pub use source::{Pieces, Source};
+use spellings::Spellings;
 #[cfg(feature = "files-parquet")]
 pub use table::quieten_guarded_panics;
 pub use text::CHUNK_BYTES;
@@ -72,9 +76,21 @@ pub struct Input {
     calendar: Calendar,
     /// Of each field of each side.
     precisions: Vec<Vec<Precision>>,
-    /// Of each wanted column of each side, once one has come up.
-    currencies: Vec<Vec<OnceLock<char>>>,
+    /// For each wanted column of each side.
+    logs: Vec<Vec<LogColumn>>,
+    /// For each place of a wanted column, since the sides of a join have to agree too.
+    spellings: Vec<Mutex<Spellings>>,
     doubts: doubts::Doubts,
+}
+
+/// What holds for a column in all the files of a log, once it has come up.
+#[derive(Default)]
+struct LogColumn {
+    currency: OnceLock<char>,
+    convention: OnceLock<Option<bool>>,
+    has_decimal_comma: AtomicBool,
+    /// Whether a number such as 1.234 has been read with nothing to say what its point is.
+    has_presumed_point: AtomicBool,
 }
 
 impl Input {
@@ -133,9 +149,12 @@ impl Input {
         (0..sides.len())
             .try_for_each(|side| source::check_json_fields(&sources, side, &sides[side].optional))?;
         source::warn_of_absent_columns(&sources, &sides[0].optional);
+        source::warn_of_raw_bytes(&sources);
         ticks::check_units(&sources, options.time_unit)?;
 
-        let currencies = sides.iter().map(|columns| vec![OnceLock::new(); columns.all().len()]).collect();
+        let log = |columns: &Columns| Vec::from_iter(columns.all().iter().map(|_| LogColumn::default()));
+        let logs = Vec::from_iter(sides.iter().map(log));
+        let spellings = (0..logs.iter().map(Vec::len).max().unwrap_or(0)).map(|_| Mutex::default()).collect();
         let precisions =
             sides.iter().enumerate().map(|(side, columns)| precisions(&sources, side, columns)).collect();
         let mut input = Self {
@@ -148,7 +167,8 @@ impl Input {
             presumes_utc: false,
             calendar,
             precisions,
-            currencies,
+            logs,
+            spellings,
             doubts: doubts::Doubts::default(),
         };
         if input.sides[0].time.is_some() {

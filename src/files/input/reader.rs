@@ -115,6 +115,11 @@ pub trait Reader: Send + Sync {
         None
     }
 
+    /// Whether a column's values are stored in a way that is not read, and so come as their bytes.
+    fn has_raw_bytes(&self, _column: usize) -> bool {
+        false
+    }
+
     fn point_is(&self) -> PointIs {
         PointIs::Presumed
     }

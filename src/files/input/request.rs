@@ -29,18 +29,28 @@ pub enum Part {
     Own(String),
     /// This value in every row.
     Label(String),
+    /// The file's field, and the label in each row that lacks it.
+    OwnOr { name: String, label: String },
+}
+
+impl Part {
+    pub fn own(&self) -> Option<&str> {
+        if let Self::Own(name) | Self::OwnOr { name, .. } = self { Some(name) } else { None }
+    }
+
+    pub fn label(&self) -> Option<&str> {
+        if let Self::Label(label) | Self::OwnOr { label, .. } = self { Some(label) } else { None }
+    }
 }
 
 impl Recipe {
     /// The file's columns, in the order that they are to be read.
     fn own(&self) -> impl Iterator<Item = &str> {
-        self.parts.iter().filter_map(|part| if let Part::Own(name) = part { Some(&name[..]) } else { None })
+        self.parts.iter().filter_map(Part::own)
     }
 
     pub fn labels(&self) -> impl Iterator<Item = &str> {
-        self.parts
-            .iter()
-            .filter_map(|part| if let Part::Label(value) = part { Some(&value[..]) } else { None })
+        self.parts.iter().filter_map(Part::label)
     }
 }
 
@@ -54,7 +64,7 @@ impl<'a> Request<'a> {
     }
 
     /// Whether a file that lacks this column can be read, and its path does not give it.
-    pub fn is_optional(&self, name: &str) -> bool {
+    fn is_optional(&self, name: &str) -> bool {
         let is_time = matches!(self.wanted.first(), Some((time, Role::Time)) if time == name);
         self.optional.iter().any(|other| other == name) && !is_time && self.label(name).is_none()
     }
@@ -105,6 +115,21 @@ impl<'a> Request<'a> {
     /// The names that the file has to give columns for. The first call decides.
     pub fn settle(&self, has: Has<'_>) -> Vec<&str> {
         self.recipe.get_or_init(|| self.recipe(has)).own().collect()
+    }
+
+    /// The same for JSON, in which a field that has not been seen may come in any later row.
+    pub fn settle_by_row(&self, has: Has<'_>) -> Vec<&str> {
+        let recipe = || {
+            let mut recipe =
+                self.recipe(&|name| has(name) || self.is_optional(name) || self.label(name).is_some());
+            for part in &mut recipe.parts {
+                if let Some((name, label)) = part.own().and_then(|name| Some((name, self.label(name)?))) {
+                    *part = Part::OwnOr { name: name.into(), label: label.clone() };
+                }
+            }
+            recipe
+        };
+        self.recipe.get_or_init(recipe).own().collect()
     }
 
     /// Whether the first of the settled names holds the whole time.

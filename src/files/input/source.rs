@@ -2,9 +2,10 @@
 
 use std::io;
 use std::path::{Path, PathBuf};
-use std::sync::{Arc, OnceLock};
+use std::sync::Arc;
 
 use super::composed::Composed;
+use super::conventions::Convention;
 use super::messages::Sample;
 use super::open::{self, Opened, Opener};
 use super::options::Options;
@@ -30,8 +31,7 @@ pub struct Source {
     pub owner: Option<usize>,
     /// The job's columns: the time, the key and the fields.
     pub(super) wanted: Vec<(String, Role)>,
-    /// For each, the answer to its column's one question of convention, once it has come up.
-    pub(super) conventions: Vec<OnceLock<Option<bool>>>,
+    pub(super) conventions: Vec<Convention>,
     pub(super) recipe: Arc<Recipe>,
     pub(super) reader: Arc<dyn Reader>,
 }
@@ -99,7 +99,7 @@ impl Source {
             is_pipe: false,
             length: 0,
             owner: None,
-            conventions: wanted.iter().map(|_| OnceLock::new()).collect(),
+            conventions: wanted.iter().map(|_| Convention::default()).collect(),
             wanted,
             reader: Composed::reader(reader, recipe.clone()),
             recipe,
@@ -174,28 +174,29 @@ impl Source {
     }
 }
 
-/// A field of JSON Lines may be absent from any row, but one that a whole log lacks is mistyped.
+/// A field of JSON may be absent from any row. One that a whole file lacks is doubtful, and one that all lack is mistyped.
 pub(super) fn check_json_fields(sources: &[Source], side: usize, optional: &[String]) -> Result<()> {
     let log: Vec<_> =
         sources.iter().filter(|source| source.side == side && !source.reader.is_empty()).collect();
     let Some(first) = log.first() else { return Ok(()) };
     for (column, (name, _)) in first.wanted.iter().enumerate() {
-        let Some(seen) = first.reader.fields_seen_without(column) else { continue };
-        if seen.is_empty() || log.iter().any(|source| source.reader.fields_seen_without(column).is_none()) {
-            continue;
-        }
+        let lacking = Vec::from_iter(
+            log.iter().filter_map(|source| Some((source, source.reader.fields_seen_without(column)?))),
+        );
+        let Some((first, seen)) = lacking.iter().find(|(_, seen)| !seen.is_empty()) else { continue };
         let message = format!("{} has no field {}", first.name, quoted(name));
         let is_wanted = |other: &str| first.wanted.iter().any(|(wanted, _)| wanted == other);
         let may_be_mistyped = seen.iter().any(|other| !is_wanted(other) && is_near(name, other));
-        let advice = suggest(name, seen);
+        let advice = suggest(name, seen.iter().copied());
         if optional.contains(name) {
             if !may_be_mistyped {
                 continue;
             }
-        } else if log.iter().all(|source| source.reader.size().is_some()) {
+        } else if lacking.len() == log.len() && log.iter().all(|source| source.reader.size().is_some()) {
             return usage!("{message}{advice}");
         }
-        say!("warning: {message} in its first rows{advice}");
+        let reach = if first.reader.size().is_some() { "any row" } else { "its first rows" };
+        say!("warning: {message} in {reach}{advice}");
     }
     Ok(())
 }
@@ -207,5 +208,19 @@ pub(super) fn warn_of_absent_columns(sources: &[Source], optional: &[String]) {
         if sources.iter().all(|source| source.recipe.lacks(column)) {
             say!("warning: no file has the column {}, so it is missing in every row", quoted(name));
         }
+    }
+}
+
+pub(super) fn warn_of_raw_bytes(sources: &[Source]) {
+    let raw_in = |source: &Source| {
+        let mut wanted = source.wanted.iter().enumerate();
+        let (_, (name, _)) = wanted
+            .find(|(column, (_, role))| *role != Role::Presence && source.reader.has_raw_bytes(*column))?;
+        Some(format!("{} of {}", quoted(name), source.name))
+    };
+    if let Some(column) = sources.iter().find_map(raw_in) {
+        say!(
+            "warning: the column {column} is read as bytes; if it holds intervals, 128-bit integers or UUIDs, write it as text or numbers"
+        );
     }
 }

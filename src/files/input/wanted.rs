@@ -2,6 +2,7 @@
 
 use std::path::PathBuf;
 
+use super::dates::Moment;
 use crate::files::failure::{Result, fault, quoted, suggest, usage};
 
 /// How a column's cells are read.
@@ -17,6 +18,8 @@ pub enum Role {
     NonZero,
     /// Only whether there is a value.
     Presence,
+    /// A date-time, as -1, 0 or 1: before this one, equal to it or after it.
+    Versus(Moment),
 }
 
 /// The columns that a job reads from one log.

@@ -52,7 +52,7 @@ impl Layout {
         let names: Vec<&str> = layout.names().collect();
         if let Some(twice) = (0..names.len()).find(|&index| names[..index].contains(&names[index])) {
             return usage!(
-                "the output would have two columns {}; a statistic is renamed as in --stat 'NAME=max(v)'",
+                "the output would have two columns {}; rename one in the input, or in `replay` a statistic, as in --stat 'NAME=max(v)'",
                 quoted(names[twice])
             );
         }

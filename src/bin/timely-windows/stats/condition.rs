@@ -5,7 +5,7 @@ use std::fmt::{self, Display};
 
 use timely_windows::files::columns::{Field, Fields, Numbers, Precision, Text};
 use timely_windows::files::failure::{quoted, say};
-use timely_windows::files::input::{Columns, Role};
+use timely_windows::files::input::{Columns, Moment, Role};
 
 /// Longer ones first, so that `<=` is not read as `<`.
 pub const SIGNS: [&str; 6] = ["==", "!=", "<=", ">=", "<", ">"];
@@ -15,7 +15,7 @@ pub struct Condition {
     pub column: String,
     pub sign: &'static str,
     pub value: String,
-    /// Then it is text, even if it looks like a number.
+    /// Then it is no number, even if it looks like one.
     pub is_quoted: bool,
 }
 
@@ -29,22 +29,26 @@ impl Condition {
     /// Whether it compares text where something else may have been meant, such as `ms>500ms` or `s=='a'`.
     fn is_doubtful(&self) -> bool {
         let is_odd = self.sign.contains(['<', '>']) || self.value.contains(['\'', ' ']);
-        is_odd && !self.is_quoted && self.number().is_none()
+        is_odd && !self.is_quoted
     }
 
     /// Adds its column to those that are read.
     pub fn test(&self, columns: &mut Columns) -> Test {
-        if self.is_doubtful() {
+        let (role, number, value) = match (self.number(), Moment::parse(&self.value)) {
+            (Some(number), _) => (Role::Number, number, &self.value[..]),
+            // Such a field holds how each time compares with this one.
+            (_, Some(moment)) => (Role::Versus(moment), 0.0, "0"),
+            _ => (Role::Text, f64::NAN, &self.value[..]),
+        };
+        if role == Role::Text && self.is_doubtful() {
             say!(
                 "warning: {self} compares text, letter by letter, with {}; double quotes say that this is meant",
                 quoted(&self.value)
             );
         }
-        let field =
-            columns.field(&self.column, if self.number().is_some() { Role::Number } else { Role::Text });
         let passes = ['<', '=', '>']
             .map(|sign| if self.sign == "!=" { sign != '=' } else { self.sign.contains(sign) });
-        Test { field, passes, number: self.number().unwrap_or(f64::NAN), value: self.value.as_str().into() }
+        Test { field: columns.field(&self.column, role), passes, number, value: value.into() }
     }
 }
 

@@ -27,6 +27,23 @@ const AMBIGUOUS: &str = "a date whose day and month can be told apart (--time-fo
 const OTHER_ORDER: &str =
     "a date with day and month in the order of the column's others (--time-format sets that order)";
 
+/// A date-time of the command line. With no offset, it is in the calendar's zone.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub struct Moment {
+    local: DateTime,
+    offset: Option<Offset>,
+}
+
+impl Moment {
+    /// From ISO 8601, with hyphens in its date.
+    pub fn parse(text: &str) -> Option<Self> {
+        let pieces = Pieces::parse(text).ok().filter(|_| text.as_bytes().get(4) == Some(&b'-'))?;
+        let local = pieces.date().to_datetime(pieces.time().unwrap_or_default());
+        let in_own_zone = || Some(offset_in(&pieces.to_time_zone().ok()??, local));
+        Some(Self { local, offset: pieces.to_numeric_offset().or_else(in_own_zone) })
+    }
+}
+
 pub struct Calendar {
     zone: Option<TimeZone>,
     pattern: Option<Pattern>,
@@ -47,6 +64,9 @@ fn pattern_in(options: &Options) -> Result<Option<Pattern>> {
             "warning: --time-format has no year, so each time is the first such from {base} on; --base-date names the log's first day"
         ),
         _ => {}
+    }
+    if pattern.lacks_half_of_day() {
+        say!("warning: --time-format has %I and no %p, so every time is before noon; %H counts 24 hours");
     }
     if let Some(word) = pattern.unread_zone().filter(|_| options.timezone.is_none()) {
         say!(
@@ -98,13 +118,20 @@ impl Calendar {
         text: &str,
         day_first: impl FnOnce() -> Option<bool>,
     ) -> Result<Instant, &'static str> {
+        let Some(pattern) = &self.pattern else { return self.parse_usual(text, day_first) };
+        pattern.read(text.trim()).map(|matched| match matched {
+            Matched::Instant(instant) => instant,
+            Matched::Local(local, offset, zone) => self.instant(local, offset, zone.as_ref()),
+        })
+    }
+
+    /// The same, whatever `--time-format` says.
+    pub fn parse_usual(
+        &self,
+        text: &str,
+        day_first: impl FnOnce() -> Option<bool>,
+    ) -> Result<Instant, &'static str> {
         let text = text.trim();
-        if let Some(pattern) = &self.pattern {
-            return pattern.read(text).map(|matched| match matched {
-                Matched::Instant(instant) => instant,
-                Matched::Local(local, offset, zone) => self.instant(local, offset, zone.as_ref()),
-            });
-        }
         let may_be_iso =
             text.as_bytes().get(4).is_some_and(|&byte| byte == b'-') || text.as_bytes().get(8) == Some(&b'T');
         // ISO 8601 would take T08-20 as an hour and an offset.
@@ -157,6 +184,16 @@ impl Calendar {
             Vec::from_iter([DAY_FIRST, MONTH_FIRST].iter().filter_map(|order| pattern_of(&text, *order)));
         patterns.dedup();
         if patterns.is_empty() { String::new() } else { format!("; it fits '{}'", patterns.join("' and '")) }
+    }
+
+    /// Whether a text is a date in some usual spelling.
+    pub fn is_date(&self, text: &str) -> bool {
+        let is_whole = |parts: Parts<'_>| !matches!(parts.dates(), Dates::Plain(None) | Dates::Month(None));
+        Pieces::parse(text.trim()).is_ok() || Parts::of(text.trim()).is_some_and(is_whole)
+    }
+
+    pub fn instant_of(&self, Moment { local, offset }: Moment) -> Instant {
+        self.instant(local, offset, None)
     }
 
     fn instant(&self, local: DateTime, offset: Option<Offset>, zone: Option<&TimeZone>) -> Instant {

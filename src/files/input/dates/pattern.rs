@@ -178,7 +178,7 @@ impl Pattern {
             text: text.into(),
             runs: least_runs(&tokens),
             offset: spelled_offset(&tokens).filter(|_| !has("zQ")),
-            has_repeats: PARTS.iter().any(|letters| count(&tokens, letters) > 1),
+            has_repeats: PARTS.iter().any(|letters| count(&tokens, letters) > 1) || (has("Hk") && has("pP")),
             base: (!has("YyGgs")).then(|| base.unwrap_or(usual_base)),
         };
         // It has to read what it writes.
@@ -208,16 +208,26 @@ impl Pattern {
 
     /// Whether some start of the pattern finds another value for a part than the `whole` does.
     fn has_other_value_before(&self, whole: &BrokenDownTime, text: &str) -> bool {
-        // An hour's half of the day may come after it.
         let parts = |time: &BrokenDownTime| {
-            let small =
-                [time.month(), time.day(), time.hour().map(|hour| hour % 12), time.minute(), time.second()];
+            let small = [time.month(), time.day(), time.minute(), time.second()];
             small.map(|part| part.map(i16::from)).into_iter().chain([time.year()])
         };
         let start = |(end, _)| BrokenDownTime::parse_prefix(&self.text[..end], text).ok();
+        // An hour's half of the day may come after it.
+        let is_other_hour = |(early, last): (i8, i8)| match early {
+            0..=12 => early % 12 != last % 12,
+            _ => early != last,
+        };
         self.text.match_indices('%').filter_map(start).any(|(start, _)| {
             parts(&start).zip(parts(whole)).any(|(early, last)| early.is_some() && early != last)
+                || start.hour().zip(whole.hour()).is_some_and(is_other_hour)
         })
+    }
+
+    /// Whether its hours run to twelve, with nothing to tell the morning from the afternoon.
+    pub fn lacks_half_of_day(&self) -> bool {
+        let tokens = tokens(&self.text);
+        count(&tokens, "Il") > 0 && count(&tokens, "pPHks") == 0
     }
 
     /// A plain word of the pattern that looks like the name of a zone, if nothing else gives one.

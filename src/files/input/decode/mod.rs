@@ -17,6 +17,7 @@ use super::{Input, Role, Source, number};
 use crate::files::clock::Clock;
 use crate::files::columns::{Field, Fields, Rows, Text};
 use crate::files::failure::quoted;
+use crate::files::threads::lock;
 
 /// Looks at some rows, and refuses one by naming it, the field at fault and what was expected there.
 pub type Check<'a> = dyn Fn(&Rows, &mut dyn FnMut(usize, Option<usize>, &str)) + 'a;
@@ -68,7 +69,7 @@ impl Decoder<'_> {
         let first_field = wanted.first_field();
         let key_part = |column| {
             let part = keys::of_column(&self.column(column));
-            self.warn_of_padding(column, &part.dictionary);
+            self.warn_of_near_misses(column, &part.dictionary);
             part
         };
         let keys::Keys { dictionary, codes } =
@@ -89,14 +90,23 @@ impl Decoder<'_> {
         self.sheet.columns[column].without(&self.input.options.missing)
     }
 
-    /// Texts are compared as they are, so a stray space, line break or NUL makes another key or item.
-    fn warn_of_padding(&self, column: usize, texts: &[Text]) {
+    /// Texts are compared as they are, so a stray space, or `1.0` for `1`, makes another key or item.
+    /// Which such cell is found first depends on the workers, so none is shown.
+    fn warn_of_near_misses(&self, column: usize, texts: &[Text]) {
+        /// A way of writing goes with a file, and so shows in any few of its cells.
+        const SAMPLE: usize = 64;
+        let name = || quoted(&self.source.wanted[column].0);
         let is_padded = |text: &Text| matches!(text.as_bytes(), [0..=b' ', ..] | [.., 0..=b' ']);
         if !self.input.has_warned(Doubt::Padding) && texts.iter().any(is_padded) {
-            // Which such cell is found first depends on the workers, so none is shown.
-            let column = quoted(&self.source.wanted[column].0);
             self.input.warn_once(Doubt::Padding, || {
-                format!("a cell of the column {column} starts or ends with a space or a control character, which is part of it")
+                format!("a cell of the column {} starts or ends with a space or a control character, which is part of it", name())
+            });
+        }
+        let mut spellings = lock(&self.input.spellings[column]);
+        texts.iter().filter(|text| !text.is_empty()).take(SAMPLE).for_each(|text| spellings.note(text));
+        if spellings.are_mixed() {
+            self.input.warn_once(Doubt::TwoSpellings, || {
+                format!("the column {} writes its numbers, times or booleans in two ways, and is compared as text, in which 1 is not 1.0", name())
             });
         }
     }
@@ -107,11 +117,12 @@ impl Decoder<'_> {
             Role::Verbatim => Field::Texts(texts(&self.sheet.columns[column])),
             Role::Text => {
                 let items = texts(&self.column(column));
-                self.warn_of_padding(column, &items);
+                self.warn_of_near_misses(column, &items);
                 Field::Texts(items)
             }
             Role::Presence => Field::Numbers(self.presences(column, faults)),
             Role::Number | Role::Time => Field::Numbers(self.numbers(column, faults)),
+            Role::Versus(moment) => Field::Numbers(self.orders(column, moment, faults)),
             Role::NonZero => Field::Numbers(self.numbers(column, faults).without_zeros()),
         }
     }

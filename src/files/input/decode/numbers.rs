@@ -1,6 +1,7 @@
 //! Reads a column of numbers.
 
 use std::borrow::Cow;
+use std::sync::atomic::Ordering::SeqCst;
 
 use multiversion::multiversion;
 
@@ -10,12 +11,12 @@ use crate::files::columns::{Numbers, Precision, TOLD_UNITS};
 use crate::files::failure::quoted;
 use crate::files::input::cells::{Cells, Place};
 use crate::files::input::doubts::Doubt;
-use crate::files::input::number;
 use crate::files::input::options::Decimal;
 use crate::files::input::plain::{FLOAT_INTEGERS, FLOAT_POWERS, Plain, nearest_float};
 use crate::files::input::reader::PointIs;
 use crate::files::input::sheet::Column;
 use crate::files::input::typed::{Typed, Unit, Values};
+use crate::files::input::{LogColumn, number};
 
 const NUMBER: &str = "a number (--missing names text that stands for none)";
 const INTEGER: &str = "an integer of at most 38 digits (write it with an exponent to have it rounded)";
@@ -213,6 +214,35 @@ impl Decoder<'_> {
         }
         if self.input.is_known_to_have_comma(self.source, filling.column) {
             self.warn_of_decimal_points(filling.column, cells, is_json);
+        }
+        if self.input.sources.len() > 1 && self.input.options.decimal.is_none() {
+            self.warn_of_files_with_two_marks(filling.column, cells, is_json);
+        }
+    }
+
+    /// A decimal comma in one file casts doubt on a point that was only presumed in another.
+    fn warn_of_files_with_two_marks(&self, column: usize, cells: &Cells, is_json: bool) {
+        let LogColumn { has_decimal_comma, has_presumed_point, .. } =
+            &self.input.logs[self.source.side][column];
+        let may_be_grouped = |place: &Place| {
+            let cell = cells.text[place.range()].trim_end_matches(|c: char| !c.is_ascii_digit());
+            cell.as_bytes().iter().nth_back(3) == Some(&b'.')
+                && !(is_json && cells.is_bare(*place))
+                && number::may_be_grouped(number::split_currency(cell).1.trim().as_bytes())
+        };
+        if self.input.is_known_to_have_comma(self.source, column) {
+            has_decimal_comma.store(true, SeqCst);
+        } else if !has_presumed_point.load(SeqCst)
+            && cells.places.iter().any(may_be_grouped)
+            && self.input.has_decimal_comma_among(self.source, cells).is_none()
+        {
+            has_presumed_point.store(true, SeqCst);
+        }
+        if has_decimal_comma.load(SeqCst) && has_presumed_point.load(SeqCst) {
+            let column = quoted(&self.source.wanted[column].0);
+            self.input.warn_once(Doubt::FilesOfTwoMarks, || {
+                format!("the column {column} has a decimal comma in some files, but in others the point of 1.234 is taken as the decimal mark; --decimal settles it")
+            });
         }
     }
 

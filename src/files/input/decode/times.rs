@@ -1,9 +1,10 @@
-//! Reads the time column.
+//! Reads the time column, and other columns of date-times.
 
 use multiversion::multiversion;
 
-use super::Decoder;
+use super::{Decoder, Faults};
 use crate::files::clock::{Instant, TimeKind};
+use crate::files::columns::Numbers;
 use crate::files::input::cells::{Cells, Place};
 use crate::files::input::dates::UNREADABLE;
 use crate::files::input::dates::iso::IsoReader;
@@ -12,6 +13,7 @@ use crate::files::input::plain::{POWERS, Plain, digits};
 use crate::files::input::reader::PointIs;
 use crate::files::input::sheet::Column;
 use crate::files::input::times::{Count, Reading, Times};
+use crate::files::input::{Moment, Role, number, typed_times};
 
 const NUMBER: &str = "a time that is a number of at most 19 digits, like the first";
 const NOT_MISSING: &str = "a time other than those that --missing names";
@@ -34,6 +36,25 @@ impl Decoder<'_> {
         times
     }
 
+    /// How each date-time of a field compares with `moment`.
+    pub(super) fn orders(&self, column: usize, moment: Moment, faults: &mut Faults) -> Numbers {
+        let (content, calendar) = (self.column(column), &self.input.calendar);
+        let typed =
+            if let Column::Typed(typed) = &*content { typed_times::dates(typed, calendar) } else { None };
+        let times = typed.unwrap_or_else(|| self.dates(column, &content.cells()));
+        let other = calendar.instant_of(moment);
+        let order = |row| match times.get(row) {
+            Ok(time) => f64::from(time.cmp(&other) as i8),
+            Err(expected) => {
+                if !number::is_missing(&content.cell(row)) {
+                    faults.note(row, Some(column), expected);
+                }
+                f64::NAN
+            }
+        };
+        Numbers { floats: (0..times.len()).map(order).collect(), exact: Vec::new() }
+    }
+
     fn times_as_written(&self) -> Times {
         let kind = self.input.time_kind;
         if kind == TimeKind::Rows {
@@ -48,7 +69,7 @@ impl Decoder<'_> {
         }
         let cells = column.cells();
         match column {
-            _ if kind == TimeKind::Dates => self.dates(&cells),
+            _ if kind == TimeKind::Dates => self.dates(0, &cells),
             // No convention bears on the text of a typed value.
             Column::Typed(_) => {
                 Times::Each(cells.iter().map(|cell| Instant::parse(cell).ok_or(NUMBER)).collect())
@@ -57,9 +78,14 @@ impl Decoder<'_> {
         }
     }
 
-    fn dates(&self, cells: &Cells) -> Times {
+    fn dates(&self, column: usize, cells: &Cells) -> Times {
         let (text, calendar) = (cells.text.as_bytes(), &self.input.calendar);
-        let general = |cell: &str| calendar.parse(cell, || self.input.convention(self.source, 0));
+        let day_first = || self.input.convention(self.source, column);
+        let general = |cell: &str| match calendar.parse(cell, day_first) {
+            // The pattern is that of the time, and need not be that of other columns.
+            Err(_) if self.source.wanted[column].1 != Role::Time => calendar.parse_usual(cell, day_first),
+            reading => reading,
+        };
         if calendar.has_pattern() {
             return Times::Each(cells.iter().map(general).collect());
         }

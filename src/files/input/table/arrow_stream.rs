@@ -127,6 +127,10 @@ impl Reader for ArrowStream {
         self.selection.precision(column)
     }
 
+    fn has_raw_bytes(&self, column: usize) -> bool {
+        self.selection.has_raw_bytes(column)
+    }
+
     fn ticks(&self, column: usize) -> Option<Ticks> {
         self.selection.ticks(column)
     }

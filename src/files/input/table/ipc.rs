@@ -173,8 +173,8 @@ fn offer(fields: &Fields, prefix: &str, parents: &[usize], offers: &mut Vec<Offe
         }
         let meaning =
             if field.extension_type_name() == Some("arrow.uuid") { Meaning::Uuid } else { Meaning::AsTyped };
-        let leaf =
-            is_readable(field.data_type()).then(|| (Path { fields, meaning }, field.data_type().clone()));
+        let leaf = is_readable(field.data_type())
+            .then(|| (Path { fields, meaning }, field.data_type().clone(), meaning));
         offers.push(Offer { name, leaf });
     }
 }

@@ -160,7 +160,7 @@ fn offers(schema: &SchemaDescriptor) -> Vec<Offer<usize>> {
     let offer = |(index, column): (usize, &Arc<ColumnDescriptor>)| match column.max_rep_level() {
         0 => Offer {
             name: column.path().string(),
-            leaf: View::of(column, false).ok().map(|view| (index, view.data_type)),
+            leaf: View::of(column, false).ok().map(|view| (index, view.data_type, view.meaning)),
         },
         _ => Offer { name: list_name(schema.get_column_root(index), column.path().parts()), leaf: None },
     };
@@ -240,6 +240,7 @@ fn retyped(column: &ColumnDescriptor, is_format_1: bool) -> ParquetResult<(TypeP
         (Physical::INT96, ..) => bare(Physical::FIXED_LEN_BYTE_ARRAY, 12, Meaning::Int96),
         (_, Some(LogicalType::Uuid), _) => stripped(Meaning::Uuid),
         (_, _, ConvertedType::DECIMAL) => kept(Meaning::AsTyped),
+        (_, _, ConvertedType::INTERVAL) if !is_format_1 => stripped(Meaning::Opaque),
         (Physical::BYTE_ARRAY, ..) | (_, _, ConvertedType::INTERVAL) => stripped(Meaning::AsTyped),
         _ => kept(Meaning::AsTyped),
     }

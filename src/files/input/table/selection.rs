@@ -5,7 +5,7 @@ use std::io;
 use arrow_schema::DataType;
 
 use super::arrays;
-use super::batch::Batch;
+use super::batch::{Batch, Meaning};
 use crate::files::columns::Precision;
 use crate::files::failure::{Result, quoted, usage};
 use crate::files::input::request::{Request, among};
@@ -17,15 +17,15 @@ use crate::files::input::wanted::find_column;
 pub struct Offer<P> {
     /// With a point between the levels of a nested one.
     pub name: String,
-    /// How the format finds it and its type, or nothing if it cannot be read.
-    pub leaf: Option<(P, DataType)>,
+    /// How the format finds it and what it holds, or nothing if it cannot be read.
+    pub leaf: Option<(P, DataType, Meaning)>,
 }
 
 /// A column that is wanted several times is one leaf, and is read once.
 pub struct Selection {
     /// The leaf of each wanted column. Leaves are numbered in the order of their first use.
     leaf_of: Vec<usize>,
-    types: Vec<DataType>,
+    types: Vec<(DataType, Meaning)>,
     /// The first wanted column of each leaf.
     shown: Vec<usize>,
     pub header_line: String,
@@ -41,14 +41,14 @@ impl Selection {
             (0..found.len()).filter(|&column| !found[..column].contains(&found[column])).collect();
         let (mut places, mut types) = (Vec::new(), Vec::new());
         for Offer { name, leaf } in shown.iter().map(|&column| &offers[found[column]]) {
-            let Some((place, data_type)) = leaf else {
+            let Some((place, data_type, meaning)) = leaf else {
                 return usage!(
                     "the column {} of {file} cannot be read: only single numbers, times, booleans and texts can, and no lists or maps",
                     quoted(name)
                 );
             };
             places.push(place.clone());
-            types.push(data_type.clone());
+            types.push((data_type.clone(), *meaning));
         }
         let leaf_of = |offer: &usize| shown.iter().take_while(|&&column| found[column] != *offer).count();
         let header_line = format!("#,{}", csv_line(shown.iter().map(|&column| names[found[column]].clone())));
@@ -65,13 +65,21 @@ impl Selection {
     }
 
     pub fn precision(&self, column: usize) -> Option<Precision> {
-        Some(&self.types[self.leaf_of[column]])
+        Some(&self.types[self.leaf_of[column]].0)
             .filter(|data_type| !data_type.is_null())
             .map(arrays::precision)
     }
 
     pub fn ticks(&self, column: usize) -> Option<Ticks> {
-        arrays::ticks(&self.types[self.leaf_of[column]])
+        arrays::ticks(&self.types[self.leaf_of[column]].0)
+    }
+
+    /// Polars stores its Int128 in Parquet as 16 bytes of no stated type.
+    pub fn has_raw_bytes(&self, column: usize) -> bool {
+        matches!(
+            self.types[self.leaf_of[column]],
+            (DataType::FixedSizeBinary(16), Meaning::AsTyped) | (_, Meaning::Opaque)
+        )
     }
 
     /// With the wanted columns, up to the first whose leaf the batch lacks.

@@ -58,13 +58,6 @@ pub fn find(
         let found = seen.get(name).or_else(|| seen.iter().find(|path| normalised(path) == normalised(name)));
         found.map_or(name, String::as_str).to_owned()
     };
-    let is_seen = among(&seen);
-    // An optional field may come in any later row.
-    let paths = request
-        .settle(&|name| is_seen(name) || request.is_optional(name))
-        .into_iter()
-        .map(spelling)
-        .collect();
-    drop(is_seen);
+    let paths = request.settle_by_row(&among(&seen)).into_iter().map(spelling).collect();
     Ok(Fields { paths, seen })
 }

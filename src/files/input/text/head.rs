@@ -9,7 +9,7 @@ use super::syntax::Syntax;
 use crate::files::failure::{Failure, Result, fault, quoted, say, usage};
 use crate::files::input::foreign::is_binary;
 use crate::files::input::options::Options;
-use crate::files::input::request::{Request, among};
+use crate::files::input::request::{Request, Tally, among};
 use crate::files::input::store::{Body, read_once, read_up_to};
 use crate::files::input::wanted::find_column;
 use crate::files::threads::lock;
@@ -119,7 +119,11 @@ pub fn locate(file: &str, dialect: &Dialect, request: &Request<'_>, options: &Op
         return fault!("{file} has more columns than the limit of {MOST_COLUMNS}");
     }
     let after_bracket = dialect.header_line.strip_prefix('[').map(str::trim_start);
-    if dialect.tally.lacking > 0 && after_bracket.is_some_and(|rest| !rest.starts_with(char::is_alphabetic)) {
+    let may_be_array = |rest: &str| match dialect.tally {
+        Tally { lacking: 1.., .. } => !rest.starts_with(char::is_alphabetic),
+        Tally { found, .. } => found == 0 && !options.no_header && (rest.is_empty() || rest.starts_with('[')),
+    };
+    if after_bracket.is_some_and(may_be_array) {
         return fault!(
             "{file} has no header that names the job's columns; if it is a JSON array, its elements have to be objects"
         );
