@@ -46,7 +46,7 @@ use crate::job::{Fallible, Partition, Partitions, Status};
 /// `#[serde(rename)]` serves, and `alias` and `flatten` are refused. A `default` stands in for a missing cell, but
 /// not for an absent column, nor in a `String`, which is then empty.
 ///
-/// A job resumes on files that have grown or been added since its snapshot, unless a new row lies before it,
+/// A job resumes with the same fields, on files that have grown or been added since its snapshot, unless a new row lies before it,
 /// or the log had ended while another input went on. When a file grows, the `order` of later files' rows moves.
 pub struct Log<T> {
     paths: Vec<PathBuf>,

@@ -96,6 +96,18 @@ fn a_row_of_json_takes_the_label_only_if_it_lacks_the_field() {
     let folder = Folder::new().and("logs/site=a/0.jsonl", rows);
     let ran = folder.on_any_workers("replay logs --rows 1 --keep site --stat sum(v)");
     assert!(ran.err.is_empty() && ran.ok().ends_with("40000,a,1\n40001,own,5\n40002,a,1\n"));
+    let folder =
+        Folder::new().and("site=a/0.jsonl", "{\"site\":\"\"}\n{\"site\":null}\n{ \"site\":null}\n{}");
+    assert_eq!(last_column(&folder.run("replay site=a --rows 9 --stat count(site)").ok()), "0 0 0 1");
+}
+
+#[test]
+fn a_label_may_be_a_month_or_all_that_a_job_needs() {
+    let folder = Folder::new().and("month=2024-03/0.csv", "t\n2024-03-05\n");
+    let job = "replay month=2024-03 --time t --rows 9 --stat count(where=month>=2024-03-01)";
+    assert_eq!(last_column(&folder.run(job).ok()), "1");
+    let folder = Folder::new().and("t=1/0.csv", "text\nhello\nworld\n{\"a\":1}\n");
+    assert_eq!(last_column(&folder.run("replay t=1 --time t --rows 9 --stat count()").ok()), "1 2 3");
 }
 
 #[test]
@@ -118,7 +130,7 @@ fn files_that_differ_in_a_way_that_may_change_an_answer_get_a_warning() {
         ("k;v\na;1,5\n", "k,v\na,1.234 €\n", "sum(v)", Some("decimal comma in some files")),
         ("k;v\na;1,5\n", "k,v\na,1.234\na,2.5\n", "sum(v)", None),
         ("k;v\na;1,5\n", "{\"v\":1.234}", "sum(v)", None),
-        ("v\n7\n", "v\n1.0\n", "distinct(v)", Some("`v` writes its numbers")),
+        ("v\n7\n", "v\n1.0\n", "distinct(v)", Some("`v` writes one kind")),
         ("v\n7\n", "v\n1.0\n", "sum(v)", None),
         ("{\"v\":1}", "{\"w\":1}", "sum(v)", Some("has no field `v` in any row")),
     ] {

@@ -89,3 +89,18 @@ fn a_part_of_a_run_on_more_processes_is_not_left_beside_the_new_ones() {
         .run("replay in.csv --rows 2 --stat count() --parts out")
         .fails(2, &["part-1.csv is left from a run on more processes"]);
 }
+
+#[test]
+fn a_new_file_may_not_change_how_the_old_ones_were_read() {
+    for (old, new, stat) in [("$1", "€1", "sum(v)"), ("NA", "DE", "count(v)")] {
+        let job = format!("replay logs --time t --window 5 --stat {stat} -o out.csv --snapshots saved");
+        let rows = String::from_iter((1..100_000).map(|time| format!("{time},{old}\n")));
+        let folder =
+            Folder::new().and("logs/b.csv", format!("t,v\n{rows}")).and("logs/c.csv", "t,v\n100000,1\n");
+        folder.run(&job).ok();
+        folder
+            .and("logs/a.csv", format!("t,v\n100001,{new}\n"))
+            .run(&job)
+            .fails(1, &["change how the column `v`"]);
+    }
+}

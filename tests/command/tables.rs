@@ -347,6 +347,7 @@ fn a_field_of_a_null_struct_is_missing_and_a_list_is_refused() {
     for file in [parquet(&table), arrow_file(&table, 2, None)] {
         assert_eq!(last_column(&replay(&file, "--rows 1 --stat max(a.b)").ok()), "1  3");
         replay(&file, "--rows 1 --stat max(list)").fails(2, &["`list`", "no lists"]);
+        replay(&file, "--rows 1 --stat max(a)").fails(2, &["is a struct", "`a.b`"]);
     }
 }
 
@@ -448,7 +449,7 @@ fn a_condition_on_times_does_not_depend_on_their_spelling() {
         "t,x\n01/01/1970 08:00,\n01/01/1970 8:30 AM,\n,1\n13/01/1970 00:00,\n".into(),
     ];
     for (condition, flags, expected) in [
-        (">=\"1970-01-01 08:30:00\"", "", "0 1 1 2"),
+        (">=1970-01-01 08:30:00", "", "0 1 1 2"),
         ("==1970-01-01T08:30", "--timezone Asia/Tokyo", "0 1 1 1"),
         ("<=1970-01-01T00:00Z", "--timezone UTC+8", "1 1 1 1"),
         (">1970-01-01", "", "1 2 2 3"),
@@ -464,4 +465,36 @@ fn a_condition_on_times_does_not_depend_on_their_spelling() {
     }
     replay("t\n1700000000\n", "--rows 9 --stat count(where=t>2024-03-01)")
         .fails(1, &["line 2", "a date-time"]);
+}
+
+#[test]
+fn the_two_zeros_of_a_float_are_one_key_and_another_spelling_is_noticed() {
+    let floats = parquet(&table([("x", &Float64Array::from(vec![-0.0, 0.0, 1e-5]))]));
+    assert_eq!(last_column(&replay(&floats, "--rows 9 --key x --stat count()").ok()), "1 2 1");
+    assert_eq!(last_column(&replay(&floats, "--rows 9 --stat distinct(x)").ok()), "1 1 2");
+    for (text, is_doubted) in [("1e-05", true), ("1e-5", false)] {
+        let folder = Folder::with(&floats).and("other", format!("x\n{text}\n"));
+        let ran = folder.on_any_workers("replay in.csv other --rows 9 --stat distinct(x)");
+        assert_eq!(ran.err.contains("in two ways"), is_doubted);
+    }
+}
+
+#[test]
+fn a_log_does_not_resume_once_a_new_file_has_changed_the_unit_of_its_numbers() {
+    let fives = |times: std::ops::Range<i64>, scale: i8| {
+        let units = Decimal128Array::from_iter_values(times.clone().map(|_| 5 * 10i128.pow(scale as u32)));
+        let values = units.with_precision_and_scale(12, scale).unwrap();
+        parquet_with(&table([("t", &Int64Array::from_iter_values(times)), ("v", &values)]), groups_of(10_000))
+    };
+    let job =
+        "replay logs --time t --window 1000000 --every 1000000 --stat sum(v) -o out.csv --snapshots saved";
+    let mut folder = Folder::new().and("logs/a", fives(0..100_000, 2));
+    folder.run(job).ok();
+    for other in [fives(100_000..100_001, 4), "t,v\n100000,5\n".into()] {
+        folder = folder.and("logs/b", other);
+        folder.run(job).fails(1, &["`v` as decimals of 2 places"]);
+    }
+    folder = folder.and("logs/b", fives(100_000..100_001, 2));
+    folder.run(job).says(&["resumed"]).ok();
+    assert_eq!(last_column(&folder.read("out.csv")).parse(), Ok(500_005.0));
 }

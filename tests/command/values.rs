@@ -480,3 +480,36 @@ fn na_is_a_value_beside_a_code_that_starts_with_a_digit() {
         );
     }
 }
+
+#[test]
+fn a_condition_reads_dates_as_the_time_column_does() {
+    let count = |log: &str, condition: &str, flags: &str| {
+        replay(log, &format!("--rows 9 --stat 'count(where={condition})' {flags}"))
+    };
+    let days = "d\n2024-03-01T00:00:00Z\n9999-12-31 00:00:00\n";
+    let clocked = "d,clock\n01/03/2024,08:00\n02/03/2024,09:00\n";
+    let access = "a - - [10/Oct/2000:23:55:36 -0700] \"GET /\" 200\n";
+    for (log, condition, flags, expected) in [
+        (days, "d>2024-01-01", "--missing 9999-12-31", "1 1"),
+        (days, "d==20240301T000000Z", "", "1 1"),
+        (days, "d!=2024/3/1", "", "0 1"),
+        (clocked, "d>=2024-03-02", "--time d,clock --time-format '%d/%m/%Y %H:%M'", "0 1"),
+        ("t,d\n2024,03/25/2024\n", "d==2024-03-25", "--time t --time-format %Y", "1"),
+        (access, "4>=2000-10-11", "--no-header --time 4", "1"),
+    ] {
+        assert_eq!(read(count(log, condition, flags)), expected, "{condition}");
+    }
+    let versions = "d\n2024-06-20\n2024-06-20.acacia\n";
+    assert_eq!(read(count(versions, "d==\"2024-06-20\"", "").says(&["without the quotes"])), "1 1");
+    count(versions, "d==2024-06-20", "").fails(1, &["line 3", "double quotes"]);
+    count(days, "d==01/03/2024", "").says(&["compares text"]).ok();
+    count("d\n2024-03-01\n2024-04\n", "d>2024-01-01", "").fails(1, &["line 3"]);
+}
+
+#[test]
+fn the_times_of_go_and_kibana() {
+    let cells =
+        ["2024-03-13 08:00:00 +0000 WET", "2024-03-13 08:00:00 -0300 -03", "Mar 13, 2024 @ 12:00:00.000"];
+    assert_eq!(read(times(&cells, "")), "2024-03-13T08:00:00Z 2024-03-13T11:00:00Z 2024-03-13T12:00:00Z");
+    times(&["2024-03-13 08:00:00 -0300 -04"], "").fails(1, &["line 2"]);
+}

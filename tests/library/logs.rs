@@ -171,3 +171,34 @@ fn an_optional_field_that_may_be_mistyped_gets_a_warning() {
     assert!(said("prices").contains("has no field `price`"));
     assert!(!said("volume").contains("warning"));
 }
+
+#[test]
+fn a_job_does_not_resume_on_another_column() {
+    #[derive(Clone, Deserialize)]
+    struct First {
+        a: u32,
+    }
+    #[derive(Clone, Deserialize)]
+    struct Second {
+        b: u32,
+    }
+    fn run<T: serde::de::DeserializeOwned + Clone + 'static>(
+        folder: &Path,
+        field: fn(T) -> u32,
+    ) -> Result<(), String> {
+        let (log, output) =
+            (Log::<T>::new([folder.join("in.csv")], "t"), OutputFile::new(folder.join("out.csv")));
+        let job = Job::new(Cluster::threads(1).unwrap()).snapshots(folder.join("saved"), Duration::MAX);
+        let outcome = job.run(move |flow| {
+            let values = flow.read(&log).map(move |row| row.map(field));
+            flow.write(values, &output);
+            Ok(())
+        });
+        outcome.map(drop).map_err(|error| error.to_string())
+    }
+    let folder = tempfile::tempdir().unwrap();
+    fs::write(folder.path().join("in.csv"), "t,a,b\n1,1,1000\n2,1,1000\n").unwrap();
+    run(folder.path(), |row: First| row.a).unwrap();
+    let refusal = run(folder.path(), |row: Second| row.b).unwrap_err();
+    assert!(refusal.contains("list of columns"), "{refusal}");
+}

@@ -85,12 +85,12 @@ impl Cells {
         Self { text: self.text.clone(), places: rows.iter().map(|&row| self.places[row as usize]).collect() }
     }
 
-    /// With `filler`, as a string, in place of each empty cell.
+    /// With `filler`, as a string, in place of each field that a row of JSON lacks.
     pub fn filled_with(&self, filler: &str) -> Self {
-        let is_all_empty = self.places.iter().all(|place| place.len() == 0);
-        let mut text = [if is_all_empty { "" } else { &self.text }, "\""].concat();
+        let is_all_absent = self.places.iter().all(|place| *place == Place::EMPTY);
+        let mut text = [if is_all_absent { "" } else { &self.text }, "\""].concat();
         let filler = Place::appended(&mut text, filler);
-        let places = self.places.iter().map(|&place| if place.len() == 0 { filler } else { place });
+        let places = self.places.iter().map(|&place| if place == Place::EMPTY { filler } else { place });
         Self { places: places.collect(), text: Arc::new(text) }
     }
 

@@ -10,7 +10,7 @@ use super::options::Decimal;
 use super::plain::{Plain, digits};
 use super::reader::PointIs;
 use super::sheet::{Column, Sheet};
-use super::{Input, Role, Source, number};
+use super::{Input, Moment, Role, Source, number};
 use crate::files::clock::TimeKind;
 
 /// The answers for one column of a file. Each is sought once, when it is first needed.
@@ -20,6 +20,12 @@ pub struct Convention {
     own: OnceLock<Option<bool>>,
     /// What it is read by, which the other files of its log may have said.
     settled: OnceLock<Option<bool>>,
+}
+
+impl Convention {
+    pub fn settled(&self) -> Option<Option<bool>> {
+        self.settled.get().copied()
+    }
 }
 
 #[derive(Clone, Copy, PartialEq)]
@@ -42,7 +48,9 @@ enum Clue {
 impl Input {
     fn question(&self, role: Role) -> Option<Question> {
         match role {
-            Role::Time if self.time_kind == TimeKind::Dates => Some(Question::DayFirst),
+            Role::Time if self.time_kind == TimeKind::Dates => {
+                (!self.calendar.has_pattern()).then_some(Question::DayFirst)
+            }
             Role::Versus(_) => Some(Question::DayFirst),
             Role::Time | Role::Number | Role::NonZero if self.options.decimal.is_none() => {
                 Some(Question::DecimalComma)
@@ -92,7 +100,7 @@ impl Input {
         !is_figures
             && number::truth(cell).is_none()
             && number::readings(&number::split_currency(cell).1) == [None, None]
-            && !self.calendar.is_date(cell)
+            && !Moment::is_one(cell)
     }
 
     /// The first answer that `settle` takes from the clues of a column's cells. Typed values give none.
@@ -152,19 +160,14 @@ impl Input {
         }
     }
 
-    /// The columns that were read without an answer, since their file has none.
-    pub fn unanswered(&self, source: &Source) -> Vec<usize> {
-        (0..source.wanted.len())
-            .filter(|&column| source.conventions[column].settled.get() == Some(&None))
-            .collect()
-    }
-
-    /// The name of the first such column that has to be read otherwise, now that its file has grown.
-    pub fn first_answered<'a>(&self, source: &'a Source, unanswered: &[usize]) -> Option<&'a str> {
-        let mut columns = source.wanted.iter().enumerate().filter(|(column, _)| unanswered.contains(column));
-        columns
-            .find(|(column, _)| self.convention(source, *column) == Some(true))
-            .map(|(_, (name, _))| &name[..])
+    /// Whether the first date of a log's column is a month alone.
+    pub(super) fn starts_with_month(&self, side: usize, column: usize) -> bool {
+        let first_in = |sheet: Sheet| {
+            sheet.columns[column].cells().iter().find(|cell| Moment::is_one(cell)).map(Moment::is_month)
+        };
+        let mut log = self.sources.iter().filter(|source| source.side == side);
+        let search = || log.find_map(|source| source.search(column + 1, first_in)) == Some(true);
+        *self.logs[side][column].starts_with_month.get_or_init(search)
     }
 
     pub(super) fn has_decimal_comma(&self, source: &Source, column: usize, cell: &str) -> Option<bool> {
@@ -185,16 +188,16 @@ impl Input {
 
     /// Whether it is already settled that a number with a point and no comma means what Rust takes it to.
     pub(super) fn is_known_to_have_point(&self, source: &Source, column: usize) -> bool {
-        match (self.options.decimal, source.reader.point_is(), source.conventions[column].settled.get()) {
+        match (self.options.decimal, source.reader.point_is(), source.conventions[column].settled()) {
             (Some(mark), ..) => mark == Decimal::Point,
             (_, PointIs::CertainIfBare | PointIs::Presumed, Some(None)) => true,
-            (.., answer) => answer == Some(&Some(false)),
+            (.., answer) => answer == Some(Some(false)),
         }
     }
 
     /// Whether it is already settled that a point stands between thousands.
     pub(super) fn is_known_to_have_comma(&self, source: &Source, column: usize) -> bool {
-        let settled = source.conventions[column].settled.get() == Some(&Some(true));
+        let settled = source.conventions[column].settled() == Some(Some(true));
         self.options.decimal.map_or(settled, |mark| mark == Decimal::Comma)
     }
 
@@ -203,10 +206,8 @@ impl Input {
     pub fn observe(&self, source: &Source, sheet: &Sheet, open: &mut Vec<bool>) {
         self.observe_currencies(source, sheet);
         open.resize(source.wanted.len(), false);
-        for (column, is_open) in open
-            .iter_mut()
-            .enumerate()
-            .filter(|(column, _)| source.conventions[*column].settled.get().is_none())
+        for (column, is_open) in
+            open.iter_mut().enumerate().filter(|(column, _)| source.conventions[*column].settled().is_none())
         {
             let answer = self.find_answer(source, sheet, column, &mut |clue| match clue {
                 Clue::Says(says) => Some(says),

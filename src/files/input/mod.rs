@@ -19,6 +19,7 @@ mod outline;
 mod paths;
 mod plain;
 mod reader;
+mod reading;
 mod request;
 mod seat;
 mod sheet;
@@ -49,6 +50,7 @@ pub use dates::Moment;
 pub use messages::{Messages, Sample};
 use options::Options;
 pub use reader::{Extent, Piece, Start};
+pub use reading::Settled;
 pub use seat::Seat;
 use sheet::Column;
 pub use sheet::Sheet;
@@ -88,6 +90,7 @@ pub struct Input {
 struct LogColumn {
     currency: OnceLock<char>,
     convention: OnceLock<Option<bool>>,
+    starts_with_month: OnceLock<bool>,
     has_decimal_comma: AtomicBool,
     /// Whether a number such as 1.234 has been read with nothing to say what its point is.
     has_presumed_point: AtomicBool,
@@ -180,24 +183,6 @@ impl Input {
             .chain(&options.max_jump)
             .try_for_each(|span| input.time_kind.length(span).map(drop))?;
         Ok(input)
-    }
-
-    /// What decides which records its files give, by name. A job resumes only under the same.
-    pub fn reading(&self) -> Vec<(String, String)> {
-        let Options { time_format, timezone, missing, delimiter, decimal, on_error, .. } = &self.options;
-        let given = [
-            ("time column", self.sides[0].time.clone()),
-            ("time format", time_format.clone()),
-            ("time zone", timezone.clone()),
-            ("text for a missing value", (!missing.is_empty()).then(|| missing.join(", "))),
-            ("delimiter", delimiter.map(|byte| char::from(byte).into())),
-            (
-                "decimal mark",
-                decimal.map(|mark| if mark == options::Decimal::Comma { "," } else { "." }.into()),
-            ),
-            ("handling of bad rows", (*on_error == options::OnError::Skip).then(|| "skip".into())),
-        ];
-        given.into_iter().filter_map(|(name, value)| Some((name.into(), value?))).collect()
     }
 
     /// The name of `--timezone`, unless its clocks have always shown UTC since 1970.

@@ -77,6 +77,11 @@ impl<'a> Request<'a> {
         self.wanted.is_empty()
     }
 
+    /// Whether a file could do with any columns at all.
+    pub fn needs_nothing(&self) -> bool {
+        self.tally(&|_| false).lacking == 0
+    }
+
     /// Whether a column that is spelled just so could be needed.
     pub fn mentions(&self, name: &str) -> bool {
         self.wanted.iter().any(|(wanted, _)| wanted == name || wanted.split(',').any(|part| part == name))
@@ -132,10 +137,13 @@ impl<'a> Request<'a> {
         self.recipe.get_or_init(recipe).own().collect()
     }
 
-    /// Whether the first of the settled names holds the whole time.
-    pub fn starts_with_whole_time(&self) -> bool {
-        let is_own = |recipe: &Recipe| !recipe.has_time_in_two && matches!(recipe.parts[0], Part::Own(_));
-        matches!(self.wanted.first(), Some((_, Role::Time))) && self.recipe.get().is_some_and(is_own)
+    /// For each of the settled names, whether it holds whole date-times.
+    pub fn whole_times(&self) -> Vec<bool> {
+        let recipe = self.recipe.get().expect("the request is settled");
+        let are_times = self.wanted.iter().map(|(_, role)| matches!(role, Role::Time | Role::Versus(_)));
+        let halves = if recipe.has_time_in_two { &[false; 2][..] } else { &[] };
+        let all = halves.iter().copied().chain(are_times.skip(recipe.has_time_in_two.into()));
+        all.zip(&recipe.parts).filter_map(|(is_time, part)| part.own().map(|_| is_time)).collect()
     }
 
     pub fn into_recipe(self, has_time_format: bool) -> Recipe {

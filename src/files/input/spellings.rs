@@ -1,5 +1,7 @@
 //! Keys and items are compared as text, so `1` is not `1.0`. This notices a column that is written both ways.
 
+use std::mem::discriminant;
+
 /// How a column's values have been written so far.
 #[derive(Default)]
 pub struct Spellings {
@@ -7,38 +9,91 @@ pub struct Spellings {
     fewest_places: Option<usize>,
     /// The most places of any that end with a zero.
     padded_places: usize,
-    /// What follows the day of a date, and whether the whole ends with a `Z`.
-    date_form: Option<(Option<u8>, bool)>,
-    /// How many capitals a boolean starts with, up to two.
-    capitals: Option<usize>,
+    /// The first of each kind.
+    forms: Vec<Form>,
     has_two_forms: bool,
+    pub has_typed_floats: bool,
+    /// Whether a number has had another text than a typed float has.
+    has_other_floats: bool,
+}
+
+/// A kind of value, and a way to write it.
+#[derive(Clone, Copy, PartialEq)]
+enum Form {
+    Date {
+        before_clock: Option<u8>,
+        ends_with_z: bool,
+    },
+    Clock {
+        has_seconds: bool,
+    },
+    /// A digit has none.
+    Boolean {
+        capitals: Option<usize>,
+    },
+    Zero {
+        is_negative: bool,
+    },
+    Bytes(Bytes),
+}
+
+#[derive(Clone, Copy, PartialEq)]
+enum Bytes {
+    Hex,
+    Escaped,
+    Uuid,
+    CapitalUuid,
 }
 
 impl Spellings {
     pub fn note(&mut self, text: &str) {
-        fn differs<T: PartialEq + Copy>(first: &mut Option<T>, form: T) -> bool {
-            *first.get_or_insert(form) != form
-        }
         match text.as_bytes() {
             [b'0'..=b'9', _, _, _, b'-', b'0' | b'1', _, b'-', b'0'..=b'3', b'0'..=b'9', clock @ ..]
                 if matches!(clock, [] | [b'T' | b' ', _, _, b':', ..]) =>
             {
-                let form = (clock.first().copied(), clock.ends_with(b"Z"));
-                self.has_two_forms |= differs(&mut self.date_form, form);
+                self.note_form(Form::Date {
+                    before_clock: clock.first().copied(),
+                    ends_with_z: clock.ends_with(b"Z"),
+                });
+                self.note(text.get(11..).unwrap_or(""));
+            }
+            [b'0'..=b'2', b'0'..=b'9', b':', b'0'..=b'5', b'0'..=b'9', rest @ ..] => {
+                self.note_form(Form::Clock { has_seconds: rest.starts_with(b":") });
                 let after_point = text.split_once('.').map_or("", |(_, rest)| rest);
                 self.note_places(after_point.split(|c: char| !c.is_ascii_digit()).next().unwrap_or(""));
             }
-            [b'-', rest @ ..] | rest if rest.first().is_some_and(u8::is_ascii_digit) => {
-                let (whole, fraction) = text.split_once('.').unwrap_or((text, ""));
-                if whole.bytes().skip(1).chain(fraction.bytes()).all(|byte| byte.is_ascii_digit()) {
-                    self.note_places(fraction);
-                }
+            [b'0', b'x', ..] => self.note_form(Form::Bytes(Bytes::Hex)),
+            [b'\\', b'x', ..] => self.note_form(Form::Bytes(Bytes::Escaped)),
+            bytes if bytes.len() == 36 && [8, 13, 18, 23].iter().all(|&at| bytes[at] == b'-') => {
+                let has_capitals = bytes.iter().any(u8::is_ascii_uppercase);
+                self.note_form(Form::Bytes(if has_capitals { Bytes::CapitalUuid } else { Bytes::Uuid }));
             }
             _ if ["true", "false"].iter().any(|word| text.eq_ignore_ascii_case(word)) => {
                 let capitals = text.bytes().take(2).take_while(u8::is_ascii_uppercase).count();
-                self.has_two_forms |= differs(&mut self.capitals, capitals);
+                self.note_form(Form::Boolean { capitals: Some(capitals) });
             }
-            _ => {}
+            _ => self.note_number(text),
+        }
+    }
+
+    fn note_number(&mut self, text: &str) {
+        let Some(number) = text.parse().ok().filter(|number: &f64| number.is_finite()) else { return };
+        self.has_other_floats = self.has_other_floats || text != format!("{:?}", number + 0.0);
+        if number == 0.0 {
+            self.note_form(Form::Zero { is_negative: number.is_sign_negative() });
+        }
+        if text == "0" || text == "1" {
+            self.note_form(Form::Boolean { capitals: None });
+        }
+        if !text.contains(['e', 'E']) {
+            self.note_places(text.split_once('.').map_or("", |(_, fraction)| fraction));
+        }
+    }
+
+    fn note_form(&mut self, form: Form) {
+        match self.forms.iter().find(|first| discriminant(*first) == discriminant(&form)) {
+            Some(first) => self.has_two_forms |= *first != form,
+            None => self.forms.push(form),
         }
     }
 
@@ -51,7 +106,9 @@ impl Spellings {
 
     /// Whether one value could have two texts.
     pub fn are_mixed(&self) -> bool {
-        self.has_two_forms || self.fewest_places.is_some_and(|fewest| fewest < self.padded_places)
+        self.has_two_forms
+            || (self.has_typed_floats && self.has_other_floats)
+            || self.fewest_places.is_some_and(|fewest| fewest < self.padded_places)
     }
 }
 
@@ -72,6 +129,11 @@ mod tests {
             "-12.50|3.5",
             "true|False",
             "TRUE|True",
+            "true|0",
+            "0.0|-0.0",
+            "08:00:00|09:00:00.000000000",
+            "2024-03-01 08:00|2024-03-01 09:00:00",
+            "123e4567-e89b-12d3-a456-426614174000|0x123e4567e89b12d3a456426614174000",
             "2024-03-01|2024-03-02T00:00:00",
             "2024-03-01 08:00:00|2024-03-01T09:00:00",
             "2024-03-01T08:00:00Z|2024-03-01T09:00:00",

@@ -44,8 +44,8 @@ impl de::Error for Misfit {
 pub enum Cell<'a> {
     /// A missing one is empty.
     Text(&'a str),
-    /// A missing one is NaN.
-    Number { float: f64, integer: Option<i128> },
+    /// A missing one is NaN. Where a float may not tell it, it has `units` of 10^-scale.
+    Number { float: f64, units: Option<i128>, scale: u8 },
 }
 
 impl<'a> Cell<'a> {
@@ -57,10 +57,15 @@ impl<'a> Cell<'a> {
     }
 
     fn integer(self) -> Option<i128> {
-        let Self::Number { float, integer } = self else { return None };
-        integer.or_else(|| {
-            (float.abs() <= EXACT_FLOATS && float as i64 as f64 == float).then_some(float as i64 as i128)
-        })
+        let Self::Number { float, units, scale } = self else { return None };
+        match units {
+            None => {
+                (float.abs() <= EXACT_FLOATS && float as i64 as f64 == float).then_some(float as i64 as i128)
+            }
+            Some(units) => {
+                10i128.checked_pow(scale.into()).filter(|one| units % one == 0).map(|one| units / one)
+            }
+        }
     }
 
     fn visit_integer<V: Visitor<'a>>(self, visitor: V) -> Result<V::Value, Misfit> {

@@ -87,7 +87,8 @@ impl<'a> Cells<'a> {
             Field::Texts(texts) => Cell::Text(&texts[self.row]),
             Field::Numbers(numbers) => Cell::Number {
                 float: numbers.floats[self.row],
-                integer: numbers.exact.get(self.row).copied().flatten().filter(|_| self.scales[index] == 0),
+                units: numbers.exact.get(self.row).copied().flatten(),
+                scale: self.scales[index],
             },
         }
     }
@@ -121,6 +122,16 @@ mod tests {
     fn a_float_in_a_list_is_the_nearest() {
         let list: Vec<f64> = serde::Deserialize::deserialize(Cell::Text("[0.21291890726713458]")).unwrap();
         assert_eq!(list, [0.212_918_907_267_134_58]);
+    }
+
+    #[test]
+    fn a_long_decimal_is_an_integer_only_if_it_is_whole() {
+        let read = |units: i128| {
+            let cell = Cell::Number { float: units as f64 / 1e18, units: Some(units), scale: 18 };
+            <i64 as serde::Deserialize>::deserialize(cell).ok()
+        };
+        assert_eq!(read(9_007_199_254_740_993 * 10i128.pow(18)), Some(9_007_199_254_740_993));
+        assert_eq!(read(4_999_999_999_999_999_999), None);
     }
 
     #[test]

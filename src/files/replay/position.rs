@@ -5,7 +5,7 @@ use serde::{Deserialize, Serialize};
 use super::contents::Contents;
 use super::plan::Plan;
 use crate::files::clock::Clock;
-use crate::files::input::Input;
+use crate::files::input::{Input, Settled};
 
 /// The fields and their order are part of the snapshot format.
 #[derive(Clone, Serialize, Deserialize)]
@@ -37,8 +37,7 @@ pub struct Seen {
     pub(super) starts_at: Option<i64>,
     /// The stamp of its last piece, if that lacked a line break.
     pub(super) unfinished_at: Option<i64>,
-    /// The columns that were read by a presumption.
-    pub(super) unanswered: Vec<usize>,
+    pub(super) settled: Vec<Settled>,
 }
 
 impl Position {
@@ -49,7 +48,7 @@ impl Position {
     }
 
     pub(super) fn moved_to(&self, cut: i64, input: &Input, clock: &Clock, files: &[Seen]) -> Self {
-        let now = |(seen, source): (&Seen, _)| Seen { unanswered: input.unanswered(source), ..seen.clone() };
+        let now = |(seen, source): (&Seen, _)| Seen { settled: input.settled(source), ..seen.clone() };
         let files = files.iter().zip(&input.sources).map(now).collect();
         Self {
             cut,
@@ -71,7 +70,7 @@ impl Seen {
                 rows: outline.rows,
                 starts_at: outline.starts_at,
                 unfinished_at: outline.unfinished_at,
-                unanswered: Vec::new(),
+                settled: Vec::new(),
             })
         };
         (0..input.sources.len()).filter_map(seen).collect()

@@ -14,6 +14,8 @@ use crate::files::clock::Clock;
 use crate::files::failure::{Failure, quoted};
 use crate::files::input::Input;
 
+const AS_IT_WAS: &str = "the log as it was";
+
 /// Why a replay cannot start.
 pub enum Refusal {
     Failure(Failure),
@@ -143,10 +145,13 @@ impl Growth<'_> {
     /// What was appended must not change how the old rows are read.
     fn check_old_rows(&self, file: &Seen, index: usize) -> Result<(), Refusal> {
         let source = &self.input.sources[index];
-        if let Some(column) = self.input.first_answered(source, &file.unanswered) {
-            return Err(
-                self.refusal(index, &format!("rows that change how the column {} is read", quoted(column)))
+        if let Some(column) = self.input.first_unsettled(source, &file.settled) {
+            let current = format!(
+                "longer, by rows that change how the column {} of {} is read",
+                quoted(column),
+                source.name
             );
+            return Err(Refusal::Mismatch { name: "input".into(), stored: AS_IT_WAS.into(), current });
         }
         if source.length > file.length
             && file.unfinished_at.is_some_and(|stamp| stamp < self.cut)
@@ -187,7 +192,7 @@ impl Growth<'_> {
 
     fn refusal(&self, source: usize, what: &str) -> Refusal {
         let current = format!("longer: {} has {what}", self.input.sources[source].name);
-        Refusal::Mismatch { name: "input".into(), stored: "the log as it was".into(), current }
+        Refusal::Mismatch { name: "input".into(), stored: AS_IT_WAS.into(), current }
     }
 }
 

@@ -15,7 +15,7 @@ pub struct Condition {
     pub column: String,
     pub sign: &'static str,
     pub value: String,
-    /// Then it is no number, even if it looks like one.
+    /// Then it is text, even if it looks like a number or a date.
     pub is_quoted: bool,
 }
 
@@ -26,10 +26,16 @@ impl Condition {
         self.value.parse().ok().filter(|_| is_number).or_else(truth).filter(|_| !self.is_quoted)
     }
 
-    /// Whether it compares text where something else may have been meant, such as `ms>500ms` or `s=='a'`.
-    fn is_doubtful(&self) -> bool {
+    /// Of a comparison of text: something else may have been meant, as in `ms>500ms` or `s=='a'`.
+    fn warn_if_doubtful(&self) {
         let is_odd = self.sign.contains(['<', '>']) || self.value.contains(['\'', ' ']);
-        is_odd && !self.is_quoted
+        let advice = match self.is_quoted {
+            true if Moment::parse(&self.value).is_some() => "without the quotes it compares times",
+            false if Moment::is_one(&self.value) => "a date such as 2024-03-01 compares times",
+            false if is_odd => "double quotes say that this is meant",
+            _ => return,
+        };
+        say!("warning: {self} compares text, letter by letter, with {}; {advice}", quoted(&self.value));
     }
 
     /// Adds its column to those that are read.
@@ -37,14 +43,11 @@ impl Condition {
         let (role, number, value) = match (self.number(), Moment::parse(&self.value)) {
             (Some(number), _) => (Role::Number, number, &self.value[..]),
             // Such a field holds how each time compares with this one.
-            (_, Some(moment)) => (Role::Versus(moment), 0.0, "0"),
+            (_, Some(moment)) if !self.is_quoted => (Role::Versus(moment), 0.0, "0"),
             _ => (Role::Text, f64::NAN, &self.value[..]),
         };
-        if role == Role::Text && self.is_doubtful() {
-            say!(
-                "warning: {self} compares text, letter by letter, with {}; double quotes say that this is meant",
-                quoted(&self.value)
-            );
+        if role == Role::Text {
+            self.warn_if_doubtful();
         }
         let passes = ['<', '=', '>']
             .map(|sign| if self.sign == "!=" { sign != '=' } else { self.sign.contains(sign) });

@@ -1,6 +1,7 @@
 //! Date-times as people write them. jiff reads ISO 8601 and patterns, and knows calendars and zones.
 
 pub mod iso;
+mod moment;
 mod parts;
 mod pattern;
 mod suggestion;
@@ -10,13 +11,13 @@ use std::sync::Once;
 
 use jiff::SignedDuration;
 use jiff::civil::{Date, DateTime};
-use jiff::fmt::temporal::Pieces;
 use jiff::tz::{AmbiguousOffset, Offset, TimeZone};
 
 use super::options::Options;
 use crate::files::clock::Instant;
 use crate::files::failure::{Result, quoted, say, usage};
-use parts::{Dates, Parts, is_in_use};
+pub use moment::Moment;
+use parts::{Dates, Parts};
 use pattern::{Matched, Pattern};
 use suggestion::{DAY_FIRST, MONTH_FIRST, YEAR_FIRST, pattern_of};
 
@@ -27,27 +28,10 @@ const AMBIGUOUS: &str = "a date whose day and month can be told apart (--time-fo
 const OTHER_ORDER: &str =
     "a date with day and month in the order of the column's others (--time-format sets that order)";
 
-/// A date-time of the command line. With no offset, it is in the calendar's zone.
-#[derive(Clone, Copy, Debug, PartialEq)]
-pub struct Moment {
-    local: DateTime,
-    offset: Option<Offset>,
-}
-
-impl Moment {
-    /// From ISO 8601, with hyphens in its date.
-    pub fn parse(text: &str) -> Option<Self> {
-        let pieces = Pieces::parse(text).ok().filter(|_| text.as_bytes().get(4) == Some(&b'-'))?;
-        let local = pieces.date().to_datetime(pieces.time().unwrap_or_default());
-        let in_own_zone = || Some(offset_in(&pieces.to_time_zone().ok()??, local));
-        Some(Self { local, offset: pieces.to_numeric_offset().or_else(in_own_zone) })
-    }
-}
-
 pub struct Calendar {
     zone: Option<TimeZone>,
     pattern: Option<Pattern>,
-    /// Among whole dates, what looks like a month alone has been cut short.
+    /// Whether the time column starts with a month alone.
     pub reads_months: bool,
     warned_of_short_year: Once,
 }
@@ -118,51 +102,37 @@ impl Calendar {
         text: &str,
         day_first: impl FnOnce() -> Option<bool>,
     ) -> Result<Instant, &'static str> {
-        let Some(pattern) = &self.pattern else { return self.parse_usual(text, day_first) };
+        let Some(pattern) = &self.pattern else {
+            return self.parse_usual(text, day_first, || self.reads_months);
+        };
         pattern.read(text.trim()).map(|matched| match matched {
             Matched::Instant(instant) => instant,
-            Matched::Local(local, offset, zone) => self.instant(local, offset, zone.as_ref()),
+            Matched::Local(local, offset, zone) => self.instant_of(Moment::in_zone(local, offset, zone)),
         })
     }
 
-    /// The same, whatever `--time-format` says.
-    pub fn parse_usual(
+    /// The same for a column other than the time, which need not be in the time's pattern.
+    pub fn parse_other(
         &self,
         text: &str,
         day_first: impl FnOnce() -> Option<bool>,
+        reads_months: impl FnOnce() -> bool,
     ) -> Result<Instant, &'static str> {
-        let text = text.trim();
-        let may_be_iso =
-            text.as_bytes().get(4).is_some_and(|&byte| byte == b'-') || text.as_bytes().get(8) == Some(&b'T');
-        // ISO 8601 would take T08-20 as an hour and an offset.
-        let may_be_minutes = matches!(text.as_bytes(), [.., b'T' | b't' | b' ', _, _, b'-', _, _]);
-        if let Some(pieces) = (may_be_iso && !may_be_minutes).then(|| Pieces::parse(text).ok()).flatten() {
-            if pieces.to_numeric_offset().is_some_and(|offset| !is_in_use(offset.seconds())) {
-                return Err(UNREADABLE);
-            }
-            let zone = pieces.to_time_zone().map_err(|_| UNREADABLE)?;
-            let local = pieces.date().to_datetime(pieces.time().unwrap_or_default());
-            return Ok(self.instant(local, pieces.to_numeric_offset(), zone.as_ref()));
-        }
-        let parts = Parts::of(text).ok_or(UNREADABLE)?;
-        let date = match parts.dates() {
-            Dates::Plain(date) => date.ok_or(UNREADABLE)?,
-            Dates::Month(date) => date.filter(|_| self.reads_months).ok_or(UNREADABLE)?,
-            Dates::Either([None, None]) => return Err(UNREADABLE),
-            Dates::Either(dates) => match day_first() {
-                Some(day_first) => dates[usize::from(day_first)].ok_or(OTHER_ORDER)?,
-                None => dates[0].filter(|_| dates[0] == dates[1]).ok_or(AMBIGUOUS)?,
-            },
-        };
-        if !self.warned_of_short_year.is_completed() && parts.may_start_with_year() {
-            self.warn_of_short_year(text);
-        }
-        let (time, is_next_day) = parts.time().ok_or(UNREADABLE)?;
-        let date = if is_next_day { date.tomorrow().map_err(|_| UNREADABLE)? } else { date };
-        Ok(self.instant(date.to_datetime(time), parts.offset, None))
+        let Some(pattern) = &self.pattern else { return self.parse_usual(text, day_first, reads_months) };
+        let day_first = || day_first().or_else(|| pattern.has_day_first());
+        self.parse(text, || None).or_else(|_| self.parse_usual(text, day_first, reads_months))
     }
 
-    #[cold]
+    fn parse_usual(
+        &self,
+        text: &str,
+        day_first: impl FnOnce() -> Option<bool>,
+        reads_months: impl FnOnce() -> bool,
+    ) -> Result<Instant, &'static str> {
+        let moment = Moment::read(text, day_first, reads_months, &|| self.warn_of_short_year(text.trim()))?;
+        Ok(self.instant_of(moment))
+    }
+
     fn warn_of_short_year(&self, text: &str) {
         self.warned_of_short_year.call_once(|| {
             let pattern = pattern_of(text, YEAR_FIRST).map_or("with %y first".into(), |found| format!("'{found}'"));
@@ -186,19 +156,8 @@ impl Calendar {
         if patterns.is_empty() { String::new() } else { format!("; it fits '{}'", patterns.join("' and '")) }
     }
 
-    /// Whether a text is a date in some usual spelling.
-    pub fn is_date(&self, text: &str) -> bool {
-        let is_whole = |parts: Parts<'_>| !matches!(parts.dates(), Dates::Plain(None) | Dates::Month(None));
-        Pieces::parse(text.trim()).is_ok() || Parts::of(text.trim()).is_some_and(is_whole)
-    }
-
     pub fn instant_of(&self, Moment { local, offset }: Moment) -> Instant {
-        self.instant(local, offset, None)
-    }
-
-    fn instant(&self, local: DateTime, offset: Option<Offset>, zone: Option<&TimeZone>) -> Instant {
-        let in_zone = |zone| offset_in(zone, local);
-        let offset = offset.or_else(|| zone.or(self.zone.as_ref()).map(in_zone)).unwrap_or(Offset::UTC);
+        let offset = offset.or_else(|| Some(offset_in(self.zone.as_ref()?, local))).unwrap_or(Offset::UTC);
         // A `Timestamp` would stop short of the last day of 9999.
         let (since, mut instant) =
             (local.duration_since(EPOCH), Instant::whole(-i64::from(offset.seconds())));
@@ -209,7 +168,8 @@ impl Calendar {
 
     /// The dates that a text could mean, month first and day first, if it leaves that open.
     pub fn readings(&self, text: &str) -> Option<[Option<Date>; 2]> {
-        match Parts::of(text.trim()).filter(|_| self.pattern.is_none())?.dates() {
+        let is_in_pattern = |pattern: &Pattern| pattern.read(text.trim()).is_ok();
+        match Parts::of(text.trim()).filter(|_| !self.pattern.as_ref().is_some_and(is_in_pattern))?.dates() {
             Dates::Either(dates) => Some(dates),
             Dates::Plain(_) | Dates::Month(_) => None,
         }

@@ -124,7 +124,7 @@ impl<'a> Parts<'a> {
                 _ if first.is_alphabetic() => {
                     parts.word(&take(&mut rest, char::is_alphabetic).to_lowercase(), &mut rest)?
                 }
-                _ if first.is_whitespace() || "/.-,:_[]".contains(first) => rest = &rest[first.len_utf8()..],
+                _ if first.is_whitespace() || "/.-,:_[]@".contains(first) => rest = &rest[first.len_utf8()..],
                 _ => return None,
             }
         }
@@ -172,8 +172,7 @@ impl<'a> Parts<'a> {
     }
 
     fn signed_offset(&mut self, sign: char, rest: &mut &str) -> Option<()> {
-        let first = digits_after(rest, &[sign]).filter(|_| !self.has_signed_offset)?;
-        self.has_signed_offset = true;
+        let first = digits_after(rest, &[sign])?;
         let (hours, minutes) = match first.len() {
             1 | 2 => (first, digits_after(rest, &[':', '-']).unwrap_or("0")),
             4 => first.split_at(2),
@@ -182,8 +181,11 @@ impl<'a> Parts<'a> {
         let seconds = 3600 * i32::from(hours.parse::<u8>().ok()?)
             + 60 * i32::from(minutes.parse::<u8>().ok().filter(|m| *m < 60)?);
         let seconds = if sign == '-' { -seconds } else { seconds };
-        self.offset = Some(Offset::from_seconds(seconds).ok().filter(|_| is_in_use(seconds))?);
-        Some(())
+        let offset = Offset::from_seconds(seconds).ok().filter(|_| is_in_use(seconds))?;
+        // Go repeats the offset for a zone that has no name.
+        let is_contradicted = self.has_signed_offset && self.offset != Some(offset);
+        (self.offset, self.has_signed_offset) = (Some(offset), true);
+        (!is_contradicted).then_some(())
     }
 
     fn word(&mut self, word: &str, rest: &mut &str) -> Option<()> {
@@ -209,7 +211,7 @@ impl<'a> Parts<'a> {
                     (self.month, self.before_month) = (Some(month as i8 + 1), Some(self.numbers.len()))
                 }
                 // A name such as CST means several zones, but does no harm beside an offset.
-                _ => return self.offset.filter(|offset| *offset != Offset::UTC).map(drop),
+                _ => return self.has_signed_offset.then_some(()),
             },
         }
         Some(())

@@ -224,6 +224,14 @@ impl Pattern {
         })
     }
 
+    /// Nothing unless it has both a day and a month, before any year.
+    pub fn has_day_first(&self) -> Option<bool> {
+        let tokens = tokens(&self.text);
+        let place = |letters| tokens.iter().position(|token| count(&[*token], letters) > 0);
+        let (day, month) = (place("de")?, place("m")?);
+        place("Yy").is_none_or(|year| year > day).then_some(day < month)
+    }
+
     /// Whether its hours run to twelve, with nothing to tell the morning from the afternoon.
     pub fn lacks_half_of_day(&self) -> bool {
         let tokens = tokens(&self.text);

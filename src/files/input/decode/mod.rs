@@ -13,6 +13,7 @@ use std::rc::Rc;
 use super::doubts::Doubt;
 use super::sheet::{Column, Sheet};
 use super::times::Times;
+use super::typed::{Typed, Values};
 use super::{Input, Role, Source, number};
 use crate::files::clock::Clock;
 use crate::files::columns::{Field, Fields, Rows, Text};
@@ -68,7 +69,7 @@ impl Decoder<'_> {
 
         let first_field = wanted.first_field();
         let key_part = |column| {
-            let part = keys::of_column(&self.column(column));
+            let part = keys::of_column(&self.compared(column));
             self.warn_of_near_misses(column, &part.dictionary);
             part
         };
@@ -90,6 +91,17 @@ impl Decoder<'_> {
         self.sheet.columns[column].without(&self.input.options.missing)
     }
 
+    /// The same, for a column of keys or items, in which the two zeros of a float are one value.
+    fn compared(&self, column: usize) -> Cow<'_, Column> {
+        let mut content = self.column(column);
+        if matches!(*content, Column::Typed(Typed { values: Values::Floats(_), .. }))
+            && let Column::Typed(Typed { values: Values::Floats(floats), .. }) = content.to_mut()
+        {
+            floats.iter_mut().for_each(|float| *float += 0.0);
+        }
+        content
+    }
+
     /// Texts are compared as they are, so a stray space, or `1.0` for `1`, makes another key or item.
     /// Which such cell is found first depends on the workers, so none is shown.
     fn warn_of_near_misses(&self, column: usize, texts: &[Text]) {
@@ -103,10 +115,12 @@ impl Decoder<'_> {
             });
         }
         let mut spellings = lock(&self.input.spellings[column]);
+        spellings.has_typed_floats |=
+            matches!(self.sheet.columns[column], Column::Typed(Typed { values: Values::Floats(_), .. }));
         texts.iter().filter(|text| !text.is_empty()).take(SAMPLE).for_each(|text| spellings.note(text));
         if spellings.are_mixed() {
             self.input.warn_once(Doubt::TwoSpellings, || {
-                format!("the column {} writes its numbers, times or booleans in two ways, and is compared as text, in which 1 is not 1.0", name())
+                format!("the column {} writes one kind of value in two ways, and is compared as text, in which 1 is not 1.0", name())
             });
         }
     }
@@ -116,7 +130,7 @@ impl Decoder<'_> {
         match self.source.wanted[column].1 {
             Role::Verbatim => Field::Texts(texts(&self.sheet.columns[column])),
             Role::Text => {
-                let items = texts(&self.column(column));
+                let items = texts(&self.compared(column));
                 self.warn_of_near_misses(column, &items);
                 Field::Texts(items)
             }

@@ -16,6 +16,7 @@ use crate::files::input::times::{Count, Reading, Times};
 use crate::files::input::{Moment, Role, number, typed_times};
 
 const NUMBER: &str = "a time that is a number of at most 19 digits, like the first";
+const COMPARABLE: &str = "a date-time, since where= compares it with one (double quotes there compare text)";
 const NOT_MISSING: &str = "a time other than those that --missing names";
 
 impl Decoder<'_> {
@@ -43,11 +44,21 @@ impl Decoder<'_> {
             if let Column::Typed(typed) = &*content { typed_times::dates(typed, calendar) } else { None };
         let times = typed.unwrap_or_else(|| self.dates(column, &content.cells()));
         let other = calendar.instant_of(moment);
+        let readings = |word| {
+            [false, true].map(|day_first| calendar.parse_other(word, || Some(day_first), || true).ok())
+        };
+        let named =
+            Vec::from_iter(self.input.options.missing.iter().flat_map(|word| readings(word)).flatten());
         let order = |row| match times.get(row) {
+            Ok(time) if named.contains(&time) => f64::NAN,
             Ok(time) => f64::from(time.cmp(&other) as i8),
             Err(expected) => {
                 if !number::is_missing(&content.cell(row)) {
-                    faults.note(row, Some(column), expected);
+                    faults.note(
+                        row,
+                        Some(column),
+                        if expected == UNREADABLE { COMPARABLE } else { expected },
+                    );
                 }
                 f64::NAN
             }
@@ -81,10 +92,10 @@ impl Decoder<'_> {
     fn dates(&self, column: usize, cells: &Cells) -> Times {
         let (text, calendar) = (cells.text.as_bytes(), &self.input.calendar);
         let day_first = || self.input.convention(self.source, column);
-        let general = |cell: &str| match calendar.parse(cell, day_first) {
-            // The pattern is that of the time, and need not be that of other columns.
-            Err(_) if self.source.wanted[column].1 != Role::Time => calendar.parse_usual(cell, day_first),
-            reading => reading,
+        let general = |cell: &str| match self.source.wanted[column].1 {
+            Role::Time => calendar.parse(cell, day_first),
+            _ => calendar
+                .parse_other(cell, day_first, || self.input.starts_with_month(self.source.side, column)),
         };
         if calendar.has_pattern() {
             return Times::Each(cells.iter().map(general).collect());

@@ -11,7 +11,7 @@ use crate::files::failure::{Result, quoted, usage};
 use crate::files::input::request::{Request, among};
 use crate::files::input::sheet::{Column, Origin, Sheet, csv_line};
 use crate::files::input::ticks::Ticks;
-use crate::files::input::wanted::find_column;
+use crate::files::input::wanted::{find_column, normalised};
 
 /// A column of a file.
 pub struct Offer<P> {
@@ -35,7 +35,20 @@ impl Selection {
     /// Also gives the place in the file of each leaf.
     pub fn new<P: Clone>(file: &str, offers: &[Offer<P>], request: &Request<'_>) -> Result<(Self, Vec<P>)> {
         let names: Vec<String> = offers.iter().map(|offer| offer.name.clone()).collect();
-        let wanted = request.settle(&among(&names));
+        let (is_leaf, inside) = (among(&names), |parent: &str| {
+            let prefix = normalised(parent) + ".";
+            names.iter().find(|name| normalised(name).starts_with(&prefix))
+        });
+        let wanted = request.settle(&|name| is_leaf(name) || inside(name).is_some());
+        if let Some((name, field)) =
+            wanted.iter().filter(|name| !is_leaf(name)).find_map(|name| Some((name, inside(name)?)))
+        {
+            return usage!(
+                "the column {} of {file} is a struct; name one of its fields, such as {}",
+                quoted(name),
+                quoted(field)
+            );
+        }
         let found = wanted.iter().map(|name| find_column(file, &names, name)).collect::<Result<Vec<_>>>()?;
         let shown: Vec<usize> =
             (0..found.len()).filter(|&column| !found[..column].contains(&found[column])).collect();

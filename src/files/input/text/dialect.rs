@@ -214,7 +214,8 @@ impl Sample<'_> {
             {
                 // With no column to go by, a few objects may be cells among others.
                 let rest = || self.lines().skip(lines_above).map(str::trim).filter(|line| !line.is_empty());
-                let is_in_doubt = self.request.is_empty() && matches!(json.syntax, Syntax::JsonLines { .. });
+                let is_in_doubt =
+                    self.request.needs_nothing() && matches!(json.syntax, Syntax::JsonLines { .. });
                 let are_objects = || rest().count() >= titles && rest().all(|line| line.starts_with('{'));
                 return (!is_in_doubt || are_objects()).then_some(Dialect { lines_above, titles, ..json });
             }

@@ -92,7 +92,7 @@ pub fn find(sample: &Sample<'_>, mut grammar: Grammar, skips_first: bool) -> Fit
             (index.saturating_sub(comments), lines_before(records.place_of(line.record).end));
         // With no column to go by, a comment that is as wide as the header may be the header.
         let is_as_wide = |above: &Line<'_>| above.filled() > 1 && above.filled() == line.filled();
-        if sample.request.is_empty() && lines[..index].last().is_some_and(is_as_wide) {
+        if sample.request.needs_nothing() && lines[..index].last().is_some_and(is_as_wide) {
             dialect.titles = dialect.titles.max(1);
         }
         let mut padded = dialect.header.iter().zip(records.written_cells(text, line.record));

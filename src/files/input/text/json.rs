@@ -248,7 +248,7 @@ struct Picker<'a> {
     path: String,
     /// Why a field that the last line picked lacks may be in it after all.
     doubt: Option<&'static str>,
-    /// Those of the last line. One that is absent or null is empty.
+    /// Those of the last line. One that is null is empty, and one that is absent is [`Place::EMPTY`].
     cells: Vec<Place>,
     copies: Copies,
 }
@@ -273,7 +273,7 @@ impl Picker<'_> {
         let (mut flaw, mut doubts) = (None, Vec::new());
         let walked = walk_line(line, &mut self.path, &mut |path, value| {
             for (name, cell) in self.wanted.iter().zip(&mut self.cells) {
-                if name == path && value != "null" {
+                if name == path && (value != "null" || *cell == Place::EMPTY) {
                     match self.copies.add(value) {
                         Ok(place) => *cell = place,
                         Err(error) => flaw = Some(error),
@@ -289,7 +289,7 @@ impl Picker<'_> {
             self.wanted.iter().any(|name| lies_under(name, path))
         });
         self.doubt =
-            doubts.iter().find(|(column, _)| self.cells[*column] == Place::EMPTY).map(|(_, doubt)| *doubt);
+            doubts.iter().find(|(column, _)| self.cells[*column].len() == 0).map(|(_, doubt)| *doubt);
         walked.and(flaw.map_or(Ok(()), Err)).map_err(|error| {
             format!(
                 "a JSON object ({})",

@@ -61,7 +61,7 @@ pub struct TextFile {
 
 /// Where the wanted columns are in a record.
 enum Places {
-    Delimited { grammar: Grammar, indexes: Vec<usize>, starts_with_time: bool },
+    Delimited { grammar: Grammar, indexes: Vec<usize>, are_times: Vec<bool> },
     Json(Fields),
 }
 
@@ -89,7 +89,7 @@ impl TextFile {
         let places = match dialect.syntax {
             Syntax::Delimited(grammar) => {
                 let indexes = locate(name, &dialect, request, options)?;
-                Places::Delimited { grammar, indexes, starts_with_time: request.starts_with_whole_time() }
+                Places::Delimited { grammar, indexes, are_times: request.whole_times() }
             }
             _ => Places::Json(find_fields(name, &body, &head, dialect.syntax, request)?),
         };
@@ -134,8 +134,8 @@ impl TextFile {
             first_line + memchr::memchr_iter(newline, &text.as_bytes()[..place as usize]).count() as u64
         };
         let mut lines = match self.places {
-            Places::Delimited { grammar, ref indexes, starts_with_time } => {
-                let wanted = rows::Wanted { indexes: &indexes[..width], starts_with_time };
+            Places::Delimited { grammar, ref indexes, ref are_times } => {
+                let wanted = rows::Wanted { indexes: &indexes[..width], are_times };
                 rows::split(text, &self.dialect, grammar, wanted).map_err(|(text, place)| {
                     let line = line_at(&text, place);
                     io::Error::other(format!(

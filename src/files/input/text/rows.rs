@@ -18,7 +18,8 @@ pub const LINES_LIKE_ROWS: &str = "a quoted cell spans lines that look like rows
 /// The cells that a job wants.
 pub struct Wanted<'a> {
     pub indexes: &'a [usize],
-    pub starts_with_time: bool,
+    /// Whether each holds whole date-times.
+    pub are_times: &'a [bool],
 }
 
 /// `text` ends with a line break. It is given back with the place of any line that gives a log other columns.
@@ -63,7 +64,8 @@ pub fn split(
             .filter(|place| &text[place.range()] == "-")
             .for_each(|place| *place = Place::EMPTY);
     }
-    if let Some(times) = columns.first_mut().filter(|_| wanted.starts_with_time && grammar.delimiter == b' ')
+    for (times, _) in
+        columns.iter_mut().zip(wanted.are_times).filter(|(_, is)| **is && grammar.delimiter == b' ')
     {
         times.iter_mut().zip(&places).for_each(|(time, record)| extend_to_bracket(&text, time, *record));
     }

@@ -1,0 +1,74 @@
+//! Date-times in the spellings that need no pattern.
+
+use jiff::civil::DateTime;
+use jiff::fmt::temporal::Pieces;
+use jiff::tz::{Offset, TimeZone};
+
+use super::parts::{Dates, Parts, is_in_use};
+use super::{AMBIGUOUS, OTHER_ORDER, UNREADABLE, offset_in};
+
+/// A date-time as it was written. With no offset, it is in the calendar's zone.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub struct Moment {
+    pub(super) local: DateTime,
+    pub(super) offset: Option<Offset>,
+}
+
+impl Moment {
+    /// One that has a day, and whose parts cannot be taken for each other.
+    pub fn parse(text: &str) -> Option<Self> {
+        let has_year = text.split(|c: char| !c.is_ascii_digit()).any(|digits| [4, 8].contains(&digits.len()));
+        Self::read(text, || None, || false, &|| ()).ok().filter(|_| has_year)
+    }
+
+    /// Whether a text is a date in some usual spelling.
+    pub fn is_one(text: &str) -> bool {
+        [false, true].iter().any(|&day_first| Self::read(text, || Some(day_first), || true, &|| ()).is_ok())
+    }
+
+    pub fn is_month(text: &str) -> bool {
+        Parts::of(text.trim()).is_some_and(|parts| matches!(parts.dates(), Dates::Month(Some(_))))
+    }
+
+    pub(super) fn in_zone(local: DateTime, offset: Option<Offset>, zone: Option<TimeZone>) -> Self {
+        Self { local, offset: offset.or_else(|| Some(offset_in(&zone?, local))) }
+    }
+
+    /// Reads any usual spelling. Among whole dates, what looks like a month alone has been cut short.
+    pub(super) fn read(
+        text: &str,
+        day_first: impl FnOnce() -> Option<bool>,
+        reads_months: impl FnOnce() -> bool,
+        if_year_may_be_first: &dyn Fn(),
+    ) -> Result<Self, &'static str> {
+        let text = text.trim();
+        let may_be_iso =
+            text.as_bytes().get(4).is_some_and(|&byte| byte == b'-') || text.as_bytes().get(8) == Some(&b'T');
+        // ISO 8601 would take T08-20 as an hour and an offset.
+        let may_be_minutes = matches!(text.as_bytes(), [.., b'T' | b't' | b' ', _, _, b'-', _, _]);
+        if let Some(pieces) = (may_be_iso && !may_be_minutes).then(|| Pieces::parse(text).ok()).flatten() {
+            if pieces.to_numeric_offset().is_some_and(|offset| !is_in_use(offset.seconds())) {
+                return Err(UNREADABLE);
+            }
+            let zone = pieces.to_time_zone().map_err(|_| UNREADABLE)?;
+            let local = pieces.date().to_datetime(pieces.time().unwrap_or_default());
+            return Ok(Self::in_zone(local, pieces.to_numeric_offset(), zone));
+        }
+        let parts = Parts::of(text).ok_or(UNREADABLE)?;
+        let date = match parts.dates() {
+            Dates::Plain(date) => date.ok_or(UNREADABLE)?,
+            Dates::Month(date) => date.filter(|_| reads_months()).ok_or(UNREADABLE)?,
+            Dates::Either([None, None]) => return Err(UNREADABLE),
+            Dates::Either(dates) => match day_first() {
+                Some(day_first) => dates[usize::from(day_first)].ok_or(OTHER_ORDER)?,
+                None => dates[0].filter(|_| dates[0] == dates[1]).ok_or(AMBIGUOUS)?,
+            },
+        };
+        if parts.may_start_with_year() {
+            if_year_may_be_first();
+        }
+        let (time, is_next_day) = parts.time().ok_or(UNREADABLE)?;
+        let date = if is_next_day { date.tomorrow().map_err(|_| UNREADABLE)? } else { date };
+        Ok(Self { local: date.to_datetime(time), offset: parts.offset })
+    }
+}
