@@ -53,7 +53,7 @@ impl OutputFile {
     }
 }
 
-#[derive(Clone, Copy)]
+#[derive(Clone, Copy, PartialEq, Serialize, Deserialize)]
 enum Format {
     Delimited(char),
     JsonLines,
@@ -76,7 +76,8 @@ impl Format {
 #[derive(Clone, Serialize, Deserialize)]
 pub struct Mark {
     written: spool::Mark,
-    columns: Option<usize>,
+    format: Format,
+    header: Option<String>,
 }
 
 /// An open [`OutputFile`].
@@ -86,7 +87,9 @@ pub struct OpenOutput {
     format: Format,
     spool: Spool,
     buffer: String,
-    /// How many the header has, once it is written.
+    /// Once it is written.
+    header: Option<String>,
+    /// How many this run's first answer had.
     columns: Option<usize>,
 }
 
@@ -104,12 +107,18 @@ impl<K: Serialize, V: Serialize> Sink<K, V> for OutputFile {
         if fs::metadata(&path).is_ok_and(|existing| !existing.is_file()) {
             return usage!("cannot write {}: it is there, and is no file", path.display())?;
         }
+        if mark.as_ref().is_some_and(|mark| mark.format != format) {
+            return usage!(
+                "cannot write {}: the answers before the snapshot are in another format",
+                path.display()
+            )?;
+        }
         let spool = Spool::open(&partial, mark.as_ref().map(|mark| mark.written), &|| spool::read(&path));
         let Some(spool) = spool.map_err(Failure::writing(path.display()))? else {
             return fault!("{} does not hold what was written before the snapshot", partial.display())?;
         };
-        let columns = mark.and_then(|mark| mark.columns);
-        Ok(OpenOutput { path, partial, format, spool, buffer: String::new(), columns })
+        let header = mark.and_then(|mark| mark.header);
+        Ok(OpenOutput { path, partial, format, spool, buffer: String::new(), header, columns: None })
     }
 
     fn has_parts(&self) -> bool {
@@ -148,7 +157,18 @@ impl OpenOutput {
         let Row { cells, names, .. } = row;
         end_line(&mut self.buffer);
         if let Some(names) = names {
-            self.buffer.insert_str(0, &header(&names, delimiter)?);
+            let header = header(&names, delimiter)?;
+            match &self.header {
+                None => self.buffer.insert_str(0, self.header.insert(header)),
+                Some(stored) if *stored == header => {}
+                Some(stored) => {
+                    let [stored, header] = [stored, &header].map(|line| line.trim_end());
+                    return Err(format!(
+                        "the answers have the columns `{header}`, but had `{stored}` before the snapshot"
+                    )
+                    .into());
+                }
+            }
         }
         match *self.columns.get_or_insert(cells) {
             columns if columns == cells => Ok(()),
@@ -203,7 +223,7 @@ impl<K: Serialize, V: Serialize> Writer<K, V> for OpenOutput {
     }
 
     fn prepare(&mut self) -> Fallible<Mark> {
-        Ok(Mark { written: self.sync()?, columns: self.columns })
+        Ok(Mark { written: self.sync()?, format: self.format, header: self.header.clone() })
     }
 
     fn finish(mut self) -> Fallible<()> {

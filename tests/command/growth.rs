@@ -104,3 +104,25 @@ fn a_new_file_may_not_change_how_the_old_ones_were_read() {
             .fails(1, &["change how the column `v`"]);
     }
 }
+
+#[test]
+fn growth_that_changes_what_the_old_rows_are_is_refused() {
+    for (name, before, added) in [
+        ("0.csv", "t,k\n", "2024-01-09T00:00:00Z,a\n"),
+        ("a.csv", "t,k\n1,a\n2,\"two\nlines\n", "or three\"\n3,a\n"),
+        ("a.csv", "t,k\n1,\"two", "\nlines\"\n"),
+        ("a.csv", "t,k\n1,\"x\\\\y\"\n", "70,\"say \\\"hi\\\", ok\"\n"),
+        ("a.jsonl", "{\"t\":1,\"K\":1}\n", "{\"t\":70,\"k\":1}\n"),
+        ("a.csv", "t,k\noops,a\n", "70,a\n"),
+        ("a.csv", "k,t\na,70", "e-1\n"),
+    ] {
+        let job = "replay logs --time t --key k --rows 9 --stat count() --on-error skip -o out.csv --snapshots saved";
+        let file =
+            |folder: Folder, time| folder.and(&format!("logs/t{time}.csv"), format!("t,k\n{time},a\n"));
+        let (name, folder) = (format!("logs/{name}"), [40, 50, 60].into_iter().fold(Folder::new(), file));
+        let folder = folder.and(&name, before);
+        folder.run(job).ok();
+        let ran = folder.and(&name, [before, added].concat()).run(job);
+        assert!(ran.status == Some(1) && ran.err.contains("the log as it was"), "{added}: {ran:?}");
+    }
+}

@@ -140,3 +140,14 @@ fn a_job_that_names_no_column_loses_no_row_in_silence() {
     replay("[[1,2]]", "--rows 9 --stat count()").fails(1, &["have to be objects"]);
     replay("[\n[1,2],\n[3,4]\n]", "--rows 9 --stat count()").fails(1, &["line 4"]);
 }
+
+#[test]
+fn the_tables_of_numpy_and_r() {
+    for first in ["-1.5", "nan", ".5"] {
+        let table = format!("# x y\n{first} 2\n3 4\n");
+        assert!(replay(&table, "--rows 9 --stat sum(y)").ok().ends_with("2,6\n"));
+        assert!(replay(&table, "--rows 9 --stat count()").ok().ends_with("2,2\n"));
+    }
+    replay("\"k\" \"v\"\n\"1\" \"a\" 5\n", "--rows 9 --stat sum(v)")
+        .fails(1, &["line 2", "as R writes them"]);
+}

@@ -338,7 +338,14 @@ fn ranges_and_counted_weekdays_are_no_times() {
     for cell in ["2024-03-01 13-14", "2024-03-01 22-24", "2nd Tuesday of March 2024", "1st Fri in Mar 2024"] {
         times(&["2024-01-01", cell], "").fails(1, &[cell]);
     }
-    for cell in ["0044-03-15 12:00:00+01 BC", "2024-03-01 08:00 +1 day", "Mar 10-15", "10-15 March"] {
+    for cell in [
+        "0044-03-15 12:00:00+01 BC",
+        "2024-03-01 08:00 +1 day",
+        "Mar 10-15",
+        "10-15 March",
+        "13/03/2024 8:00-9:00",
+        "1 Mar 2024 10:00-10:15",
+    ] {
         times(&[cell], "").fails(1, &[cell]);
     }
     assert_eq!(
@@ -357,6 +364,10 @@ fn what_may_be_misread_gets_a_warning() {
         ("k,v\ra,1\r\na,2\r", count, "starts or ends"),
         ("k,v\na,1\n\ta,2\n", "--rows 9 --stat distinct(k)", "starts or ends"),
         ("{\"k\":\"a\"}\n{\"K\":\"a\"}\n", count, "line 2: a wanted field is spelled in another case"),
+        ("{\"Время\":1}\n{\"время\":2}\n", "--rows 9 --stat sum(Время)", "in another case"),
+        ("{\"k\":{\"0\":\"a\",\"1\":\"b\"}}", count, "one JSON object"),
+        ("{\"rows\":[{\"k\":1},{\"k\":2}],\"next\":0}\n", "--rows 9 --stat count()", "one JSON object"),
+        ("v\n5\n", "--rows 9 --stat count(where=v!=null)", "compares text"),
         ("{\"a\":{\"v\":1}}\n{\"A\":{\"v\":1}}\n", "--rows 9 --stat sum(a.v)", "in another case"),
         ("v;w\n2.125;1\n1,5;1\n2.25;1\n", "--rows 9 --stat sum(v)", "decimal points too"),
         ("v;w\n1,50 €;1\n2.25 €;1\n", "--rows 9 --stat sum(v)", "decimal points too"),
@@ -512,4 +523,15 @@ fn the_times_of_go_and_kibana() {
         ["2024-03-13 08:00:00 +0000 WET", "2024-03-13 08:00:00 -0300 -03", "Mar 13, 2024 @ 12:00:00.000"];
     assert_eq!(read(times(&cells, "")), "2024-03-13T08:00:00Z 2024-03-13T11:00:00Z 2024-03-13T12:00:00Z");
     times(&["2024-03-13 08:00:00 -0300 -04"], "").fails(1, &["line 2"]);
+}
+
+#[test]
+fn a_missing_value_settles_nothing_and_a_doubtful_one_gets_a_warning() {
+    let padded = replay("a, ?\nb, NA\nc, 5\n", "--no-header --missing ' ?' --rows 9 --stat count(2)");
+    assert_eq!(read(padded), "0 0 1");
+    numbers(&["-999.0", "1,500"], ';', "--missing -999").fails(1, &["line 3", "--decimal"]);
+    let ran = numbers(&["-999.0", "1,500", "2,5"], ';', "--missing -999");
+    assert_eq!((ran.err.clone(), read(ran)), (String::new(), " 1.5 2.5".into()));
+    numbers(&["-9,999.0"], ',', "--missing -9,999").says(&["two readings"]).ok();
+    numbers(&["1"], ',', "--missing -999,-888").says(&["once for each"]).ok();
 }

@@ -202,3 +202,43 @@ fn a_job_does_not_resume_on_another_column() {
     let refusal = run(folder.path(), |row: Second| row.b).unwrap_err();
     assert!(refusal.contains("list of columns"), "{refusal}");
 }
+
+#[test]
+fn an_output_does_not_resume_with_other_columns_or_in_another_format() {
+    fn run<A: Serialize + serde::de::DeserializeOwned + Clone + Send + Sync + 'static>(
+        folder: &Path,
+        name: &str,
+        answer: A,
+    ) -> String {
+        let (log, output) =
+            (Log::<Trade>::new([folder.join("in.csv")], "at"), OutputFile::new(folder.join(name)));
+        let job = Job::new(Cluster::threads(1).unwrap()).snapshots(folder.join("saved"), Duration::MAX);
+        let outcome = job.run(move |flow| {
+            let answer = answer.clone();
+            let answers = flow.read(&log).map(move |trade| trade.map(|_| answer.clone()));
+            flow.write(answers, &output);
+            Ok(())
+        });
+        outcome.err().map(|error| error.to_string()).unwrap_or_default()
+    }
+    #[derive(Clone, Default, Serialize, Deserialize)]
+    struct LowFirst {
+        low: u8,
+        high: u8,
+    }
+    #[derive(Clone, Default, Serialize, Deserialize)]
+    struct HighFirst {
+        high: u8,
+        low: u8,
+    }
+    let folder = tempfile::tempdir().unwrap();
+    let (folder, rows) =
+        (folder.path(), String::from_iter((0..40_000).map(|time| format!("{time},A,buy,1,NA\n"))));
+    fs::write(folder.join("in.csv"), format!("{HEADER}{rows}")).unwrap();
+    assert_eq!(run(folder, "out.csv", LowFirst::default()), "");
+    assert!(run(folder, "out.jsonl", LowFirst::default()).contains("another format"));
+    assert!(
+        run(folder, "out.csv", HighFirst::default()).contains("`time,high,low`, but had `time,low,high`")
+    );
+    assert_eq!(run(folder, "out.csv", LowFirst::default()), "");
+}

@@ -157,6 +157,14 @@ impl Reader for Composed {
         unlabelled.find_map(|own| self.file.fields_seen_without(own))
     }
 
+    fn form(&self) -> u64 {
+        self.file.form()
+    }
+
+    fn ends_in_quotes(&self, text: &[u8]) -> bool {
+        self.file.ends_in_quotes(text)
+    }
+
     fn is_empty(&self) -> bool {
         self.file.is_empty()
     }

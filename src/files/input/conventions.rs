@@ -69,7 +69,7 @@ impl Input {
             }
         }
         match question {
-            _ if self.options.missing.iter().any(|missing| missing == cell) => Clue::None,
+            _ if self.options.missing.iter().any(|missing| missing.trim() == cell.trim()) => Clue::None,
             // A date that starts with its year says that this column has no such question, so far.
             Question::DayFirst
                 if cell.as_bytes().get(..4).is_some_and(|year| year.iter().all(u8::is_ascii_digit)) =>
@@ -84,6 +84,7 @@ impl Input {
                 let readings = || number::readings(&number::split_currency(cell).1);
                 match if has_both { Clue::Asks } else { of(readings()) } {
                     Clue::Asks if presumes_a_point(source, cell) => Clue::Presumes,
+                    Clue::Says(false) if self.is_plainly_missing(cell) => Clue::None,
                     clue => clue,
                 }
             }
@@ -91,6 +92,12 @@ impl Input {
             Question::IsText if number::is_missing(cell) => Clue::Asks,
             Question::IsText => Clue::Says(self.is_text(cell)),
         }
+    }
+
+    /// Whether a cell is a number of `--missing` with a point, which a program may write whatever its locale.
+    pub(super) fn is_plainly_missing(&self, cell: &str) -> bool {
+        let value = |text: &str| text.trim().parse::<f64>().ok();
+        self.options.missing.iter().filter_map(|word| value(word)).any(|named| value(cell) == Some(named))
     }
 
     /// Whether a cell is no number, boolean, date or clock.

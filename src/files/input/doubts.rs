@@ -11,11 +11,12 @@ pub enum Doubt {
     TwoSpellings,
     TwoMarks,
     FilesOfTwoMarks,
+    MissingNumber,
     MissingTime,
 }
 
 /// For each doubt, whether it has been voiced.
-pub struct Doubts([Once; 5]);
+pub struct Doubts([Once; 6]);
 
 impl Default for Doubts {
     fn default() -> Self {

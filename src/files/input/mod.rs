@@ -153,6 +153,7 @@ impl Input {
             .try_for_each(|side| source::check_json_fields(&sources, side, &sides[side].optional))?;
         source::warn_of_absent_columns(&sources, &sides[0].optional);
         source::warn_of_raw_bytes(&sources);
+        options.missing.iter().for_each(|word| number::warn_of_a_list(word));
         ticks::check_units(&sources, options.time_unit)?;
 
         let log = |columns: &Columns| Vec::from_iter(columns.all().iter().map(|_| LogColumn::default()));

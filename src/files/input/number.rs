@@ -2,6 +2,8 @@
 
 use std::borrow::Cow;
 
+use crate::files::failure::say;
+
 /// What can stand between groups of digits, besides the mark that is not the decimal one.
 const SPACERS: [char; 7] = [' ', '\u{a0}', '\u{202f}', '\u{2009}', '\'', '’', '_'];
 
@@ -9,6 +11,17 @@ const SPACERS: [char; 7] = [' ', '\u{a0}', '\u{202f}', '\u{2009}', '\'', '’', 
 pub fn is_missing(text: &str) -> bool {
     let text = text.trim();
     ["", "NA", "N/A", "#N/A", "NaN", "-NaN", "null"].iter().any(|word| text.eq_ignore_ascii_case(word))
+}
+
+/// `word` is one of `--missing`.
+pub fn warn_of_a_list(word: &str) {
+    let is_number = |text: &str| readings(text) != [None, None];
+    if word.contains(',')
+        && !is_number(word)
+        && word.split(',').any(|part| is_missing(part) || is_number(part))
+    {
+        say!("warning: --missing {word} names one text; give the flag once for each");
+    }
 }
 
 /// `true` is 1 and `false` is 0.

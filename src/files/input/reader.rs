@@ -129,6 +129,16 @@ pub trait Reader: Send + Sync {
         None
     }
 
+    /// A hash of what was found out about how its records are written. Snapshots hold it.
+    fn form(&self) -> u64 {
+        0
+    }
+
+    /// Whether a piece of its text has a quote that later text may close.
+    fn ends_in_quotes(&self, _text: &[u8]) -> bool {
+        false
+    }
+
     /// Whether it is known to hold no row.
     fn is_empty(&self) -> bool {
         false

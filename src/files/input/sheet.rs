@@ -154,7 +154,7 @@ impl Column {
 
     /// With nothing in place of each cell whose text is among `words`.
     pub fn without(&self, words: &[String]) -> Cow<'_, Self> {
-        let is_named = |cell: &str| words.iter().any(|word| word == cell.trim());
+        let is_named = |cell: &str| words.iter().any(|word| word.trim() == cell.trim());
         Cow::Owned(match self {
             _ if words.is_empty() => return Cow::Borrowed(self),
             Self::Text(cells) => Self::Text(cells.emptied_where(is_named)),

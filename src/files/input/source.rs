@@ -116,6 +116,15 @@ impl Source {
         self.recipe.labels()
     }
 
+    /// A hash of what was found out about how its records are written.
+    pub fn form(&self) -> u64 {
+        self.reader.form()
+    }
+
+    pub fn ends_in_quotes(&self, text: &[u8]) -> bool {
+        self.reader.ends_in_quotes(text)
+    }
+
     pub fn unreadable(&self) -> impl FnOnce(io::Error) -> Failure {
         Failure::reading(&self.name)
     }

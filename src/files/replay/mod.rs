@@ -167,6 +167,10 @@ impl Replay {
             .map_err(|refusal| refusal.boxed())
     }
 
+    fn plan(&self) -> Option<&Plan> {
+        self.surveyed.get()?.as_ref().ok()?.plan.as_ref()
+    }
+
     fn files(&self) -> &[Seen] {
         self.started.get().and_then(|started| started.as_ref().ok()).map_or(&[], |started| &started.files)
     }

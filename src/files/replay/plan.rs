@@ -39,8 +39,9 @@ pub struct FileOutline {
     pub rows: u64,
     /// The stamp of its first piece.
     pub starts_at: Option<i64>,
-    /// The stamp of its last piece, if that lacks a line break.
+    /// The stamp of its last piece, if that ends within a record.
     pub unfinished_at: Option<i64>,
+    pub ends_in_quotes: bool,
 }
 
 impl Planned {
@@ -67,7 +68,7 @@ impl Plan {
         let (mut judges, mut rows_before) = (vec![judge; input.sides.len()], vec![0; input.sides.len()]);
         let (mut pieces, mut files) = (Vec::new(), vec![FileOutline::default(); input.sources.len()]);
         for finding in findings {
-            let Finding { source, extent, outline, .. } = finding;
+            let Finding { source, extent, outline, ends_in_quotes, .. } = finding;
             let side = input.sources[source].side;
             let (first_row, judge) = (rows_before[side], judges[side]);
             let tick =
@@ -98,10 +99,15 @@ impl Plan {
             pieces.push(Planned { schedule, extent, judge, process });
             rows_before[side] += outline.rows;
             let rows = files[source].rows + outline.rows;
-            let unfinished_at = finding.is_unfinished.then_some(stamp);
+            let unfinished_at = (finding.is_unfinished || ends_in_quotes).then_some(stamp);
             let starts_at = files[source].starts_at.or(Some(stamp));
-            files[source] =
-                FileOutline { first_row: rows_before[side] - rows, rows, starts_at, unfinished_at };
+            files[source] = FileOutline {
+                first_row: rows_before[side] - rows,
+                rows,
+                starts_at,
+                unfinished_at,
+                ends_in_quotes,
+            };
         }
         pieces.sort_by_key(|piece| piece.schedule.stamp);
         (0..).zip(&mut pieces).for_each(|(index, piece)| piece.schedule.index = index);
@@ -114,6 +120,11 @@ impl Plan {
             mark_the_wide(&mut pieces);
         }
         Ok(Self { last_cut: last_cut(&pieces), pieces, files, hash })
+    }
+
+    /// The pieces that are stamped before `cut`.
+    pub fn begun_before(&self, cut: i64) -> &[Planned] {
+        &self.pieces[..self.pieces.partition_point(|piece| piece.schedule.stamp < cut)]
     }
 }
 

@@ -3,7 +3,7 @@
 use serde::{Deserialize, Serialize};
 
 use super::contents::Contents;
-use super::plan::Plan;
+use super::plan::{Plan, Planned};
 use crate::files::clock::Clock;
 use crate::files::input::{Input, Settled};
 
@@ -35,8 +35,14 @@ pub struct Seen {
     pub(super) rows: u64,
     /// The stamp of its first piece.
     pub(super) starts_at: Option<i64>,
-    /// The stamp of its last piece, if that lacked a line break.
+    /// The stamp of its last piece, if that ended within a record.
     pub(super) unfinished_at: Option<i64>,
+    /// Whether that piece had a quote that later text may close.
+    pub(super) ends_in_quotes: bool,
+    /// How many of its rows are in pieces stamped before the cut.
+    pub(super) begun_rows: u64,
+    /// As [`Source::form`](crate::files::input::Source::form).
+    pub(super) form: u64,
     pub(super) settled: Vec<Settled>,
 }
 
@@ -47,9 +53,19 @@ impl Position {
         Self { cut: frontier, whole_before: frontier, input: None }
     }
 
-    pub(super) fn moved_to(&self, cut: i64, input: &Input, clock: &Clock, files: &[Seen]) -> Self {
+    pub(super) fn moved_to(
+        &self,
+        cut: i64,
+        input: &Input,
+        clock: &Clock,
+        files: &[Seen],
+        begun: &[Planned],
+    ) -> Self {
         let now = |(seen, source): (&Seen, _)| Seen { settled: input.settled(source), ..seen.clone() };
-        let files = files.iter().zip(&input.sources).map(now).collect();
+        let mut files = Vec::from_iter(files.iter().zip(&input.sources).map(now));
+        for Planned { schedule, .. } in begun {
+            files.get_mut(schedule.source).into_iter().for_each(|file| file.begun_rows += schedule.rows);
+        }
         Self {
             cut,
             whole_before: self.whole_before,
@@ -70,6 +86,9 @@ impl Seen {
                 rows: outline.rows,
                 starts_at: outline.starts_at,
                 unfinished_at: outline.unfinished_at,
+                ends_in_quotes: outline.ends_in_quotes,
+                begun_rows: 0,
+                form: source.form(),
                 settled: Vec::new(),
             })
         };

@@ -52,8 +52,10 @@ pub fn rest_after(
     let mut old_rows = Vec::from_iter(plan.files.iter().map(|file| file.rows));
     if let Some(seen) = seen {
         let growth = Growth { input, clock, plan, cut };
-        old_rows = growth.old_rows(seen, contents)?;
+        let files = growth.old_files(seen, contents)?;
+        old_rows = rows_of(&files);
         growth.check(&old_rows)?;
+        growth.check_old_pieces(&files, &old_rows)?;
     }
     let rest = |piece: &Planned| {
         let schedule = piece.schedule;
@@ -75,7 +77,7 @@ pub fn check_written(
 ) -> Result<(), Refusal> {
     let Some(seen) = position.input.as_ref().filter(|_| written > position.cut) else { return Ok(()) };
     let growth = Growth { input, clock, plan, cut: written };
-    growth.old_rows(seen, contents).and_then(|old_rows| growth.check(&old_rows)).map_err(|refusal| {
+    growth.old_files(seen, contents).and_then(|files| growth.check(&rows_of(&files))).map_err(|refusal| {
         match refusal {
             Refusal::Mismatch { name, stored, .. } => {
                 let current = "longer, by rows whose windows the output has had and cannot take back".into();
@@ -84,6 +86,10 @@ pub fn check_written(
             failure => failure,
         }
     })
+}
+
+fn rows_of(files: &[Option<&Seen>]) -> Vec<u64> {
+    files.iter().map(|file| file.map_or(0, |file| file.rows)).collect()
 }
 
 fn old_rows_in(Planned { schedule, .. }: &Planned, plan: &Plan, old_rows: &[u64]) -> u64 {
@@ -100,13 +106,17 @@ struct Growth<'a> {
 }
 
 impl Growth<'_> {
-    /// How many rows each file had. Names may have changed, and new files may stand anywhere.
-    fn old_rows(&self, seen: &SeenInput, contents: &Contents) -> Result<Vec<u64>, Refusal> {
+    /// Each file as it was, unless it is new. Names may have changed, and new files may stand anywhere.
+    fn old_files<'s>(
+        &self,
+        seen: &'s SeenInput,
+        contents: &Contents,
+    ) -> Result<Vec<Option<&'s Seen>>, Refusal> {
         if let Some([name, stored, current]) = first_difference(&seen.reading, &self.input.reading()) {
             return Err(Refusal::Mismatch { name, stored, current });
         }
         let sources = &self.input.sources;
-        let (mut old_rows, mut next) = (vec![0; sources.len()], 0);
+        let (mut old_files, mut next) = (vec![None::<&Seen>; sources.len()], 0);
         for file in &seen.files {
             let expected = sources.get(next).map_or("no further file", |source| &source.name);
             loop {
@@ -123,12 +133,13 @@ impl Growth<'_> {
                 }
             }
             self.check_old_rows(file, next - 1)?;
-            old_rows[next - 1] = file.rows;
+            old_files[next - 1] = Some(file);
             // Its rows were judged against the watermark that the files before it left.
             let was_judged =
                 self.input.options.lateness.is_some() && file.starts_at.is_some_and(|stamp| stamp < self.cut);
             let has_grown = |&index: &usize| {
-                sources[index].side == file.side && self.plan.files[index].rows > old_rows[index]
+                sources[index].side == file.side
+                    && self.plan.files[index].rows > old_files[index].map_or(0, |old| old.rows)
             };
             if let Some(grown) = (0..next - 1).filter(|_| was_judged).find(has_grown) {
                 return Err(self.refusal(grown, "new rows that may make those of a later file late"));
@@ -139,7 +150,7 @@ impl Growth<'_> {
                 [seen.decimals, self.clock.decimals()].map(|decimals| decimals.to_string());
             return Err(Refusal::Mismatch { name: "number of decimals in a time".into(), stored, current });
         }
-        Ok(old_rows)
+        Ok(old_files)
     }
 
     /// What was appended must not change how the old rows are read.
@@ -155,7 +166,8 @@ impl Growth<'_> {
         }
         if source.length > file.length
             && file.unfinished_at.is_some_and(|stamp| stamp < self.cut)
-            && !matches!(byte_at(&source.path, file.length).map_err(source.unreadable())?, b'\n' | b'\r')
+            && (file.ends_in_quotes
+                || !matches!(byte_at(&source.path, file.length).map_err(source.unreadable())?, b'\n' | b'\r'))
         {
             return Err(self.refusal(index, "the rest of a line that the snapshot has read without it"));
         }
@@ -165,9 +177,7 @@ impl Growth<'_> {
     /// No new row may belong in the snapshot.
     fn check(&self, old_rows: &[u64]) -> Result<(), Refusal> {
         const TOO_EARLY: &str = "new rows that lie before the snapshot";
-        let begun =
-            &self.plan.pieces[..self.plan.pieces.partition_point(|piece| piece.schedule.stamp < self.cut)];
-        for piece in begun {
+        for piece in self.plan.begun_before(self.cut) {
             let (schedule, old) = (piece.schedule, old_rows_in(piece, self.plan, old_rows));
             if old == schedule.rows {
                 continue;
@@ -185,6 +195,27 @@ impl Growth<'_> {
             let ahead = rows.filter(|&(order, time)| *order >= schedule.first_row + old && *time >= self.cut);
             if (ahead.count() as u64) < schedule.rows - old {
                 return Err(self.refusal(schedule.source, &format!("{TOO_EARLY}, or are bad")));
+            }
+        }
+        Ok(())
+    }
+
+    /// The old rows must be split as they were, and lie on the same side of the cut.
+    fn check_old_pieces(&self, files: &[Option<&Seen>], old_rows: &[u64]) -> Result<(), Refusal> {
+        let mut begun_rows = vec![0; files.len()];
+        for piece in self.plan.begun_before(self.cut) {
+            begun_rows[piece.schedule.source] += old_rows_in(piece, self.plan, old_rows);
+        }
+        for (index, source) in self.input.sources.iter().enumerate() {
+            let Some(old) = files[index] else { continue };
+            let is_alike = old.form == source.form()
+                && (old.starts_at == self.plan.files[index].starts_at || old.starts_at >= Some(self.cut));
+            if old.begun_rows != begun_rows[index] || (old.begun_rows > 0 && !is_alike) {
+                let current = format!(
+                    "longer, by rows that change how the old ones of {} or their times are read",
+                    source.name
+                );
+                return Err(Refusal::Mismatch { name: "input".into(), stored: AS_IT_WAS.into(), current });
             }
         }
         Ok(())

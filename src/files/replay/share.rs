@@ -89,12 +89,9 @@ impl Share {
     }
 
     pub fn position(&self) -> Position {
-        self.from.moved_to(
-            self.limit.min(self.watermark()),
-            &self.replay.input,
-            &self.clock,
-            self.replay.files(),
-        )
+        let (replay, cut) = (&self.replay, self.limit.min(self.watermark()));
+        let begun = replay.plan().map_or(&[][..], |plan| plan.begun_before(cut));
+        self.from.moved_to(cut, &replay.input, &self.clock, replay.files(), begun)
     }
 
     fn least_held(&self) -> i64 {

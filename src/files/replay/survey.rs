@@ -23,6 +23,8 @@ pub struct Finding {
     pub passage: Passage,
     /// Whether it is text that does not end with a line break.
     pub is_unfinished: bool,
+    /// It is found out only if there are snapshots.
+    pub ends_in_quotes: bool,
     /// The process that is to replay it, if that matters.
     pub reader: Option<usize>,
 }
@@ -104,6 +106,7 @@ impl<'a> Survey<'a> {
             Extent { hash: piece.bytes().filter(|_| seat.processes > 1).map(xxh3_64), ..piece.extent };
         let is_unfinished = !matches!(piece.bytes(), None | Some([.., b'\n' | b'\r']));
         let (file, mut passage) = (&input.sources[source], Passage::default());
+        let ends_in_quotes = seat.is_resumable && piece.bytes().is_some_and(|text| file.ends_in_quotes(text));
         let outline = match &self.judge {
             Some((judge, clock)) => {
                 input.read_outline(file, piece, &mut |times| judge.preview(&mut passage, times, clock))?
@@ -111,7 +114,7 @@ impl<'a> Survey<'a> {
             None => input.outline(file, piece)?,
         };
         settings.progress.advance(extent.bytes);
-        Ok(Finding { source, extent, outline, passage, is_unfinished, reader: None })
+        Ok(Finding { source, extent, outline, passage, is_unfinished, ends_in_quotes, reader: None })
     }
 
     /// The true pieces of all files in order, from what all workers have found.

@@ -28,7 +28,10 @@ impl Condition {
 
     /// Of a comparison of text: something else may have been meant, as in `ms>500ms` or `s=='a'`.
     fn warn_if_doubtful(&self) {
-        let is_odd = self.sign.contains(['<', '>']) || self.value.contains(['\'', ' ']);
+        let is_odd = self.sign.contains(['<', '>'])
+            || self.value.contains(['\'', ' ', '$', '€', '£'])
+            || matches!(self.value.as_bytes(), [b'0'..=b'2', b'0'..=b'9', b':', b'0'..=b'5', _])
+            || self.value.eq_ignore_ascii_case("null");
         let advice = match self.is_quoted {
             true if Moment::parse(&self.value).is_some() => "without the quotes it compares times",
             false if Moment::is_one(&self.value) => "a date such as 2024-03-01 compares times",

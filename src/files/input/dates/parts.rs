@@ -111,9 +111,12 @@ impl<'a> Parts<'a> {
         }
         let (mut parts, mut rest) = (Self::default(), text);
         while let Some(first) = rest.chars().next() {
+            let before = text[..text.len() - rest.len()].chars().next_back();
             match first {
-                '0'..='9' => parts.number(text[..text.len() - rest.len()].chars().next_back(), &mut rest)?,
-                '+' | '-' if parts.clock.is_some() => parts.signed_offset(first, &mut rest)?,
+                '0'..='9' => parts.number(before, &mut rest)?,
+                '+' | '-' if parts.clock.is_some() => {
+                    parts.signed_offset(first, before.is_some_and(|c| c.is_ascii_digit()), &mut rest)?
+                }
                 // A browser follows the offset with the zone's name.
                 '(' if parts.offset.is_some()
                     && rest.ends_with(')')
@@ -171,13 +174,27 @@ impl<'a> Parts<'a> {
         Some(())
     }
 
-    fn signed_offset(&mut self, sign: char, rest: &mut &str) -> Option<()> {
+    fn signed_offset(&mut self, sign: char, is_attached: bool, rest: &mut &str) -> Option<()> {
         let first = digits_after(rest, &[sign])?;
         let (hours, minutes) = match first.len() {
             1 | 2 => (first, digits_after(rest, &[':', '-']).unwrap_or("0")),
             4 => first.split_at(2),
             _ => return None,
         };
+        // `8:00-9:00` and `10:00-10:15` are ranges.
+        let is_like_a_zone =
+            hours.len() == 2 && (minutes == "00" || (minutes == "30" && (hours <= "04" || hours == "09")));
+        let follows_minutes = self.offset.is_none()
+            && self.clock.is_some_and(|(.., second, nanosecond)| (second, nanosecond) == (0, 0));
+        if sign == '-'
+            && is_attached
+            && follows_minutes
+            && first.len() <= 2
+            && minutes.len() == 2
+            && !is_like_a_zone
+        {
+            return None;
+        }
         let seconds = 3600 * i32::from(hours.parse::<u8>().ok()?)
             + 60 * i32::from(minutes.parse::<u8>().ok().filter(|m| *m < 60)?);
         let seconds = if sign == '-' { -seconds } else { seconds };

@@ -170,8 +170,16 @@ impl Decoder<'_> {
         let (_, amount) = number::split_currency(text);
         match number::readings(&amount) {
             [None, only] | [only, None] => only,
-            [point, comma] if point == comma || !self.presumes_comma(text)? => point,
-            [_, comma] => comma,
+            [point, comma] if point == comma => point,
+            [point, comma] => {
+                let Some(is_comma) = self.presumes_comma(text) else {
+                    self.input.warn_once(Doubt::MissingNumber, || {
+                        format!("--missing {text} has two readings, so only that very text is missing; write it with no separator, or give --decimal")
+                    });
+                    return None;
+                };
+                if is_comma { comma } else { point }
+            }
         }
     }
 
@@ -253,6 +261,7 @@ impl Decoder<'_> {
             cell.contains('.')
                 && !(is_json && cells.is_bare(*place))
                 && matches!(number::readings(&number::split_currency(cell).1), [Some(_), None])
+                && !self.input.is_plainly_missing(cell)
         };
         if !self.input.has_warned(Doubt::TwoMarks) && cells.places.iter().any(has_point) {
             let column = quoted(&self.source.wanted[column].0);

@@ -128,12 +128,13 @@ impl Sample<'_> {
         }
         let is_table = oddities == 0 && usual.header.len() > 1;
         let by_spaces = || {
-            let Fit { dialect, oddities, .. } = self.fit(b' ', false);
+            let Fit { dialect, oddities, width, .. } = self.fit(b' ', false);
+            // A table whose rows have names is refused later, with that cause.
+            let is_even = 2 * oddities <= dialect.rows || width == dialect.header.len() + 1;
             // A mistyped name must not turn out to be a word of the header, or of a comment.
             let is_header = !dialect.header_line.contains(USUAL_DELIMITERS)
                 && dialect.header.first().is_some_and(|name| name != "#");
-            (dialect.tally.found > usual.tally.found && is_header && 2 * oddities <= dialect.rows)
-                .then_some(dialect)
+            (dialect.tally.found > usual.tally.found && is_header && is_even).then_some(dialect)
         };
         self.json_under_banner(is_table).or_else(by_spaces).unwrap_or(usual)
     }

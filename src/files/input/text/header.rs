@@ -15,6 +15,7 @@ pub struct Fit {
     pub oddities: usize,
     /// How many of the first records have the commonest width.
     alike: usize,
+    pub width: usize,
 }
 
 impl Fit {
@@ -109,7 +110,7 @@ pub fn find(sample: &Sample<'_>, mut grammar: Grammar, skips_first: bool) -> Fit
 
     let is_misshapen = |record: &&Record| !records.fits(text, **record, dialect.header.len());
     let misquoted = records.oddities.iter().filter(|(_, oddity)| *oddity != Oddity::LinesLikeRows).count();
-    Fit { oddities: misquoted + all[first_row..].iter().filter(is_misshapen).count(), alike, dialect }
+    Fit { oddities: misquoted + all[first_row..].iter().filter(is_misshapen).count(), alike, width, dialect }
 }
 
 /// How many of the first lines, which are `marked` by a `#`, are comments. Most rows have `width` cells.
@@ -139,7 +140,11 @@ fn count_comments(
         return comments;
     };
     let names_none = sample.request.tally(&among(&row.cells)).found == 0;
-    if !(names_none && row.cells[0].trim_start().starts_with(|c: char| c.is_ascii_digit())) {
+    let first = row.cells[0].trim_start().trim_start_matches(['-', '+', '.']);
+    if !(names_none
+        && (first.starts_with(|c: char| c.is_ascii_digit())
+            || ["nan", "inf"].iter().any(|word| first.split(' ').next() == Some(word))))
+    {
         return comments;
     }
     if delimiter == b' ' && last.cells[0] == "#" && last.filled() == filled + 1 {

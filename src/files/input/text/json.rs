@@ -116,6 +116,17 @@ pub fn first_value(text: &str, line: &str) -> serde_json::Result<Option<usize>> 
     }
 }
 
+/// Whether a text is one object that holds a list of rows, or nothing but columns.
+pub fn may_be_table(text: &str) -> bool {
+    let (mut has_rows, mut columns, mut members) = (false, 0, 0);
+    let walked = each_member(text, &mut |_, value| {
+        has_rows |= value.strip_prefix('[').is_some_and(|list| list.trim_start().starts_with(['{', '[']));
+        columns += usize::from(value.starts_with(['{', '[']));
+        members += 1;
+    });
+    walked.is_ok() && (has_rows || (columns > 0 && columns == members))
+}
+
 /// The record at `start`. Of an object that is never closed, it is all the rest.
 fn record_at(text: &str, start: usize, syntax: Syntax) -> Place {
     Place::of(start..syntax.record_end(text.as_bytes(), start, true, &mut Vec::new()).unwrap_or(text.len()))
@@ -200,7 +211,9 @@ fn lies_under(name: &str, path: &str) -> bool {
 /// Whether `path` is `name`, or on the way to it, but for its case.
 fn differs_in_case(name: &str, path: &str) -> bool {
     name.split_at_checked(path.len()).is_some_and(|(start, rest)| {
-        start != path && start.eq_ignore_ascii_case(path) && (rest.is_empty() || rest.starts_with('.'))
+        let is_alike = start.eq_ignore_ascii_case(path)
+            || (!path.is_ascii() && start.to_lowercase() == path.to_lowercase());
+        start != path && is_alike && (rest.is_empty() || rest.starts_with('.'))
     })
 }
 

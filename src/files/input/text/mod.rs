@@ -28,13 +28,14 @@ use std::sync::{Arc, Mutex};
 
 use xxhash_rust::xxh3::xxh3_64;
 
-use super::options::Options;
+use super::options::{Options, Quoting};
 use super::reader::{Content, Extent, Piece, Pieces, PointIs, Reader, Seeker, Sheets, Start, only};
 use super::request::Request;
 use super::sheet::{Flaw, Origin, Sheet};
 use super::store::{Body, read_exactly};
 use crate::files::failure::{Failure, Result, say};
 use crate::files::threads::lock;
+use crate::hash;
 pub use chunks::CHUNK_BYTES;
 use chunks::{Chunk, Cutter};
 use dialect::Dialect;
@@ -93,6 +94,11 @@ impl TextFile {
             }
             _ => Places::Json(find_fields(name, &body, &head, dialect.syntax, request)?),
         };
+        if let Places::Json(fields) = &places
+            && fields.paths.iter().all(|path| !path.contains('.'))
+        {
+            warn_of_one_object(name, &body, &head);
+        }
         let (head_length, opening) = (head.bytes.len() as u64, guess::opening_of(&head.bytes));
         if !matches!(body, Body::Flowing(_)) {
             head.bytes = Vec::new();
@@ -166,6 +172,18 @@ fn note_titles(name: &str, &Dialect { titles, lines_above, syntax, .. }: &Dialec
         _ => format!("the JSON starts on line {}", lines_above + 1),
     };
     say!("note: {name}: {place}; the {titles} above it {} skipped", if titles == 1 { "is" } else { "are" });
+}
+
+/// pandas writes a table as one object of columns, and many services wrap their rows in one.
+fn warn_of_one_object(name: &str, body: &Body, head: &Chunk) {
+    let text = String::from_utf8_lossy(&head.bytes);
+    let is_all =
+        matches!(body, Body::Stored(store) if store.length <= head.offset + head.bytes.len() as u64 + 2);
+    if (is_all || text.contains(":{\"0\":")) && json::may_be_table(&text) {
+        say!(
+            "warning: {name} is one JSON object, and so one row; rows are objects in an array or on lines, as pandas' orient='records' writes them"
+        );
+    }
 }
 
 fn cutter(body: &Body, head: &Chunk, syntax: Syntax, is_live: bool) -> io::Result<Cutter> {
@@ -248,6 +266,30 @@ impl Reader for TextFile {
 
     fn fields_seen_without(&self, column: usize) -> Option<Vec<&str>> {
         if let Places::Json(fields) = &self.places { fields.seen_without(column) } else { None }
+    }
+
+    fn form(&self) -> u64 {
+        match &self.places {
+            Places::Json(fields) => hash::fingerprint(&(self.head.offset, &fields.paths)),
+            Places::Delimited { grammar, indexes, .. } => {
+                let has_backslashes = grammar.quoting == Quoting::Backslash;
+                hash::fingerprint(&(
+                    self.head.offset,
+                    indexes,
+                    grammar.delimiter,
+                    has_backslashes,
+                    grammar.is_padded,
+                ))
+            }
+        }
+    }
+
+    fn ends_in_quotes(&self, text: &[u8]) -> bool {
+        let syntax @ Syntax::Delimited(grammar) = self.dialect.syntax else { return false };
+        grammar.finds_quotes_in(text) && {
+            let lines = [text, &[grammar.newline]].concat();
+            syntax.whole_records(&lines) < lines.len()
+        }
     }
 
     fn is_empty(&self) -> bool {

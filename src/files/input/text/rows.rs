@@ -123,6 +123,9 @@ fn flaws(text: &str, records: &Records, grammar: Grammar, width: usize) -> Vec<F
             {
                 " (--quote none takes quotes as text)"
             }
+            _ if record.width as usize == width + 1 && b" \t".contains(&grammar.delimiter) => {
+                " (if rows start with a name, as R writes them, the header needs a cell above it)"
+            }
             _ => "",
         };
         Some(Flaw { row, expected: format!("{width} fields, not {}{advice}", record.width) })
