@@ -498,3 +498,10 @@ fn a_log_does_not_resume_once_a_new_file_has_changed_the_unit_of_its_numbers() {
     folder.run(job).says(&["resumed"]).ok();
     assert_eq!(last_column(&folder.read("out.csv")).parse(), Ok(500_005.0));
 }
+
+#[test]
+fn a_narrow_float_is_missing_by_its_full_text_too() {
+    let file = parquet(&table([("x", &Float32Array::from(vec![1.0, f32::MIN]))]));
+    let job = "--rows 2 --every 2 --missing=-3.4028234663852886e+38 --stat a=count(x) --stat b=min(x)";
+    assert!(replay(file, job).ok().ends_with(",1,1\n"));
+}

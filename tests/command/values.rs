@@ -535,3 +535,49 @@ fn a_missing_value_settles_nothing_and_a_doubtful_one_gets_a_warning() {
     numbers(&["-9,999.0"], ',', "--missing -9,999").says(&["two readings"]).ok();
     numbers(&["1"], ',', "--missing -999,-888").says(&["once for each"]).ok();
 }
+
+#[test]
+fn a_count_keeps_the_decimal_mark_beyond_the_first_piece() {
+    let log = format!("v\tw\n1,5\t0\n{}", "9.999\t0\n".repeat(50_000));
+    let job = "--rows 50001 --every 50001 --missing 9999 --stat count(v)";
+    assert_eq!(read(replay(&log, job)), "1");
+    assert_eq!(read(Folder::new().pipe(&format!("replay {job}"), log)), "1");
+}
+
+#[test]
+fn a_long_missing_number_may_be_an_integer_or_a_float() {
+    for (cell, word, is_missing) in [
+        ("100000000000000000000000", "1e23", true),
+        ("1e20", "100000000000000000000", true),
+        ("-9.223372036854776e+18", "-9223372036854775808", true),
+        ("-9223372036854775808", "-9.223372036854776e+18", true),
+        ("1000000000000000001", "1e18", false),
+        ("9007199254740992", "9007199254740993", false),
+    ] {
+        let out =
+            replay(column(&[cell], ','), &format!("--rows 1 --missing={word} --stat count(x) --stat max(x)"))
+                .ok();
+        assert_eq!(
+            (out.ends_with("1,0,\n"), out.contains("\n1,0")),
+            (is_missing, is_missing),
+            "{cell}: {out}"
+        );
+    }
+}
+
+#[test]
+fn a_range_a_clock_or_a_zone_is_not_taken_for_something_else() {
+    for cell in ["2024-03-13 08:00-08:15", "03/13 0800", "03-13 08", "2024-03-13 UTC-5"] {
+        times(&[cell], "").fails(1, &["line 2"]);
+    }
+    assert!(!times(&["13.03.2024 14:00-14:15"], "").fails(1, &[]).err.contains("it fits"));
+    let cells = ["13/3 2024", "2024-03-13T08:00-03:30", "2024-03-13 13:00:00.5 +0000 UTC m=+0.001"];
+    assert_eq!(read(times(&cells, "")), "2024-03-13T00:00:00Z 2024-03-13T11:30:00Z 2024-03-13T13:00:00.5Z");
+    times(&["08.15.30"], "").says(&["year last"]).ok();
+    times(&["2024 m=5"], "--time-format '%Y m=%s'").fails(1, &["one value"]);
+    for name in ["Etc/GMT+5", "GMT Standard Time", "America/New_York", "ET", "UTC+05.30"] {
+        let (cell, pattern) = (format!("2024-07-13 08:00 {name}"), format!("--time-format '%F %R {name}'"));
+        times(&[&cell], &pattern).says(&["is plain text"]).ok();
+        assert_eq!(read(times(&[&cell], &format!("{pattern} --timezone UTC+1"))), "2024-07-13T07:00:00Z");
+    }
+}

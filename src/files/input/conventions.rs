@@ -1,8 +1,9 @@
 //! Questions that one cell cannot answer, and its column can.
 //!
 //! Is `01/02` day first? Is the comma of `1,234` a decimal mark? Is `NA` a missing number, or Namibia?
-//! A column has at most one such question. The first cell that allows only one answer settles it.
+//! The first cell that allows only one answer settles it.
 
+use std::ops::Index;
 use std::sync::OnceLock;
 
 use super::cells::{Cells, Place};
@@ -10,29 +11,47 @@ use super::options::Decimal;
 use super::plain::{Plain, digits};
 use super::reader::PointIs;
 use super::sheet::{Column, Sheet};
+use super::typed::Typed;
 use super::{Input, Moment, Role, Source, number};
 use crate::files::clock::TimeKind;
 
-/// The answers for one column of a file. Each is sought once, when it is first needed.
-#[derive(Default)]
-pub struct Convention {
-    /// What the file's own cells say.
-    own: OnceLock<Option<bool>>,
-    /// What it is read by, which the other files of its log may have said.
-    settled: OnceLock<Option<bool>>,
-}
-
-impl Convention {
-    pub fn settled(&self) -> Option<Option<bool>> {
-        self.settled.get().copied()
-    }
-}
-
 #[derive(Clone, Copy, PartialEq)]
-enum Question {
+pub enum Question {
     DayFirst,
     DecimalComma,
     IsText,
+}
+
+impl Question {
+    pub const ALL: [Self; 3] = [Self::DayFirst, Self::DecimalComma, Self::IsText];
+}
+
+/// A column's answer to each question, if it has one. Each is sought once, when it is first needed.
+#[derive(Default)]
+pub struct Answers([OnceLock<Option<bool>>; 3]);
+
+impl Index<Question> for Answers {
+    type Output = OnceLock<Option<bool>>;
+
+    fn index(&self, question: Question) -> &Self::Output {
+        &self.0[question as usize]
+    }
+}
+
+/// Those of one column of a file.
+#[derive(Default)]
+pub struct Conventions {
+    /// What the file's own cells say.
+    own: Answers,
+    /// What it is read by, which the other files of its log may have said.
+    settled: Answers,
+}
+
+impl Conventions {
+    /// Nothing if the question has not come up.
+    pub fn settled(&self, question: Question) -> Option<Option<bool>> {
+        self.settled[question].get().copied()
+    }
 }
 
 #[derive(Clone, Copy, PartialEq)]
@@ -46,17 +65,19 @@ enum Clue {
 }
 
 impl Input {
-    fn question(&self, role: Role) -> Option<Question> {
-        match role {
-            Role::Time if self.time_kind == TimeKind::Dates => {
-                (!self.calendar.has_pattern()).then_some(Question::DayFirst)
+    /// Whether a column in this role can depend on the answer.
+    fn may_ask(&self, role: Role, question: Question) -> bool {
+        let has_dates = self.time_kind == TimeKind::Dates;
+        match (question, role) {
+            (Question::DayFirst, Role::Time) => has_dates && !self.calendar.has_pattern(),
+            (Question::DayFirst, Role::Versus(_)) | (Question::IsText, Role::Presence) => true,
+            (Question::DecimalComma, _) if self.options.decimal.is_some() => false,
+            (Question::DecimalComma, Role::Time) => !has_dates,
+            (Question::DecimalComma, Role::Number | Role::NonZero) => true,
+            (Question::DecimalComma, Role::Presence) => {
+                self.options.missing.iter().any(|word| Typed::may_be_written(word))
             }
-            Role::Versus(_) => Some(Question::DayFirst),
-            Role::Time | Role::Number | Role::NonZero if self.options.decimal.is_none() => {
-                Some(Question::DecimalComma)
-            }
-            Role::Presence => Some(Question::IsText),
-            _ => None,
+            _ => false,
         }
     }
 
@@ -115,10 +136,9 @@ impl Input {
         &self,
         source: &Source,
         sheet: &Sheet,
-        column: usize,
+        (column, question): (usize, Question),
         settle: &mut dyn FnMut(Clue) -> Option<bool>,
     ) -> Option<bool> {
-        let question = self.question(source.wanted[column].1)?;
         let cells =
             Some(&sheet.columns[column]).filter(|column| !matches!(column, Column::Typed(_)))?.cells();
         if question == Question::DecimalComma && are_all_digits(&cells) {
@@ -136,13 +156,16 @@ impl Input {
     }
 
     /// The answer for a column, if it has one. The first time, this may read the whole column.
-    pub(super) fn convention(&self, source: &Source, column: usize) -> Option<bool> {
-        let of_log =
-            || *self.logs[source.side][column].convention.get_or_init(|| self.answer_of_log(source, column));
-        *source.conventions[column].settled.get_or_init(|| self.own_answer(source, column).or_else(of_log))
+    pub(super) fn convention(&self, source: &Source, column: usize, question: Question) -> Option<bool> {
+        let of_log = || {
+            *self.logs[source.side][column].answers[question]
+                .get_or_init(|| self.answer_of_log(source, column, question))
+        };
+        *source.conventions[column].settled[question]
+            .get_or_init(|| self.own_answer(source, column, question).or_else(of_log))
     }
 
-    fn own_answer(&self, source: &Source, column: usize) -> Option<bool> {
+    fn own_answer(&self, source: &Source, column: usize, question: Question) -> Option<bool> {
         // `--lateness` settles a column as `observe` does, in one pass or in two.
         let mut may_presume = self.options.lateness.is_some();
         let mut says = |clue| match (clue, std::mem::take(&mut may_presume)) {
@@ -150,16 +173,17 @@ impl Input {
             (Clue::Presumes, true) => Some(false),
             _ => None,
         };
-        let search =
-            || source.search(column + 1, |sheet| self.find_answer(source, &sheet, column, &mut says));
-        *source.conventions[column].own.get_or_init(search)
+        let search = || {
+            source.search(column + 1, |sheet| self.find_answer(source, &sheet, (column, question), &mut says))
+        };
+        *source.conventions[column].own[question].get_or_init(search)
     }
 
     /// What the other files say for one that does not.
-    fn answer_of_log(&self, source: &Source, column: usize) -> Option<bool> {
+    fn answer_of_log(&self, source: &Source, column: usize, question: Question) -> Option<bool> {
         let log = self.sources.iter().filter(|other| other.side == source.side);
-        let mut answers = log.filter_map(|other| self.own_answer(other, column));
-        match self.question(source.wanted[column].1)? {
+        let mut answers = log.filter_map(|other| self.own_answer(other, column, question));
+        match question {
             Question::DayFirst => answers.next().filter(|first| answers.all(|other| other == *first)),
             Question::IsText => answers.next().map(|first| first || answers.any(|is_text| is_text)),
             // A file's decimal mark goes with its delimiter.
@@ -180,11 +204,13 @@ impl Input {
     pub(super) fn has_decimal_comma(&self, source: &Source, column: usize, cell: &str) -> Option<bool> {
         match self.options.decimal {
             Some(mark) => Some(mark == Decimal::Comma),
-            None => self.convention(source, column).or(presumes_a_point(source, cell).then_some(false)),
+            None => self
+                .convention(source, column, Question::DecimalComma)
+                .or(presumes_a_point(source, cell).then_some(false)),
         }
     }
 
-    /// The same by `cells` alone, for a column whose own question is another.
+    /// The same by `cells` alone.
     pub(super) fn has_decimal_comma_among(&self, source: &Source, cells: &Cells) -> Option<bool> {
         let says = |cell| match self.clue(Question::DecimalComma, source, cell) {
             Clue::Says(is_comma) => Some(is_comma),
@@ -195,7 +221,11 @@ impl Input {
 
     /// Whether it is already settled that a number with a point and no comma means what Rust takes it to.
     pub(super) fn is_known_to_have_point(&self, source: &Source, column: usize) -> bool {
-        match (self.options.decimal, source.reader.point_is(), source.conventions[column].settled()) {
+        match (
+            self.options.decimal,
+            source.reader.point_is(),
+            source.conventions[column].settled(Question::DecimalComma),
+        ) {
             (Some(mark), ..) => mark == Decimal::Point,
             (_, PointIs::CertainIfBare | PointIs::Presumed, Some(None)) => true,
             (.., answer) => answer == Some(Some(false)),
@@ -204,37 +234,42 @@ impl Input {
 
     /// Whether it is already settled that a point stands between thousands.
     pub(super) fn is_known_to_have_comma(&self, source: &Source, column: usize) -> bool {
-        let settled = source.conventions[column].settled() == Some(Some(true));
+        let settled = source.conventions[column].settled(Question::DecimalComma) == Some(Some(true));
         self.options.decimal.map_or(settled, |mark| mark == Decimal::Comma)
     }
 
-    /// For text that can be read only once: settles what a sheet can. A column's entry in `open` is
-    /// true while one of its cells waits for the answer.
-    pub fn observe(&self, source: &Source, sheet: &Sheet, open: &mut Vec<bool>) {
+    /// For text that can be read only once: settles what a sheet can. `open` has each question whose answer
+    /// a cell waits for, with its column.
+    pub fn observe(&self, source: &Source, sheet: &Sheet, open: &mut Vec<(usize, Question)>) {
         self.observe_currencies(source, sheet);
-        open.resize(source.wanted.len(), false);
-        for (column, is_open) in
-            open.iter_mut().enumerate().filter(|(column, _)| source.conventions[*column].settled().is_none())
-        {
-            let answer = self.find_answer(source, sheet, column, &mut |clue| match clue {
+        let all =
+            (0..source.wanted.len()).flat_map(|column| Question::ALL.map(|question| (column, question)));
+        for asked @ (column, question) in all {
+            let Conventions { own, settled } = &source.conventions[column];
+            if !self.may_ask(source.wanted[column].1, question) || settled[question].get().is_some() {
+                continue;
+            }
+            let mut is_open = open.contains(&asked);
+            let answer = self.find_answer(source, sheet, asked, &mut |clue| match clue {
                 Clue::Says(says) => Some(says),
                 // A live pipe cannot wait for a comma that will hardly come. If one does, it is an error.
-                Clue::Presumes if !*is_open => Some(false),
+                Clue::Presumes if !is_open => Some(false),
                 _ => {
-                    *is_open = true;
+                    is_open = true;
                     None
                 }
             });
-            if answer.is_some() {
-                let Convention { own, settled } = &source.conventions[column];
-                (*is_open, _, _) = (false, own.set(answer), settled.set(answer));
+            open.retain(|other| *other != asked);
+            match answer {
+                Some(_) => _ = (own[question].set(answer), settled[question].set(answer)),
+                None => open.extend(is_open.then_some(asked)),
             }
         }
     }
 
     /// Closes the questions that are still open, so that a later answer cannot race with the workers.
-    pub fn give_up_on(&self, source: &Source, open: &[bool]) {
-        (0..open.len()).filter(|&column| open[column]).for_each(|column| _ = self.convention(source, column));
+    pub fn give_up_on(&self, source: &Source, open: &[(usize, Question)]) {
+        open.iter().for_each(|&(column, question)| _ = self.convention(source, column, question));
     }
 }
 

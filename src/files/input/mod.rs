@@ -89,7 +89,7 @@ pub struct Input {
 #[derive(Default)]
 struct LogColumn {
     currency: OnceLock<char>,
-    convention: OnceLock<Option<bool>>,
+    answers: conventions::Answers,
     starts_with_month: OnceLock<bool>,
     has_decimal_comma: AtomicBool,
     /// Whether a number such as 1.234 has been read with nothing to say what its point is.

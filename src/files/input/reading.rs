@@ -2,6 +2,7 @@
 
 use serde::{Deserialize, Serialize};
 
+use super::conventions::Question;
 use super::options::{Decimal, OnError, Options};
 use super::{Input, Role, Source};
 use crate::files::columns::Precision;
@@ -9,9 +10,14 @@ use crate::files::columns::Precision;
 /// What the rows read so far have been taken by, in one column of a file. It is part of the snapshot format.
 #[derive(Clone, Serialize, Deserialize)]
 pub struct Settled {
-    /// Nothing if the question has not come up.
-    convention: Option<Option<bool>>,
+    /// For each of [`Question::ALL`] that has come up, whether the answer was yes. With no answer, a cell is
+    /// read as if it were no, or not at all.
+    answers: [Option<bool>; 3],
     currency: Option<char>,
+}
+
+fn is_yes(answer: Option<bool>) -> bool {
+    answer == Some(true)
 }
 
 impl Input {
@@ -49,7 +55,7 @@ impl Input {
     /// For each wanted column of a file.
     pub fn settled(&self, source: &Source) -> Vec<Settled> {
         let settled = |column: usize| Settled {
-            convention: source.conventions[column].settled(),
+            answers: Question::ALL.map(|question| source.conventions[column].settled(question).map(is_yes)),
             currency: self.logs[source.side][column].currency.get().copied(),
         };
         (0..source.wanted.len()).map(settled).collect()
@@ -57,10 +63,11 @@ impl Input {
 
     /// The name of the first column that has to be read otherwise, now that the log has grown.
     pub fn first_unsettled<'a>(&self, source: &'a Source, before: &[Settled]) -> Option<&'a str> {
-        let has_changed = |column, Settled { convention, currency }: &Settled| {
-            // With no answer, a cell is read as if it were no, or not at all.
-            let is_yes = |answer| answer == Some(true);
-            convention.is_some_and(|before| is_yes(before) != is_yes(self.convention(source, column)))
+        let has_changed = |column, Settled { answers, currency }: &Settled| {
+            let is_other = |(question, before): (_, &Option<bool>)| {
+                before.is_some_and(|before| before != is_yes(self.convention(source, column, question)))
+            };
+            Question::ALL.into_iter().zip(answers).any(is_other)
                 || currency.is_some_and(|before| before != self.currency(source, column, before))
         };
         let mut columns = source.wanted.iter().zip(before).enumerate();

@@ -5,7 +5,7 @@ use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
 use super::composed::Composed;
-use super::conventions::Convention;
+use super::conventions::Conventions;
 use super::messages::Sample;
 use super::open::{self, Opened, Opener};
 use super::options::Options;
@@ -31,7 +31,7 @@ pub struct Source {
     pub owner: Option<usize>,
     /// The job's columns: the time, the key and the fields.
     pub(super) wanted: Vec<(String, Role)>,
-    pub(super) conventions: Vec<Convention>,
+    pub(super) conventions: Vec<Conventions>,
     pub(super) recipe: Arc<Recipe>,
     pub(super) reader: Arc<dyn Reader>,
 }
@@ -99,7 +99,7 @@ impl Source {
             is_pipe: false,
             length: 0,
             owner: None,
-            conventions: wanted.iter().map(|_| Convention::default()).collect(),
+            conventions: wanted.iter().map(|_| Conventions::default()).collect(),
             wanted,
             reader: Composed::reader(reader, recipe.clone()),
             recipe,

@@ -126,7 +126,7 @@ impl Log {
                 split.sheets.iter().for_each(|sheet| input.observe(source, sheet, &mut open_questions));
                 weight += split.weight();
                 self.held.push_back(split);
-                if !open_questions.contains(&true) || weight > MOST_HELD {
+                if open_questions.is_empty() || weight > MOST_HELD {
                     self.pieces = Some(pieces);
                     break;
                 }

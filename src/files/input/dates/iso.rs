@@ -36,7 +36,7 @@ impl<'a> IsoReader<'a> {
         };
         let (local, rest) = match *rest {
             [b':', tens, ones, ref rest @ ..] => (minute + below(60, tens, ones)?, rest),
-            [b'.', ..] => return None,
+            [b'.' | b'-', ..] => return None,
             _ => (minute, rest),
         };
         let (fraction, decimals, zone) = match rest {

@@ -135,9 +135,9 @@ impl Calendar {
 
     fn warn_of_short_year(&self, text: &str) {
         self.warned_of_short_year.call_once(|| {
-            let pattern = pattern_of(text, YEAR_FIRST).map_or("with %y first".into(), |found| format!("'{found}'"));
+            let pattern = pattern_of(text, YEAR_FIRST).map_or("with its pattern".into(), |found| format!("'{found}'"));
             say!(
-                "warning: dates such as {} are read with the year last; if it comes first, give --time-format {pattern}",
+                "warning: dates such as {} are read with the year last; if it is not, give --time-format {pattern}",
                 quoted(text)
             );
         });

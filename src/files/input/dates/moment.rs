@@ -4,7 +4,7 @@ use jiff::civil::DateTime;
 use jiff::fmt::temporal::Pieces;
 use jiff::tz::{Offset, TimeZone};
 
-use super::parts::{Dates, Parts, is_in_use};
+use super::parts::{Dates, Parts, ends_with_a_range, is_in_use};
 use super::{AMBIGUOUS, OTHER_ORDER, UNREADABLE, offset_in};
 
 /// A date-time as it was written. With no offset, it is in the calendar's zone.
@@ -39,9 +39,9 @@ impl Moment {
         text: &str,
         day_first: impl FnOnce() -> Option<bool>,
         reads_months: impl FnOnce() -> bool,
-        if_year_may_be_first: &dyn Fn(),
+        if_year_is_doubtful: &dyn Fn(),
     ) -> Result<Self, &'static str> {
-        let text = text.trim();
+        let text = Some(text.trim()).filter(|text| !ends_with_a_range(text)).ok_or(UNREADABLE)?;
         let may_be_iso =
             text.as_bytes().get(4).is_some_and(|&byte| byte == b'-') || text.as_bytes().get(8) == Some(&b'T');
         // ISO 8601 would take T08-20 as an hour and an offset.
@@ -64,8 +64,8 @@ impl Moment {
                 None => dates[0].filter(|_| dates[0] == dates[1]).ok_or(AMBIGUOUS)?,
             },
         };
-        if parts.may_start_with_year() {
-            if_year_may_be_first();
+        if parts.has_doubtful_year() {
+            if_year_is_doubtful();
         }
         let (time, is_next_day) = parts.time().ok_or(UNREADABLE)?;
         let date = if is_next_day { date.tomorrow().map_err(|_| UNREADABLE)? } else { date };

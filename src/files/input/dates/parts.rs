@@ -36,6 +36,8 @@ pub enum Dates {
 pub struct Parts<'a> {
     /// The numbers of the date, as written.
     numbers: smallvec::SmallVec<[&'a str; 3]>,
+    /// What stands before the second of them.
+    separator: Option<char>,
     month: Option<i8>,
     /// How many numbers come before the name of the month.
     before_month: Option<usize>,
@@ -50,6 +52,21 @@ pub struct Parts<'a> {
 #[inline]
 pub fn is_in_use(offset: i32) -> bool {
     offset > -13 * 3600
+}
+
+/// Whether a text ends as `8:00-9:00` or `10:00-10:15` does, with no offset that a zone has.
+pub fn ends_with_a_range(text: &str) -> bool {
+    let Some((start, end)) = text.rsplit_once('-') else { return false };
+    let is_after_minutes = match start.as_bytes() {
+        [.., b':', _, _, b':', _, _] => false,
+        clock => matches!(clock, [.., b'0'..=b'9', b':', b'0'..=b'9', b'0'..=b'9']),
+    };
+    is_after_minutes
+        && match end.as_bytes() {
+            [b'0', b'0'..=b'9', b':', b'0', b'0'] | [b'1', b'0'..=b'2', b':', b'0', b'0'] => false,
+            b"02:30" | b"03:30" | b"04:30" | b"09:30" => false,
+            clock => matches!(clock, [_, b':', _, _] | [_, _, b':', _, _]),
+        }
 }
 
 /// Splits off the start of `rest` for as long as `test` holds.
@@ -109,14 +126,14 @@ impl<'a> Parts<'a> {
         if (text.starts_with('[') && !text.contains(']')) || text.starts_with('-') {
             return None;
         }
+        // Go ends the time of now with the age of its process.
+        let text = text.split_once(" m=+").map_or(text, |(time, _)| time);
         let (mut parts, mut rest) = (Self::default(), text);
         while let Some(first) = rest.chars().next() {
             let before = text[..text.len() - rest.len()].chars().next_back();
             match first {
                 '0'..='9' => parts.number(before, &mut rest)?,
-                '+' | '-' if parts.clock.is_some() => {
-                    parts.signed_offset(first, before.is_some_and(|c| c.is_ascii_digit()), &mut rest)?
-                }
+                '+' | '-' if parts.clock.is_some() => parts.signed_offset(first, &mut rest)?,
                 // A browser follows the offset with the zone's name.
                 '(' if parts.offset.is_some()
                     && rest.ends_with(')')
@@ -152,8 +169,20 @@ impl<'a> Parts<'a> {
             if is_after_month && digits.len() <= 2 && matches!(next_digits(), Some(1 | 2)) {
                 return None;
             }
+            // In `03-13 08` and `03/13 0800`, the clock is no year.
+            let stands_apart = self.numbers.len() == 2 && before == Some(' ') && self.separator != Some(' ');
+            if stands_apart && (digits.len() <= 2 || digits.starts_with('0')) {
+                return None;
+            }
+            if self.numbers.len() == 1 {
+                self.separator = before;
+            }
             self.numbers.push(digits);
             return (!is_date_whole).then_some(());
+        }
+        // In `2024-03-13 UTC-5`, the offset is no clock.
+        if self.offset.is_some() && before == Some('-') {
+            return None;
         }
         let [minute, second, fraction] = match rest.as_bytes() {
             [b'-' | b'_', b'0'..=b'9', b'0'..=b'9'] => hyphenated_clock(before, rest)?,
@@ -174,27 +203,13 @@ impl<'a> Parts<'a> {
         Some(())
     }
 
-    fn signed_offset(&mut self, sign: char, is_attached: bool, rest: &mut &str) -> Option<()> {
+    fn signed_offset(&mut self, sign: char, rest: &mut &str) -> Option<()> {
         let first = digits_after(rest, &[sign])?;
         let (hours, minutes) = match first.len() {
             1 | 2 => (first, digits_after(rest, &[':', '-']).unwrap_or("0")),
             4 => first.split_at(2),
             _ => return None,
         };
-        // `8:00-9:00` and `10:00-10:15` are ranges.
-        let is_like_a_zone =
-            hours.len() == 2 && (minutes == "00" || (minutes == "30" && (hours <= "04" || hours == "09")));
-        let follows_minutes = self.offset.is_none()
-            && self.clock.is_some_and(|(.., second, nanosecond)| (second, nanosecond) == (0, 0));
-        if sign == '-'
-            && is_attached
-            && follows_minutes
-            && first.len() <= 2
-            && minutes.len() == 2
-            && !is_like_a_zone
-        {
-            return None;
-        }
         let seconds = 3600 * i32::from(hours.parse::<u8>().ok()?)
             + 60 * i32::from(minutes.parse::<u8>().ok().filter(|m| *m < 60)?);
         let seconds = if sign == '-' { -seconds } else { seconds };
@@ -269,8 +284,15 @@ impl<'a> Parts<'a> {
         }
     }
 
-    /// Whether it could also be a year of two digits, a month and a day.
-    pub fn may_start_with_year(&self) -> bool {
+    /// Whether its last number may be no year: `08.15.30` could be a clock, and `17/06/09` could start with the year.
+    pub fn has_doubtful_year(&self) -> bool {
+        let may_be_clock = self.separator == Some('.')
+            && self.clock.is_none()
+            && matches!(self.numbers[..], [hour, _, second] if hour.len() <= 2 && second.len() == 2 && hour.parse().is_ok_and(|hour: u8| hour < 24));
+        may_be_clock || self.may_start_with_year()
+    }
+
+    fn may_start_with_year(&self) -> bool {
         let (year, month, day) = match self.numbers[..] {
             [year, month, day] => (year, month.parse().ok(), day),
             [year, day] if self.before_month == Some(1) => (year, self.month, day),

@@ -4,12 +4,13 @@ use jiff::civil::{Date, DateTime, Weekday};
 use jiff::fmt::strtime::BrokenDownTime;
 use jiff::tz::{Offset, TimeZone};
 
+use super::parts::{ends_with_a_range, is_in_use};
 use crate::files::clock::Instant;
 
 pub const MISMATCH: &str = "a date-time in the pattern of --time-format";
 const SHORT_YEAR: &str = "a year of four digits for %Y in --time-format (%y reads two)";
 const SHORT_RUN: &str = "each number of --time-format, with every digit where it runs them together";
-
+const RANGE: &str = "an offset that some zone has, and no range of times";
 const DISAGREEMENT: &str = "one value for each part that --time-format repeats (%z is an offset)";
 
 /// A leap year, so that every day of a log with no year is in it.
@@ -103,6 +104,10 @@ fn spelled_offset(tokens: &[Token]) -> Option<Offset> {
         Token::Directive(_) => '%',
     };
     let text: String = tokens.iter().map(plain).collect();
+    // `Etc/GMT+5` counts westward, and in `+05.30` the minutes would be passed over.
+    if text.contains("Etc/") || text.contains(".30") || text.contains(".45") {
+        return None;
+    }
     let is_of_clock = |c: char| c.is_ascii_digit() || ":.,".contains(c);
     let signed = text.match_indices(['+', '-']).find_map(|(at, sign)| {
         let digits = text[at + 1..].split(|c: char| !c.is_ascii_digit() && c != ':').next()?;
@@ -122,7 +127,8 @@ fn spelled_offset(tokens: &[Token]) -> Option<Offset> {
         offset.filter(|_| is_named || follows_clock)
     });
     let is_utc = text.split(|c: char| !c.is_alphabetic()).any(|word| ["Z", "UTC", "GMT"].contains(&word));
-    signed.or(is_utc.then_some(Offset::UTC))
+    // `GMT Standard Time` is Britain's, with its summer.
+    signed.or((is_utc && !text.contains(" Time")).then_some(Offset::UTC))
 }
 
 /// How many of the directives have one of these letters.
@@ -200,7 +206,13 @@ impl Pattern {
         if self.runs.iter().any(|least| runs.next().is_none_or(|run| run.len() < *least)) {
             return Err(SHORT_RUN);
         }
-        if self.has_repeats && self.has_other_value_before(&parsed, text) {
+        if parsed.offset().is_some_and(|offset| ends_with_a_range(text) || !is_in_use(offset.seconds())) {
+            return Err(RANGE);
+        }
+        let year_of = |timestamp| TimeZone::UTC.to_datetime(timestamp).year();
+        let has_other_year =
+            parsed.timestamp().map(year_of).zip(parsed.year()).is_some_and(|(a, b)| a.abs_diff(b) > 1);
+        if has_other_year || self.has_repeats && self.has_other_value_before(&parsed, text) {
             return Err(DISAGREEMENT);
         }
         self.interpret(parsed, text).map_err(|_| MISMATCH)
@@ -242,10 +254,14 @@ impl Pattern {
     pub fn unread_zone(&self) -> Option<String> {
         let tokens = tokens(&self.text);
         let plain = |token: &Token| if let Token::Plain(plain) = token { *plain } else { '%' };
-        let is_zone =
-            |word: &&str| (3..=5).contains(&word.chars().count()) && word.chars().all(char::is_uppercase);
+        let is_zone = |word: &&str| {
+            let is_short = (2..=5).contains(&word.chars().count()) && word.chars().all(char::is_uppercase);
+            let is_place =
+                word.contains('/') && word.split('/').all(|name| name.starts_with(char::is_uppercase));
+            is_short || is_place || ["Standard", "Daylight", "Summer", "Time"].contains(word)
+        };
         let text = String::from_iter(tokens.iter().map(plain));
-        let word = text.split(|c: char| !c.is_alphabetic()).find(is_zone)?;
+        let word = text.split(|c: char| !c.is_alphabetic() && c != '/').find(is_zone)?;
         (self.offset.is_none() && count(&tokens, "zQs") == 0).then(|| word.into())
     }
 

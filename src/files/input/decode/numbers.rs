@@ -68,6 +68,17 @@ impl Number {
         }
     }
 
+    /// Whether a cell has this number. A long integer and a float are alike if one is a way to write the other.
+    fn names(self, cell: Self) -> bool {
+        self.float == cell.float
+            && match (self.exact, cell.exact) {
+                (Some(named), Some(own)) => named == own,
+                (None, Some(own)) => self.float as i128 == own || self.float.to_string() == own.to_string(),
+                (Some(_), None) => cell.float.abs() > FLOAT_INTEGERS as f64,
+                (None, None) => true,
+            }
+    }
+
     /// From the form that Rust reads.
     fn parse(text: &str) -> Reading {
         if text.trim_start_matches('-').bytes().all(|byte| byte.is_ascii_digit()) {
@@ -107,8 +118,8 @@ impl Value {
         self.number.float
     }
 
-    pub fn equals(&self, other: &Self) -> bool {
-        self.units.zip(other.units).map_or(self.number == other.number, |(a, b)| a == b)
+    pub fn names(&self, cell: &Self) -> bool {
+        self.units.zip(cell.units).map_or(self.number.names(cell.number), |(a, b)| a == b)
     }
 }
 
@@ -149,7 +160,7 @@ impl Decoder<'_> {
                     (own, Precision::Decimal { .. }) => {
                         own.zip(units).is_none_or(|(own, units)| own == units)
                     }
-                    (own, _) => own == missing.exact,
+                    (exact, _) => missing.names(Number { float: *float, exact }),
                 };
                 if is_same {
                     *float = f64::NAN;
@@ -163,7 +174,14 @@ impl Decoder<'_> {
     /// The words of `--missing` that are numbers, but for those that only a column could tell.
     pub(super) fn numbers_named_missing(&self, precision: Precision) -> Vec<Value> {
         let value = |word: &String| Value::parse(&self.clear_spelling(word)?, precision);
-        self.input.options.missing.iter().filter_map(value).collect()
+        // A 32-bit float is read as its shortest text, and a program may print it in full.
+        let as_single = |word: &String| {
+            let float =
+                word.parse::<f64>().ok().filter(|_| precision == Precision::Float && word.contains('.'))?;
+            Value::parse(&format!("{:e}", float as f32), precision)
+                .filter(|_| f64::from(float as f32) == float)
+        };
+        self.input.options.missing.iter().flat_map(|word| [value(word), as_single(word)]).flatten().collect()
     }
 
     fn clear_spelling(&self, text: &str) -> Option<String> {

@@ -1,14 +1,13 @@
 //! Finds the rows that have a value, in a column of any kind.
 
-use std::cell::LazyCell;
-
 use super::numbers::Value;
 use super::{AMBIGUOUS, Decoder, Faults};
 use crate::files::columns::{Numbers, Precision};
+use crate::files::input::conventions::Question;
+use crate::files::input::number;
 use crate::files::input::reader::PointIs;
 use crate::files::input::sheet::Column;
 use crate::files::input::typed::Values;
-use crate::files::input::{Role, number};
 
 impl Decoder<'_> {
     /// 1 for each row that has a value.
@@ -30,7 +29,7 @@ impl Decoder<'_> {
     }
 
     fn holds_text(&self, column: usize) -> bool {
-        self.input.convention(self.source, column) == Some(true)
+        self.input.convention(self.source, column, Question::IsText) == Some(true)
     }
 
     /// Marks the rows that have a number of `--missing`, in any spelling.
@@ -41,18 +40,12 @@ impl Decoder<'_> {
             return;
         }
         let is_named = |plain: String| {
-            Value::parse(&plain, precision)
-                .is_some_and(|value| named.iter().any(|named| named.equals(&value)))
+            Value::parse(&plain, precision).is_some_and(|value| named.iter().any(|named| named.names(&value)))
         };
         let is_other = |float: f64| named.iter().all(|named| named.float() != float);
         let (content, is_json) =
             (&self.sheet.columns[column], self.source.reader.point_is() == PointIs::CertainIfBare);
         let cells = content.cells();
-        let own_mark = LazyCell::new(|| self.input.has_decimal_comma_among(self.source, &cells));
-        let has_comma = |cell| match self.twin_of(column) {
-            Some(twin) => self.input.has_decimal_comma(self.source, twin, cell),
-            None => own_mark.or_else(|| self.presumes_comma(cell)),
-        };
         for (row, (float, &place)) in floats.iter_mut().zip(&cells.places).enumerate() {
             let cell = &cells.text[place.range()];
             let is_plainly_other =
@@ -67,9 +60,10 @@ impl Decoder<'_> {
             let is_typed = matches!(content, Column::Typed(_)) || (is_json && cells.is_bare(place));
             let is_missing = match verdicts {
                 [Some(by_point), _] if is_typed => Some(by_point),
-                [Some(by_point), Some(by_comma)] if by_point != by_comma => {
-                    has_comma(cell).map(|is_comma| if is_comma { by_comma } else { by_point })
-                }
+                [Some(by_point), Some(by_comma)] if by_point != by_comma => self
+                    .input
+                    .has_decimal_comma(self.source, column, cell)
+                    .map(|is_comma| if is_comma { by_comma } else { by_point }),
                 _ => Some(true),
             };
             match is_missing {
@@ -78,13 +72,5 @@ impl Decoder<'_> {
                 None => faults.note(row, Some(column), AMBIGUOUS),
             }
         }
-    }
-
-    /// The same column, where the job also reads it as numbers. A count has to agree with their sum.
-    fn twin_of(&self, column: usize) -> Option<usize> {
-        let wanted = &self.source.wanted;
-        wanted.iter().position(|(name, role)| {
-            *name == wanted[column].0 && matches!(role, Role::Number | Role::NonZero)
-        })
     }
 }

@@ -6,6 +6,7 @@ use super::{Decoder, Faults};
 use crate::files::clock::{Instant, TimeKind};
 use crate::files::columns::Numbers;
 use crate::files::input::cells::{Cells, Place};
+use crate::files::input::conventions::Question;
 use crate::files::input::dates::UNREADABLE;
 use crate::files::input::dates::iso::IsoReader;
 use crate::files::input::doubts::Doubt;
@@ -91,7 +92,7 @@ impl Decoder<'_> {
 
     fn dates(&self, column: usize, cells: &Cells) -> Times {
         let (text, calendar) = (cells.text.as_bytes(), &self.input.calendar);
-        let day_first = || self.input.convention(self.source, column);
+        let day_first = || self.input.convention(self.source, column, Question::DayFirst);
         let general = |cell: &str| match self.source.wanted[column].1 {
             Role::Time => calendar.parse(cell, day_first),
             _ => calendar
