@@ -80,7 +80,7 @@ pub fn filter_map<V, W, S: Summary<W>>(
     select: impl Fn(&V) -> Option<W> + Clone + 'static,
     summary: S,
 ) -> impl Summary<V, Answer = S::Answer> {
-    Adapted { select, summary, finish: |answer| answer }
+    Adapted { select, summary, finish: |answer| answer, setting: None }
 }
 
 /// A statistic that passes over the values that it would refuse, such as NaN. Their records are then not
@@ -97,7 +97,12 @@ pub fn at_least<V: Clone, S: Summary<V>>(
     count: u64,
     summary: S,
 ) -> impl Summary<V, Answer = Option<S::Answer>> {
-    finish((Count, summary), move |(found, answer)| (found >= count).then_some(answer))
+    Adapted {
+        select: |value: &V| Some(value.clone()),
+        summary: (Count, summary),
+        finish: move |(found, answer): (u64, S::Answer)| (found >= count).then_some(answer),
+        setting: Some(format!("at_least({count})")),
+    }
 }
 
 /// A function of a statistic's answer.
@@ -105,7 +110,7 @@ pub fn finish<V: Clone, S: Summary<V>, A: Clone + 'static>(
     summary: S,
     finish: impl Fn(S::Answer) -> A + Clone + 'static,
 ) -> impl Summary<V, Answer = A> {
-    Adapted { select: |value: &V| Some(value.clone()), summary, finish }
+    Adapted { select: |value: &V| Some(value.clone()), summary, finish, setting: None }
 }
 
 /// The answers of two statistics side by side.
@@ -151,6 +156,8 @@ struct Adapted<Select, S, Finish> {
     select: Select,
     summary: S,
     finish: Finish,
+    /// What the closures hold, if they are this crate's own.
+    setting: Option<String>,
 }
 
 impl<V, W, A, Select, S, Finish> Summary<V> for Adapted<Select, S, Finish>
@@ -207,7 +214,8 @@ where
     }
 
     fn settings(&self) -> String {
-        self.summary.settings()
+        let inner = self.summary.settings();
+        if let Some(own) = &self.setting { format!("{own} of {inner}") } else { inner }
     }
 
     fn merges(&self) -> bool {

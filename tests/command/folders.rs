@@ -106,6 +106,8 @@ fn a_label_may_be_a_month_or_all_that_a_job_needs() {
     let folder = Folder::new().and("month=2024-03/0.csv", "t\n2024-03-05\n");
     let job = "replay month=2024-03 --time t --rows 9 --stat count(where=month>=2024-03-01)";
     assert_eq!(last_column(&folder.run(job).ok()), "1");
+    let folder = Folder::new().and("a", "w\n2024-03-05\n").and("b", "w\n2024-02\n");
+    assert_eq!(last_column(&folder.run("replay a b --rows 9 --stat count(where=w>2024-01-02)").ok()), "1 2");
     let folder = Folder::new().and("t=1/0.csv", "text\nhello\nworld\n{\"a\":1}\n");
     assert_eq!(last_column(&folder.run("replay t=1 --time t --rows 9 --stat count()").ok()), "1 2 3");
 }

@@ -368,6 +368,10 @@ fn what_may_be_misread_gets_a_warning() {
         ("{\"k\":{\"0\":\"a\",\"1\":\"b\"}}", count, "one JSON object"),
         ("{\"rows\":[{\"k\":1},{\"k\":2}],\"next\":0}\n", "--rows 9 --stat count()", "one JSON object"),
         ("v\n5\n", "--rows 9 --stat count(where=v!=null)", "compares text"),
+        ("v\n-999.0\n", "--rows 9 --missing -999 --stat last(v)", "in another spelling"),
+        ("v;w\n-999,0;1\n", "--rows 9 --missing -999 --stat last(v)", "in another spelling"),
+        ("v\n-999\n", "--rows 9 --missing -999.0 --stat last(v)", "in another spelling"),
+        ("a,3\nb,4\n", "--rows 9 --stat count()", "looks like a row"),
         ("{\"a\":{\"v\":1}}\n{\"A\":{\"v\":1}}\n", "--rows 9 --stat sum(a.v)", "in another case"),
         ("v;w\n2.125;1\n1,5;1\n2.25;1\n", "--rows 9 --stat sum(v)", "decimal points too"),
         ("v;w\n1,50 €;1\n2.25 €;1\n", "--rows 9 --stat sum(v)", "decimal points too"),
@@ -412,10 +416,16 @@ fn a_zone_that_a_pattern_spells_out_counts() {
         (":00.000+0100", 7),
         (" (+01:00)", 7),
         (":00-05", 13),
+        (" -03", 11),
+        (" %a -0500", 13),
+        (" UTC−05:00", 13),
+        (" GMT + 1", 7),
+        (" GMT+500", 3),
+        (" UTC+5.5", 6),
         (" 2024-03-01", 6),
     ] {
         let flags = format!("--time-format '%Y-%m-%d %H:%M{zone}' --timezone +02:00");
-        let out = times(&[&format!("2024-03-01 08:00{zone}")], &flags).ok();
+        let out = times(&[&format!("2024-03-01 08:00{}", zone.replace("%a", "Fri"))], &flags).ok();
         assert!(out.contains(&format!("2024-03-01T{hour:02}:00:00Z")), "{zone}: {out}");
     }
 }
@@ -532,6 +542,11 @@ fn a_missing_value_settles_nothing_and_a_doubtful_one_gets_a_warning() {
     numbers(&["-999.0", "1,500"], ';', "--missing -999").fails(1, &["line 3", "--decimal"]);
     let ran = numbers(&["-999.0", "1,500", "2,5"], ';', "--missing -999");
     assert_eq!((ran.err.clone(), read(ran)), (String::new(), " 1.5 2.5".into()));
+    let infinite = "{\"v\":1}\n{\"v\":Infinity}\n{\"v\":-Infinity}\n";
+    assert_eq!(
+        read(replay(infinite, "--rows 9 --missing Infinity --stat last(v) --verbatim")),
+        "1 1 -Infinity"
+    );
     numbers(&["-9,999.0"], ',', "--missing -9,999").says(&["two readings"]).ok();
     numbers(&["1"], ',', "--missing -999,-888").says(&["once for each"]).ok();
 }
@@ -567,7 +582,15 @@ fn a_long_missing_number_may_be_an_integer_or_a_float() {
 
 #[test]
 fn a_range_a_clock_or_a_zone_is_not_taken_for_something_else() {
-    for cell in ["2024-03-13 08:00-08:15", "03/13 0800", "03-13 08", "2024-03-13 UTC-5"] {
+    for cell in [
+        "2024-03-13 08:00-08:15",
+        "2024-03-13 08:00:00-08:15",
+        "2024-03-13 0800-0815",
+        "2024-03-01 09:00-10:00 UTC",
+        "03/13 0800",
+        "03-13 08",
+        "2024-03-13 UTC-5",
+    ] {
         times(&[cell], "").fails(1, &["line 2"]);
     }
     assert!(!times(&["13.03.2024 14:00-14:15"], "").fails(1, &[]).err.contains("it fits"));
@@ -580,4 +603,18 @@ fn a_range_a_clock_or_a_zone_is_not_taken_for_something_else() {
         times(&[&cell], &pattern).says(&["is plain text"]).ok();
         assert_eq!(read(times(&[&cell], &format!("{pattern} --timezone UTC+1"))), "2024-07-13T07:00:00Z");
     }
+}
+
+#[test]
+fn an_abbreviation_is_read_in_the_zone_that_has_it() {
+    let cells = ["2024-10-27 02:30:00.5 CEST", "Sun Oct 27 02:30:00 CET 2024"];
+    assert_eq!(
+        read(times(&cells, "--timezone Europe/Berlin")),
+        "2024-10-27T00:30:00.5Z 2024-10-27T01:30:00Z"
+    );
+    for flags in ["", "--timezone Europe/London"] {
+        times(&cells, flags).fails(1, &["CEST is read if --timezone"]);
+    }
+    times(&["2024-07-01 08:00 CET"], "--timezone Europe/Berlin").fails(1, &["line 2"]);
+    times(&["2024-07-01 08:00 CET"], "--time-format '%F %R %Q'").fails(1, &["Europe/Oslo"]);
 }

@@ -96,3 +96,9 @@ fn durations_are_whole_ticks_and_instants_round_down() {
     #[cfg(feature = "calendar")]
     assert_eq!(tick.time("1970-01-02T00:00:00.25Z".parse::<jiff::Timestamp>().unwrap()).unwrap(), 86_400_250);
 }
+
+#[test]
+fn the_count_of_at_least_is_among_its_settings() {
+    let settings = |count| timely_windows::Summary::<u8>::settings(&at_least(count, Max));
+    assert_ne!(settings(2), settings(6));
+}

@@ -20,15 +20,17 @@ pub enum Question {
     DayFirst,
     DecimalComma,
     IsText,
+    /// Whether a month alone is meant, or a date that was cut short.
+    HasMonths,
 }
 
 impl Question {
-    pub const ALL: [Self; 3] = [Self::DayFirst, Self::DecimalComma, Self::IsText];
+    pub const ALL: [Self; 4] = [Self::DayFirst, Self::DecimalComma, Self::IsText, Self::HasMonths];
 }
 
 /// A column's answer to each question, if it has one. Each is sought once, when it is first needed.
 #[derive(Default)]
-pub struct Answers([OnceLock<Option<bool>>; 3]);
+pub struct Answers([OnceLock<Option<bool>>; Question::ALL.len()]);
 
 impl Index<Question> for Answers {
     type Output = OnceLock<Option<bool>>;
@@ -70,7 +72,8 @@ impl Input {
         let has_dates = self.time_kind == TimeKind::Dates;
         match (question, role) {
             (Question::DayFirst, Role::Time) => has_dates && !self.calendar.has_pattern(),
-            (Question::DayFirst, Role::Versus(_)) | (Question::IsText, Role::Presence) => true,
+            (Question::DayFirst | Question::HasMonths, Role::Versus(_))
+            | (Question::IsText, Role::Presence) => true,
             (Question::DecimalComma, _) if self.options.decimal.is_some() => false,
             (Question::DecimalComma, Role::Time) => !has_dates,
             (Question::DecimalComma, Role::Number | Role::NonZero) => true,
@@ -112,6 +115,8 @@ impl Input {
             Question::IsText if cell.trim().is_empty() => Clue::None,
             Question::IsText if number::is_missing(cell) => Clue::Asks,
             Question::IsText => Clue::Says(self.is_text(cell)),
+            Question::HasMonths if Moment::is_one(cell) => Clue::Says(Moment::is_month(cell)),
+            Question::HasMonths => Clue::None,
         }
     }
 
@@ -187,18 +192,8 @@ impl Input {
             Question::DayFirst => answers.next().filter(|first| answers.all(|other| other == *first)),
             Question::IsText => answers.next().map(|first| first || answers.any(|is_text| is_text)),
             // A file's decimal mark goes with its delimiter.
-            Question::DecimalComma => None,
+            Question::DecimalComma | Question::HasMonths => None,
         }
-    }
-
-    /// Whether the first date of a log's column is a month alone.
-    pub(super) fn starts_with_month(&self, side: usize, column: usize) -> bool {
-        let first_in = |sheet: Sheet| {
-            sheet.columns[column].cells().iter().find(|cell| Moment::is_one(cell)).map(Moment::is_month)
-        };
-        let mut log = self.sources.iter().filter(|source| source.side == side);
-        let search = || log.find_map(|source| source.search(column + 1, first_in)) == Some(true);
-        *self.logs[side][column].starts_with_month.get_or_init(search)
     }
 
     pub(super) fn has_decimal_comma(&self, source: &Source, column: usize, cell: &str) -> Option<bool> {

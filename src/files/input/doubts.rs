@@ -12,11 +12,12 @@ pub enum Doubt {
     TwoMarks,
     FilesOfTwoMarks,
     MissingNumber,
+    MissingItem,
     MissingTime,
 }
 
 /// For each doubt, whether it has been voiced.
-pub struct Doubts([Once; 6]);
+pub struct Doubts([Once; 7]);
 
 impl Default for Doubts {
     fn default() -> Self {

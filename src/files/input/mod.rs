@@ -90,7 +90,6 @@ pub struct Input {
 struct LogColumn {
     currency: OnceLock<char>,
     answers: conventions::Answers,
-    starts_with_month: OnceLock<bool>,
     has_decimal_comma: AtomicBool,
     /// Whether a number such as 1.234 has been read with nothing to say what its point is.
     has_presumed_point: AtomicBool,

@@ -12,7 +12,7 @@ use crate::files::columns::Precision;
 pub struct Settled {
     /// For each of [`Question::ALL`] that has come up, whether the answer was yes. With no answer, a cell is
     /// read as if it were no, or not at all.
-    answers: [Option<bool>; 3],
+    answers: [Option<bool>; Question::ALL.len()],
     currency: Option<char>,
 }
 

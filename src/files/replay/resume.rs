@@ -122,7 +122,9 @@ impl Growth<'_> {
             loop {
                 let Some(source) = sources.get(next) else {
                     let stored = format!("a file of {} bytes with the hash {:016x}", file.length, file.hash);
-                    let current = format!("{expected}, and no file from there on starts with those bytes");
+                    let current = format!(
+                        "{expected}, and no file from there on starts with those bytes under the same labels"
+                    );
                     return Err(Refusal::Mismatch { name: "input".into(), stored, current });
                 };
                 next += 1;

@@ -4,7 +4,7 @@
 
 use jiff::civil::Date;
 
-use super::parts::is_in_use;
+use super::ranges::{ends_with_a_range, is_in_use};
 use super::{Calendar, EPOCH, LocalClock};
 use crate::files::input::cells::Place;
 use crate::files::input::plain::{POWERS, count_digits, digits};
@@ -36,7 +36,7 @@ impl<'a> IsoReader<'a> {
         };
         let (local, rest) = match *rest {
             [b':', tens, ones, ref rest @ ..] => (minute + below(60, tens, ones)?, rest),
-            [b'.' | b'-', ..] => return None,
+            [b'.', ..] => return None,
             _ => (minute, rest),
         };
         let (fraction, decimals, zone) = match rest {
@@ -50,7 +50,12 @@ impl<'a> IsoReader<'a> {
         let seconds = match zone {
             [] => self.local_clock.in_utc(local)?,
             b"Z" => local,
-            _ => local - offset(zone)?,
+            _ => match offset(zone)? {
+                west if west < 0 && west % 3600 != 0 && ends_with_a_range(str::from_utf8(cell).ok()?) => {
+                    return None;
+                }
+                offset => local - offset,
+            },
         };
         let units = seconds.checked_mul(POWERS[decimals] as i64)?.checked_add(fraction as i64)?;
         Some(Count { units, decimals: decimals as u32 })

@@ -4,6 +4,8 @@ pub mod iso;
 mod moment;
 mod parts;
 mod pattern;
+mod ranges;
+mod spelled;
 mod suggestion;
 mod zone;
 
@@ -129,7 +131,9 @@ impl Calendar {
         day_first: impl FnOnce() -> Option<bool>,
         reads_months: impl FnOnce() -> bool,
     ) -> Result<Instant, &'static str> {
-        let moment = Moment::read(text, day_first, reads_months, &|| self.warn_of_short_year(text.trim()))?;
+        let moment = Moment::read(text, self.zone.as_ref(), day_first, reads_months, &|| {
+            self.warn_of_short_year(text.trim())
+        })?;
         Ok(self.instant_of(moment))
     }
 
@@ -147,6 +151,11 @@ impl Calendar {
     pub fn advice(&self, text: &str, expected: &str) -> String {
         if ![UNREADABLE, AMBIGUOUS].contains(&expected) {
             return String::new();
+        }
+        if let Some(name) =
+            Parts::of(text.trim()).and_then(|parts| parts.abbreviation).filter(|_| expected == UNREADABLE)
+        {
+            return format!("; {name} is read if --timezone names a zone that used it then");
         }
         // With a pattern, a date and a clock in two columns are joined by a space alone.
         let text = text.trim().replace("; ", " ");

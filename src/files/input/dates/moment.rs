@@ -4,7 +4,8 @@ use jiff::civil::DateTime;
 use jiff::fmt::temporal::Pieces;
 use jiff::tz::{Offset, TimeZone};
 
-use super::parts::{Dates, Parts, ends_with_a_range, is_in_use};
+use super::parts::{Dates, Parts};
+use super::ranges::{ends_with_a_range, is_in_use};
 use super::{AMBIGUOUS, OTHER_ORDER, UNREADABLE, offset_in};
 
 /// A date-time as it was written. With no offset, it is in the calendar's zone.
@@ -18,12 +19,14 @@ impl Moment {
     /// One that has a day, and whose parts cannot be taken for each other.
     pub fn parse(text: &str) -> Option<Self> {
         let has_year = text.split(|c: char| !c.is_ascii_digit()).any(|digits| [4, 8].contains(&digits.len()));
-        Self::read(text, || None, || false, &|| ()).ok().filter(|_| has_year)
+        Self::read(text, None, || None, || false, &|| ()).ok().filter(|_| has_year)
     }
 
     /// Whether a text is a date in some usual spelling.
     pub fn is_one(text: &str) -> bool {
-        [false, true].iter().any(|&day_first| Self::read(text, || Some(day_first), || true, &|| ()).is_ok())
+        [false, true]
+            .iter()
+            .any(|&day_first| Self::read(text, None, || Some(day_first), || true, &|| ()).is_ok())
     }
 
     pub fn is_month(text: &str) -> bool {
@@ -37,6 +40,7 @@ impl Moment {
     /// Reads any usual spelling. Among whole dates, what looks like a month alone has been cut short.
     pub(super) fn read(
         text: &str,
+        zone: Option<&TimeZone>,
         day_first: impl FnOnce() -> Option<bool>,
         reads_months: impl FnOnce() -> bool,
         if_year_is_doubtful: &dyn Fn(),
@@ -69,6 +73,17 @@ impl Moment {
         }
         let (time, is_next_day) = parts.time().ok_or(UNREADABLE)?;
         let date = if is_next_day { date.tomorrow().map_err(|_| UNREADABLE)? } else { date };
-        Ok(Self { local: date.to_datetime(time), offset: parts.offset })
+        let local = date.to_datetime(time);
+        let named = parts
+            .abbreviation
+            .map(|name| zone.and_then(|zone| offset_named(zone, name, local)).ok_or(UNREADABLE));
+        Ok(Self { local, offset: parts.offset.or(named.transpose()?) })
     }
+}
+
+/// The offset for which a zone had this abbreviation, when its clocks showed `local`.
+fn offset_named(zone: &TimeZone, name: &str, local: DateTime) -> Option<Offset> {
+    let both = zone.to_ambiguous_timestamp(local);
+    let periods = [both.earlier(), both.later()].into_iter().flatten().map(|time| zone.to_offset_info(time));
+    periods.filter(|period| period.abbreviation() == name).map(|period| period.offset()).next()
 }

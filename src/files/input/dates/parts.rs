@@ -3,6 +3,8 @@
 use jiff::civil::{Date, Time};
 use jiff::tz::Offset;
 
+use super::ranges::is_in_use;
+
 pub const MONTHS: [&str; 12] = [
     "january",
     "february",
@@ -46,27 +48,8 @@ pub struct Parts<'a> {
     is_pm: Option<bool>,
     pub offset: Option<Offset>,
     has_signed_offset: bool,
-}
-
-/// Whether any zone is so many seconds east of Greenwich. If not, as in `14:00-15:00`, it is the end of a range.
-#[inline]
-pub fn is_in_use(offset: i32) -> bool {
-    offset > -13 * 3600
-}
-
-/// Whether a text ends as `8:00-9:00` or `10:00-10:15` does, with no offset that a zone has.
-pub fn ends_with_a_range(text: &str) -> bool {
-    let Some((start, end)) = text.rsplit_once('-') else { return false };
-    let is_after_minutes = match start.as_bytes() {
-        [.., b':', _, _, b':', _, _] => false,
-        clock => matches!(clock, [.., b'0'..=b'9', b':', b'0'..=b'9', b'0'..=b'9']),
-    };
-    is_after_minutes
-        && match end.as_bytes() {
-            [b'0', b'0'..=b'9', b':', b'0', b'0'] | [b'1', b'0'..=b'2', b':', b'0', b'0'] => false,
-            b"02:30" | b"03:30" | b"04:30" | b"09:30" => false,
-            clock => matches!(clock, [_, b':', _, _] | [_, _, b':', _, _]),
-        }
+    /// A name such as CST, with no offset beside it.
+    pub abbreviation: Option<&'a str>,
 }
 
 /// Splits off the start of `rest` for as long as `test` holds.
@@ -141,9 +124,7 @@ impl<'a> Parts<'a> {
                 {
                     break;
                 }
-                _ if first.is_alphabetic() => {
-                    parts.word(&take(&mut rest, char::is_alphabetic).to_lowercase(), &mut rest)?
-                }
+                _ if first.is_alphabetic() => parts.word(take(&mut rest, char::is_alphabetic), &mut rest)?,
                 _ if first.is_whitespace() || "/.-,:_[]@".contains(first) => rest = &rest[first.len_utf8()..],
                 _ => return None,
             }
@@ -220,7 +201,8 @@ impl<'a> Parts<'a> {
         (!is_contradicted).then_some(())
     }
 
-    fn word(&mut self, word: &str, rest: &mut &str) -> Option<()> {
+    fn word(&mut self, written: &'a str, rest: &mut &str) -> Option<()> {
+        let word = &written.to_lowercase()[..];
         let is_short_for = |name: &&str| word.len() >= 3 && name.starts_with(word);
         match word {
             // `8-9am` is a range of hours.
@@ -229,6 +211,10 @@ impl<'a> Parts<'a> {
             "a" | "p" => {
                 (self.is_pm, *rest) =
                     (Some(word == "p"), rest.strip_prefix(".m").or(rest.strip_prefix(".M"))?)
+            }
+            // `09:00-10:00 UTC` is a range too.
+            "z" | "utc" | "gmt" | "ut" if self.offset.is_some_and(|offset| offset != Offset::UTC) => {
+                return None;
             }
             "z" | "utc" | "gmt" | "ut" => self.offset = self.offset.or(Some(Offset::UTC)),
             "t" | "at" | "of" | "st" | "nd" | "rd" | "th" => {}
@@ -243,7 +229,14 @@ impl<'a> Parts<'a> {
                     (self.month, self.before_month) = (Some(month as i8 + 1), Some(self.numbers.len()))
                 }
                 // A name such as CST means several zones, but does no harm beside an offset.
-                _ => return self.has_signed_offset.then_some(()),
+                _ if self.has_signed_offset => return (word.is_ascii() && word != "uhr").then_some(()),
+                _ if self.clock.is_some()
+                    && self.abbreviation.is_none()
+                    && written.bytes().all(|byte| byte.is_ascii_uppercase()) =>
+                {
+                    self.abbreviation = Some(written)
+                }
+                _ => return None,
             },
         }
         Some(())

@@ -4,13 +4,16 @@ use jiff::civil::{Date, DateTime, Weekday};
 use jiff::fmt::strtime::BrokenDownTime;
 use jiff::tz::{Offset, TimeZone};
 
-use super::parts::{ends_with_a_range, is_in_use};
+use super::ranges::{ends_with_a_range, is_in_use};
+use super::spelled::Spelled;
 use crate::files::clock::Instant;
 
 pub const MISMATCH: &str = "a date-time in the pattern of --time-format";
 const SHORT_YEAR: &str = "a year of four digits for %Y in --time-format (%y reads two)";
 const SHORT_RUN: &str = "each number of --time-format, with every digit where it runs them together";
 const RANGE: &str = "an offset that some zone has, and no range of times";
+const NO_PLACE: &str =
+    "a name such as Europe/Oslo for %Q (with no pattern, --timezone lets its own abbreviations be read)";
 const DISAGREEMENT: &str = "one value for each part that --time-format repeats (%z is an offset)";
 
 /// A leap year, so that every day of a log with no year is in it.
@@ -24,8 +27,7 @@ pub struct Pattern {
     text: String,
     /// The least length of each run of digits, as far as they can be told.
     runs: Vec<usize>,
-    /// The zone that it spells out, as in `%H:%MZ` or `%H:%M+01:00`.
-    offset: Option<Offset>,
+    zone: Spelled,
     /// Whether it names a part twice. jiff would keep the last value.
     has_repeats: bool,
     /// Unless the pattern has a year: the first day that it can mean.
@@ -39,7 +41,7 @@ pub enum Matched {
 
 /// A directive's letter, or else a plain character.
 #[derive(Clone, Copy)]
-enum Token {
+pub(super) enum Token {
     Directive(char),
     Plain(char),
 }
@@ -93,44 +95,6 @@ fn least_runs(tokens: &[Token]) -> Vec<usize> {
     runs
 }
 
-/// The zone among a pattern's plain characters: a name of UTC, or an offset after a name or the clock.
-fn spelled_offset(tokens: &[Token]) -> Option<Offset> {
-    const CLOCK: char = '\0';
-    const SECOND: char = '\u{1}';
-    let plain = |token: &Token| match token {
-        Token::Plain(plain) => *plain,
-        Token::Directive('H' | 'I' | 'k' | 'l' | 'M' | 'p' | 'P') => CLOCK,
-        Token::Directive('S' | 'f') => SECOND,
-        Token::Directive(_) => '%',
-    };
-    let text: String = tokens.iter().map(plain).collect();
-    // `Etc/GMT+5` counts westward, and in `+05.30` the minutes would be passed over.
-    if text.contains("Etc/") || text.contains(".30") || text.contains(".45") {
-        return None;
-    }
-    let is_of_clock = |c: char| c.is_ascii_digit() || ":.,".contains(c);
-    let signed = text.match_indices(['+', '-']).find_map(|(at, sign)| {
-        let digits = text[at + 1..].split(|c: char| !c.is_ascii_digit() && c != ':').next()?;
-        let before = text[..at].trim_end_matches([' ', '(', '[']);
-        let is_named = before.ends_with("GMT") || before.ends_with("UTC");
-        let follows_clock = before.trim_end_matches(is_of_clock).ends_with([CLOCK, SECOND]);
-        // Elsewhere `-00` may be a minute or a second that never changes.
-        let is_clear = is_named || sign == "+" || !before.ends_with(CLOCK);
-        let (hours, minutes) = match digits.split_once(':') {
-            Some(both) => both,
-            None if digits.len() == 4 => digits.split_at(2),
-            None => (digits, (digits.len() <= 2 && is_clear).then_some("0")?),
-        };
-        let seconds =
-            3600 * i32::from(hours.parse::<u8>().ok()?) + 60 * i32::from(minutes.parse::<u8>().ok()?);
-        let offset = Offset::from_seconds(if sign == "-" { -seconds } else { seconds }).ok();
-        offset.filter(|_| is_named || follows_clock)
-    });
-    let is_utc = text.split(|c: char| !c.is_alphabetic()).any(|word| ["Z", "UTC", "GMT"].contains(&word));
-    // `GMT Standard Time` is Britain's, with its summer.
-    signed.or((is_utc && !text.contains(" Time")).then_some(Offset::UTC))
-}
-
 /// How many of the directives have one of these letters.
 fn count(tokens: &[Token], letters: &str) -> usize {
     let is_one = |token: &&Token| matches!(token, Token::Directive(letter) if letters.contains(*letter));
@@ -144,7 +108,9 @@ fn objection(tokens: &[Token]) -> Option<&'static str> {
     let [year, month, day, hour, minute, second] = PARTS.map(count);
     let parts = year + month + day + hour + minute + second + count("j");
     if count("Z") > 0 {
-        return Some("a name such as CST (%Z) means several zones; spell it out, and give --timezone");
+        return Some(
+            "a name such as CST (%Z) means several zones; give --timezone, and spell the name out or give no pattern",
+        );
     }
     if count("C") > 0 {
         return Some("a century (%C) is not read; %Y is the whole year");
@@ -183,7 +149,7 @@ impl Pattern {
         let pattern = Self {
             text: text.into(),
             runs: least_runs(&tokens),
-            offset: spelled_offset(&tokens).filter(|_| !has("zQ")),
+            zone: if has("zQs") { Spelled::Nothing } else { Spelled::in_pattern(&tokens) },
             has_repeats: PARTS.iter().any(|letters| count(&tokens, letters) > 1) || (has("Hk") && has("pP")),
             base: (!has("YyGgs")).then(|| base.unwrap_or(usual_base)),
         };
@@ -208,6 +174,11 @@ impl Pattern {
         }
         if parsed.offset().is_some_and(|offset| ends_with_a_range(text) || !is_in_use(offset.seconds())) {
             return Err(RANGE);
+        }
+        // The database gives these a summer time, which their names deny.
+        if parsed.offset().is_none() && matches!(parsed.iana_time_zone(), Some("CET" | "EET" | "MET" | "WET"))
+        {
+            return Err(NO_PLACE);
         }
         let year_of = |timestamp| TimeZone::UTC.to_datetime(timestamp).year();
         let has_other_year =
@@ -250,19 +221,9 @@ impl Pattern {
         count(&tokens, "Il") > 0 && count(&tokens, "pPHks") == 0
     }
 
-    /// A plain word of the pattern that looks like the name of a zone, if nothing else gives one.
-    pub fn unread_zone(&self) -> Option<String> {
-        let tokens = tokens(&self.text);
-        let plain = |token: &Token| if let Token::Plain(plain) = token { *plain } else { '%' };
-        let is_zone = |word: &&str| {
-            let is_short = (2..=5).contains(&word.chars().count()) && word.chars().all(char::is_uppercase);
-            let is_place =
-                word.contains('/') && word.split('/').all(|name| name.starts_with(char::is_uppercase));
-            is_short || is_place || ["Standard", "Daylight", "Summer", "Time"].contains(word)
-        };
-        let text = String::from_iter(tokens.iter().map(plain));
-        let word = text.split(|c: char| !c.is_alphabetic() && c != '/').find(is_zone)?;
-        (self.offset.is_none() && count(&tokens, "zQs") == 0).then(|| word.into())
+    /// What looks like a zone among its plain characters, and is not read as one.
+    pub fn unread_zone(&self) -> Option<&str> {
+        if let Spelled::Unread(text) = &self.zone { Some(text) } else { None }
     }
 
     fn interpret(&self, mut parsed: BrokenDownTime, text: &str) -> Result<Matched, jiff::Error> {
@@ -283,7 +244,8 @@ impl Pattern {
         }
         let local = self.date(&mut parsed)?.to_datetime(parsed.to_time()?);
         let zone = parsed.iana_time_zone().map(TimeZone::get).transpose()?;
-        Ok(Matched::Local(local, parsed.offset().or(self.offset), zone))
+        let spelled = if let Spelled::Offset(offset) = self.zone { Some(offset) } else { None };
+        Ok(Matched::Local(local, parsed.offset().or(spelled), zone))
     }
 
     /// A year, a month or a week stands for its first day.

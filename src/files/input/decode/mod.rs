@@ -114,6 +114,20 @@ impl Decoder<'_> {
                 format!("a cell of the column {} starts or ends with a space or a control character, which is part of it", name())
             });
         }
+        let named =
+            Vec::from_iter(self.input.options.missing.iter().filter_map(|word| word.parse::<f64>().ok()));
+        let is_named = |text: &Text| {
+            let number = text
+                .parse()
+                .ok()
+                .or_else(|| text.contains(',').then(|| text.replace(',', ".").parse().ok())?);
+            number.is_some_and(|number| named.contains(&number))
+        };
+        if !named.is_empty() && !self.input.has_warned(Doubt::MissingItem) && texts.iter().any(is_named) {
+            self.input.warn_once(Doubt::MissingItem, || {
+                format!("the column {} has a number of --missing in another spelling, which as a key or an item is a value; name that too", name())
+            });
+        }
         let mut spellings = lock(&self.input.spellings[column]);
         spellings.has_typed_floats |=
             matches!(self.sheet.columns[column], Column::Typed(Typed { values: Values::Floats(_), .. }));

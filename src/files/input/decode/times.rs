@@ -95,8 +95,9 @@ impl Decoder<'_> {
         let day_first = || self.input.convention(self.source, column, Question::DayFirst);
         let general = |cell: &str| match self.source.wanted[column].1 {
             Role::Time => calendar.parse(cell, day_first),
-            _ => calendar
-                .parse_other(cell, day_first, || self.input.starts_with_month(self.source.side, column)),
+            _ => calendar.parse_other(cell, day_first, || {
+                self.input.convention(self.source, column, Question::HasMonths) == Some(true)
+            }),
         };
         if calendar.has_pattern() {
             return Times::Each(cells.iter().map(general).collect());

@@ -12,6 +12,7 @@ use crate::files::input::options::Options;
 use crate::files::input::request::{Request, Tally, among};
 use crate::files::input::store::{Body, read_once, read_up_to};
 use crate::files::input::wanted::find_column;
+use crate::files::input::{Moment, number};
 use crate::files::threads::lock;
 
 pub const BYTE_ORDER_MARK: &str = "\u{feff}";
@@ -126,6 +127,12 @@ pub fn locate(file: &str, dialect: &Dialect, request: &Request<'_>, options: &Op
     if after_bracket.is_some_and(may_be_array) {
         return fault!(
             "{file} has no header that names the job's columns; if it is a JSON array, its elements have to be objects"
+        );
+    }
+    let is_value = |name: &String| number::readings(name) != [None, None] || Moment::is_one(name);
+    if wanted.is_empty() && !options.no_header && header.iter().any(is_value) {
+        say!(
+            "warning: the first line of {file} is taken as its header, but looks like a row; --no-header counts it"
         );
     }
     let index_of = |name: &&str| match find_column(file, header, name) {

@@ -20,7 +20,7 @@ pub const DEEPEST: usize = 64;
 const MOST_STENCILS: usize = 8;
 
 const OTHER_CASE: &str =
-    "a wanted field is spelled in another case than at first, and is missing in such rows";
+    "a wanted field is spelled in another case than elsewhere, and is missing in such rows";
 
 const WRAPPED: &str = "a list or a string stands on the way to a wanted field, which is missing in such rows";
 
@@ -86,7 +86,7 @@ fn walk_line(
 fn quote_non_finite(line: &str) -> String {
     let (mut quoted, mut rest, mut in_string) = (String::new(), line, false);
     while let Some(first) = rest.chars().next() {
-        let word = [("NaN", "null"), ("Infinity", "\"inf\""), ("-Infinity", "\"-inf\"")];
+        let word = [("NaN", "null"), ("Infinity", "\"Infinity\""), ("-Infinity", "\"-Infinity\"")];
         let (from, to) =
             word.into_iter().find(|(word, _)| !in_string && rest.starts_with(word)).unwrap_or_else(|| {
                 let escaped = rest.chars().nth(1).filter(|_| first == '\\').map_or(0, char::len_utf8);
