@@ -417,6 +417,9 @@ fn a_zone_that_a_pattern_spells_out_counts() {
         (" (+01:00)", 7),
         (":00-05", 13),
         (" -03", 11),
+        ("-05", 13),
+        (":00-000", 6),
+        (" utc", 8),
         (" %a -0500", 13),
         (" UTC−05:00", 13),
         (" GMT + 1", 7),
@@ -616,5 +619,22 @@ fn an_abbreviation_is_read_in_the_zone_that_has_it() {
         times(&cells, flags).fails(1, &["CEST is read if --timezone"]);
     }
     times(&["2024-07-01 08:00 CET"], "--timezone Europe/Berlin").fails(1, &["line 2"]);
+    let spelled = "--time-format '%F %R CET' --timezone Europe/Berlin";
+    let ran = times(&["2024-10-27 02:30 CET"], spelled);
+    assert_eq!((ran.err.clone(), read(ran)), (String::new(), "2024-10-27T01:30:00Z".into()));
+    times(&["2024-07-01 08:00 CET"], spelled).says(&["--timezone counts"]).ok();
     times(&["2024-07-01 08:00 CET"], "--time-format '%F %R %Q'").fails(1, &["Europe/Oslo"]);
+}
+
+#[test]
+fn a_decimal_comma_is_no_delimiter_where_there_is_no_header() {
+    let job = "--no-header --rows 9";
+    assert_eq!(
+        read(replay("1,5\n1.002,25\n", &format!("{job} --decimal comma --stat sum(1)"))),
+        "1.5 1003.75"
+    );
+    let (days, job) = ("2024-03-01 21,5\n2024-03-02 19,25\n", format!("{job} --time 1 --stat sum(2)"));
+    assert_eq!(read(replay(days, &format!("{job} --decimal comma"))), "21.5 40.75");
+    replay(days, &job).says(&["' ' fits as well"]).ok();
+    assert_eq!(replay("2024-03-01 08:00,5\n", &job).err, "");
 }

@@ -36,6 +36,7 @@ pub struct Calendar {
     /// Whether the time column starts with a month alone.
     pub reads_months: bool,
     warned_of_short_year: Once,
+    warned_of_other_zone: Once,
 }
 
 fn pattern_in(options: &Options) -> Result<Option<Pattern>> {
@@ -70,6 +71,7 @@ impl Calendar {
             pattern: pattern_in(options)?,
             reads_months: true,
             warned_of_short_year: Once::new(),
+            warned_of_other_zone: Once::new(),
         })
     }
 
@@ -109,11 +111,27 @@ impl Calendar {
         };
         pattern.read(text.trim()).map(|matched| match matched {
             Matched::Instant(instant) => instant,
-            Matched::Local(local, offset, zone) => self.instant_of(Moment::in_zone(local, offset, zone)),
+            Matched::Local(local, offset, zone) => {
+                let offset = offset.or_else(|| self.offset_spelled(pattern.unread_zone()?, local));
+                self.instant_of(Moment::in_zone(local, offset, zone))
+            }
         })
     }
 
-    /// The same for a column other than the time, which need not be in the time's pattern.
+    /// The offset for a name that a pattern spells out, if it is an abbreviation of `--timezone`.
+    fn offset_spelled(&self, name: &str, local: DateTime) -> Option<Offset> {
+        let zone =
+            self.zone.as_ref().filter(|zone| zone.iana_name().is_none_or(|own| !own.starts_with(name)))?;
+        let offset = moment::offset_named(zone, name, local);
+        if offset.is_none() {
+            self.warned_of_other_zone.call_once(|| {
+                say!("warning: {name} in --time-format is not what --timezone calls itself at every time, and --timezone counts");
+            });
+        }
+        offset
+    }
+
+    /// As [`parse`](Self::parse) for a column other than the time, which need not be in the time's pattern.
     pub fn parse_other(
         &self,
         text: &str,
@@ -149,7 +167,8 @@ impl Calendar {
 
     /// The end of a message about a text that is not what was `expected`: the patterns that would read it.
     pub fn advice(&self, text: &str, expected: &str) -> String {
-        if ![UNREADABLE, AMBIGUOUS].contains(&expected) {
+        // A spreadsheet's 0.5 is noon, which no pattern reads.
+        if ![UNREADABLE, AMBIGUOUS].contains(&expected) || text.contains("; 0.") {
             return String::new();
         }
         if let Some(name) =
@@ -232,8 +251,13 @@ mod tests {
     use super::*;
     use crate::files::testing::garbled;
 
-    static UTC: Calendar =
-        Calendar { zone: None, pattern: None, reads_months: true, warned_of_short_year: Once::new() };
+    static UTC: Calendar = Calendar {
+        zone: None,
+        pattern: None,
+        reads_months: true,
+        warned_of_short_year: Once::new(),
+        warned_of_other_zone: Once::new(),
+    };
 
     #[test]
     fn each_spelling_means_the_same_instant() {

@@ -82,7 +82,7 @@ impl Moment {
 }
 
 /// The offset for which a zone had this abbreviation, when its clocks showed `local`.
-fn offset_named(zone: &TimeZone, name: &str, local: DateTime) -> Option<Offset> {
+pub(super) fn offset_named(zone: &TimeZone, name: &str, local: DateTime) -> Option<Offset> {
     let both = zone.to_ambiguous_timestamp(local);
     let periods = [both.earlier(), both.later()].into_iter().flatten().map(|time| zone.to_offset_info(time));
     periods.filter(|period| period.abbreviation() == name).map(|period| period.offset()).next()

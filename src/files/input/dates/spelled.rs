@@ -28,7 +28,7 @@ impl Spelled {
         };
         let text = String::from_iter(tokens.iter().map(plain));
         let names = text.split(|c: char| !c.is_alphabetic() && c != '/').filter(|word| is_like_a_name(word));
-        let (utc, others): (Vec<_>, Vec<_>) = names.partition(|name| ["Z", "UTC", "GMT"].contains(name));
+        let (utc, others): (Vec<_>, Vec<_>) = names.partition(|name| is_utc(name));
         // `Etc/GMT+5` counts westward, and `GMT Standard Time` is Britain's, with its summer.
         let signed = signed_number(&text).filter(|_| !text.contains("Etc/"));
         match (signed, others.first()) {
@@ -40,10 +40,14 @@ impl Spelled {
     }
 }
 
+fn is_utc(word: &str) -> bool {
+    ["Z", "UTC", "GMT"].iter().any(|name| word.eq_ignore_ascii_case(name))
+}
+
 fn is_like_a_name(word: &str) -> bool {
     let is_short = (2..=5).contains(&word.chars().count()) && word.chars().all(char::is_uppercase);
     let is_place = word.contains('/') && word.split('/').all(|name| name.starts_with(char::is_uppercase));
-    is_short || is_place || ["Z", "Standard", "Daylight", "Summer", "Time"].contains(&word)
+    is_short || is_place || is_utc(word) || ["Standard", "Daylight", "Summer", "Time"].contains(&word)
 }
 
 /// The first that is no part of a date or a clock.
@@ -55,8 +59,12 @@ fn signed_number(text: &str) -> Option<String> {
         let after = if is_named { text[at + 1..].trim_start() } else { &text[at + 1..] };
         let digits = after.split(|c| !is_of_clock(c)).next()?.trim_end_matches([':', '.', ',']);
         let follows_clock = before.trim_end_matches(is_of_clock).ends_with([CLOCK, SECOND]);
-        // Straight after an hour or a minute, `-00` may be a minute or a second that never changes.
-        let is_offset = (follows_clock && (digits.len() > 2 || !before.ends_with(CLOCK)))
+        // In a file's name, `-00` and `-000` are parts of the clock that never change.
+        let may_be_of_clock = digits.len() == 3
+            || (digits.len() <= 2
+                && before.ends_with(CLOCK)
+                && (digits == "00" || !before.trim_end_matches(CLOCK).ends_with(':')));
+        let is_offset = (follows_clock && !may_be_of_clock)
             || (before.ends_with([' ', '(', '[']) || sign == "+" || is_named || digits.contains(':'));
         (is_offset && !digits.is_empty()).then(|| [sign, digits].concat())
     })

@@ -40,6 +40,8 @@ pub fn pattern_of(text: &str, order: Order) -> Option<String> {
             && !clock.is_empty()
             && (matches!(before, Some(':' | '.' | ',')) || (is_hyphenated && clock.len() > 1));
         let part = match word.as_bytes() {
+            // After a colon, 5 may be five thousandths.
+            [_] | [_, _] if is_in_clock && clock == ["%f"] && before == Some(':') => return None,
             [b'0'..=b'9', ..] if is_in_clock => clock.remove(0),
             [b'0'..=b'9', ..] if follows_clock && matches!(before, Some('+' | '-')) => {
                 pattern.pop();

@@ -5,7 +5,7 @@ use super::header::{self, Fit};
 use super::json;
 use super::syntax::Syntax;
 use crate::files::input::number;
-use crate::files::input::options::{Options, Quoting};
+use crate::files::input::options::{Decimal, Options, Quoting};
 use crate::files::input::request::{Request, Tally};
 
 /// How far down a header is looked for, and how many records settle the delimiter.
@@ -113,6 +113,9 @@ impl Sample<'_> {
         if let Some(delimiter) = self.options.delimiter.or(declared).or(is_access_log.then_some(b' ')) {
             return self.fit(delimiter, declared.is_some()).dialect;
         }
+        if self.options.decimal == Some(Decimal::Comma) && self.may_be_spaced_decimals() {
+            return self.fit(b' ', false).dialect;
+        }
         let is_delimited = |Fit { dialect, .. }: &Fit| {
             // Under its name, 1,5 is a number and no header.
             let is_number = dialect.titles > 0
@@ -144,7 +147,19 @@ impl Sample<'_> {
         fits.sort_by_key(|(_, fit)| fit.score());
         let [.., (rival, second), (_, mut best)] = fits;
         best.dialect.rival = (self.options.no_header && second.is_as_even_as(&best)).then_some(rival);
+        if self.first_line(self.text).contains(' ') && self.may_be_spaced_decimals() {
+            best.dialect.rival = Some(' ');
+        }
         best
+    }
+
+    /// With no header to tell: whether there is no delimiter but spaces, if each comma is a decimal mark.
+    fn may_be_spaced_decimals(&self) -> bool {
+        let words = || self.lines().take(SAMPLE).flat_map(|line| line.trim().split(' '));
+        let is_decimal = |word: &str| !word.ends_with(',') && number::readings(word)[1].is_some();
+        self.options.no_header
+            && words().any(|word| word.contains(','))
+            && words().all(|word| !word.contains(USUAL_DELIMITERS) || is_decimal(word))
     }
 
     pub fn lines(&self) -> impl Iterator<Item = &str> {
