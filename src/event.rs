@@ -58,8 +58,8 @@ impl<T, K, V> Event<T, K, V> {
 
 /// A type that can move between workers and into snapshots. Derive `Clone` and serde's traits.
 ///
-/// Neither the wire nor a snapshot describes itself, so untagged enums, flattened or skipped
-/// fields and JSON values do not survive the trip.
+/// Neither the wire nor a snapshot describes itself, so enums with serde's `tag` or `untagged`, flattened or skipped
+/// fields and JSON values do not survive the trip. A snapshot that would not read back is refused when it is taken.
 #[diagnostic::on_unimplemented(
     message = "`{Self}` cannot move between workers or into a snapshot",
     note = "it must own its contents and derive `Clone`, `Serialize` and `Deserialize`"

@@ -44,7 +44,7 @@ impl Packet {
     pub fn new(value: impl Serialize + Send + 'static) -> Self {
         Self::with(value, |value| {
             let mut encoder = Encoder::default();
-            encoder.put(value).expect("keys, values and states must serialize");
+            encoder.put_view(value).expect("keys, values and states must serialize");
             encoder.bytes
         })
     }

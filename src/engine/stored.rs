@@ -14,8 +14,17 @@ pub struct Encoder {
 }
 
 impl Encoder {
-    /// Appends a value.
-    pub fn put<D: Serialize + ?Sized>(&mut self, value: &D) -> postcard::Result<()> {
+    /// Appends a value. One with a form that is new to the layout has to read back, or it is refused.
+    pub fn put<D: Serialize + DeserializeOwned>(&mut self, value: &D) -> postcard::Result<()> {
+        let notes = |encoder: &Self| encoder.layout.as_ref().map(|layout| layout.news.len());
+        let (start, notes_before) = (self.bytes.len(), notes(self));
+        self.put_view(value)?;
+        let reads_back = || matches!(postcard::take_from_bytes::<D>(&self.bytes[start..]), Ok((_, [])));
+        if notes(self) == notes_before || reads_back() { Ok(()) } else { Err(postcard::Error::WontImplement) }
+    }
+
+    /// Appends a value that will be read as another type.
+    pub(crate) fn put_view<D: Serialize + ?Sized>(&mut self, value: &D) -> postcard::Result<()> {
         self.layout.iter_mut().for_each(|layout| layout.add(value));
         postcard::to_io(value, &mut self.bytes).map(drop)
     }
@@ -127,7 +136,7 @@ pub(super) struct Head<K> {
     pub number: u64,
 }
 
-impl<K: Serialize> Head<&K> {
+impl<K: Serialize + DeserializeOwned> Head<&K> {
     pub fn write(&self, to: &mut Encoder) -> postcard::Result<()> {
         postcard::to_io(&self.kind, &mut to.bytes)?;
         to.layout.iter_mut().for_each(|layout| layout.start(self.kind as u64));

@@ -164,7 +164,7 @@ impl Column for Fields {
     }
 
     fn save(&self, row: usize, to: &mut Encoder) -> postcard::Result<()> {
-        self.0.iter().try_for_each(|field| to.put(&field.cell(row)))
+        self.0.iter().try_for_each(|field| to.put_view(&field.cell(row)))
     }
 
     fn restore(&mut self, from: &mut Decoder<'_>) -> postcard::Result<()> {

@@ -14,7 +14,7 @@ pub(crate) struct Sealed {
 }
 
 impl Sealed {
-    pub fn of(value: &impl Serialize) -> Result<Self> {
+    pub fn of(value: &impl Data) -> Result<Self> {
         let mut encoder = Encoder { bytes: Vec::new(), layout: Some(Layout::default()) };
         let layout = encoder.put(value).and_then(|()| encoder.take_news()).map_err(unsavable)?;
         Ok(Self { bytes: encoder.bytes, layout })
@@ -32,5 +32,10 @@ impl Sealed {
 }
 
 pub(super) fn unsavable(cause: postcard::Error) -> Error {
-    Error::Snapshot(format!("cannot serialize the state: {cause}"))
+    Error::Snapshot(match cause {
+        postcard::Error::WontImplement | postcard::Error::SerializeSeqLengthUnknown => {
+            "cannot store a key, value or state that would not read back, as with serde's `tag`, `untagged`, `flatten` or `skip_serializing_if`".into()
+        }
+        _ => format!("cannot serialize the state: {cause}"),
+    })
 }

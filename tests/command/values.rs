@@ -283,6 +283,8 @@ fn months_years_weeks_and_clocks_by_themselves() {
         ("0.5 -0500", "'%s.%f %z'", "1970-01-01T00:00:00.5Z"),
         ("1700000000.25", "%s.%f", "2023-11-14T22:13:20.25Z"),
         ("-0.25", "%s%.f", "1969-12-31T23:59:59.75Z"),
+        ("2024-03-01T08:00+01:00", "%FT%R%z", "2024-03-01T07:00:00Z"),
+        ("2024-03-01T08:00Z", "%FT%R%z --timezone UTC+1", "2024-03-01T08:00:00Z"),
         ("0024-03-01", "%F", "0024-03-01T00:00:00Z"),
     ];
     for (cell, pattern, expected) in cases {
@@ -386,6 +388,10 @@ fn what_may_be_misread_gets_a_warning() {
             "--time t --calendar Etc/GMT+2 --window 1d --every 1d --stat count()",
             "westward",
         ),
+        ("t\n2024-03-01 08:00-09:00\n", "--time t --rows 9 --stat count()", "not as a range"),
+        ("d,c\n2024-03-01,9:00-10:00 ET\n", "--time d,c --rows 9 --stat count()", "not as a range"),
+        ("v\n1000\n", "--rows 9 --stat count(where=v==1_000)", "compares text"),
+        ("v\n5\n", "--rows 9 --stat 'count(where=v==\"\")'", "an empty cell is missing"),
         ("t\n0\n9\n", "--time t --missing 0.0 --rows 9 --stat count()", "a number that --missing names"),
         ("t\n2024 EST\n", "--time t --time-format '%Y EST' --rows 9 --stat count()", "EST in --time-format"),
         ("1,5;2,5\n3,5;4,5\n", "--no-header --rows 9 --stat sum(1)", "split at ',', but ';' fits as well"),
@@ -394,6 +400,7 @@ fn what_may_be_misread_gets_a_warning() {
     }
     for (input, flags) in [
         ("k\na b\n", count),
+        ("t\n2024-03-01T08:00-09:00\n2024-03-01 08:00:00-09:00\n", "--time t --rows 9 --stat count()"),
         ("t\n1\n9\n", "--time t --missing 0 --rows 9 --stat count()"),
         ("t\n2024 UTC\n", "--time t --time-format '%Y UTC' --rows 9 --stat count()"),
         ("v;w\n2.125;1\n1.000,5;1\n", "--rows 9 --stat sum(v)"),
@@ -589,6 +596,9 @@ fn a_range_a_clock_or_a_zone_is_not_taken_for_something_else() {
         "2024-03-13 08:00-08:15",
         "2024-03-13 08:00:00-08:15",
         "2024-03-13 0800-0815",
+        "2024-03-01 9:00-9:15 EST",
+        "08:00-08:15 13/03/2024",
+        "2024-03-01 08:00:00.000-08:15:00.000",
         "2024-03-01 09:00-10:00 UTC",
         "03/13 0800",
         "03-13 08",
@@ -637,4 +647,39 @@ fn a_decimal_comma_is_no_delimiter_where_there_is_no_header() {
     assert_eq!(read(replay(days, &format!("{job} --decimal comma"))), "21.5 40.75");
     replay(days, &job).says(&["' ' fits as well"]).ok();
     assert_eq!(replay("2024-03-01 08:00,5\n", &job).err, "");
+}
+
+#[test]
+fn the_column_of_a_condition_has_one_order_of_day_and_month() {
+    let job = "--time t --rows all --stat 'count(where=due>2024-01-15)'";
+    let with_pattern = |dues: [&str; 2]| {
+        let log = format!("t,due\n13/01/2024,{}\n14/01/2024,{}\n", dues[0], dues[1]);
+        replay(log, &format!("{job} --time-format %d/%m/%Y"))
+    };
+    assert_eq!(read(with_pattern(["01/20/2024", "01/02/2024"])), "1 1");
+    assert_eq!(read(with_pattern(["01/02/2024", "02/01/2024"])), "1 1");
+    with_pattern(["01/02/2024", "01/20/2024"]).fails(1, &["line 3", "order"]);
+    let ambiguous = replay("t,due\n2024-01-01,01/02/2024\n", job).fails(1, &["`due`", "year first"]);
+    assert!(!ambiguous.err.contains("it fits"));
+}
+
+#[test]
+fn a_suggestion_covers_a_month_and_leaves_out_a_fraction_of_an_hour() {
+    times(&["Jan-23"], "").fails(1, &["'%b-%d' and '%b-%y'"]);
+    let ran = replay("d,h\n2024-03-01,8.25\n", "--time d,h --rows 1 --stat count()").fails(1, &["line 2"]);
+    assert!(!ran.err.contains("it fits"));
+}
+
+#[test]
+fn a_date_before_a_clock_may_be_its_midnight() {
+    let job = "--time d,c --rows 1 --stat count()";
+    let out = replay("d,c\n2024-03-01 00:00:00,08:00\n2024-03-02T00:00:00.000,09:00\n", job).ok();
+    assert!(out.contains("2024-03-01T08:00:00Z") && out.contains("2024-03-02T09:00:00Z"), "{out}");
+    replay("d,c\n2024-03-01 01:00:00,08:00\n", job).fails(1, &["line 2"]);
+}
+
+#[test]
+fn half_a_character_in_json_is_reported_by_its_field() {
+    replay(r#"{"user":"anna","name":"cut \ud83d"}"#, "--rows 1 --stat distinct(name)")
+        .fails(1, &["`name`", "surrogate"]);
 }

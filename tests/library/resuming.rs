@@ -46,6 +46,27 @@ fn keys_and_values_of_another_type_are_refused() {
     assert_eq!(count_one(folder.path(), 2u32, 1u64), Ok(2));
 }
 
+#[test]
+fn a_snapshot_that_would_not_read_back_is_not_taken() {
+    #[derive(Clone, PartialEq, PartialOrd, serde::Serialize, serde::Deserialize)]
+    #[serde(tag = "type")]
+    enum Action {
+        Click { x: u32 },
+    }
+    #[derive(Clone, PartialEq, PartialOrd, serde::Serialize, serde::Deserialize)]
+    struct Sparse {
+        #[serde(skip_serializing_if = "Option::is_none")]
+        user: Option<u32>,
+    }
+    let folder = tempfile::tempdir().unwrap();
+    let tagged = count_one(folder.path(), (), Action::Click { x: 1 });
+    let skipped = count_one(folder.path(), Sparse { user: None }, 1u64);
+    assert!(
+        [tagged, skipped].into_iter().all(|outcome| outcome.unwrap_err().contains("would not read back"))
+    );
+    assert_eq!(count_one(folder.path(), Sparse { user: Some(7) }, 1u64), Ok(1));
+}
+
 /// It would panic on any text but its own.
 #[derive(Clone, PartialEq, PartialOrd, serde::Serialize, serde::Deserialize)]
 #[serde(from = "String")]

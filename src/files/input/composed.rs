@@ -85,6 +85,7 @@ impl Recipe {
 fn joined(dates: &Cells, clocks: &Cells, has_time_format: bool) -> Cells {
     Cells::written(dates.iter().zip(clocks.iter()), |text, (date, clock)| {
         let (date, clock) = (date.trim(), clock.trim());
+        let date = if has_time_format { date } else { without_midnight(date) };
         let is_digit = |c: char| c.is_ascii_digit();
         let is_number = || !clock.contains(':') && number::readings(clock) != [None, None];
         match clock {
@@ -100,6 +101,12 @@ fn joined(dates: &Cells, clocks: &Cells, has_time_format: bool) -> Cells {
             _ => text.extend([date, "; ", clock]),
         }
     })
+}
+
+/// pandas and spreadsheets keep a date as its midnight.
+fn without_midnight(date: &str) -> &str {
+    let is_midnight = |clock: &str| clock.contains(":00") && clock.bytes().all(|byte| b"0:.".contains(&byte));
+    date.rsplit_once([' ', 'T']).filter(|(_, clock)| is_midnight(clock)).map_or(date, |(date, _)| date)
 }
 
 impl Reader for Composed {

@@ -2,7 +2,6 @@
 
 use std::sync::Once;
 
-use super::Input;
 use crate::files::failure::say;
 
 #[derive(Clone, Copy)]
@@ -14,23 +13,24 @@ pub enum Doubt {
     MissingNumber,
     MissingItem,
     MissingTime,
+    ShortYear,
+    Range,
+    OtherZone,
 }
 
 /// For each doubt, whether it has been voiced.
-pub struct Doubts([Once; 7]);
+pub struct Doubts([Once; 10]);
 
-impl Default for Doubts {
-    fn default() -> Self {
+impl Doubts {
+    pub const fn new() -> Self {
         Self([const { Once::new() }; _])
     }
-}
 
-impl Input {
-    pub(super) fn has_warned(&self, doubt: Doubt) -> bool {
-        self.doubts.0[doubt as usize].is_completed()
+    pub fn has_warned(&self, doubt: Doubt) -> bool {
+        self.0[doubt as usize].is_completed()
     }
 
-    pub(super) fn warn_once(&self, doubt: Doubt, warning: impl FnOnce() -> String) {
-        self.doubts.0[doubt as usize].call_once(|| say!("warning: {}", warning()));
+    pub fn warn_once(&self, doubt: Doubt, warning: impl FnOnce() -> String) {
+        self.0[doubt as usize].call_once(|| say!("warning: {}", warning()));
     }
 }

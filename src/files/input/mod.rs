@@ -46,7 +46,7 @@ use crate::files::columns::Precision;
 use crate::files::digest;
 use crate::files::failure::{Result, usage};
 use dates::Calendar;
-pub use dates::Moment;
+pub use dates::{Moment, warn_if_westward};
 pub use messages::{Messages, Sample};
 use options::Options;
 pub use reader::{Extent, Piece, Start};
@@ -172,7 +172,7 @@ impl Input {
             precisions,
             logs,
             spellings,
-            doubts: doubts::Doubts::default(),
+            doubts: doubts::Doubts::new(),
         };
         if input.sides[0].time.is_some() {
             input.find_time_kind(spans)?;

@@ -6,11 +6,12 @@ mod form;
 mod rules;
 
 use std::fmt::{self, Display};
-use std::sync::{Arc, Once};
+use std::sync::Arc;
 
 use timely_windows::files::clock::{Clock, Span};
-use timely_windows::files::failure::{Result, say, usage};
+use timely_windows::files::failure::{Result, usage};
 use timely_windows::files::input::options::{Options, Periods};
+use timely_windows::files::input::warn_if_westward;
 use timely_windows::{Calendar, Frame, Grid, Periodic, Session, Tick, Window};
 
 pub use extent::Size;
@@ -36,7 +37,10 @@ pub struct Shape {
 impl Shape {
     pub fn new(measure: Measure, periods: &PeriodFlags, edges: &EdgeFlags) -> Result<Self> {
         let shape = Self { measure, periods: periods.clone(), edges: edges.clone() };
-        shape.check().and_then(|()| shape.calendar(Tick::SECOND)).map(|_| shape)
+        shape.check()?;
+        shape.calendar(Tick::SECOND)?;
+        periods.calendar.iter().for_each(|zone| warn_if_westward("--calendar", zone));
+        Ok(shape)
     }
 
     pub fn is_over_rows(&self) -> bool {
@@ -109,17 +113,6 @@ impl Shape {
     }
 
     pub fn calendar(&self, tick: Tick) -> Result<Option<Calendar>> {
-        static WARNED: Once = Once::new();
-        let counts_westward = |zone: &&String| {
-            zone.to_lowercase()
-                .strip_prefix("etc/gmt")
-                .is_some_and(|hours| hours.parse().is_ok_and(|hours: i8| hours != 0))
-        };
-        if let Some(zone) = self.periods.calendar.as_ref().filter(counts_westward) {
-            WARNED.call_once(|| {
-                say!("warning: --calendar {zone} counts westward, as POSIX does; UTC+2 is east of Greenwich")
-            });
-        }
         Ok(self.periods.calendar.as_ref().map(|zone| Calendar::new(zone, tick)).transpose()?)
     }
 

@@ -31,8 +31,12 @@ impl Condition {
         let is_odd = self.sign.contains(['<', '>'])
             || self.value.contains(['\'', ' ', '$', '€', '£'])
             || matches!(self.value.as_bytes(), [b'0'..=b'2', b'0'..=b'9', b':', b'0'..=b'5', _])
+            || (self.value.starts_with(|c: char| c.is_ascii_digit()) && self.value.contains(['_', '%']))
             || self.value.eq_ignore_ascii_case("null");
         let advice = match self.is_quoted {
+            _ if self.value.is_empty() && self.sign == "==" => {
+                "an empty cell is missing, and passes no condition"
+            }
             true if Moment::parse(&self.value).is_some() => "without the quotes it compares times",
             false if Moment::is_one(&self.value) => "a date such as 2024-03-01 compares times",
             false if is_odd => "double quotes say that this is meant",

@@ -4,7 +4,7 @@
 
 use jiff::civil::Date;
 
-use super::ranges::{ends_with_a_range, is_in_use};
+use super::ranges::{Range, is_in_use};
 use super::{Calendar, EPOCH, LocalClock};
 use crate::files::input::cells::Place;
 use crate::files::input::plain::{POWERS, count_digits, digits};
@@ -50,12 +50,14 @@ impl<'a> IsoReader<'a> {
         let seconds = match zone {
             [] => self.local_clock.in_utc(local)?,
             b"Z" => local,
-            _ => match offset(zone)? {
-                west if west < 0 && west % 3600 != 0 && ends_with_a_range(str::from_utf8(cell).ok()?) => {
+            _ => {
+                let (offset, has_seconds) = (offset(zone)?, cell[TO_THE_MINUTE] == b':');
+                let may_be_range = offset < 0 && (offset % 3600 != 0 || !has_seconds);
+                if may_be_range && Range::within(str::from_utf8(cell).ok()?) != Range::No {
                     return None;
                 }
-                offset => local - offset,
-            },
+                local - offset
+            }
         };
         let units = seconds.checked_mul(POWERS[decimals] as i64)?.checked_add(fraction as i64)?;
         Some(Count { units, decimals: decimals as u32 })

@@ -9,25 +9,25 @@ mod spelled;
 mod suggestion;
 mod zone;
 
-use std::sync::Once;
-
 use jiff::SignedDuration;
 use jiff::civil::{Date, DateTime};
 use jiff::tz::{AmbiguousOffset, Offset, TimeZone};
 
+use super::doubts::{Doubt, Doubts};
 use super::options::Options;
 use crate::files::clock::Instant;
 use crate::files::failure::{Result, quoted, say, usage};
 pub use moment::Moment;
 use parts::{Dates, Parts};
 use pattern::{Matched, Pattern};
-use suggestion::{DAY_FIRST, MONTH_FIRST, YEAR_FIRST, pattern_of};
+use suggestion::{YEAR_FIRST, pattern_of, patterns_of};
+pub use zone::warn_if_westward;
 
 pub const EPOCH: DateTime = DateTime::constant(1970, 1, 1, 0, 0, 0, 0);
 
 pub const UNREADABLE: &str = "a date-time (--time-format gives the pattern of an unusual one)";
-const AMBIGUOUS: &str = "a date whose day and month can be told apart (--time-format settles them)";
-const OTHER_ORDER: &str =
+pub const AMBIGUOUS: &str = "a date whose day and month can be told apart (--time-format settles them)";
+pub const OTHER_ORDER: &str =
     "a date with day and month in the order of the column's others (--time-format sets that order)";
 
 pub struct Calendar {
@@ -35,8 +35,7 @@ pub struct Calendar {
     pattern: Option<Pattern>,
     /// Whether the time column starts with a month alone.
     pub reads_months: bool,
-    warned_of_short_year: Once,
-    warned_of_other_zone: Once,
+    doubts: Doubts,
 }
 
 fn pattern_in(options: &Options) -> Result<Option<Pattern>> {
@@ -66,13 +65,7 @@ fn pattern_in(options: &Options) -> Result<Option<Pattern>> {
 impl Calendar {
     pub fn new(options: &Options) -> Result<Self> {
         let zone = options.timezone.as_deref().map(zone::named).transpose()?;
-        Ok(Self {
-            zone,
-            pattern: pattern_in(options)?,
-            reads_months: true,
-            warned_of_short_year: Once::new(),
-            warned_of_other_zone: Once::new(),
-        })
+        Ok(Self { zone, pattern: pattern_in(options)?, reads_months: true, doubts: Doubts::new() })
     }
 
     /// Whether its clocks have shown UTC ever since 1970.
@@ -107,7 +100,7 @@ impl Calendar {
         day_first: impl FnOnce() -> Option<bool>,
     ) -> Result<Instant, &'static str> {
         let Some(pattern) = &self.pattern else {
-            return self.parse_usual(text, day_first, || self.reads_months);
+            return self.parse_usual(text, day_first, || self.reads_months, true);
         };
         pattern.read(text.trim()).map(|matched| match matched {
             Matched::Instant(instant) => instant,
@@ -124,8 +117,8 @@ impl Calendar {
             self.zone.as_ref().filter(|zone| zone.iana_name().is_none_or(|own| !own.starts_with(name)))?;
         let offset = moment::offset_named(zone, name, local);
         if offset.is_none() {
-            self.warned_of_other_zone.call_once(|| {
-                say!("warning: {name} in --time-format is not what --timezone calls itself at every time, and --timezone counts");
+            self.doubts.warn_once(Doubt::OtherZone, || {
+                format!("{name} in --time-format is not what --timezone calls itself at every time, and --timezone counts")
             });
         }
         offset
@@ -135,12 +128,18 @@ impl Calendar {
     pub fn parse_other(
         &self,
         text: &str,
-        day_first: impl FnOnce() -> Option<bool>,
+        day_first: impl Fn() -> Option<bool>,
         reads_months: impl FnOnce() -> bool,
     ) -> Result<Instant, &'static str> {
-        let Some(pattern) = &self.pattern else { return self.parse_usual(text, day_first, reads_months) };
+        let Some(pattern) = &self.pattern else {
+            return self.parse_usual(text, day_first, reads_months, false);
+        };
         let day_first = || day_first().or_else(|| pattern.has_day_first());
-        self.parse(text, || None).or_else(|_| self.parse_usual(text, day_first, reads_months))
+        let is_in_other_order = self.readings(text).is_some() && day_first() != pattern.has_day_first();
+        match self.parse(text, || None) {
+            Ok(time) if !is_in_other_order => Ok(time),
+            _ => self.parse_usual(text, day_first, reads_months, false),
+        }
     }
 
     fn parse_usual(
@@ -148,27 +147,17 @@ impl Calendar {
         text: &str,
         day_first: impl FnOnce() -> Option<bool>,
         reads_months: impl FnOnce() -> bool,
+        is_the_time: bool,
     ) -> Result<Instant, &'static str> {
-        let moment = Moment::read(text, self.zone.as_ref(), day_first, reads_months, &|| {
-            self.warn_of_short_year(text.trim())
-        })?;
-        Ok(self.instant_of(moment))
-    }
-
-    fn warn_of_short_year(&self, text: &str) {
-        self.warned_of_short_year.call_once(|| {
-            let pattern = pattern_of(text, YEAR_FIRST).map_or("with its pattern".into(), |found| format!("'{found}'"));
-            say!(
-                "warning: dates such as {} are read with the year last; if it is not, give --time-format {pattern}",
-                quoted(text)
-            );
-        });
+        let warn = |doubt| self.doubts.warn_once(doubt, || warning(doubt, text.trim(), is_the_time));
+        Ok(self.instant_of(Moment::read(text, self.zone.as_ref(), day_first, reads_months, &warn)?))
     }
 
     /// The end of a message about a text that is not what was `expected`: the patterns that would read it.
     pub fn advice(&self, text: &str, expected: &str) -> String {
-        // A spreadsheet's 0.5 is noon, which no pattern reads.
-        if ![UNREADABLE, AMBIGUOUS].contains(&expected) || text.contains("; 0.") {
+        // In a column of its own, 0.5 may be noon and 8.25 a quarter past eight, which no pattern reads.
+        let has_fraction = text.split_once("; ").is_some_and(|(_, clock)| clock.contains(['.', ',']));
+        if ![UNREADABLE, AMBIGUOUS].contains(&expected) || has_fraction {
             return String::new();
         }
         if let Some(name) =
@@ -177,10 +166,7 @@ impl Calendar {
             return format!("; {name} is read if --timezone names a zone that used it then");
         }
         // With a pattern, a date and a clock in two columns are joined by a space alone.
-        let text = text.trim().replace("; ", " ");
-        let mut patterns =
-            Vec::from_iter([DAY_FIRST, MONTH_FIRST].iter().filter_map(|order| pattern_of(&text, *order)));
-        patterns.dedup();
+        let patterns = patterns_of(&text.trim().replace("; ", " "));
         if patterns.is_empty() { String::new() } else { format!("; it fits '{}'", patterns.join("' and '")) }
     }
 
@@ -194,13 +180,32 @@ impl Calendar {
         instant
     }
 
-    /// The dates that a text could mean, month first and day first, if it leaves that open.
+    /// The dates that a text could mean, month first and day first, if its form leaves that open.
+    /// One that is in the pattern has the pattern's order.
     pub fn readings(&self, text: &str) -> Option<[Option<Date>; 2]> {
-        let is_in_pattern = |pattern: &Pattern| pattern.read(text.trim()).is_ok();
-        match Parts::of(text.trim()).filter(|_| !self.pattern.as_ref().is_some_and(is_in_pattern))?.dates() {
-            Dates::Either(dates) => Some(dates),
-            Dates::Plain(_) | Dates::Month(_) => None,
+        let Dates::Either(mut dates) = Parts::of(text.trim())?.dates() else { return None };
+        if let Some(pattern) = self.pattern.as_ref().filter(|pattern| pattern.read(text.trim()).is_ok()) {
+            dates[usize::from(!pattern.has_day_first()?)] = None;
         }
+        Some(dates)
+    }
+}
+
+/// Of a time in a usual spelling. Only the time column can be given a pattern.
+fn warning(doubt: Doubt, text: &str, is_the_time: bool) -> String {
+    let shown = quoted(text);
+    match doubt {
+        Doubt::Range => {
+            format!("times such as {shown} are read as a clock and its offset from UTC, and not as a range")
+        }
+        _ if is_the_time => {
+            let pattern =
+                pattern_of(text, YEAR_FIRST).map_or("with its pattern".into(), |found| format!("'{found}'"));
+            format!(
+                "dates such as {shown} are read with the year last; if it is not, give --time-format {pattern}"
+            )
+        }
+        _ => format!("dates such as {shown} are read with the year last"),
     }
 }
 
@@ -251,13 +256,7 @@ mod tests {
     use super::*;
     use crate::files::testing::garbled;
 
-    static UTC: Calendar = Calendar {
-        zone: None,
-        pattern: None,
-        reads_months: true,
-        warned_of_short_year: Once::new(),
-        warned_of_other_zone: Once::new(),
-    };
+    static UTC: Calendar = Calendar { zone: None, pattern: None, reads_months: true, doubts: Doubts::new() };
 
     #[test]
     fn each_spelling_means_the_same_instant() {

@@ -5,8 +5,9 @@ use jiff::fmt::temporal::Pieces;
 use jiff::tz::{Offset, TimeZone};
 
 use super::parts::{Dates, Parts};
-use super::ranges::{ends_with_a_range, is_in_use};
+use super::ranges::{Range, is_in_use};
 use super::{AMBIGUOUS, OTHER_ORDER, UNREADABLE, offset_in};
+use crate::files::input::doubts::Doubt;
 
 /// A date-time as it was written. With no offset, it is in the calendar's zone.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -19,14 +20,14 @@ impl Moment {
     /// One that has a day, and whose parts cannot be taken for each other.
     pub fn parse(text: &str) -> Option<Self> {
         let has_year = text.split(|c: char| !c.is_ascii_digit()).any(|digits| [4, 8].contains(&digits.len()));
-        Self::read(text, None, || None, || false, &|| ()).ok().filter(|_| has_year)
+        Self::read(text, None, || None, || false, &drop).ok().filter(|_| has_year)
     }
 
     /// Whether a text is a date in some usual spelling.
     pub fn is_one(text: &str) -> bool {
         [false, true]
             .iter()
-            .any(|&day_first| Self::read(text, None, || Some(day_first), || true, &|| ()).is_ok())
+            .any(|&day_first| Self::read(text, None, || Some(day_first), || true, &drop).is_ok())
     }
 
     pub fn is_month(text: &str) -> bool {
@@ -43,9 +44,26 @@ impl Moment {
         zone: Option<&TimeZone>,
         day_first: impl FnOnce() -> Option<bool>,
         reads_months: impl FnOnce() -> bool,
-        if_year_is_doubtful: &dyn Fn(),
+        doubt: &dyn Fn(Doubt),
     ) -> Result<Self, &'static str> {
-        let text = Some(text.trim()).filter(|text| !ends_with_a_range(text)).ok_or(UNREADABLE)?;
+        let (text, range) = (text.trim(), Range::within(text.trim()));
+        if range == Range::Yes {
+            return Err(UNREADABLE);
+        }
+        let moment = Self::of_one_time(text, zone, day_first, reads_months, doubt)?;
+        if range == Range::Perhaps && moment.offset.is_some() {
+            doubt(Doubt::Range);
+        }
+        Ok(moment)
+    }
+
+    fn of_one_time(
+        text: &str,
+        zone: Option<&TimeZone>,
+        day_first: impl FnOnce() -> Option<bool>,
+        reads_months: impl FnOnce() -> bool,
+        doubt: &dyn Fn(Doubt),
+    ) -> Result<Self, &'static str> {
         let may_be_iso =
             text.as_bytes().get(4).is_some_and(|&byte| byte == b'-') || text.as_bytes().get(8) == Some(&b'T');
         // ISO 8601 would take T08-20 as an hour and an offset.
@@ -69,7 +87,7 @@ impl Moment {
             },
         };
         if parts.has_doubtful_year() {
-            if_year_is_doubtful();
+            doubt(Doubt::ShortYear);
         }
         let (time, is_next_day) = parts.time().ok_or(UNREADABLE)?;
         let date = if is_next_day { date.tomorrow().map_err(|_| UNREADABLE)? } else { date };

@@ -4,7 +4,7 @@ use jiff::civil::{Date, DateTime, Weekday};
 use jiff::fmt::strtime::BrokenDownTime;
 use jiff::tz::{Offset, TimeZone};
 
-use super::ranges::{ends_with_a_range, is_in_use};
+use super::ranges::{Range, is_in_use};
 use super::spelled::Spelled;
 use crate::files::clock::Instant;
 
@@ -137,6 +137,17 @@ fn objection(tokens: &[Token]) -> Option<&'static str> {
     (has_gap || skips_days || repeats_a_part || (0..tokens.len()).any(is_slip)).then_some(MIXED_UP)
 }
 
+/// With a last `Z` or `+01:00` as jiff wants it for `%z`. Python and glibc take all three.
+fn with_bare_offset(text: &str) -> Option<String> {
+    match text.as_bytes() {
+        [.., b'Z'] => Some([&text[..text.len() - 1], "+0000"].concat()),
+        [.., b'+' | b'-', _, _, b':', _, _] => {
+            Some([&text[..text.len() - 3], &text[text.len() - 2..]].concat())
+        }
+        _ => None,
+    }
+}
+
 impl Pattern {
     /// Or what is wrong with it.
     pub fn new(text: &str, base: Option<Date>) -> Result<Self, String> {
@@ -164,7 +175,9 @@ impl Pattern {
     }
 
     pub fn read(&self, text: &str) -> Result<Matched, &'static str> {
-        let parsed = BrokenDownTime::parse(&self.text, text).map_err(|_| MISMATCH)?;
+        let parse = |text: &str| BrokenDownTime::parse(&self.text, text).ok();
+        let respelled = || with_bare_offset(text).filter(|_| self.text.ends_with("%z"));
+        let parsed = parse(text).or_else(|| parse(&respelled()?)).ok_or(MISMATCH)?;
         if parsed.year().is_some_and(|year| year < 1000 && !text.contains(&format!("{:04}", year.abs()))) {
             return Err(SHORT_YEAR);
         }
@@ -172,7 +185,10 @@ impl Pattern {
         if self.runs.iter().any(|least| runs.next().is_none_or(|run| run.len() < *least)) {
             return Err(SHORT_RUN);
         }
-        if parsed.offset().is_some_and(|offset| ends_with_a_range(text) || !is_in_use(offset.seconds())) {
+        if parsed
+            .offset()
+            .is_some_and(|offset| Range::within(text) == Range::Yes || !is_in_use(offset.seconds()))
+        {
             return Err(RANGE);
         }
         // The database gives these a summer time, which their names deny.

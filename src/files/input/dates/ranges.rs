@@ -8,24 +8,43 @@ pub fn is_in_use(offset: i32) -> bool {
     offset > -13 * HOUR as i32
 }
 
-/// Whether a text ends with two clock times, of which the second is not written as any zone's offset is.
-pub fn ends_with_a_range(text: &str) -> bool {
-    let clocks = || {
-        let (before, end) = text.rsplit_once('-')?;
-        let before = ["am", "AM", " am", " AM"]
-            .iter()
-            .rev()
-            .find_map(|half| before.strip_suffix(half))
-            .unwrap_or(before);
-        Some((Clock::of(before.rsplit([' ', 'T']).next()?)?, Clock::of(end)?))
-    };
-    clocks().is_some_and(|(start, end)| {
+/// Whether two clock times with a hyphen between them are a range.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub enum Range {
+    No,
+    /// As in `08:00-09:00`, the second could also be a zone's offset.
+    Perhaps,
+    Yes,
+}
+
+impl Range {
+    pub fn within(text: &str) -> Self {
+        let around = |(at, _)| Self::between(&text[..at], &text[at + 1..]);
+        text.match_indices('-').filter_map(around).max().unwrap_or(Self::No)
+    }
+
+    fn between(before: &str, after: &str) -> Option<Self> {
+        let halves = [" am", " AM", "am", "AM"];
+        let before = halves.iter().find_map(|half| before.strip_suffix(half)).unwrap_or(before);
+        let (date, first) = before.split_at(before.rfind([' ', 'T']).map_or(0, |mark| mark + 1));
+        let second = after.split(|c: char| !c.is_ascii_digit() && !":.".contains(c)).next()?;
+        // A year before a month is no clock.
+        let start = Clock::of(first).filter(|_| first.contains(':') || !date.is_empty())?;
+        // A program that writes an offset hardly ever leaves out the seconds, unless it keeps to ISO 8601.
+        let is_informal = !start.has_seconds && !date.ends_with('T');
+        let Some(end) = Clock::of(second) else {
+            return (is_informal && first.contains(':') && matches!(second.len(), 1 | 2))
+                .then_some(Self::Perhaps);
+        };
         // Before there were zones, an offset could be any number of seconds.
         let may_be_local_time = start.has_seconds
             && !(matches!(end.seconds % 60, 0 | 59)
                 && (start.seconds + 1..=start.seconds + 2 * HOUR).contains(&end.seconds));
-        !end.is_like_a_zone() && !may_be_local_time
-    })
+        if !end.is_like_a_zone() && !may_be_local_time {
+            return Some(Self::Yes);
+        }
+        (is_informal && first.contains(':') == second.contains(':')).then_some(Self::Perhaps)
+    }
 }
 
 struct Clock {
@@ -35,8 +54,9 @@ struct Clock {
 }
 
 impl Clock {
-    /// From `8:00`, `0800` or `08:00:00`.
+    /// From `8:00`, `0800` or `08:00:00.5`.
     fn of(text: &str) -> Option<Self> {
+        let text = text.split('.').next()?;
         let (hours, rest) =
             text.split_once(':').or_else(|| text.split_at_checked(2).filter(|_| text.len() == 4))?;
         let (minutes, seconds) =
@@ -64,20 +84,17 @@ mod tests {
 
     #[test]
     fn a_range_ends_where_no_zone_is() {
-        for clocks in [
-            "8:00-9:00",
-            "0800-0815",
-            "08:00:00-08:14:59",
-            "08:00:00-09:00:00",
-            "8:00am-9:00",
-            "8:00 AM-9:00",
-        ] {
-            assert!(ends_with_a_range(&format!("2024-03-01 {clocks}")), "{clocks}");
+        let ranges = "8:00-9:00|0800-0815|08:00:00-08:14:59|08:00:00-09:00:00|8:00am-9:00|8:00 AM-9:00\
+            |9:00-9:15 EST|08:00-08:15 (CET)|08:00:00.000-08:15:00.000";
+        let doubtful = "08:00-09:00|9:00-10:00 ET|8:30-9|0800-0900";
+        let times =
+            "|03:00:00-0330|04:00:00-04:56:02|12:00:00-07:53|08:00 -08:15|08:00-0500|04:00:00.5-05:00 EST";
+        for (all, range) in [(ranges, Range::Yes), (doubtful, Range::Perhaps), (times, Range::No)] {
+            for clocks in all.split('|') {
+                assert_eq!(Range::within(format!("2024-03-01 {clocks}").trim()), range, "{clocks}");
+            }
         }
-        for clocks in
-            ["", "08:00-09:00", "03:00:00-0330", "04:00:00-04:56:02", "12:00:00-07:53", "08:00 -08:15"]
-        {
-            assert!(!ends_with_a_range(format!("2024-03-01 {clocks}").trim()), "{clocks}");
-        }
+        assert_eq!(Range::within("08:00-08:15 13/03/2024"), Range::Yes);
+        assert_eq!(Range::within("2024-03-01T08:00-09:00"), Range::No);
     }
 }

@@ -5,12 +5,23 @@ use super::pattern::Pattern;
 
 /// What the short numbers of a date are, in their order.
 pub type Order = [&'static str; 3];
-pub const DAY_FIRST: Order = ["%d", "%m", "%y"];
-pub const MONTH_FIRST: Order = ["%m", "%d", "%y"];
+const DAY_FIRST: Order = ["%d", "%m", "%y"];
+const MONTH_FIRST: Order = ["%m", "%d", "%y"];
 pub const YEAR_FIRST: Order = ["%y", "%m", "%d"];
+const MONTH_AND_YEAR: Order = ["%m", "%y", "%d"];
 
 /// The signs for year, month, day, hour, minute and second in Chinese, Japanese and Korean.
 const UNITS: &str = "年月日時时分秒년월일시분초";
+
+/// Those that read `text`, with the year last. Spreadsheets write a month as `Jan-23`.
+pub fn patterns_of(text: &str) -> Vec<String> {
+    let month = pattern_of(text, MONTH_AND_YEAR).filter(|pattern| !pattern.contains("%d"));
+    let mut patterns = Vec::from_iter(
+        [pattern_of(text, DAY_FIRST), pattern_of(text, MONTH_FIRST), month].into_iter().flatten(),
+    );
+    patterns.dedup();
+    patterns
+}
 
 /// A pattern that does read `text`, if one is found.
 pub fn pattern_of(text: &str, order: Order) -> Option<String> {
@@ -39,14 +50,28 @@ pub fn pattern_of(text: &str, order: Order) -> Option<String> {
         let is_in_clock = follows_clock
             && !clock.is_empty()
             && (matches!(before, Some(':' | '.' | ',')) || (is_hyphenated && clock.len() > 1));
+        let starts_clock = after == Some(":") && before != Some(':');
         let part = match word.as_bytes() {
             // After a colon, 5 may be five thousandths.
             [_] | [_, _] if is_in_clock && clock == ["%f"] && before == Some(':') => return None,
+            // The point of 8.5 and of 05:12.30 starts a fraction.
+            [_] if is_in_clock && clock.len() > 1 && before != Some(':') => return None,
+            _ if is_in_clock
+                && clock.len() == 2
+                && matches!(before, Some('.' | ','))
+                && stem.ends_with(":%M") =>
+            {
+                return None;
+            }
             [b'0'..=b'9', ..] if is_in_clock => clock.remove(0),
             [b'0'..=b'9', ..] if follows_clock && matches!(before, Some('+' | '-')) => {
                 pattern.pop();
                 pattern += if word.len() == 4 { "%z" } else { "%:z" };
                 break;
+            }
+            [b'1', b'9', ..] | [b'2', b'0', ..] if word.len() == 8 && date.len() == 3 => {
+                date.clear();
+                "%Y%m%d"
             }
             [b'0'..=b'9', _, _, _] if date.contains(&"%y") => {
                 date.retain(|part| *part != "%y");
@@ -56,9 +81,7 @@ pub fn pattern_of(text: &str, order: Order) -> Option<String> {
                 pattern.extend(clock.drain(..word.len() / 2));
                 continue;
             }
-            [b'0'..=b'9', ..] if clock.len() == 4 && (after == Some(":") || date.is_empty()) => {
-                clock.remove(0)
-            }
+            [b'0'..=b'9', ..] if clock.len() == 4 && (starts_clock || date.is_empty()) => clock.remove(0),
             [b'0'..=b'9', ..] => (!date.is_empty()).then(|| date.remove(0))?,
             [first, ..] if first.is_ascii_alphabetic() => directive_for(word)?,
             // After a date alone, a plus starts an offset that would pass for a clock.
@@ -115,6 +138,11 @@ mod tests {
             ("2024/03/01 오후 03:20:00", None),
             ("13.03.2024 08:20:10 МСК", None),
             ("7", None),
+            ("20240301-08:00:00.123", Some("%Y%m%d-%H:%M:%S.%f")),
+            ("2024:03:01 08:00:00", Some("%Y:%m:%d %H:%M:%S")),
+            ("2024-03-01 8.5", None),
+            ("05:12.3", None),
+            ("05:12.30", None),
         ];
         for (text, expected) in cases {
             assert_eq!(pattern_of(text, DAY_FIRST).as_deref(), expected, "{text}");

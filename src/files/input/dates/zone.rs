@@ -18,15 +18,21 @@ pub fn named(name: &str) -> Result<TimeZone> {
             quoted(name)
         );
     };
-    let offset = zone.to_offset(Timestamp::UNIX_EPOCH);
+    warn_if_westward("--timezone", name);
+    Ok(zone)
+}
+
+/// Of a name such as `Etc/GMT+2`, whose sign is the opposite of what people expect.
+pub fn warn_if_westward(flag: &str, name: &str) {
+    let zone = DateTimeParser::new().parse_time_zone(name).ok().filter(|_| offset(name).is_none());
+    let offset = zone.map_or(Offset::UTC, |zone| zone.to_offset(Timestamp::UNIX_EPOCH));
     let opposite_sign = if offset.is_negative() { '+' } else { '-' };
     let has_rules = name.contains(',') || (name.contains('/') && !name.to_lowercase().starts_with("etc/"));
     let is_unsigned = name.ends_with(|c: char| c.is_ascii_digit()) && !name.contains(['+', '-']);
     if (name.contains(opposite_sign) || is_unsigned) && !has_rules && offset != Offset::UTC {
         say!(
-            "warning: --timezone {name} counts westward, as POSIX does, and so means UTC{offset}; write that, or UTC{}",
+            "warning: {flag} {name} counts westward, as POSIX does, and so means UTC{offset}; write that, or UTC{}",
             -offset
         );
     }
-    Ok(zone)
 }

@@ -109,8 +109,8 @@ impl Decoder<'_> {
         const SAMPLE: usize = 64;
         let name = || quoted(&self.source.wanted[column].0);
         let is_padded = |text: &Text| matches!(text.as_bytes(), [0..=b' ', ..] | [.., 0..=b' ']);
-        if !self.input.has_warned(Doubt::Padding) && texts.iter().any(is_padded) {
-            self.input.warn_once(Doubt::Padding, || {
+        if !self.input.doubts.has_warned(Doubt::Padding) && texts.iter().any(is_padded) {
+            self.input.doubts.warn_once(Doubt::Padding, || {
                 format!("a cell of the column {} starts or ends with a space or a control character, which is part of it", name())
             });
         }
@@ -123,8 +123,11 @@ impl Decoder<'_> {
                 .or_else(|| text.contains(',').then(|| text.replace(',', ".").parse().ok())?);
             number.is_some_and(|number| named.contains(&number))
         };
-        if !named.is_empty() && !self.input.has_warned(Doubt::MissingItem) && texts.iter().any(is_named) {
-            self.input.warn_once(Doubt::MissingItem, || {
+        if !named.is_empty()
+            && !self.input.doubts.has_warned(Doubt::MissingItem)
+            && texts.iter().any(is_named)
+        {
+            self.input.doubts.warn_once(Doubt::MissingItem, || {
                 format!("the column {} has a number of --missing in another spelling, which as a key or an item is a value; name that too", name())
             });
         }
@@ -133,7 +136,7 @@ impl Decoder<'_> {
             matches!(self.sheet.columns[column], Column::Typed(Typed { values: Values::Floats(_), .. }));
         texts.iter().filter(|text| !text.is_empty()).take(SAMPLE).for_each(|text| spellings.note(text));
         if spellings.are_mixed() {
-            self.input.warn_once(Doubt::TwoSpellings, || {
+            self.input.doubts.warn_once(Doubt::TwoSpellings, || {
                 format!("the column {} writes one kind of value in two ways, and is compared as text, in which 1 is not 1.0", name())
             });
         }

@@ -191,7 +191,7 @@ impl Decoder<'_> {
             [point, comma] if point == comma => point,
             [point, comma] => {
                 let Some(is_comma) = self.presumes_comma(text) else {
-                    self.input.warn_once(Doubt::MissingNumber, || {
+                    self.input.doubts.warn_once(Doubt::MissingNumber, || {
                         format!("--missing {text} has two readings, so only that very text is missing; write it with no separator, or give --decimal")
                     });
                     return None;
@@ -266,7 +266,7 @@ impl Decoder<'_> {
         }
         if has_decimal_comma.load(SeqCst) && has_presumed_point.load(SeqCst) {
             let column = quoted(&self.source.wanted[column].0);
-            self.input.warn_once(Doubt::FilesOfTwoMarks, || {
+            self.input.doubts.warn_once(Doubt::FilesOfTwoMarks, || {
                 format!("the column {column} has a decimal comma in some files, but in others the point of 1.234 is taken as the decimal mark; --decimal settles it")
             });
         }
@@ -281,9 +281,9 @@ impl Decoder<'_> {
                 && matches!(number::readings(&number::split_currency(cell).1), [Some(_), None])
                 && !self.input.is_plainly_missing(cell)
         };
-        if !self.input.has_warned(Doubt::TwoMarks) && cells.places.iter().any(has_point) {
+        if !self.input.doubts.has_warned(Doubt::TwoMarks) && cells.places.iter().any(has_point) {
             let column = quoted(&self.source.wanted[column].0);
-            self.input.warn_once(Doubt::TwoMarks, || {
+            self.input.doubts.warn_once(Doubt::TwoMarks, || {
                 format!("the column {column} has a decimal comma, so 1.234 is read as 1234, but it has decimal points too")
             });
         }

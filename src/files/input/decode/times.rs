@@ -7,8 +7,8 @@ use crate::files::clock::{Instant, TimeKind};
 use crate::files::columns::Numbers;
 use crate::files::input::cells::{Cells, Place};
 use crate::files::input::conventions::Question;
-use crate::files::input::dates::UNREADABLE;
 use crate::files::input::dates::iso::IsoReader;
+use crate::files::input::dates::{AMBIGUOUS, OTHER_ORDER, UNREADABLE};
 use crate::files::input::doubts::Doubt;
 use crate::files::input::plain::{POWERS, Plain, digits};
 use crate::files::input::reader::PointIs;
@@ -17,7 +17,6 @@ use crate::files::input::times::{Count, Reading, Times};
 use crate::files::input::{Moment, Role, number, typed_times};
 
 const NUMBER: &str = "a time that is a number of at most 19 digits, like the first";
-const COMPARABLE: &str = "a date-time, since where= compares it with one (double quotes there compare text)";
 const NOT_MISSING: &str = "a time other than those that --missing names";
 
 impl Decoder<'_> {
@@ -25,14 +24,17 @@ impl Decoder<'_> {
     pub fn times(&self) -> Times {
         let (times, named) = (self.times_as_written(), self.input.times_named_missing());
         let is_named = |row| times.get(row).is_ok_and(|time| named.contains(&time));
-        if named.is_empty() || self.input.has_warned(Doubt::MissingTime) || !(0..times.len()).any(is_named) {
+        if named.is_empty()
+            || self.input.doubts.has_warned(Doubt::MissingTime)
+            || !(0..times.len()).any(is_named)
+        {
             return times;
         }
         if self.input.time_kind == TimeKind::Dates {
             let read = |row| if is_named(row) { Err(NOT_MISSING) } else { times.get(row) };
             return Times::Each((0..times.len()).map(read).collect());
         }
-        self.input.warn_once(Doubt::MissingTime, || {
+        self.input.doubts.warn_once(Doubt::MissingTime, || {
             "a time is a number that --missing names, and is taken as a time all the same".into()
         });
         times
@@ -55,11 +57,7 @@ impl Decoder<'_> {
             Ok(time) => f64::from(time.cmp(&other) as i8),
             Err(expected) => {
                 if !number::is_missing(&content.cell(row)) {
-                    faults.note(
-                        row,
-                        Some(column),
-                        if expected == UNREADABLE { COMPARABLE } else { expected },
-                    );
+                    faults.note(row, Some(column), for_a_condition(expected));
                 }
                 f64::NAN
             }
@@ -126,6 +124,18 @@ impl Decoder<'_> {
                 Instant::parse(&self.respelled(0, text, expected)?).ok_or(NUMBER)
             }
         }
+    }
+}
+
+/// What was expected of a time, without the advice that holds only for the time column.
+fn for_a_condition(expected: &'static str) -> &'static str {
+    match expected {
+        UNREADABLE => "a date-time, since where= compares it with one (double quotes there compare text)",
+        AMBIGUOUS => {
+            "a date whose day and month can be told apart, by another in its column or by the time column's pattern (else write it with the year first)"
+        }
+        OTHER_ORDER => "a date with day and month in the order of the column's others",
+        other => other,
     }
 }
 

@@ -11,6 +11,7 @@ use super::lines::Lines;
 use super::objects;
 use super::stencil::{Form, Hole, Stencil, Value, may_hold_fields};
 use super::syntax::Syntax;
+use crate::files::failure::quoted;
 use crate::files::input::cells::Place;
 use crate::files::input::sheet::Flaw;
 
@@ -289,7 +290,12 @@ impl Picker<'_> {
                 if name == path && (value != "null" || *cell == Place::EMPTY) {
                     match self.copies.add(value) {
                         Ok(place) => *cell = place,
-                        Err(error) => flaw = Some(error),
+                        Err(_) => {
+                            flaw = Some(format!(
+                                "whole characters in the field {}, and no half of a surrogate pair",
+                                quoted(name)
+                            ))
+                        }
                     }
                 }
             }
@@ -303,12 +309,13 @@ impl Picker<'_> {
         });
         self.doubt =
             doubts.iter().find(|(column, _)| self.cells[*column].len() == 0).map(|(_, doubt)| *doubt);
-        walked.and(flaw.map_or(Ok(()), Err)).map_err(|error| {
+        walked.map_err(|error| {
             format!(
                 "a JSON object ({})",
                 error.to_string().replace("line 1 ", "").replace("at line", "in its line")
             )
-        })
+        })?;
+        flaw.map_or(Ok(()), Err)
     }
 }
 
