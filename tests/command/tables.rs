@@ -261,9 +261,11 @@ fn counts_of_different_units_are_not_mixed() {
     let folder = Folder::new()
         .and("s", file(&DurationSecondArray::from(vec![1])))
         .and("ms", file(&DurationMillisecondArray::from(vec![1000])))
+        .and("ms.parquet", parquet(&table([("x", &DurationMillisecondArray::from(vec![1000]))])))
         .and("clock-s", file(&Time32SecondArray::from(vec![1])))
         .and("clock-us", file(&Time64MicrosecondArray::from(vec![1_000_000])));
     let run = |flags: &str| folder.run(&format!("replay {flags} --rows 2"));
+    run("s ms.parquet --stat sum(x)").fails(2, &["counts milliseconds", "s has seconds"]);
     run("s ms --stat sum(x)").fails(2, &["counts milliseconds", "s has seconds"]);
     run("clock-s clock-us --time x --stat count()").fails(2, &["counts microseconds"]);
     run("s --time x --time-unit ms --stat count()").fails(2, &["--time-unit has milliseconds"]);
@@ -433,6 +435,15 @@ fn values_that_come_as_bytes_or_in_another_type_than_their_partners_get_a_warnin
     assert_eq!(last_column(&ran.ok()), "0x310000000000000000000000");
     let wide = parquet_of::<FixedLenByteArrayType>("fixed_len_byte_array(16) x", &one(16));
     replay(wide, "--rows 1 --stat distinct(x)").says(&["128-bit integers"]).ok();
+
+    let extension =
+        std::collections::HashMap::from([("ARROW:extension:name".to_string(), "pandas.period".to_string())]);
+    let month = Field::new("x", arrow_schema::DataType::Int64, false).with_metadata(extension);
+    let schema = Arc::new(arrow_schema::Schema::new(vec![month]));
+    let months = RecordBatch::try_new(schema, vec![Arc::new(Int64Array::from(vec![650]))]).unwrap();
+    for file in [parquet(&months), arrow_file(&months, 1, None)] {
+        replay(file, "--rows 1 --stat first(x)").says(&["pandas' periods"]).ok();
+    }
 
     let floats = table([("t", &Int8Array::from(vec![1])), ("id", &Float64Array::from(vec![7.0]))]);
     let folder = Folder::with("t,id\n1,7\n").and("other", parquet(&floats));

@@ -285,6 +285,8 @@ fn months_years_weeks_and_clocks_by_themselves() {
         ("-0.25", "%s%.f", "1969-12-31T23:59:59.75Z"),
         ("2024-03-01T08:00+01:00", "%FT%R%z", "2024-03-01T07:00:00Z"),
         ("2024-03-01T08:00Z", "%FT%R%z --timezone UTC+1", "2024-03-01T08:00:00Z"),
+        ("2025-00", "%Y-%W", "2025-01-01T00:00:00Z"),
+        ("2025-00", "%Y-%U", "2025-01-01T00:00:00Z"),
         ("0024-03-01", "%F", "0024-03-01T00:00:00Z"),
     ];
     for (cell, pattern, expected) in cases {
@@ -322,6 +324,7 @@ fn a_pattern_that_is_at_fault_is_blamed_and_a_suggested_one_works() {
         "'%Y %H'",
         "'%F %p'",
         "%F%c",
+        "%Y-W%V",
     ] {
         times(&["2024-03-01"], &format!("--time-format {pattern}"))
             .fails(2, &["--time-format", "cannot be used"]);
@@ -390,6 +393,12 @@ fn what_may_be_misread_gets_a_warning() {
         ),
         ("t\n2024-03-01 08:00-09:00\n", "--time t --rows 9 --stat count()", "not as a range"),
         ("d,c\n2024-03-01,9:00-10:00 ET\n", "--time d,c --rows 9 --stat count()", "not as a range"),
+        (
+            "t\n2024-03-01 22:15:35:96\n",
+            "--time t --time-format '%F %T:%f' --rows 9 --stat count()",
+            "their zeros",
+        ),
+        ("v\n1\n", "--rows 9 --stat count() --rejects bad.parquet", "will hold text"),
         ("v\n1000\n", "--rows 9 --stat count(where=v==1_000)", "compares text"),
         ("v\n5\n", "--rows 9 --stat 'count(where=v==\"\")'", "an empty cell is missing"),
         ("t\n0\n9\n", "--time t --missing 0.0 --rows 9 --stat count()", "a number that --missing names"),
@@ -665,6 +674,8 @@ fn the_column_of_a_condition_has_one_order_of_day_and_month() {
 
 #[test]
 fn a_suggestion_covers_a_month_and_leaves_out_a_fraction_of_an_hour() {
+    times(&["2025-W01"], "").fails(1, &["'%G-W%V'"]);
+    replay("y,m\n2024,3\n", "--time y,m --rows 1 --stat count()").fails(1, &["'%Y %m'"]);
     times(&["Jan-23"], "").fails(1, &["'%b-%d' and '%b-%y'"]);
     let ran = replay("d,h\n2024-03-01,8.25\n", "--time d,h --rows 1 --stat count()").fails(1, &["line 2"]);
     assert!(!ran.err.contains("it fits"));
@@ -682,4 +693,22 @@ fn a_date_before_a_clock_may_be_its_midnight() {
 fn half_a_character_in_json_is_reported_by_its_field() {
     replay(r#"{"user":"anna","name":"cut \ud83d"}"#, "--rows 1 --stat distinct(name)")
         .fails(1, &["`name`", "surrogate"]);
+}
+
+#[test]
+fn under_a_calendar_any_time_with_no_zone_gets_a_warning() {
+    let warns = |rows: &str, condition: &str| {
+        let job = "--time t --calendar Europe/Berlin --window 1d --every 1d";
+        let ran = replay(
+            format!("t,due\n2024-03-01T08:00Z,\n{rows}"),
+            &format!("{job} --stat 'count(where={condition})'"),
+        );
+        assert_eq!(ran.status, Some(0));
+        ran.err.contains("add --timezone Europe/Berlin")
+    };
+    let zoned = "due>2024-03-02T00:00+01:00";
+    assert!(!warns("2024-03-01T09:00Z,2024-03-01T09:00Z\n", zoned));
+    assert!(warns("2024-03-01 09:00,\n", zoned) && warns("1 Mar 2024 09:00,\n", zoned));
+    assert!(warns("2024-03-01T09:00Z,2024-03-01 23:30\n", zoned));
+    assert!(warns("", "t>=2024-03-02"));
 }

@@ -60,6 +60,7 @@ impl InputFlags {
         Options {
             lateness: flags.lateness,
             periods: None,
+            calendar: None,
             max_jump: flags.max_jump,
             on_error: flags.on_error,
             missing: flags.missing,

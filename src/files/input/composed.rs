@@ -96,7 +96,9 @@ fn joined(dates: &Cells, clocks: &Cells, has_time_format: bool) -> Cells {
             {
                 text.extend([date, " ", clock])
             }
-            hour if hour.len() <= 2 && hour.chars().all(is_digit) => text.extend([date, " ", hour, ":00"]),
+            hour if date.len() > 4 && hour.len() <= 2 && hour.chars().all(is_digit) => {
+                text.extend([date, " ", hour, ":00"])
+            }
             // 8.5 or -9 would pass for a clock. No date-time has a semicolon.
             _ => text.extend([date, "; ", clock]),
         }
@@ -150,8 +152,8 @@ impl Reader for Composed {
         self.recipe.own_columns(column).filter_map(|own| self.file.ticks(own)).find(is_counted)
     }
 
-    fn has_raw_bytes(&self, column: usize) -> bool {
-        self.recipe.own_columns(column).any(|own| self.file.has_raw_bytes(own))
+    fn caveat(&self, column: usize) -> Option<&'static str> {
+        self.recipe.own_columns(column).find_map(|own| self.file.caveat(own))
     }
 
     fn point_is(&self) -> PointIs {

@@ -16,10 +16,12 @@ pub enum Doubt {
     ShortYear,
     Range,
     OtherZone,
+    NoZone,
+    ShortFraction,
 }
 
 /// For each doubt, whether it has been voiced.
-pub struct Doubts([Once; 10]);
+pub struct Doubts([Once; 12]);
 
 impl Doubts {
     pub const fn new() -> Self {

@@ -73,8 +73,6 @@ pub struct Input {
     pub first_time: Option<Instant>,
     /// Whether rows are taken as they come. Otherwise a first pass finds their order.
     pub is_one_pass: bool,
-    /// Whether neither the first time nor the options name a zone.
-    pub presumes_utc: bool,
     calendar: Calendar,
     /// Of each field of each side.
     precisions: Vec<Vec<Precision>>,
@@ -151,7 +149,7 @@ impl Input {
         (0..sides.len())
             .try_for_each(|side| source::check_json_fields(&sources, side, &sides[side].optional))?;
         source::warn_of_absent_columns(&sources, &sides[0].optional);
-        source::warn_of_raw_bytes(&sources);
+        source::warn_of_unread_types(&sources);
         options.missing.iter().for_each(|word| number::warn_of_a_list(word));
         ticks::check_units(&sources, options.time_unit)?;
 
@@ -167,7 +165,6 @@ impl Input {
             time_kind: TimeKind::Rows,
             first_time: None,
             is_one_pass: true,
-            presumes_utc: false,
             calendar,
             precisions,
             logs,
@@ -199,9 +196,6 @@ impl Input {
             if first.is_some() {
                 self.calendar.reads_months = false;
                 self.calendar.reads_months = self.first_time_in(&times, is_in_two) != first;
-                let zone = self.calendar.swap_zone(Some(jiff::tz::TimeZone::fixed(jiff::tz::offset(1))));
-                self.presumes_utc = zone.is_none() && self.first_time_in(&times, is_in_two) != first;
-                self.calendar.swap_zone(zone);
                 break;
             }
         }

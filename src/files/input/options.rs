@@ -21,6 +21,8 @@ pub struct Options {
     pub time_format: Option<String>,
     pub base_date: Option<Date>,
     pub timezone: Option<String>,
+    /// The zone of the windows. Times that name no zone may be meant to be in it.
+    pub calendar: Option<String>,
     pub time_decimals: Option<u32>,
     pub decimal: Option<Decimal>,
     pub delimiter: Option<u8>,

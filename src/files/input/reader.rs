@@ -115,9 +115,9 @@ pub trait Reader: Send + Sync {
         None
     }
 
-    /// Whether a column's values are stored in a way that is not read, and so come as their bytes.
-    fn has_raw_bytes(&self, _column: usize) -> bool {
-        false
+    /// How a column's values come, if they are stored in a way that is not read.
+    fn caveat(&self, _column: usize) -> Option<&'static str> {
+        None
     }
 
     fn point_is(&self) -> PointIs {

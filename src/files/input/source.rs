@@ -1,5 +1,6 @@
 //! One file, pipe or topic, and the columns that a job wants from it.
 
+use std::collections::HashSet;
 use std::io;
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
@@ -220,16 +221,15 @@ pub(super) fn warn_of_absent_columns(sources: &[Source], optional: &[String]) {
     }
 }
 
-pub(super) fn warn_of_raw_bytes(sources: &[Source]) {
-    let raw_in = |source: &Source| {
-        let mut wanted = source.wanted.iter().enumerate();
-        let (_, (name, _)) = wanted
-            .find(|(column, (_, role))| *role != Role::Presence && source.reader.has_raw_bytes(*column))?;
-        Some(format!("{} of {}", quoted(name), source.name))
-    };
-    if let Some(column) = sources.iter().find_map(raw_in) {
-        say!(
-            "warning: the column {column} is read as bytes; if it holds intervals, 128-bit integers or UUIDs, write it as text or numbers"
-        );
+/// Once for each column.
+pub(super) fn warn_of_unread_types(sources: &[Source]) {
+    let mut warned = HashSet::new();
+    for source in sources {
+        let read = source.wanted.iter().enumerate().filter(|(_, (_, role))| *role != Role::Presence);
+        for (column, (name, _)) in read {
+            if let Some(caveat) = source.reader.caveat(column).filter(|_| warned.insert(name)) {
+                say!("warning: the column {} of {} is read as {caveat}", quoted(name), source.name);
+            }
+        }
     }
 }

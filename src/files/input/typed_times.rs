@@ -36,6 +36,9 @@ pub fn dates(typed: &Typed, calendar: &Calendar) -> Option<Times> {
         YEARS.contains(&time.whole).then_some(time)
     };
     let needs_zone = !is_utc && calendar.has_zone();
+    if !is_utc && !needs_zone {
+        calendar.presume_utc();
+    }
     if let Values::Counts(counts, _) = &typed.values
         && !needs_zone
         && !typed.nulls.contains(&true)

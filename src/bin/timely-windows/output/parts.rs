@@ -4,7 +4,7 @@ use std::fs;
 use std::path::{Path, PathBuf};
 use std::sync::Mutex;
 
-use timely_windows::files::failure::{Failure, Result, usage};
+use timely_windows::files::failure::{Failure, Result, say, usage};
 use timely_windows::files::input::Seat;
 use timely_windows::files::notes::Tally;
 use timely_windows::files::threads::lock;
@@ -12,6 +12,7 @@ use timely_windows::files::threads::lock;
 use super::destination::Destination;
 use super::encoding::Encoding;
 use super::flags::OutputFlags;
+use super::format::Name;
 
 /// Those of one part. Without `--parts` there is only part 0, which also has the rows that are left out.
 #[derive(Clone)]
@@ -76,6 +77,10 @@ impl Parts {
         };
         let mut claim_for_rows = |path: Option<&Path>| {
             let path = path.filter(|_| part == 0);
+            if let Some(path) = path.filter(|_| Name::of(path).format.is_some_and(|format| !format.is_text()))
+            {
+                say!("warning: {} will hold text, as rows are set aside as they were read", path.display());
+            }
             path.map(|_| claim(path, flags.compression_of(path).map(Encoding::Compressed))).transpose()
         };
         let late = claim_for_rows(flags.late.as_deref())?;

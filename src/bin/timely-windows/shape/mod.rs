@@ -92,8 +92,9 @@ impl Shape {
         spans
     }
 
-    /// Adds `--grace` to the options of the input.
+    /// Adds `--calendar` and `--grace` to the options of the input.
     pub fn judging(&self, options: Options) -> Options {
+        let options = Options { calendar: self.periods.calendar.clone(), ..options };
         let Some(grace) = self.periods.grace.clone() else { return options };
         let shape = self.clone();
         Options {

@@ -96,18 +96,9 @@ impl Shape {
         }
     }
 
-    /// Says so if a local log is cut into days at midnight in UTC, or a log that may be local is read as UTC.
+    /// Says so if a local log is cut into days at midnight in UTC.
     pub fn warn_of_zones(&self, input: &Input) {
         let periods = &self.periods;
-        if let Some(zone) = periods
-            .calendar
-            .as_ref()
-            .filter(|zone| input.presumes_utc && !zone.to_uppercase().ends_with("UTC"))
-        {
-            say!(
-                "warning: the times name no zone, and are read as UTC; if they are local, add --timezone {zone}"
-            );
-        }
         let cuts = [periods.every.as_ref(), self.extent().filter(|_| periods.cumulative)];
         if let Some(zone) = input.local_zone()
             && (periods.calendar.is_none() && periods.offset.is_none())

@@ -32,6 +32,8 @@ pub const OTHER_ORDER: &str =
 
 pub struct Calendar {
     zone: Option<TimeZone>,
+    /// That of `--calendar`, unless it is UTC.
+    zone_of_windows: Option<String>,
     pattern: Option<Pattern>,
     /// Whether the time column starts with a month alone.
     pub reads_months: bool,
@@ -65,7 +67,13 @@ fn pattern_in(options: &Options) -> Result<Option<Pattern>> {
 impl Calendar {
     pub fn new(options: &Options) -> Result<Self> {
         let zone = options.timezone.as_deref().map(zone::named).transpose()?;
-        Ok(Self { zone, pattern: pattern_in(options)?, reads_months: true, doubts: Doubts::new() })
+        Ok(Self {
+            zone,
+            zone_of_windows: options.calendar.clone().filter(|zone| !zone.to_uppercase().ends_with("UTC")),
+            pattern: pattern_in(options)?,
+            reads_months: true,
+            doubts: Doubts::new(),
+        })
     }
 
     /// Whether its clocks have shown UTC ever since 1970.
@@ -76,9 +84,15 @@ impl Calendar {
             .is_none_or(|zone| zone.to_offset(epoch).is_zero() && zone.following(epoch).next().is_none())
     }
 
-    /// Sets the zone of date-times that name none, and gives the one that it had.
-    pub fn swap_zone(&mut self, zone: Option<TimeZone>) -> Option<TimeZone> {
-        std::mem::replace(&mut self.zone, zone)
+    /// The offset of a time that names no zone, if `--timezone` does not either.
+    #[inline]
+    pub fn presume_utc(&self) -> Offset {
+        if let Some(zone) = &self.zone_of_windows {
+            self.doubts.warn_once(Doubt::NoZone, || {
+                format!("a time names no zone, and is read as UTC; if it is local, add --timezone {zone}")
+            });
+        }
+        Offset::UTC
     }
 
     pub fn has_pattern(&self) -> bool {
@@ -90,7 +104,7 @@ impl Calendar {
     }
 
     pub fn local_clock(&self) -> LocalClock<'_> {
-        LocalClock { zone: self.zone.as_ref(), steady: None }
+        LocalClock { calendar: self, steady: None }
     }
 
     /// `day_first` is asked only of a date that starts with two numbers such as 01/02.
@@ -102,6 +116,11 @@ impl Calendar {
         let Some(pattern) = &self.pattern else {
             return self.parse_usual(text, day_first, || self.reads_months, true);
         };
+        if pattern.has_short_milliseconds(text) {
+            self.doubts.warn_once(Doubt::ShortFraction, || {
+                format!("%f reads the digits after the colon of {} as a fraction, so :5 is half a second; milliseconds need their zeros", quoted(text))
+            });
+        }
         pattern.read(text.trim()).map(|matched| match matched {
             Matched::Instant(instant) => instant,
             Matched::Local(local, offset, zone) => {
@@ -171,7 +190,9 @@ impl Calendar {
     }
 
     pub fn instant_of(&self, Moment { local, offset }: Moment) -> Instant {
-        let offset = offset.or_else(|| Some(offset_in(self.zone.as_ref()?, local))).unwrap_or(Offset::UTC);
+        let offset = offset
+            .or_else(|| Some(offset_in(self.zone.as_ref()?, local)))
+            .unwrap_or_else(|| self.presume_utc());
         // A `Timestamp` would stop short of the last day of 9999.
         let (since, mut instant) =
             (local.duration_since(EPOCH), Instant::whole(-i64::from(offset.seconds())));
@@ -219,7 +240,7 @@ fn offset_in(zone: &TimeZone, local: DateTime) -> Offset {
 
 /// Reads many times that name no zone, and asks the zone once for each hour.
 pub struct LocalClock<'a> {
-    zone: Option<&'a TimeZone>,
+    calendar: &'a Calendar,
     /// The last hour since 1970 that had one offset throughout, and that offset in seconds.
     steady: Option<(i64, i64)>,
 }
@@ -228,8 +249,8 @@ impl LocalClock<'_> {
     /// Both are in seconds since 1970. Nothing for a time beyond the calendar.
     #[inline]
     pub fn in_utc(&mut self, local: i64) -> Option<i64> {
-        let offset = match (self.zone, self.steady) {
-            (None, _) => 0,
+        let offset = match (&self.calendar.zone, self.steady) {
+            (None, _) => self.calendar.presume_utc().seconds().into(),
             (_, Some((hour, offset))) if hour == local.div_euclid(3600) => offset,
             (Some(zone), _) => self.look_up(zone, local)?,
         };
@@ -256,7 +277,13 @@ mod tests {
     use super::*;
     use crate::files::testing::garbled;
 
-    static UTC: Calendar = Calendar { zone: None, pattern: None, reads_months: true, doubts: Doubts::new() };
+    static UTC: Calendar = Calendar {
+        zone: None,
+        zone_of_windows: None,
+        pattern: None,
+        reads_months: true,
+        doubts: Doubts::new(),
+    };
 
     #[test]
     fn each_spelling_means_the_same_instant() {

@@ -30,6 +30,8 @@ pub struct Pattern {
     zone: Spelled,
     /// Whether it names a part twice. jiff would keep the last value.
     has_repeats: bool,
+    /// If a colon stands before its fraction of a second: how many colons it has up to there.
+    colons_before_fraction: Option<usize>,
     /// Unless the pattern has a year: the first day that it can mean.
     pub base: Option<Date>,
 }
@@ -115,6 +117,9 @@ fn objection(tokens: &[Token]) -> Option<&'static str> {
     if count("C") > 0 {
         return Some("a century (%C) is not read; %Y is the whole year");
     }
+    if count("V") > 0 && count("Gg") == 0 {
+        return Some("an ISO week (%V) goes with the year of that week, which is %G and not %Y");
+    }
     if parts + count("s") == 0 {
         return Some("it has no directive for a part of a time, as in '%Y-%m-%d %H:%M:%S'");
     }
@@ -157,7 +162,11 @@ impl Pattern {
         }
         let has = |letters| count(&tokens, letters) > 0;
         let usual_base = if has("mbBhj") { BASE_OF_YEARLESS } else { BASE_OF_DATELESS };
+        let is_colon = |token: &&Token| matches!(token, Token::Plain(':'));
+        let fraction =
+            tokens.windows(2).position(|pair| matches!(pair, [Token::Plain(':'), Token::Directive('f')]));
         let pattern = Self {
+            colons_before_fraction: fraction.map(|at| tokens[..=at].iter().filter(is_colon).count()),
             text: text.into(),
             runs: least_runs(&tokens),
             zone: if has("zQs") { Spelled::Nothing } else { Spelled::in_pattern(&tokens) },
@@ -237,6 +246,12 @@ impl Pattern {
         count(&tokens, "Il") > 0 && count(&tokens, "pPHks") == 0
     }
 
+    /// As in `22:15:35:96`, where a count of milliseconds may have lost its zeros.
+    pub fn has_short_milliseconds(&self, text: &str) -> bool {
+        let fraction = self.colons_before_fraction.and_then(|colons| text.split(':').nth(colons));
+        fraction.is_some_and(|digits| matches!(digits.bytes().take_while(u8::is_ascii_digit).count(), 1 | 2))
+    }
+
     /// What looks like a zone among its plain characters, and is not read as one.
     pub fn unread_zone(&self) -> Option<&str> {
         if let Spelled::Unread(text) = &self.zone { Some(text) } else { None }
@@ -267,7 +282,10 @@ impl Pattern {
     /// A year, a month or a week stands for its first day.
     fn date(&self, parsed: &mut BrokenDownTime) -> Result<Date, jiff::Error> {
         let has_day = parsed.day().is_some() || parsed.day_of_year().is_some();
-        if parsed.sunday_based_week().is_some() {
+        let is_in_week_0 = parsed.sunday_based_week().or(parsed.monday_based_week()) == Some(0);
+        if is_in_week_0 && !has_day && parsed.weekday().is_none() {
+            parsed.set_day_of_year(Some(1))?;
+        } else if parsed.sunday_based_week().is_some() {
             parsed.set_weekday(parsed.weekday().or(Some(Weekday::Sunday)).filter(|_| !has_day));
         } else if parsed.iso_week().or(parsed.monday_based_week()).is_some() {
             parsed.set_weekday(parsed.weekday().or(Some(Weekday::Monday)).filter(|_| !has_day));

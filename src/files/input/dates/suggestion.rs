@@ -19,8 +19,13 @@ pub fn patterns_of(text: &str) -> Vec<String> {
     let mut patterns = Vec::from_iter(
         [pattern_of(text, DAY_FIRST), pattern_of(text, MONTH_FIRST), month].into_iter().flatten(),
     );
+    patterns.extend(["%G-W%V", "%G-W%V-%u"].into_iter().filter(|week| reads(week, text)).map(String::from));
     patterns.dedup();
     patterns
+}
+
+fn reads(pattern: &str, text: &str) -> bool {
+    Pattern::new(pattern, None).is_ok_and(|pattern| pattern.read(text).is_ok())
 }
 
 /// A pattern that does read `text`, if one is found.
@@ -93,7 +98,7 @@ pub fn pattern_of(text: &str, order: Order) -> Option<String> {
         };
         pattern += part;
     }
-    Pattern::new(&pattern, None).ok()?.read(text).is_ok().then_some(pattern)
+    reads(&pattern, text).then_some(pattern)
 }
 
 /// Whether `word` is one of `names` in full, if it is one at all.

@@ -6,6 +6,7 @@ use std::ops::Range;
 use arrow_array::cast::AsArray;
 use arrow_array::{Array, ArrayRef};
 use arrow_buffer::NullBuffer;
+use arrow_schema::{DataType, Field, TimeUnit};
 
 use crate::files::input::typed::Typed;
 
@@ -41,6 +42,22 @@ pub enum Meaning {
     Opaque,
     /// A date that stands for its first instant.
     Midnight,
+    /// An integer that counts this unit.
+    Duration(TimeUnit),
+    /// An integer that counts pandas' periods since 1970.
+    Period,
+}
+
+impl Meaning {
+    /// What a field of an Arrow schema says of its values.
+    pub fn of(field: &Field) -> Self {
+        match (field.extension_type_name(), field.data_type()) {
+            (Some("arrow.uuid"), _) => Self::Uuid,
+            (Some("pandas.period"), _) => Self::Period,
+            (_, DataType::Duration(unit)) => Self::Duration(*unit),
+            _ => Self::AsTyped,
+        }
+    }
 }
 
 impl Leaf {

@@ -7,7 +7,8 @@
 use std::io::{self, BufReader, Read};
 use std::ops::Range;
 
-use parquet::file::metadata::{ParquetMetaData, ParquetMetaDataOptions, ParquetMetaDataReader};
+use parquet::arrow::ARROW_SCHEMA_META_KEY;
+use parquet::file::metadata::{KeyValue, ParquetMetaData, ParquetMetaDataOptions, ParquetMetaDataReader};
 use parquet::schema::types::SchemaDescPtr;
 
 use super::batch::SHEET_ROWS;
@@ -20,6 +21,8 @@ const RUN_ENTRIES: u64 = 1 << 20;
 pub struct Footer {
     pub schema: SchemaDescPtr,
     pub runs: Vec<Run>,
+    /// Where a writer that works with Arrow has stored its own schema.
+    pub arrow_schema: Option<KeyValue>,
 }
 
 pub struct Run {
@@ -33,6 +36,7 @@ pub struct Run {
 const SCHEMA: i64 = 2;
 const NUM_ROWS: i64 = 3;
 const ROW_GROUPS: i64 = 4;
+const KEY_VALUES: i64 = 5;
 
 // The types of Thrift's compact protocol.
 const TRUE: u8 = 1;
@@ -59,13 +63,14 @@ impl Footer {
             store.length.checked_sub(8 + u64::from(u32::from_le_bytes(length))).ok_or_else(garbled)?;
         let mut thrift = Thrift { bytes: BufReader::new(store.read_from(start)?), position: start };
 
-        let (mut schema, mut runs, mut rows) = (0..0, Vec::new(), 0);
+        let (mut schema, mut runs, mut rows, mut arrow_schema) = (0..0, Vec::new(), 0, None);
         let mut field = Field::default();
         while thrift.next_field(&mut field)? {
             let start = thrift.position;
             match (field.id, field.kind) {
                 (NUM_ROWS, I64) => rows = thrift.count()?,
                 (ROW_GROUPS, LIST) => runs = thrift.runs()?,
+                (KEY_VALUES, LIST) => arrow_schema = thrift.value_of(ARROW_SCHEMA_META_KEY)?,
                 _ => thrift.skip(field.kind, 0)?,
             }
             if field.id == SCHEMA {
@@ -77,7 +82,11 @@ impl Footer {
             return Err(damaged("its row groups do not add up to its number of rows"));
         }
         let schema = [&[field_header(SCHEMA, LIST)], &store.read(schema)?[..], &[0]].concat();
-        let footer = Self { schema: ParquetMetaDataReader::decode_schema(&schema).map_err(unwrapped)?, runs };
+        let footer = Self {
+            schema: ParquetMetaDataReader::decode_schema(&schema).map_err(unwrapped)?,
+            runs,
+            arrow_schema,
+        };
         check_is_one_file(store, footer.end_of_pages(store)?..start, b"PAR1").map(|()| footer)
     }
 
@@ -193,6 +202,27 @@ impl Thrift {
             }
             _ => Err(garbled()),
         }
+    }
+
+    fn text(&mut self) -> io::Result<String> {
+        let bytes = (0..self.unsigned()?).map(|_| self.byte()).collect::<io::Result<_>>()?;
+        Ok(String::from_utf8(bytes).unwrap_or_default())
+    }
+
+    /// Reads a list of keys and values, and gives the pair with this key.
+    fn value_of(&mut self, key: &str) -> io::Result<Option<KeyValue>> {
+        let mut found = None;
+        for _ in 0..self.list()?.0 {
+            let (mut is_wanted, mut field) = (false, Field::default());
+            while self.next_field(&mut field)? {
+                match (field.id, field.kind) {
+                    (1, BINARY) => is_wanted = self.text()? == key,
+                    (2, BINARY) if is_wanted => found = Some(KeyValue::new(key.into(), self.text()?)),
+                    _ => self.skip(field.kind, 1)?,
+                }
+            }
+        }
+        Ok(found)
     }
 
     /// Reads the list of row groups.

@@ -171,8 +171,7 @@ fn offer(fields: &Fields, prefix: &str, parents: &[usize], offers: &mut Vec<Offe
             offer(children, &format!("{name}."), &fields, offers);
             continue;
         }
-        let meaning =
-            if field.extension_type_name() == Some("arrow.uuid") { Meaning::Uuid } else { Meaning::AsTyped };
+        let meaning = Meaning::of(field);
         let leaf = is_readable(field.data_type())
             .then(|| (Path { fields, meaning }, field.data_type().clone(), meaning));
         offers.push(Offer { name, leaf });

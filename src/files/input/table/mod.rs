@@ -186,8 +186,8 @@ impl Reader for Table {
         self.selection.precision(column)
     }
 
-    fn has_raw_bytes(&self, column: usize) -> bool {
-        self.selection.has_raw_bytes(column)
+    fn caveat(&self, column: usize) -> Option<&'static str> {
+        self.selection.caveat(column)
     }
 
     fn ticks(&self, column: usize) -> Option<Ticks> {

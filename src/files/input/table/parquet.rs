@@ -40,7 +40,7 @@ pub struct Parquet {
 impl Parquet {
     pub fn open(name: &str, store: Store, request: &Request<'_>) -> Result<(Self, Selection)> {
         let footer = guarded(|| Footer::skim(&store)).map_err(Failure::reading(name))?;
-        let offers = guarded(|| Ok(offers(&footer.schema))).map_err(Failure::reading(name))?;
+        let offers = guarded(|| Ok(offers(&footer))).map_err(Failure::reading(name))?;
         let (selection, leaves) = Selection::new(name, &offers, request)?;
         let mut file = Self { store: store.into(), footer, leaves, row_bytes: 0, is_format_1: false.into() };
         file.row_bytes = guarded(|| file.first_row_bytes()).map_err(Failure::reading(name))?;
@@ -156,11 +156,21 @@ fn next_batch(readers: &mut [LeafReader], left: &mut Range<u64>) -> io::Result<O
     Ok(Some(Batch { rows, leaves }))
 }
 
-fn offers(schema: &SchemaDescriptor) -> Vec<Offer<usize>> {
+fn offers(Footer { schema, arrow_schema, .. }: &Footer) -> Vec<Offer<usize>> {
+    // Parquet has no type for a duration or a period, which only the writer's Arrow schema tells from an integer.
+    let noted = |pair| guarded(|| parquet_to_arrow_schema(schema, Some(&vec![pair])).map_err(unwrapped)).ok();
+    let arrow_schema = arrow_schema.clone().and_then(noted);
+    let meaning = |index, view: &View| {
+        let root =
+            arrow_schema.as_ref().and_then(|noted| noted.fields().get(schema.get_column_root_idx(index)));
+        root.filter(|_| view.data_type == DataType::Int64).map_or(view.meaning, |field| Meaning::of(field))
+    };
     let offer = |(index, column): (usize, &Arc<ColumnDescriptor>)| match column.max_rep_level() {
         0 => Offer {
             name: column.path().string(),
-            leaf: View::of(column, false).ok().map(|view| (index, view.data_type, view.meaning)),
+            leaf: View::of(column, false)
+                .ok()
+                .map(|view| (index, view.data_type.clone(), meaning(index, &view))),
         },
         _ => Offer { name: list_name(schema.get_column_root(index), column.path().parts()), leaf: None },
     };

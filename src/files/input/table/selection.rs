@@ -84,15 +84,23 @@ impl Selection {
     }
 
     pub fn ticks(&self, column: usize) -> Option<Ticks> {
-        arrays::ticks(&self.types[self.leaf_of[column]].0)
+        match &self.types[self.leaf_of[column]] {
+            (_, Meaning::Duration(unit)) => arrays::ticks(&DataType::Duration(*unit)),
+            (data_type, _) => arrays::ticks(data_type),
+        }
     }
 
-    /// Polars stores its Int128 in Parquet as 16 bytes of no stated type.
-    pub fn has_raw_bytes(&self, column: usize) -> bool {
-        matches!(
-            self.types[self.leaf_of[column]],
-            (DataType::FixedSizeBinary(16), Meaning::AsTyped) | (_, Meaning::Opaque)
-        )
+    pub fn caveat(&self, column: usize) -> Option<&'static str> {
+        match self.types[self.leaf_of[column]] {
+            // Polars stores its Int128 in Parquet as 16 bytes of no stated type.
+            (DataType::FixedSizeBinary(16), Meaning::AsTyped) | (_, Meaning::Opaque) => {
+                Some("bytes; if it holds intervals, 128-bit integers or UUIDs, write it as text or numbers")
+            }
+            (_, Meaning::Period) => {
+                Some("the numbers of pandas' periods; to have their dates, write it as text or timestamps")
+            }
+            _ => None,
+        }
     }
 
     /// With the wanted columns, up to the first whose leaf the batch lacks.
