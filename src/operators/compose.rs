@@ -87,7 +87,7 @@ pub trait AcrossKeys<'scope, T: Time, K: Key, A: Data> {
     /// frontier has passed those answers.
     ///
     /// A window is the answers that share a time and both edges, which become its key. They come in an
-    /// order that depends on their keys alone. Estimates have no order, so rank them by their values, as in
+    /// order that depends on their keys alone, or over rows on the records that closed them. Estimates have no order, so rank them by their values, as in
     /// `transform(|(estimate, key): &(Estimate, u64)| (estimate.value, (*key, *estimate)), MaxBy)`.
     ///
     /// ```

@@ -516,3 +516,11 @@ fn a_narrow_float_is_missing_by_its_full_text_too() {
     let job = "--rows 2 --every 2 --missing=-3.4028234663852886e+38 --stat a=count(x) --stat b=min(x)";
     assert!(replay(file, job).ok().ends_with(",1,1\n"));
 }
+
+#[test]
+fn a_table_with_no_rows_and_no_columns_adds_nothing_to_a_log() {
+    let schema = Arc::new(parse_message_type("message log {}").unwrap());
+    let empty = SerializedFileWriter::new(Vec::new(), schema, Arc::default()).unwrap().into_inner().unwrap();
+    let folder = Folder::new().and("log/0", empty).and("log/1", "t,v\n1,5\n");
+    assert_eq!(folder.run("replay log --time t --rows 1 --stat s=sum(v)").ok(), "t,s\n1,5\n");
+}

@@ -612,6 +612,7 @@ fn a_range_a_clock_or_a_zone_is_not_taken_for_something_else() {
         "03/13 0800",
         "03-13 08",
         "2024-03-13 UTC-5",
+        "2024-03-13 08:00 AT",
     ] {
         times(&[cell], "").fails(1, &["line 2"]);
     }
@@ -676,7 +677,7 @@ fn the_column_of_a_condition_has_one_order_of_day_and_month() {
 fn a_suggestion_covers_a_month_and_leaves_out_a_fraction_of_an_hour() {
     times(&["2025-W01"], "").fails(1, &["'%G-W%V'"]);
     replay("y,m\n2024,3\n", "--time y,m --rows 1 --stat count()").fails(1, &["'%Y %m'"]);
-    times(&["Jan-23"], "").fails(1, &["'%b-%d' and '%b-%y'"]);
+    times(&["Jan-23"], "").fails(1, &["'%b-%d' as 23 Jan and '%b-%y' as 1 Jan 2023"]);
     let ran = replay("d,h\n2024-03-01,8.25\n", "--time d,h --rows 1 --stat count()").fails(1, &["line 2"]);
     assert!(!ran.err.contains("it fits"));
 }
@@ -686,7 +687,17 @@ fn a_date_before_a_clock_may_be_its_midnight() {
     let job = "--time d,c --rows 1 --stat count()";
     let out = replay("d,c\n2024-03-01 00:00:00,08:00\n2024-03-02T00:00:00.000,09:00\n", job).ok();
     assert!(out.contains("2024-03-01T08:00:00Z") && out.contains("2024-03-02T09:00:00Z"), "{out}");
-    replay("d,c\n2024-03-01 01:00:00,08:00\n", job).fails(1, &["line 2"]);
+    assert!(replay("d,c\n3/13/2024 12:00:00 AM,08:30\n", job).ok().contains("2024-03-13T08:30:00Z"));
+    for date in ["2024-03-01 01:00:00", "2024-03-01 12:00:00", "2024-03-01T00:00:00Z"] {
+        replay(format!("d,c\n{date},08:00\n"), job).fails(1, &["line 2", "a midnight with no zone"]);
+    }
+    for row in ["01/03/2024 00:00:00,08:00", "01/03/2024,8"] {
+        let log = format!("d,c\n{row}\n");
+        replay(&log, job).fails(1, &["'%d/%m/%Y %H:%M' as 1 Mar 2024 08:00:00"]);
+        assert!(
+            replay(&log, &format!("{job} --time-format '%d/%m/%Y %H:%M'")).ok().contains("03-01T08:00:00Z")
+        );
+    }
 }
 
 #[test]

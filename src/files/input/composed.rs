@@ -67,7 +67,8 @@ impl Recipe {
         sheet.columns = parts.iter().map(column).collect();
         let mut places = Vec::from_iter(0..parts.len());
         if parts.len() > width {
-            let time = joined(&sheet.columns[0].cells(), &sheet.columns[1].cells(), self.has_time_format);
+            let time =
+                joined(&sheet.columns[0].cells(), &sheet.columns[1].cells(), self.time_format.as_deref());
             sheet.columns.rotate_left(2);
             sheet.columns.insert(0, Column::Text(time));
             places = [width, width + 1].into_iter().chain(1..width).collect();
@@ -82,22 +83,19 @@ impl Recipe {
 }
 
 /// A date whose clock is missing is no midnight, but no time at all.
-fn joined(dates: &Cells, clocks: &Cells, has_time_format: bool) -> Cells {
+fn joined(dates: &Cells, clocks: &Cells, time_format: Option<&str>) -> Cells {
+    let wants_minutes = time_format.is_none_or(|pattern| pattern.ends_with(":%M") || pattern.ends_with("%R"));
     Cells::written(dates.iter().zip(clocks.iter()), |text, (date, clock)| {
-        let (date, clock) = (date.trim(), clock.trim());
-        let date = if has_time_format { date } else { without_midnight(date) };
+        let (date, clock) = (without_midnight(date.trim()), clock.trim());
         let is_digit = |c: char| c.is_ascii_digit();
         let is_number = || !clock.contains(':') && number::readings(clock) != [None, None];
+        let is_hour = clock.len() <= 2 && clock.chars().all(is_digit) && date.len() > 4;
+        let is_clock = || clock.starts_with(is_digit) && !is_number() && !date.contains(':');
         match clock {
             _ if date.is_empty() || clock.is_empty() => {}
-            _ if has_time_format
-                || date.starts_with('[')
-                || (clock.starts_with(is_digit) && !is_number()) =>
-            {
+            hour if is_hour && wants_minutes => text.extend([date, " ", hour, ":00"]),
+            _ if time_format.is_some() || date.starts_with('[') || is_clock() => {
                 text.extend([date, " ", clock])
-            }
-            hour if date.len() > 4 && hour.len() <= 2 && hour.chars().all(is_digit) => {
-                text.extend([date, " ", hour, ":00"])
             }
             // 8.5 or -9 would pass for a clock. No date-time has a semicolon.
             _ => text.extend([date, "; ", clock]),
@@ -107,8 +105,12 @@ fn joined(dates: &Cells, clocks: &Cells, has_time_format: bool) -> Cells {
 
 /// pandas and spreadsheets keep a date as its midnight.
 fn without_midnight(date: &str) -> &str {
-    let is_midnight = |clock: &str| clock.contains(":00") && clock.bytes().all(|byte| b"0:.".contains(&byte));
-    date.rsplit_once([' ', 'T']).filter(|(_, clock)| is_midnight(clock)).map_or(date, |(date, _)| date)
+    let (text, hour) = date.strip_suffix(" AM").map_or((date, "0"), |text| (text, "12"));
+    let is_midnight = |clock: &str| {
+        let rest = clock.strip_prefix(hour).filter(|rest| rest.contains(":00"));
+        rest.is_some_and(|rest| rest.bytes().all(|byte| b"0:.".contains(&byte)))
+    };
+    text.rsplit_once([' ', 'T']).filter(|(_, clock)| is_midnight(clock)).map_or(date, |(date, _)| date)
 }
 
 impl Reader for Composed {

@@ -21,7 +21,7 @@ pub struct Recipe {
     /// One for each, or two for the time.
     pub parts: Vec<Part>,
     pub has_time_in_two: bool,
-    pub has_time_format: bool,
+    pub time_format: Option<String>,
 }
 
 pub enum Part {
@@ -106,7 +106,7 @@ impl<'a> Request<'a> {
         Recipe {
             parts: names.iter().map(part).collect(),
             has_time_in_two: names.len() > self.wanted.len(),
-            has_time_format: false,
+            time_format: None,
         }
     }
 
@@ -146,8 +146,8 @@ impl<'a> Request<'a> {
         all.zip(&recipe.parts).filter_map(|(is_time, part)| part.own().map(|_| is_time)).collect()
     }
 
-    pub fn into_recipe(self, has_time_format: bool) -> Recipe {
-        Recipe { has_time_format, ..self.recipe.into_inner().expect("each reader settles its request") }
+    pub fn into_recipe(self, time_format: Option<String>) -> Recipe {
+        Recipe { time_format, ..self.recipe.into_inner().expect("each reader settles its request") }
     }
 }
 

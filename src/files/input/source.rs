@@ -92,7 +92,7 @@ impl Source {
         options: &Options,
     ) -> Self {
         let wanted = request.wanted.to_vec();
-        let recipe = Arc::new(request.into_recipe(options.time_format.is_some()));
+        let recipe = Arc::new(request.into_recipe(options.time_format.clone()));
         Self {
             name,
             path: PathBuf::new(),

@@ -20,7 +20,7 @@ use crate::files::failure::{Result, quoted, say, usage};
 pub use moment::Moment;
 use parts::{Dates, Parts};
 use pattern::{Matched, Pattern};
-use suggestion::{YEAR_FIRST, pattern_of, patterns_of};
+use suggestion::{YEAR_FIRST, pattern_of, patterns_of, reading_by};
 pub use zone::warn_if_westward;
 
 pub const EPOCH: DateTime = DateTime::constant(1970, 1, 1, 0, 0, 0, 0);
@@ -172,12 +172,17 @@ impl Calendar {
         Ok(self.instant_of(Moment::read(text, self.zone.as_ref(), day_first, reads_months, &warn)?))
     }
 
-    /// The end of a message about a text that is not what was `expected`: the patterns that would read it.
+    /// The end of a message about a text that is not what was `expected`: the patterns that would read it, and as what.
     pub fn advice(&self, text: &str, expected: &str) -> String {
-        // In a column of its own, 0.5 may be noon and 8.25 a quarter past eight, which no pattern reads.
-        let has_fraction = text.split_once("; ").is_some_and(|(_, clock)| clock.contains(['.', ',']));
-        if ![UNREADABLE, AMBIGUOUS].contains(&expected) || has_fraction {
-            return String::new();
+        match text.split_once("; ") {
+            _ if ![UNREADABLE, AMBIGUOUS].contains(&expected) => return String::new(),
+            Some((date, _)) if date.contains(':') => {
+                return "; a date before a clock can have no time of its own, but a midnight with no zone"
+                    .into();
+            }
+            // In a column of its own, 0.5 may be noon and 8.25 a quarter past eight, which no pattern reads.
+            Some((_, clock)) if clock.contains(['.', ',']) => return String::new(),
+            _ => {}
         }
         if let Some(name) =
             Parts::of(text.trim()).and_then(|parts| parts.abbreviation).filter(|_| expected == UNREADABLE)
@@ -185,8 +190,10 @@ impl Calendar {
             return format!("; {name} is read if --timezone names a zone that used it then");
         }
         // With a pattern, a date and a clock in two columns are joined by a space alone.
-        let patterns = patterns_of(&text.trim().replace("; ", " "));
-        if patterns.is_empty() { String::new() } else { format!("; it fits '{}'", patterns.join("' and '")) }
+        let text = text.trim().replace("; ", " ");
+        let shown = |pattern: &String| Some(format!("'{pattern}' as {}", reading_by(pattern, &text)?));
+        let fits = Vec::from_iter(patterns_of(&text).iter().filter_map(shown));
+        if fits.is_empty() { String::new() } else { format!("; it fits {}", fits.join(" and ")) }
     }
 
     pub fn instant_of(&self, Moment { local, offset }: Moment) -> Instant {

@@ -217,7 +217,8 @@ impl<'a> Parts<'a> {
                 return None;
             }
             "z" | "utc" | "gmt" | "ut" => self.offset = self.offset.or(Some(Offset::UTC)),
-            "t" | "at" | "of" | "st" | "nd" | "rd" | "th" => {}
+            "at" if self.clock.is_none() => {}
+            "t" | "of" | "st" | "nd" | "rd" | "th" => {}
             _ if NO_ZONES.contains(&word.trim_end_matches('s')) => return None,
             // In `2nd Tuesday of March`, the number is no day.
             _ if WEEKDAYS.iter().any(is_short_for) => {

@@ -1,7 +1,10 @@
 //! Writes the pattern that a date-time is in, for a message to suggest.
 
+use jiff::civil::Time;
+
+use super::EPOCH;
 use super::parts::{MONTHS, WEEKDAYS};
-use super::pattern::Pattern;
+use super::pattern::{Matched, Pattern};
 
 /// What the short numbers of a date are, in their order.
 pub type Order = [&'static str; 3];
@@ -13,19 +16,28 @@ const MONTH_AND_YEAR: Order = ["%m", "%y", "%d"];
 /// The signs for year, month, day, hour, minute and second in Chinese, Japanese and Korean.
 const UNITS: &str = "年月日時时分秒년월일시분초";
 
-/// Those that read `text`, with the year last. Spreadsheets write a month as `Jan-23`.
+/// Those that may read `text`, with the year last. Spreadsheets write a month as `Jan-23`.
 pub fn patterns_of(text: &str) -> Vec<String> {
     let month = pattern_of(text, MONTH_AND_YEAR).filter(|pattern| !pattern.contains("%d"));
     let mut patterns = Vec::from_iter(
         [pattern_of(text, DAY_FIRST), pattern_of(text, MONTH_FIRST), month].into_iter().flatten(),
     );
-    patterns.extend(["%G-W%V", "%G-W%V-%u"].into_iter().filter(|week| reads(week, text)).map(String::from));
+    patterns.extend(["%G-W%V", "%G-W%V-%u"].into_iter().map(String::from));
     patterns.dedup();
     patterns
 }
 
-fn reads(pattern: &str, text: &str) -> bool {
-    Pattern::new(pattern, None).is_ok_and(|pattern| pattern.read(text).is_ok())
+/// What a pattern takes a text for, in words that leave no doubt.
+pub fn reading_by(pattern: &str, text: &str) -> Option<String> {
+    let pattern = Pattern::new(pattern, None).ok()?;
+    let Matched::Local(local, ..) = pattern.read(text).ok()? else { return None };
+    let date = match pattern.base {
+        None => "%-d %b %Y ",
+        Some(_) if local.date() == EPOCH.date() => "",
+        Some(_) => "%-d %b ",
+    };
+    let clock = if local.time() == Time::midnight() && !date.is_empty() { "" } else { "%T%.f" };
+    Some(local.strftime([date, clock].concat().trim()).to_string())
 }
 
 /// A pattern that does read `text`, if one is found.
@@ -56,7 +68,23 @@ pub fn pattern_of(text: &str, order: Order) -> Option<String> {
             && !clock.is_empty()
             && (matches!(before, Some(':' | '.' | ',')) || (is_hyphenated && clock.len() > 1));
         let starts_clock = after == Some(":") && before != Some(':');
+        let is_number = word.starts_with(|c: char| c.is_ascii_digit());
+        if is_number && date == ["%y"] && clock.len() == 4 && !starts_clock && !may_be_year(&words, index) {
+            // The rest is a clock, or else the end of a range of days.
+            date.clear();
+            before.filter(|mark| *mark == ' ')?;
+        }
+        let ends_range_of_hours = || {
+            let [start, end] = [words[index - 2], word].map(|hour| hour.parse::<u8>().unwrap_or(0));
+            is_hyphenated
+                && before == Some('-')
+                && clock.len() == 3
+                && after != Some("-")
+                && start < end
+                && end <= 24
+        };
         let part = match word.as_bytes() {
+            _ if is_in_clock && ends_range_of_hours() => return None,
             // After a colon, 5 may be five thousandths.
             [_] | [_, _] if is_in_clock && clock == ["%f"] && before == Some(':') => return None,
             // The point of 8.5 and of 05:12.30 starts a fraction.
@@ -98,7 +126,19 @@ pub fn pattern_of(text: &str, order: Order) -> Option<String> {
         };
         pattern += part;
     }
-    reads(&pattern, text).then_some(pattern)
+    reading_by(&pattern, text).map(|_| pattern)
+}
+
+/// Of the number that follows a day and a month. In `03/13 0800`, `03-13 08` and `Mar 14 09.00` it is none.
+fn may_be_year(words: &[&str], index: usize) -> bool {
+    match words[index].as_bytes() {
+        [b'1', b'6'..=b'9', _, _] | [b'2', b'0', _, _] => true,
+        [_, _] => {
+            let has_one_mark = index >= 3 && words[index - 1] == words[index - 3];
+            has_one_mark && (words[index - 1] != " " || words.get(index + 1).is_none_or(|next| *next == " "))
+        }
+        _ => false,
+    }
 }
 
 /// Whether `word` is one of `names` in full, if it is one at all.
@@ -143,6 +183,14 @@ mod tests {
             ("2024/03/01 오후 03:20:00", None),
             ("13.03.2024 08:20:10 МСК", None),
             ("7", None),
+            ("13/03 0800", Some("%d/%m %H%M")),
+            ("13-03 08", Some("%d-%m %H")),
+            ("Mar 14 09.00", Some("%b %d %H.%M")),
+            ("Mar 1, 0800", Some("%b %d, %H%M")),
+            ("2024-03-01 13-14", None),
+            ("2024-03-01 10-11am", None),
+            ("Mar 10-15", None),
+            ("10-15 March 2024", None),
             ("20240301-08:00:00.123", Some("%Y%m%d-%H:%M:%S.%f")),
             ("2024:03:01 08:00:00", Some("%Y:%m:%d %H:%M:%S")),
             ("2024-03-01 8.5", None),

@@ -1,5 +1,6 @@
 //! Parquet, through the crate's Arrow reader: one for each wanted column.
 
+use std::collections::BTreeSet;
 use std::io;
 use std::ops::Range;
 use std::sync::Arc;
@@ -40,7 +41,16 @@ pub struct Parquet {
 impl Parquet {
     pub fn open(name: &str, store: Store, request: &Request<'_>) -> Result<(Self, Selection)> {
         let footer = guarded(|| Footer::skim(&store)).map_err(Failure::reading(name))?;
-        let offers = guarded(|| Ok(offers(&footer))).map_err(Failure::reading(name))?;
+        let mut offers = guarded(|| Ok(offers(&footer))).map_err(Failure::reading(name))?;
+        // pandas writes an empty table with no columns, and it lacks nothing.
+        if offers.is_empty() && footer.runs.is_empty() {
+            let names = BTreeSet::from_iter(request.wanted.iter().map(|(name, _)| name.clone()));
+            offers.extend(
+                names
+                    .into_iter()
+                    .map(|name| Offer { name, leaf: Some((0, DataType::Null, Meaning::AsTyped)) }),
+            );
+        }
         let (selection, leaves) = Selection::new(name, &offers, request)?;
         let mut file = Self { store: store.into(), footer, leaves, row_bytes: 0, is_format_1: false.into() };
         file.row_bytes = guarded(|| file.first_row_bytes()).map_err(Failure::reading(name))?;

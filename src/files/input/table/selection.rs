@@ -56,7 +56,7 @@ impl Selection {
         for Offer { name, leaf } in shown.iter().map(|&column| &offers[found[column]]) {
             let Some((place, data_type, meaning)) = leaf else {
                 return usage!(
-                    "the column {} of {file} cannot be read: only single numbers, times, booleans and texts can, and no lists or maps",
+                    "the column {} of {file} cannot be read: only single numbers, times, booleans and texts can, and no lists, maps, intervals or run-end encodings",
                     quoted(name)
                 );
             };
