@@ -221,3 +221,30 @@ fn one_pipe_is_not_read_twice() {
         Folder::new().pipe(&job, CLEAN).fails(2, &["standard input can be read only once"]);
     }
 }
+
+#[test]
+fn last_columns_may_have_no_name_and_an_empty_row_may_have_quotes() {
+    let sums = |log: &str| replay(log, "--rows 2 --stat sum(v)");
+    for log in [
+        "t,v,,\r\n1,5,,\r\n2,6,,refund\r\n",
+        "t\tv\t\n1\t5\tx\n2\t6\ty\n",
+        "\"t\",\"v\"\n\"1\",\"5\"\n\"\",\"\"\n\"3\",\"6\"\n",
+    ] {
+        assert_eq!(last_column(&sums(log).ok()), "5 11", "{log}");
+    }
+    sums("t,v,\n1,5,\n2,6,\n3,1,234,x\n").fails(1, &["line 4", "3 fields, not 4"]);
+    assert_eq!(last_column(&sums("v\n5\n\"\"\n6\n").ok()), "5 5 6");
+}
+
+#[test]
+fn utf_16_needs_no_mark_under_a_header_in_another_script() {
+    for name in ["время", "时间"] {
+        for bytes in [u16::to_le_bytes, u16::to_be_bytes] {
+            let log = Vec::from_iter(format!("{name},v\n1,5\n2,6\n").encode_utf16().flat_map(bytes));
+            assert_eq!(
+                last_column(&replay(log, &format!("--time {name} --rows 2 --stat sum(v)")).ok()),
+                "5 11"
+            );
+        }
+    }
+}

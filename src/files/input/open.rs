@@ -87,6 +87,18 @@ fn as_utf8(stream: Stream, encoding: Option<&'static Encoding>) -> Stream {
     }
 }
 
+/// For a header in another script: its line break shows the order of the bytes, and the digits below it that this is no chance.
+fn utf_16_by_its_rows(start: &[u8]) -> Option<&'static Encoding> {
+    let pairs = start.as_chunks().0;
+    let (first_line, rest) =
+        pairs.split_at(pairs.iter().position(|pair| matches!(pair, [b'\n', 0] | [0, b'\n']))?);
+    let (encoding, unit): (_, fn([u8; 2]) -> u16) =
+        if rest[0][1] == 0 { (UTF_16LE, u16::from_le_bytes) } else { (UTF_16BE, u16::from_be_bytes) };
+    let is_text = |pair: &[u8; 2]| matches!(unit(*pair), 9 | 10 | 13 | 32..);
+    let digits = rest.iter().filter(|pair| (0x30..0x3a).contains(&unit(**pair))).count();
+    (first_line.iter().chain(rest).all(is_text) && 16 * digits > rest.len()).then_some(encoding)
+}
+
 impl Opener {
     pub fn new(options: &Options, one_pass: bool, dealt_to: Option<Seat>) -> Self {
         Self { encoding: options.encoding, one_pass, dealt_to, dealt: 0, spool: Spool::default() }
@@ -125,7 +137,7 @@ impl Opener {
             [0xef, 0xbb, 0xbf, ..] => None,
             [0xff, 0xfe, ..] | [1..=255, 0, 1..=255, 0, ..] => Some(UTF_16LE),
             [0xfe, 0xff, ..] | [0, 1..=255, 0, 1..=255, ..] => Some(UTF_16BE),
-            _ => self.encoding.filter(|encoding| *encoding != UTF_8),
+            _ => self.encoding.or_else(|| utf_16_by_its_rows(magic)).filter(|encoding| *encoding != UTF_8),
         }
     }
 

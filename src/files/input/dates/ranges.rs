@@ -43,7 +43,8 @@ impl Range {
         if !end.is_like_a_zone() && !may_be_local_time {
             return Some(Self::Yes);
         }
-        (is_informal && first.contains(':') == second.contains(':')).then_some(Self::Perhaps)
+        let are_alike = is_informal && first.contains(':') == second.contains(':');
+        (are_alike || (end.has_seconds && end.seconds % 60 == 0)).then_some(Self::Perhaps)
     }
 }
 
@@ -86,7 +87,7 @@ mod tests {
     fn a_range_ends_where_no_zone_is() {
         let ranges = "8:00-9:00|0800-0815|08:00:00-08:14:59|08:00:00-09:00:00|8:00am-9:00|8:00 AM-9:00\
             |9:00-9:15 EST|08:00-08:15 (CET)|08:00:00.000-08:15:00.000";
-        let doubtful = "08:00-09:00|9:00-10:00 ET|8:30-9|0800-0900";
+        let doubtful = "08:00-09:00|9:00-10:00 ET|8:30-9|0800-0900|22:00:00-06:00:00";
         let times =
             "|03:00:00-0330|04:00:00-04:56:02|12:00:00-07:53|08:00 -08:15|08:00-0500|04:00:00.5-05:00 EST";
         for (all, range) in [(ranges, Range::Yes), (doubtful, Range::Perhaps), (times, Range::No)] {

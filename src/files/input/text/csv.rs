@@ -185,9 +185,11 @@ impl Records {
         (0..record.width as usize).map(move |index| &text[self.written(record, index).range()])
     }
 
-    /// Whether a record has `width` cells, and after them only empty ones.
-    pub fn fits(&self, text: &str, record: Record, width: usize) -> bool {
-        record.width as usize >= width && self.cells(text, record, width).all(|cell| cell.trim().is_empty())
+    /// Whether a record has just the `most` cells, or the `least` and after them only empty ones.
+    pub fn fits(&self, text: &str, record: Record, [least, most]: [usize; 2]) -> bool {
+        let width = record.width as usize;
+        width == most
+            || (width >= least && self.cells(text, record, least).all(|cell| cell.trim().is_empty()))
     }
 
     fn written(&self, record: Record, index: usize) -> Place {

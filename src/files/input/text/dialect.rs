@@ -20,6 +20,8 @@ pub struct Dialect {
     pub syntax: Syntax,
     /// The names of the columns. JSON has none.
     pub header: Vec<String>,
+    /// How many columns with no name follow those, as where a spreadsheet has notes beside its table.
+    pub unnamed: usize,
     /// The header as it was written, without its line break.
     pub header_line: String,
     /// Whether that is a `#Fields:` line. Such a log has more lines with a `#`, and `-` for no value.
@@ -41,6 +43,7 @@ impl Dialect {
         Self {
             syntax,
             header: Vec::new(),
+            unnamed: 0,
             header_line: String::new(),
             has_directives: false,
             titles: 0,
@@ -50,11 +53,22 @@ impl Dialect {
             rival: None,
         }
     }
+
+    /// How many cells a row must have, and how many it may fill.
+    pub fn widths(&self) -> [usize; 2] {
+        [self.header.len(), self.header.len() + self.unnamed]
+    }
 }
 
 pub fn is_blank(line: &str, delimiter: u8) -> bool {
     // Old DOS tools end a file with Ctrl-Z.
-    line.bytes().all(|byte| byte == delimiter || byte.is_ascii_whitespace() || byte == 0x1a)
+    let is_filler = |byte: u8| byte == delimiter || byte.is_ascii_whitespace() || byte == 0x1a;
+    // A lone `""` is how a column by itself writes a missing value.
+    let are_empty_quotes = || {
+        let mut cells = line.trim_end().split(char::from(delimiter));
+        line.contains(char::from(delimiter)) && cells.all(|cell| matches!(cell.trim(), "" | "\"\""))
+    };
+    line.bytes().all(is_filler) || (line.starts_with(['"', char::from(delimiter)]) && are_empty_quotes())
 }
 
 /// The byte that ends lines: a line feed, unless the first line and most of the later ones end in

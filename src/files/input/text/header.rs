@@ -89,6 +89,8 @@ pub fn find(sample: &Sample<'_>, mut grammar: Grammar, skips_first: bool) -> Fit
     } else if let Some(index) = header_among(&lines, comments, sample) {
         let line = &lines[index];
         (dialect.header, dialect.header_line) = (line.cells[..line.filled()].to_vec(), line.raw.into());
+        dialect.unnamed =
+            if line.filled() > 0 && line.cells.len() == width { width - line.filled() } else { 0 };
         (dialect.titles, dialect.lines_above) =
             (index.saturating_sub(comments), lines_before(records.place_of(line.record).end));
         // With no column to go by, a comment that is as wide as the header may be the header.
@@ -105,10 +107,10 @@ pub fn find(sample: &Sample<'_>, mut grammar: Grammar, skips_first: bool) -> Fit
     };
     dialect.tally = sample.request.tally(&among(&dialect.header));
     dialect.rows = all.len() - if dialect.tally.found > 0 { first_row } else { first_row.max(comments) };
-    grammar.width = Some(dialect.header.len());
+    grammar.width = Some(dialect.header.len() + dialect.unnamed);
     dialect.syntax = Syntax::Delimited(grammar);
 
-    let is_misshapen = |record: &&Record| !records.fits(text, **record, dialect.header.len());
+    let is_misshapen = |record: &&Record| !records.fits(text, **record, dialect.widths());
     let misquoted = records.oddities.iter().filter(|(_, oddity)| *oddity != Oddity::LinesLikeRows).count();
     Fit { oddities: misquoted + all[first_row..].iter().filter(is_misshapen).count(), alike, width, dialect }
 }

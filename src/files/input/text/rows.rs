@@ -50,7 +50,7 @@ pub fn split(
             places = records.places();
         }
     }
-    let flaws = flaws(&text, &records, grammar, dialect.header.len());
+    let flaws = flaws(&text, &records, grammar, dialect.widths());
     let mut columns: Vec<_> = wanted.indexes.iter().map(|&index| records.column(&mut text, index)).collect();
     // Each of the files that were joined may have a byte-order mark.
     for (cells, _) in columns.iter_mut().zip(wanted.indexes).filter(|(_, index)| **index == 0 && !is_plain) {
@@ -90,8 +90,9 @@ fn are_plainly_rows(text: &str, places: &[Place], header_line: &str, delimiter: 
     };
     let header_name = name(bytes_at(header_line.as_bytes(), 0));
     places.iter().all(|place| {
-        let start @ [first, _, _] = bytes_at(text.as_bytes(), place.start as usize);
-        first.is_ascii_graphic() && first != b'#' && first != delimiter && name(start) != header_name
+        let start @ [first, second, _] = bytes_at(text.as_bytes(), place.start as usize);
+        let may_be_empty = first == delimiter || [first, second] == *b"\"\"";
+        first.is_ascii_graphic() && first != b'#' && !may_be_empty && name(start) != header_name
     })
 }
 
@@ -105,7 +106,8 @@ fn is_row(record: &str, dialect: &Dialect, delimiter: u8) -> bool {
     !(is_blank(record, delimiter) || is_header || (dialect.has_directives && line.starts_with('#')))
 }
 
-fn flaws(text: &str, records: &Records, grammar: Grammar, width: usize) -> Vec<Flaw> {
+fn flaws(text: &str, records: &Records, grammar: Grammar, widths: [usize; 2]) -> Vec<Flaw> {
+    let [_, width] = widths;
     if records.all_have(width) && records.oddities.is_empty() {
         return Vec::new();
     }
@@ -113,7 +115,7 @@ fn flaws(text: &str, records: &Records, grammar: Grammar, width: usize) -> Vec<F
         if records.has_stray_quote(record) {
             return Some(Flaw { row, expected: CLOSING_QUOTE.into() });
         }
-        if records.fits(text, record, width) {
+        if records.fits(text, record, widths) {
             return None;
         }
         let advice = match (&text[records.place_of(record).range()], grammar.quoting) {
