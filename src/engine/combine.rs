@@ -135,7 +135,7 @@ impl<K: Key, S: Statistic> Sender<K, S::Values> for Combine<K, S> {
             return self.by_key.send(batch, parcels);
         }
         let Batch { times, orders, keys, values, is_rising } = batch;
-        let slots = self.keys.of_rows(&keys, times.len());
+        let (slots, _) = self.keys.of_rows(keys, times.len());
         self.statistic.run(
             &self.groups.script_for(Rows { times, orders, slots, is_rising }, self.keys.room()),
             &values,

@@ -1,6 +1,6 @@
 //! One worker's share of an operator: its keys, the rows that wait, and the logic that takes them.
 
-use super::batch::{Batch, Codes};
+use super::batch::Batch;
 use super::column::Column;
 use super::ledger::{Emptied, Ledger};
 use super::parcel::{Load, Packet, Parcel};
@@ -112,15 +112,16 @@ impl<K: Key, O> Turn<K, O> {
         &mut self,
         Batch { times, orders, keys, values, is_rising }: Batch<i64, K, C>,
     ) {
-        let slots = self.keys.of_rows(&keys, times.len());
-        let are_canonical = || !keys.list.iter().any(|key| hash::quirks(key).has_negative_zero);
-        let keys = if keys.codes == Codes::Own && are_canonical() { keys.list } else { Vec::new() };
+        let (slots, mut keys) = self.keys.of_rows(keys, times.len());
+        if keys.iter().any(|key| hash::quirks(key).has_negative_zero) {
+            keys.clear();
+        }
         self.ledger.records.push(Run::new(Rows { times, orders, slots, is_rising }, Cargo { values, keys }));
     }
 
     /// Gives the slots that the states go into.
     fn receive_combined(&mut self, Batch { times, orders, keys, .. }: Batch<i64, K, ()>) -> Vec<Slot> {
-        let slots = self.keys.of_rows(&keys, times.len());
+        let (slots, _) = self.keys.of_rows(keys, times.len());
         let lent: Vec<Slot> = slots.iter().map(|_| self.keys.lend()).collect();
         self.ledger
             .combined

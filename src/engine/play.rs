@@ -49,6 +49,8 @@ pub(super) trait Player {
     fn slide_block(&mut self, rows: Range<usize>);
     /// Has the backlog answer some of the first rows, and says how many.
     fn defer(&mut self, rows: Range<usize>) -> usize;
+    /// Has the backlog take rows of one pane, and says whether it has.
+    fn defer_pane(&mut self, rows: Range<usize>, pane: i64) -> bool;
     /// Empties the backlog into the states.
     fn settle(&mut self);
     /// `pane` is that of all the rows, or else the script has each one's.
@@ -73,6 +75,10 @@ pub(super) struct Part<'a> {
 impl Part<'_> {
     pub fn play(&mut self, script: &Script, player: &mut dyn Player) {
         for step in &script.steps {
+            let minds_backlog = matches!(step, Step::Slide { .. } | Step::Insert { .. } | Step::Clear { .. });
+            if self.has_backlog && !minds_backlog {
+                player.settle();
+            }
             match (step.clone(), self.span.surplus) {
                 (Step::Slide { rows }, _) => self.slide(script, rows, player),
                 // The newest part of a window may start inside a pane, so it keeps each position apart.
@@ -129,7 +135,7 @@ impl Part<'_> {
     /// In a time window, rows of one time are all inserted before any is answered.
     fn slide(&self, script: &Script, mut rows: Range<usize>, player: &mut dyn Player) {
         if self.has_backlog {
-            if self.is_whole(&rows) && script.next_block(rows.clone()).is_empty() {
+            if self.suits_backlog(script, &rows) {
                 rows.start += player.defer(rows.clone());
             }
             if rows.is_empty() {
@@ -171,6 +177,14 @@ impl Part<'_> {
     }
 
     fn insert(&self, script: &Script, mut rows: Range<usize>, pane: Option<i64>, player: &mut dyn Player) {
+        if self.has_backlog {
+            if pane.is_some_and(|pane| {
+                self.suits_backlog(script, &rows) && player.defer_pane(rows.clone(), pane)
+            }) {
+                return;
+            }
+            player.settle();
+        }
         let pane_of = |row: usize| pane.unwrap_or_else(|| script.panes[row]);
         let mut done = rows.start;
         while rows.len() >= BLOCK {
@@ -183,6 +197,11 @@ impl Part<'_> {
             }
         }
         player.insert(done..rows.end, pane);
+    }
+
+    /// A long stretch of one key has a faster form.
+    fn suits_backlog(&self, script: &Script, rows: &Range<usize>) -> bool {
+        self.is_whole(rows) && script.next_block(rows.clone()).is_empty()
     }
 
     /// Whether a block has rows, and each has a value.

@@ -3,7 +3,6 @@
 use prefetch_index::prefetch_index;
 
 use super::batch::{Codes, Keys};
-use super::column::gather;
 use crate::event::{Key, canonical};
 use crate::hash::Local;
 use crate::prefetch::{AHEAD, FEW_STATES, look_ahead, prefetch_slot};
@@ -16,6 +15,8 @@ pub struct Slots<K> {
     keys: Vec<Option<K>>,
     vacant: Vec<Slot>,
     hasher: Local,
+    /// The last batch's dictionary and its slots. Batches that are cut from one table share theirs.
+    last_dictionary: (Vec<K>, Vec<Slot>),
 }
 
 /// Linear probing over hashes and slots. Unlike the usual table, it lets a batch ask for its buckets
@@ -99,7 +100,13 @@ impl Index {
 impl<K> Default for Slots<K> {
     fn default() -> Self {
         let index = Index { buckets: vec![EMPTY], len: 0 };
-        Self { index, keys: Vec::new(), vacant: Vec::new(), hasher: Local::new() }
+        Self {
+            index,
+            keys: Vec::new(),
+            vacant: Vec::new(),
+            hasher: Local::new(),
+            last_dictionary: Default::default(),
+        }
     }
 }
 
@@ -149,6 +156,7 @@ impl<K> Slots<K> {
 
     /// Drops the keys whose slots are not marked.
     pub(super) fn sweep(&mut self, is_needed: &[bool]) {
+        self.last_dictionary = Default::default();
         self.index.rebuild(self.index.len, &|slot| is_needed[slot as usize]);
         // The lowest slots are reused first, and in order, which keeps the states of new keys together.
         for slot in (0..self.keys.len()).rev() {
@@ -178,14 +186,27 @@ impl<K: Key> Slots<K> {
         slot
     }
 
-    /// The slot of each of a batch's rows.
-    pub(super) fn of_rows(&mut self, keys: &Keys<K>, rows: usize) -> Vec<Slot> {
-        if let Some(key) = keys.only() {
-            return vec![self.slot(key); rows];
+    /// The slot of each of a batch's rows, and each row's own key if the batch has those.
+    pub(super) fn of_rows(&mut self, keys: Keys<K>, rows: usize) -> (Vec<Slot>, Vec<K>) {
+        let only = keys.only().map(|key| vec![self.slot(key); rows]);
+        match (only, keys.codes) {
+            (Some(slots), Codes::Own) => (slots, keys.list),
+            (Some(slots), _) => (slots, Vec::new()),
+            (None, Codes::Listed(mut codes)) => {
+                if keys.list != self.last_dictionary.0 {
+                    let found = self.of_list(&keys.list);
+                    self.last_dictionary = (keys.list, found);
+                }
+                let found = &self.last_dictionary.1[..];
+                codes.iter_mut().for_each(|code| *code = found[*code as usize]);
+                (codes, Vec::new())
+            }
+            (None, _) => (self.of_list(&keys.list), keys.list),
         }
-        let list = &keys.list[..];
-        let found = if self.index.len > FEW_STATES { self.look_up_ahead(list) } else { self.look_up(list) };
-        if let Codes::Listed(codes) = &keys.codes { gather(&found, codes) } else { found }
+    }
+
+    fn of_list(&mut self, keys: &[K]) -> Vec<Slot> {
+        if self.index.len > FEW_STATES { self.look_up_ahead(keys) } else { self.look_up(keys) }
     }
 
     fn look_up(&mut self, keys: &[K]) -> Vec<Slot> {

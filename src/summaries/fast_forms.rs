@@ -7,7 +7,7 @@ use rand_pcg::Pcg64;
 
 use super::moments::{Count, Mean, StdDev, Sum, Variance};
 use super::search::{Max, Min};
-use super::summary::{Block, MixedBlock, PaneBlock, Place, Summary};
+use super::summary::{Block, MixedBlock, MixedPane, PaneBlock, Place, Summary};
 use crate::vector::on_every_instruction_set;
 use crate::window::Window;
 
@@ -126,6 +126,39 @@ fn defer_alike<V, S: Summary<V, Answer: Debug>>(summary: S, values: &[V], rng: &
     deferred
 }
 
+fn defer_panes_alike<V, S: Summary<V, Answer: Debug>>(summary: S, values: &[V], rng: &mut Pcg64) -> usize {
+    let (keys, mut backlog) = (rng.random_range(1..200), summary.backlog().unwrap());
+    let [mut fast, mut plain] =
+        [(); 2].map(|()| vec![summary.start(Window::time(3).unwrap()); keys as usize]);
+    let (mut pane, mut deferred) = (0, 0);
+    for values in blocks(rng, values) {
+        pane += rng.random_range(0..2);
+        let slots = Vec::from_iter(values.iter().map(|_| rng.random_range(0..keys)));
+        let insert = |states: &mut [S::State]| {
+            for (&slot, value) in slots.iter().zip(values) {
+                summary.insert(&mut states[slot as usize], Place::sliding(pane, pane, 0), value);
+            }
+        };
+        insert(&mut plain);
+        if backlog.insert(&mut fast, MixedPane { pane, slots: &slots, values }) {
+            deferred += values.len();
+        } else {
+            backlog.settle(&mut fast);
+            insert(&mut fast);
+        }
+        if rng.random() {
+            backlog.settle(&mut fast);
+            fast.iter_mut().chain(&mut plain).for_each(|state| summary.expire(state, pane - 1));
+        }
+        for slot in (0..keys).filter(|&slot| !backlog.holds(slot)) {
+            let [got, expected] =
+                [&fast, &plain].map(|states| format!("{:?}", summary.answer(&states[slot as usize])));
+            assert_eq!(got, expected);
+        }
+    }
+    deferred
+}
+
 fn for_each_seed(test: impl Fn(&[i64], &[f64], &mut Pcg64)) {
     on_every_instruction_set(|| {
         for seed in 0..120 {
@@ -161,6 +194,17 @@ fn a_backlog_answers_as_the_states_do() {
     for_each_seed(|integers, floats, rng| {
         let of_integers = defer_alike(Max, integers, rng) + defer_alike(Min, integers, rng);
         let of_floats = defer_alike(Max, floats, rng) + defer_alike(Min, floats, rng);
+        deferred.update(|rows| rows + of_integers + of_floats);
+    });
+    assert!(deferred.get() > 500_000, "{deferred:?}");
+}
+
+#[test]
+fn a_backlog_of_totals_adds_as_the_states_do() {
+    let deferred = std::cell::Cell::new(0);
+    for_each_seed(|integers, floats, rng| {
+        let of_integers = defer_panes_alike(Sum, integers, rng) + defer_panes_alike(Mean, integers, rng);
+        let of_floats = defer_panes_alike(Sum, floats, rng) + defer_panes_alike(Mean, floats, rng);
         deferred.update(|rows| rows + of_integers + of_floats);
     });
     assert!(deferred.get() > 500_000, "{deferred:?}");

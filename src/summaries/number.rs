@@ -1,6 +1,6 @@
 //! The numbers that can be summed.
 
-use super::moments::floats::FloatTotals;
+use super::moments::floats::{self, FloatTotals};
 use super::moments::totals::{IntegerTotals, Totals};
 use crate::event::Data;
 
@@ -26,6 +26,9 @@ pub trait Arithmetic: Sized {
 
     fn add_to(self, totals: &mut Self::Totals, pane: i64);
     fn add_all_to(values: &[Self], totals: &mut Self::Totals, pane: i64);
+    /// As a whole number of units of 2^exponent, for an exponent that some number has found fitting.
+    fn in_units(self, exponent: i32) -> Option<i128>;
+    fn fitting_exponent(self) -> i32;
     /// The difference, rounded once.
     fn minus(self, other: Self) -> f64;
     fn to_f64(self) -> f64;
@@ -53,6 +56,8 @@ macro_rules! integers {
             #[inline] fn add_all_to(values: &[Self], totals: &mut IntegerTotals, pane: i64) {
                 totals.add(pane, values.iter().map(|&value| value as i128).sum(), values.len() as u64);
             }
+            #[inline(always)] fn in_units(self, _: i32) -> Option<i128> { Some(self as i128) }
+            fn fitting_exponent(self) -> i32 { 0 }
             #[inline] fn minus(self, other: Self) -> f64 { (self as i128 - other as i128) as f64 }
             #[inline] fn to_f64(self) -> f64 { self as f64 }
             #[inline] fn units(self, scale: u32) -> Option<u64> {
@@ -79,6 +84,8 @@ macro_rules! floats {
             #[inline] fn add_all_to(values: &[Self], totals: &mut FloatTotals, pane: i64) {
                 $add_all(totals, pane, values);
             }
+            #[inline(always)] fn in_units(self, exponent: i32) -> Option<i128> { floats::in_units(self.into(), exponent) }
+            fn fitting_exponent(self) -> i32 { floats::fitting_exponent(self.into()) }
             #[inline] fn minus(self, other: Self) -> f64 { f64::from(self) - f64::from(other) }
             #[inline] fn to_f64(self) -> f64 { self.into() }
             #[inline] fn units(self, scale: u32) -> Option<u64> {

@@ -195,10 +195,22 @@ pub struct Block<'a, V> {
     pub(crate) values: &'a [V],
 }
 
-/// Answers the records of many keys in a sliding time window, and puts them into their states only later.
+/// Takes the records of many keys in a time window, and puts them into their states only later.
 pub trait Backlog<V, State, Answer> {
     /// Answers the block's first records for as long as that pays, and says how many. It never parts those of one time.
-    fn slide(&mut self, states: &mut [State], block: MixedBlock<'_, V>, answers: &mut Vec<Answer>) -> usize;
+    fn slide(
+        &mut self,
+        _states: &mut [State],
+        _block: MixedBlock<'_, V>,
+        _answers: &mut Vec<Answer>,
+    ) -> usize {
+        0
+    }
+
+    /// Takes all of the block if that pays, and says whether it has.
+    fn insert(&mut self, _states: &mut [State], _block: MixedPane<'_, V>) -> bool {
+        false
+    }
 
     /// Whether a state lacks any of its records.
     fn holds(&self, slot: Slot) -> bool;
@@ -222,6 +234,13 @@ impl<V> MixedBlock<'_, V> {
         let (slots, positions) = (&self.slots[rows.clone()], &self.positions[rows.clone()]);
         Self { slots, positions, values: &self.values[rows], ..*self }
     }
+}
+
+/// Some records of any keys and one pane, at least one.
+pub struct MixedPane<'a, V> {
+    pub(crate) pane: i64,
+    pub(crate) slots: &'a [Slot],
+    pub(crate) values: &'a [V],
 }
 
 /// Some records of one key and one pane, at least one.

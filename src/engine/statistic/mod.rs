@@ -73,8 +73,7 @@ pub struct States<V, S: Summary<V>> {
     states: Vec<S::State>,
     /// As [`Part::floors`]. There are none unless the span has a surplus.
     floors: Vec<i64>,
-    /// Only [`Player::defer`](super::play::Player::defer) puts records here, and the scripts that slide have
-    /// no other step but to clear.
+    /// It is settled before any state that it holds records of is used.
     backlog: Option<Box<dyn Backlog<V, S::State, S::Answer>>>,
 }
 
@@ -207,6 +206,7 @@ impl<V: Data, S: Summary<V>> Statistic for States<V, S> {
     }
 
     fn pack(&mut self, slots: &[Slot], packets: &mut Vec<Packet>) {
+        self.settle();
         let mut states = Vec::with_capacity(slots.len());
         for &slot in slots {
             states.push(self.take(slot));

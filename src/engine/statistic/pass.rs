@@ -6,7 +6,7 @@ use super::{Masked, States, has_value};
 use crate::engine::play::Player;
 use crate::engine::script::{Framing, Script, View};
 use crate::prefetch::{AHEAD, FEW_STATES, look_ahead, prefetch_slot};
-use crate::summaries::summary::{Block, MixedBlock, PaneBlock, Place, Summary};
+use crate::summaries::summary::{Block, MixedBlock, MixedPane, PaneBlock, Place, Summary};
 use crate::table::Slot;
 
 /// The queues of so many keys stay in the cache.
@@ -87,6 +87,12 @@ impl<V, S: Summary<V>> Player for Pass<'_, V, S> {
         let (values, is_rising) = (self.column.values, self.script.rows.is_rising);
         let block = MixedBlock { window: span.window, slots, positions, values, is_rising }.part(rows);
         backlog.as_mut().map_or(0, |backlog| backlog.slide(states, block, &mut self.answers))
+    }
+
+    fn defer_pane(&mut self, rows: Range<usize>, pane: i64) -> bool {
+        let States { backlog, states, .. } = &mut *self.statistic;
+        let (slots, values) = (&self.script.rows.slots[rows.clone()], &self.column.values[rows]);
+        backlog.as_mut().is_some_and(|backlog| backlog.insert(states, MixedPane { pane, slots, values }))
     }
 
     fn settle(&mut self) {

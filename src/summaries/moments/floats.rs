@@ -17,6 +17,8 @@ const MOST_RECORDS: u64 = (1 << 31) - 1;
 const MOST_SHIFT: i32 = UNIT_BITS - 53;
 /// Under this unit, an infinity's exponent is never within reach.
 const GREATEST_EXPONENT: i32 = 971 - MOST_SHIFT;
+/// The first unit suits values from a millionth to ten million.
+const FIRST_EXPONENT: i32 = -72;
 
 type Counted = (ExactSum, u64);
 
@@ -36,9 +38,8 @@ struct Spilled {
 }
 
 impl Default for FloatTotals {
-    /// The first unit suits values from a millionth to ten million.
     fn default() -> Self {
-        Self { narrow: IntegerTotals::default(), exponent: -72, spilled: None }
+        Self { narrow: IntegerTotals::default(), exponent: FIRST_EXPONENT, spilled: None }
     }
 }
 
@@ -59,15 +60,26 @@ fn rescaled(mantissa: i128, from: i32, to: i32) -> i128 {
     if from > to { mantissa.unbounded_shl(shift) } else { mantissa.unbounded_shr(shift) }
 }
 
+/// A value as a whole number of units of 2^exponent, if it is within their reach.
+#[inline(always)]
+pub fn in_units(value: f64, exponent: i32) -> Option<i128> {
+    let (mantissa, own_exponent) = decompose(value);
+    let shift = if mantissa == 0 { 0 } else { own_exponent - exponent };
+    (0..=MOST_SHIFT).contains(&shift).then(|| i128::from(mantissa) * i128::from(1i64 << shift))
+}
+
+/// That of the first unit if it reaches the value, and else of one that reaches as far on either side.
+pub fn fitting_exponent(value: f64) -> i32 {
+    let around = || (decompose(value).1 - MOST_SHIFT / 2).min(GREATEST_EXPONENT);
+    in_units(value, FIRST_EXPONENT).map_or_else(around, |_| FIRST_EXPONENT)
+}
+
 impl FloatTotals {
     #[inline(always)]
     pub fn add(&mut self, pane: i64, value: f64) {
-        let (mantissa, exponent) = decompose(value);
-        let shift = if mantissa == 0 { 0 } else { exponent - self.exponent };
-        if (0..=MOST_SHIFT).contains(&shift) && self.has_room_for(1) {
-            self.narrow.add(pane, i128::from(mantissa) * i128::from(1i64 << shift), 1);
-        } else {
-            self.add_any(pane, (ExactSum::of(value), 1));
+        match in_units(value, self.exponent) {
+            Some(units) if self.has_room_for(1) => self.narrow.add(pane, units, 1),
+            _ => self.add_any(pane, (ExactSum::of(value), 1)),
         }
     }
 
@@ -218,6 +230,14 @@ impl Totals for FloatTotals {
         match &self.spilled {
             None => self.narrow.units().map(|_| self.exact(self.narrow.window())),
             Some(spilled) => *total_spilled(spilled),
+        }
+    }
+
+    fn add_units(&mut self, pane: i64, Subtotal { units, count }: Subtotal, exponent: i32) {
+        if exponent == self.exponent && self.has_room_for(count) {
+            self.narrow.add(pane, units, count);
+        } else {
+            self.add_any(pane, (ExactSum::Narrow { mantissa: units, exponent }, count));
         }
     }
 

@@ -1,5 +1,6 @@
 //! How many, how much, and how spread out.
 
+mod backlog;
 mod count;
 mod covariance;
 pub(crate) mod exact_sum;

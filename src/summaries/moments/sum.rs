@@ -2,11 +2,12 @@
 
 use serde::{Deserialize, Deserializer, Serialize, Serializer};
 
+use super::backlog::PaneTotals;
 use super::exact_sum::ExactSum;
 use super::totals::Totals;
 use crate::summaries::aggregate::{TwoStacks, slides_by_two_stacks};
 use crate::summaries::number::{Number, comparable};
-use crate::summaries::summary::{PaneBlock, Place, Summary};
+use crate::summaries::summary::{Backlog, PaneBlock, Place, Summary};
 use crate::window::Window;
 
 /// The sum, or `None` for an empty window.
@@ -25,7 +26,7 @@ pub struct Mean;
 
 /// The state of a [`Mean`] if `COUNTED`, or else of a [`Sum`], whose stored form has no counts.
 #[derive(Clone, Debug, Default)]
-pub struct Summed<T, const COUNTED: bool>(T);
+pub struct Summed<T, const COUNTED: bool>(pub(super) T);
 
 impl<T: Totals, const COUNTED: bool> Serialize for Summed<T, COUNTED> {
     fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
@@ -101,6 +102,10 @@ macro_rules! on_totals {
 
             fn insert_block(&self, state: &mut Self::State, block: PaneBlock<'_, N>) {
                 N::add_all_to(block.values, &mut state.0, block.pane);
+            }
+
+            fn backlog(&self) -> Option<Box<dyn Backlog<N, Self::State, Self::Answer>>> {
+                Some(Box::new(PaneTotals::default()))
             }
         }
     )*};

@@ -13,6 +13,8 @@ pub trait Totals: Clone + Default + Send + 'static {
     fn oldest(&self) -> Option<i64>;
     /// The total and the count, unless the window is empty.
     fn total(&self) -> Option<(ExactSum, u64)>;
+    /// Adds a total in units of 2^exponent, as [`in_units`](crate::summaries::number::Arithmetic::in_units) gives them.
+    fn add_units(&mut self, pane: i64, total: Subtotal, exponent: i32);
     fn merge(&mut self, other: Self);
     fn prefetch(&self);
     /// The form that snapshots hold.
@@ -23,7 +25,7 @@ pub trait Totals: Clone + Default + Send + 'static {
 /// Some records. It is packed so that it takes 32 bytes with its pane, and not 48.
 #[derive(Clone, Copy, Debug, Default)]
 #[repr(C, packed(8))]
-pub(super) struct Subtotal {
+pub struct Subtotal {
     pub units: i128,
     pub count: u64,
 }
@@ -32,7 +34,7 @@ impl Subtotal {
     /// It would take 2^63 integers to overflow, and [`FloatTotals`](super::floats::FloatTotals) keeps
     /// room of its own.
     #[inline]
-    fn plus(self, other: Self) -> Self {
+    pub(super) fn plus(self, other: Self) -> Self {
         Self { units: self.units.wrapping_add(other.units), count: self.count + other.count }
     }
 
@@ -89,6 +91,11 @@ impl Totals for IntegerTotals {
     #[inline]
     fn total(&self) -> Option<(ExactSum, u64)> {
         self.units().map(|units| (ExactSum::whole(units), self.window().count))
+    }
+
+    #[inline]
+    fn add_units(&mut self, pane: i64, Subtotal { units, count }: Subtotal, _: i32) {
+        self.add(pane, units, count);
     }
 
     fn merge(&mut self, other: Self) {
