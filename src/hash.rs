@@ -53,10 +53,12 @@ pub(crate) fn mix(hash: u64, number: u64) -> u64 {
     xxh3_64_with_seed(&number.to_le_bytes(), hash)
 }
 
-/// Maps a hash evenly onto `0..count`, by its high bits.
+/// Maps a hash evenly onto `0..count`, by its high bits. The count is under 2^32.
 #[inline]
 pub(crate) fn pick(hash: u64, count: usize) -> usize {
-    ((u128::from(hash) * count as u128) >> 64) as usize
+    // The top of a 128-bit product, in steps that vector instructions have.
+    let count = u64::from(count as u32);
+    (((hash >> 32) * count + (((hash & 0xffff_ffff) * count) >> 32)) >> 32) as usize
 }
 
 /// The hash that decides which worker owns a key.

@@ -89,8 +89,15 @@ impl<K: Key> Keys<K> {
 
     /// Each row's worker.
     fn owners(&self, workers: usize) -> Vec<u32> {
-        let owners: Vec<u32> =
-            self.list.iter().map(|key| hash::pick(hash::route(key), workers) as u32).collect();
+        let mut owners = vec![0; self.list.len()];
+        vector::widest(
+            #[inline(always)]
+            || {
+                for (owner, key) in owners.iter_mut().zip(&self.list) {
+                    *owner = hash::pick(hash::route(key), workers) as u32;
+                }
+            },
+        );
         match &self.codes {
             Codes::Listed(codes) => gather(&owners, codes),
             _ => owners,

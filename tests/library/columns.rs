@@ -155,3 +155,38 @@ fn columns_that_do_not_fit_together_are_refused() {
     assert!(refusal(vec![0, 1], Keys::one('a'), vec![]).contains("values is 0"));
     assert!(refusal(vec![0, 1], Keys::coded(vec!['a'], vec![0, 1]), vec![1, 2]).contains("code is 1"));
 }
+
+#[test]
+fn sums_of_batches_that_share_a_dictionary_equal_recomputation() {
+    // The larger dictionary is mostly idle, and so is swept between batches.
+    for (workers, keys) in [(1, 200u32), (1, 9_000), (2, 200), (3, 9_000)] {
+        let rng = &mut seeded(keys.into());
+        let row =
+            |time: u32| (time, (time / 700 * 50 + rng.random_range(0..100)) % keys, rng.random::<i64>());
+        let (rows, sums) = (Vec::from_iter((0..20_000).map(row)), Bag::new());
+        let (sent, bag) = (rows.clone(), sums.clone());
+        on_workers(workers, move |worker| {
+            let mut source = worker.dataflow(|scope| {
+                let (source, stream) = ColumnSource::new(scope, 0);
+                let window = Window::time(3_000).unwrap().every(1_500).unwrap();
+                bag.collect_events(stream.periodic(window, Sum).unwrap().answers.probe_with(source.probe()));
+                source
+            });
+            for batch in sent.chunks(600).skip(worker.index()).step_by(worker.peers()) {
+                let (times, orders, codes, values) =
+                    batch.iter().map(|&(time, key, value)| (i64::from(time), 0, key, value)).collect();
+                let keys = Keys::coded(Vec::from_iter(0..keys), codes);
+                source.send(worker, Columns::new(times, orders, keys, values).unwrap());
+                source.flush(worker);
+            }
+        });
+        let mut expected = BTreeMap::new();
+        for (time, key, value) in rows {
+            for end in [1, 2].map(|later| i64::from(time / 1_500 + later) * 1_500) {
+                *expected.entry((key, end - 1)).or_insert(0) += i128::from(value);
+            }
+        }
+        let got = sums.by_key().into_iter().map(|(key, time, sum)| ((key, time), sum.answer.unwrap()));
+        assert!(got.eq(expected), "{workers} workers, {keys} keys");
+    }
+}

@@ -1,9 +1,10 @@
 //! A job that resumes as another job, or tracks its operators otherwise.
 
+use std::collections::BTreeMap;
 use std::path::Path;
 
 use rand::RngExt;
-use timely::dataflow::operators::vec::Map;
+use timely::dataflow::operators::vec::{Filter, Map};
 use timely_windows::snapshot::{Folder, Snapshots};
 use timely_windows::*;
 
@@ -185,8 +186,9 @@ fn an_operator_that_is_left_untracked_gives_no_answer() {
 }
 
 #[test]
-fn a_lone_max_of_keys_that_come_and_go_survives_snapshots() {
+fn a_lone_max_and_a_lone_sum_of_keys_that_come_and_go_survive_snapshots() {
     const SIZE: i64 = 400;
+    const PERIOD: i64 = 1300;
     let rng = &mut seeded(0);
     let row = |row: i64| {
         let (time, first_key) = (row / 2 + row / 2500 * SIZE, row / 300);
@@ -194,13 +196,21 @@ fn a_lone_max_of_keys_that_come_and_go_survives_snapshots() {
     };
     let (events, folder, answers) =
         (Vec::from_iter((0..8000).map(row)), tempfile::tempdir().unwrap(), Bag::new());
+    let sums = Bag::new();
     for (run, part) in events.chunks(1600).enumerate() {
-        let (folder, bag, part) = (folder.path().to_owned(), answers.clone(), part.to_vec());
+        let (folder, bag, sums, part) =
+            (folder.path().to_owned(), answers.clone(), sums.clone(), part.to_vec());
         let outcomes = on_workers(1 + run % 2, move |worker| {
             let (mut snapshots, mut input) =
                 (Snapshots::open(worker, Folder::new(&folder), &[])?, Input::new());
             worker.dataflow(|scope| {
-                let output = input.to_stream(scope).sliding(Window::time(SIZE)?, Max)?;
+                let events = input.to_stream(scope);
+                let totals = events.clone().periodic(Window::time(PERIOD)?.every(PERIOD)?, Sum)?;
+                // Each run ends its last period early, after its snapshot.
+                let end = part[part.len() - 1].time;
+                sums.collect_events(totals.answers.filter(move |sum| sum.time <= end));
+                snapshots.track("sum", &totals.state)?;
+                let output = events.sliding(Window::time(SIZE)?, Max)?;
                 bag.collect_events(output.answers);
                 snapshots.track("max", &output.state)
             })?;
@@ -214,6 +224,14 @@ fn a_lone_max_of_keys_that_come_and_go_survives_snapshots() {
         });
         outcomes.into_iter().for_each(Result::unwrap);
     }
+    let mut totals = BTreeMap::new();
+    for event in &events {
+        let last = event.time / PERIOD * PERIOD + PERIOD - 1;
+        *totals.entry((event.key, last)).or_insert(0) += i128::from(event.value);
+    }
+    let got = sums.by_key().into_iter().map(|(key, time, sum)| ((key, time), sum.answer.unwrap()));
+    assert!(got.eq(totals));
+
     let mut by_key = events;
     by_key.sort_by_key(|event| event.key);
     let expected = by_key.chunk_by(|a, b| a.key == b.key).flat_map(|own| {
