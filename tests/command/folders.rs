@@ -144,3 +144,9 @@ fn files_that_differ_in_a_way_that_may_change_an_answer_get_a_warning() {
         }
     }
 }
+
+#[test]
+fn a_partition_may_start_with_an_underscore() {
+    let folder = Folder::new().and("log/_site=a/0", "v\n1\n").and("log/_temporary/0", "v\n2\n");
+    assert_eq!(folder.run("replay log --key _site --rows 9 --stat s=sum(v)").ok(), "row,_site,s\n1,a,1\n");
+}

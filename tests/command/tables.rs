@@ -524,3 +524,11 @@ fn a_table_with_no_rows_and_no_columns_adds_nothing_to_a_log() {
     let folder = Folder::new().and("log/0", empty).and("log/1", "t,v\n1,5\n");
     assert_eq!(folder.run("replay log --time t --rows 1 --stat s=sum(v)").ok(), "t,s\n1,5\n");
 }
+
+#[test]
+fn a_date_of_64_bits_keeps_a_time_of_day() {
+    for (milliseconds, time) in [(86_400_000, "1970-01-02T00:00:00Z"), (3_600_000, "1970-01-01T01:00:00Z")] {
+        let file = arrow_file(&table([("t", &Date64Array::from(vec![milliseconds]))]), 1, None);
+        assert_eq!(replay(file, "--time t --rows 1 --stat n=count()").ok(), format!("t,n\n{time},1\n"));
+    }
+}

@@ -399,6 +399,8 @@ fn what_may_be_misread_gets_a_warning() {
             "their zeros",
         ),
         ("v\n1\n", "--rows 9 --stat count() --rejects bad.parquet", "will hold text"),
+        ("v\n500\n", "--rows 9 --stat 'count(where=v==500|503)'", "compares text"),
+        ("v\n5\n", "--rows 9 --stat count(where=v!=NaN)", "compares text"),
         ("v\n1000\n", "--rows 9 --stat count(where=v==1_000)", "compares text"),
         ("v\n5\n", "--rows 9 --stat 'count(where=v==\"\")'", "an empty cell is missing"),
         ("t\n0\n9\n", "--time t --missing 0.0 --rows 9 --stat count()", "a number that --missing names"),
@@ -635,9 +637,12 @@ fn an_abbreviation_is_read_in_the_zone_that_has_it() {
         read(times(&cells, "--timezone Europe/Berlin")),
         "2024-10-27T00:30:00.5Z 2024-10-27T01:30:00Z"
     );
-    for flags in ["", "--timezone Europe/London"] {
-        times(&cells, flags).fails(1, &["CEST is read if --timezone"]);
-    }
+    times(&cells, "").fails(1, &["CEST is read if --timezone"]);
+    times(&cells, "--timezone Europe/London").fails(1, &["has no CEST for --timezone"]);
+    let (java, zone) = (["Fri Mar 01 08:00:00 SGT 2024"], "--timezone Asia/Singapore");
+    let pattern = "'%a %b %d %H:%M:%S SGT %Y'";
+    times(&java, zone).fails(1, &["has no SGT", pattern]);
+    assert_eq!(read(times(&java, &format!("{zone} --time-format {pattern}"))), "2024-03-01T00:00:00Z");
     times(&["2024-07-01 08:00 CET"], "--timezone Europe/Berlin").fails(1, &["line 2"]);
     let spelled = "--time-format '%F %R CET' --timezone Europe/Berlin";
     let ran = times(&["2024-10-27 02:30 CET"], spelled);

@@ -67,7 +67,10 @@ fn add_files(folder: &Path, above: &mut Vec<PathBuf>, files: &mut Vec<PathBuf>) 
         .and_then(|entries| entries.map(|entry| Ok(entry?.file_name())).collect::<io::Result<Vec<_>>>());
     let mut names = names.map_err(unreadable(folder))?;
     refuse_table(folder)?;
-    names.retain(|name| !matches!(name.as_encoded_bytes(), [b'.' | b'_', ..]));
+    names.retain(|name| match name.as_encoded_bytes() {
+        [b'_', rest @ ..] => rest.contains(&b'='),
+        bytes => !bytes.starts_with(b"."),
+    });
     // An unfinished output is no part of a log.
     names.retain(|name| Path::new(name).extension().is_none_or(|extension| extension != "partial"));
     names.sort();

@@ -1,5 +1,6 @@
 //! Date-times as people write them. jiff reads ISO 8601 and patterns, and knows calendars and zones.
 
+mod advice;
 pub mod iso;
 mod moment;
 mod parts;
@@ -20,7 +21,7 @@ use crate::files::failure::{Result, quoted, say, usage};
 pub use moment::Moment;
 use parts::{Dates, Parts};
 use pattern::{Matched, Pattern};
-use suggestion::{YEAR_FIRST, pattern_of, patterns_of, reading_by};
+use suggestion::{YEAR_FIRST, pattern_of};
 pub use zone::warn_if_westward;
 
 pub const EPOCH: DateTime = DateTime::constant(1970, 1, 1, 0, 0, 0, 0);
@@ -170,30 +171,6 @@ impl Calendar {
     ) -> Result<Instant, &'static str> {
         let warn = |doubt| self.doubts.warn_once(doubt, || warning(doubt, text.trim(), is_the_time));
         Ok(self.instant_of(Moment::read(text, self.zone.as_ref(), day_first, reads_months, &warn)?))
-    }
-
-    /// The end of a message about a text that is not what was `expected`: the patterns that would read it, and as what.
-    pub fn advice(&self, text: &str, expected: &str) -> String {
-        match text.split_once("; ") {
-            _ if ![UNREADABLE, AMBIGUOUS].contains(&expected) => return String::new(),
-            Some((date, _)) if date.contains(':') => {
-                return "; a date before a clock can have no time of its own, but a midnight with no zone"
-                    .into();
-            }
-            // In a column of its own, 0.5 may be noon and 8.25 a quarter past eight, which no pattern reads.
-            Some((_, clock)) if clock.contains(['.', ',']) => return String::new(),
-            _ => {}
-        }
-        if let Some(name) =
-            Parts::of(text.trim()).and_then(|parts| parts.abbreviation).filter(|_| expected == UNREADABLE)
-        {
-            return format!("; {name} is read if --timezone names a zone that used it then");
-        }
-        // With a pattern, a date and a clock in two columns are joined by a space alone.
-        let text = text.trim().replace("; ", " ");
-        let shown = |pattern: &String| Some(format!("'{pattern}' as {}", reading_by(pattern, &text)?));
-        let fits = Vec::from_iter(patterns_of(&text).iter().filter_map(shown));
-        if fits.is_empty() { String::new() } else { format!("; it fits {}", fits.join(" and ")) }
     }
 
     pub fn instant_of(&self, Moment { local, offset }: Moment) -> Instant {

@@ -151,7 +151,7 @@ fn values(array: &dyn Array, meaning: Meaning) -> Option<Values> {
         ),
         Int32 | Date32 | Time32(_) => counts(mapped::<i32, _>(array, i64::from)),
         Int64 | Time64(_) | Timestamp(..) | Duration(_) => counts(mapped::<i64, _>(array, i64::from)),
-        Date64 => counts(mapped(array, |milliseconds: i64| milliseconds.div_euclid(1000 * SECONDS_A_DAY))),
+        Date64 => dates_or_times(mapped::<i64, _>(array, i64::from)),
         Float16 => Values::Floats(mapped(array, widen_half)),
         Float32 => Values::Floats(mapped(array, widen_single)),
         Float64 => Values::Floats(mapped::<f64, _>(array, f64::from)),
@@ -166,6 +166,15 @@ fn values(array: &dyn Array, meaning: Meaning) -> Option<Values> {
         }
         _ => return None,
     })
+}
+
+/// Against the format's rule, some writers leave a time of day in a date of 64 bits.
+fn dates_or_times(milliseconds: Vec<i64>) -> Values {
+    const DAY: i64 = 1000 * SECONDS_A_DAY;
+    if milliseconds.iter().any(|time| time % DAY != 0) {
+        return Values::Counts(milliseconds, Unit::Timestamp { decimals: 3, is_utc: false });
+    }
+    Values::Counts(milliseconds.iter().map(|time| time / DAY).collect(), Unit::Date)
 }
 
 /// A negative scale stands for zeros after the digits.
