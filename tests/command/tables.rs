@@ -532,3 +532,16 @@ fn a_date_of_64_bits_keeps_a_time_of_day() {
         assert_eq!(replay(file, "--time t --rows 1 --stat n=count()").ok(), format!("t,n\n{time},1\n"));
     }
 }
+
+#[test]
+fn the_kind_of_time_is_found_in_a_label_or_behind_many_missing_ones() {
+    let job = "--time t --rows 2 --stat n=count()";
+    let folder = Folder::new().and("log/t=2024-03-13/0", parquet(&table([("v", &Int8Array::from(vec![1]))])));
+    assert_eq!(folder.run(&format!("replay log {job}")).ok(), "t,n\n2024-03-13T00:00:00Z,1\n");
+
+    let times = TimestampMillisecondArray::from_iter(std::iter::repeat_n(None, 5_000).chain([Some(0)]));
+    let text = format!("t,note\n{}1970-01-01,a\n", format!(",{}\n", "x".repeat(100)).repeat(5_000));
+    for file in [parquet(&table([("t", &times)])), text.into()] {
+        assert_eq!(replay(file, &format!("{job} --on-error skip")).ok(), "t,n\n1970-01-01T00:00:00Z,1\n");
+    }
+}

@@ -401,6 +401,8 @@ fn what_may_be_misread_gets_a_warning() {
         ("v\n1\n", "--rows 9 --stat count() --rejects bad.parquet", "will hold text"),
         ("v\n500\n", "--rows 9 --stat 'count(where=v==500|503)'", "compares text"),
         ("v\n5\n", "--rows 9 --stat count(where=v!=NaN)", "compares text"),
+        ("t\n2024-03-13/14\n", "--time t --rows 9 --stat count()", "read as an hour"),
+        ("t,v,note\n1,1,500,\n2,300,\n", "--rows 9 --stat sum(v)", "line 2: a row has more cells"),
         ("v\n1000\n", "--rows 9 --stat count(where=v==1_000)", "compares text"),
         ("v\n5\n", "--rows 9 --stat 'count(where=v==\"\")'", "an empty cell is missing"),
         ("t\n0\n9\n", "--time t --missing 0.0 --rows 9 --stat count()", "a number that --missing names"),
@@ -411,6 +413,8 @@ fn what_may_be_misread_gets_a_warning() {
     }
     for (input, flags) in [
         ("k\na b\n", count),
+        ("k,v\na,1,\nb,2\nc,,\n", count),
+        ("t\n2024/03/13/14\n2024-03-13 14\n", "--time t --rows 9 --stat count()"),
         ("t\n2024-03-01T08:00-09:00\n2024-03-01 08:00:00-09:00\n", "--time t --rows 9 --stat count()"),
         ("t\n1\n9\n", "--time t --missing 0 --rows 9 --stat count()"),
         ("t\n2024 UTC\n", "--time t --time-format '%Y UTC' --rows 9 --stat count()"),
@@ -614,6 +618,8 @@ fn a_range_a_clock_or_a_zone_is_not_taken_for_something_else() {
         "03/13 0800",
         "03-13 08",
         "2024-03-13 UTC-5",
+        "2024-03-13 -05:00",
+        "2024-03-13 08:00:00+12ms",
         "2024-03-13 08:00 AT",
     ] {
         times(&[cell], "").fails(1, &["line 2"]);

@@ -15,13 +15,14 @@ pub enum Doubt {
     MissingTime,
     ShortYear,
     Range,
+    Hour,
     OtherZone,
     NoZone,
     ShortFraction,
 }
 
 /// For each doubt, whether it has been voiced.
-pub struct Doubts([Once; 12]);
+pub struct Doubts([Once; 13]);
 
 impl Doubts {
     pub const fn new() -> Self {

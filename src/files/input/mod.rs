@@ -10,6 +10,7 @@ mod currencies;
 mod dates;
 pub mod decode;
 mod doubts;
+mod first_time;
 mod foreign;
 mod messages;
 mod number;
@@ -52,7 +53,6 @@ use options::Options;
 pub use reader::{Extent, Piece, Start};
 pub use reading::Settled;
 pub use seat::Seat;
-use sheet::Column;
 pub use sheet::Sheet;
 pub use source::{Pieces, Source};
 use spellings::Spellings;
@@ -185,50 +185,6 @@ impl Input {
     /// The name of `--timezone`, unless its clocks have always shown UTC since 1970.
     pub fn local_zone(&self) -> Option<&str> {
         self.options.timezone.as_deref().filter(|_| !self.calendar.is_utc())
-    }
-
-    fn find_time_kind(&mut self, spans: &[Span]) -> Result<()> {
-        let mut first = None;
-        for source in &self.sources {
-            let head = source.reader.head(1).map_err(source.unreadable())?;
-            let (times, is_in_two) = (head.columns[0].counted(), source.recipe.has_time_in_two);
-            first = self.first_time_in(&times, is_in_two);
-            if first.is_some() {
-                self.calendar.reads_months = false;
-                self.calendar.reads_months = self.first_time_in(&times, is_in_two) != first;
-                break;
-            }
-        }
-        let is_in_two = self.sources.iter().any(|source| source.recipe.has_time_in_two);
-        let unknown = if self.options.time_format.is_some() || is_in_two {
-            TimeKind::Dates
-        } else {
-            TimeKind::fitting(spans, self.options.time_unit)
-        };
-        (self.time_kind, self.first_time) =
-            (first.map_or(unknown, |first| first.0), first.map(|first| first.1));
-        if self.time_kind == TimeKind::Dates && self.options.time_unit.is_some() {
-            return usage!("--time-unit is for times that are plain numbers, and these are dates");
-        }
-        Ok(())
-    }
-
-    /// The first readable time of a column, and its kind.
-    fn first_time_in(&self, column: &Column, is_in_two: bool) -> Option<(TimeKind, Instant)> {
-        if let Column::Typed(typed) = column
-            && let Some(times) = typed_times::dates(typed, &self.calendar)
-        {
-            return (0..times.len()).find_map(|row| Some((TimeKind::Dates, times.get(row).ok()?)));
-        }
-        column.cells().iter().find_map(|text| {
-            let number =
-                number::readings(text).into_iter().flatten().find_map(|plain| Instant::parse(&plain));
-            if let Some(time) = number.filter(|_| !self.calendar.has_pattern() && !is_in_two) {
-                return Some((TimeKind::Numbers(self.options.time_unit), time));
-            }
-            let date = |day_first| self.calendar.parse(text, || Some(day_first)).ok();
-            Some((TimeKind::Dates, date(false).or_else(|| date(true))?))
-        })
     }
 
     /// The words of `--missing` that are times of the log's kind.

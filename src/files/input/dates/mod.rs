@@ -203,6 +203,7 @@ fn warning(doubt: Doubt, text: &str, is_the_time: bool) -> String {
         Doubt::Range => {
             format!("times such as {shown} are read as a clock and its offset from UTC, and not as a range")
         }
+        Doubt::Hour => format!("in times such as {shown}, the last number is read as an hour"),
         _ if is_the_time => {
             let pattern =
                 pattern_of(text, YEAR_FIRST).map_or("with its pattern".into(), |found| format!("'{found}'"));

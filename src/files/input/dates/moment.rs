@@ -89,6 +89,9 @@ impl Moment {
         if parts.has_doubtful_year() {
             doubt(Doubt::ShortYear);
         }
+        if parts.has_doubtful_hour {
+            doubt(Doubt::Hour);
+        }
         let (time, is_next_day) = parts.time().ok_or(UNREADABLE)?;
         let date = if is_next_day { date.tomorrow().map_err(|_| UNREADABLE)? } else { date };
         let local = date.to_datetime(time);

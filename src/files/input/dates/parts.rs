@@ -22,8 +22,11 @@ pub const MONTHS: [&str; 12] = [
 pub const WEEKDAYS: [&str; 7] =
     ["monday", "tuesday", "wednesday", "thursday", "friday", "saturday", "sunday"];
 
-/// After a signed number these change its meaning, or the year's.
-const NO_ZONES: [&str; 10] = ["bc", "bce", "d", "day", "week", "month", "year", "hour", "min", "minute"];
+/// After a signed number these change its meaning, or the year's. Each may end in an s.
+const NO_ZONES: [&str; 17] = [
+    "bc", "bce", "", "m", "h", "d", "w", "y", "sec", "second", "min", "minute", "hour", "day", "week",
+    "month", "year",
+];
 
 pub enum Dates {
     Plain(Option<Date>),
@@ -46,6 +49,8 @@ pub struct Parts<'a> {
     /// The hour, minute, second and nanosecond.
     clock: Option<(i8, i8, i8, i32)>,
     is_pm: Option<bool>,
+    /// As in `2024-03-13/14`, where it may be a second day.
+    pub has_doubtful_hour: bool,
     pub offset: Option<Offset>,
     has_signed_offset: bool,
     /// A name such as CST, with no offset beside it.
@@ -117,6 +122,10 @@ impl<'a> Parts<'a> {
             match first {
                 '0'..='9' => parts.number(before, &mut rest)?,
                 '+' | '-' if parts.clock.is_some() => parts.signed_offset(first, &mut rest)?,
+                // In `2024-03-13 -05:00`, the offset is no clock.
+                '-' if before == Some(' ') && rest[1..].starts_with(|c: char| c.is_ascii_digit()) => {
+                    return None;
+                }
                 // A browser follows the offset with the zone's name.
                 '(' if parts.offset.is_some()
                     && rest.ends_with(')')
@@ -165,6 +174,8 @@ impl<'a> Parts<'a> {
         if self.offset.is_some() && before == Some('-') {
             return None;
         }
+        self.has_doubtful_hour =
+            rest.is_empty() && matches!(before, Some('/' | '-' | '.')) && before != self.separator;
         let [minute, second, fraction] = match rest.as_bytes() {
             [b'-' | b'_', b'0'..=b'9', b'0'..=b'9'] => hyphenated_clock(before, rest)?,
             [b'-' | b'_', b'0'..=b'9', b'0'..=b'9', next, ..] if !next.is_ascii_digit() && *next != b':' => {

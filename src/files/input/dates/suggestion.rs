@@ -117,7 +117,8 @@ pub fn pattern_of(text: &str, order: Order) -> Option<String> {
             [b'0'..=b'9', ..] if clock.len() == 4 && (starts_clock || date.is_empty()) => clock.remove(0),
             [b'0'..=b'9', ..] => (!date.is_empty()).then(|| date.remove(0))?,
             [first, ..] if first.is_ascii_alphabetic() => directive_for(word)?,
-            // After a date alone, a plus starts an offset that would pass for a clock.
+            // After a date alone, a sign starts an offset that would pass for a clock.
+            b"-" if !follows_clock && before == Some(' ') && after != Some(" ") => return None,
             b"+" if !follows_clock => return None,
             b"%" | b"'" => return None,
             // In any script, a word may be a zone or the afternoon.

@@ -17,6 +17,7 @@ use crate::files::input::times::{Count, Reading, Times};
 use crate::files::input::{Moment, Role, number, typed_times};
 
 const NUMBER: &str = "a time that is a number of at most 19 digits, like the first";
+const PRESUMED_NUMBER: &str = "a number, since the first rows have no time and no span has a unit (with --time-format, times are dates)";
 const NOT_MISSING: &str = "a time other than those that --missing names";
 
 impl Decoder<'_> {
@@ -81,9 +82,9 @@ impl Decoder<'_> {
         match column {
             _ if kind == TimeKind::Dates => self.dates(0, &cells),
             // No convention bears on the text of a typed value.
-            Column::Typed(_) => {
-                Times::Each(cells.iter().map(|cell| Instant::parse(cell).ok_or(NUMBER)).collect())
-            }
+            Column::Typed(_) => Times::Each(
+                cells.iter().map(|cell| Instant::parse(cell).ok_or_else(|| self.in_place_of(cell))).collect(),
+            ),
             _ => self.numeric_times(&cells),
         }
     }
@@ -119,10 +120,16 @@ impl Decoder<'_> {
     fn odd_time(&self, text: &str) -> Reading {
         match Instant::parse(text) {
             Some(time) if self.is_plain(0, text) => Ok(time),
-            _ => {
-                let expected = if self.input.first_time.is_some() { NUMBER } else { UNREADABLE };
-                Instant::parse(&self.respelled(0, text, expected)?).ok_or(NUMBER)
-            }
+            _ => Instant::parse(&self.respelled(0, text, self.in_place_of(text))?).ok_or(NUMBER),
+        }
+    }
+
+    /// What was expected of a time that is no number.
+    fn in_place_of(&self, text: &str) -> &'static str {
+        match self.input.first_time {
+            Some(_) => NUMBER,
+            None if Moment::is_one(text) => PRESUMED_NUMBER,
+            None => UNREADABLE,
         }
     }
 }

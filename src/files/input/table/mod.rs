@@ -154,7 +154,8 @@ impl Reader for Table {
             return Ok(self.selection.empty_sheet());
         }
         guarded(|| {
-            let first = self.file.read(0, 0, self.selection.leaves_in(width))?.next().transpose()?;
+            let first =
+                self.batches(self.runs[0].clone(), self.selection.leaves_in(width))?.next().transpose()?;
             let part = first.and_then(|batch| batch.parts_in(0..ROWS).next());
             part.map_or_else(|| Ok(self.selection.empty_sheet()), |part| self.selection.sheet(&part))
         })

@@ -1,6 +1,6 @@
 //! From the records of delimited text to rows.
 
-use super::csv::Records;
+use super::csv::{Record, Records};
 use super::dialect::{Dialect, is_blank};
 use super::grammar::{Grammar, Oddity};
 use super::head::BYTE_ORDER_MARK;
@@ -13,6 +13,7 @@ use crate::files::input::sheet::Flaw;
 const CLOSING_QUOTE: &str =
     "a closing quote that leaves a well-formed record of at most 16 MiB (--quote none takes quotes as text)";
 const TEXT_AFTER_QUOTE: &str = "text follows a closing quote, and is read without the quotes; --quote none keeps them, and --quote backslash reads \\\"";
+const SHIFTED: &str = "a row has more cells than others, and the surplus is empty and left out; a delimiter in a cell needs quotes around it";
 pub const LINES_LIKE_ROWS: &str = "a quoted cell spans lines that look like rows, and they are read as one; --quote none takes quotes as text";
 
 /// The cells that a job wants.
@@ -72,13 +73,22 @@ pub fn split(
     let first =
         |(kind, warning)| Some((records.oddities.iter().find(|(_, oddity)| *oddity == kind)?.0, warning));
     let kinds = [(Oddity::TextAfterQuote, TEXT_AFTER_QUOTE), (Oddity::LinesLikeRows, LINES_LIKE_ROWS)];
-    Ok(Lines {
-        text,
-        records: places,
-        columns,
-        flaws,
-        warnings: kinds.into_iter().filter_map(first).collect(),
-    })
+    let shifted = first_shifted(&text, &records, dialect.widths()).map(|start| (start, SHIFTED));
+    let warnings = kinds.into_iter().filter_map(first).chain(shifted).collect();
+    Ok(Lines { text, records: places, columns, flaws, warnings })
+}
+
+/// Where the last column is often empty, a delimiter too many leaves nothing but an empty cell beyond it.
+fn first_shifted(text: &str, records: &Records, widths @ [_, width]: [usize; 2]) -> Option<u32> {
+    let all = (width > 1 && !records.all_have(width)).then(|| records.list())?;
+    let has_last =
+        |record| records.cells(text, record, width - 1).next().is_some_and(|cell| !cell.trim().is_empty());
+    let is_shifted = |record: &&Record| {
+        record.width as usize > width && has_last(**record) && records.fits(text, **record, widths)
+    };
+    let shifted = all.iter().find(is_shifted)?;
+    let has_room = |record: &Record| record.width as usize == width && !has_last(*record);
+    all.iter().any(has_room).then(|| records.place_of(*shifted).start)
 }
 
 /// Whether the first bytes of each record show that it is a row.

@@ -1,0 +1,64 @@
+//! The first readable time of a job, which says what kind all its times are.
+
+use super::options::OnError;
+use super::sheet::{Column, Sheet};
+use super::{Input, Source, number, typed_times};
+use crate::files::clock::{Instant, Span, TimeKind};
+use crate::files::failure::{Result, usage};
+
+impl Input {
+    pub(super) fn find_time_kind(&mut self, spans: &[Span]) -> Result<()> {
+        let mut first = None;
+        if let Some((times, is_in_two)) = self.first_times()? {
+            first = self.first_time_in(&times, is_in_two);
+            self.calendar.reads_months = false;
+            self.calendar.reads_months = self.first_time_in(&times, is_in_two) != first;
+        }
+        let is_in_two = self.sources.iter().any(|source| source.recipe.has_time_in_two);
+        let unknown = if self.options.time_format.is_some() || is_in_two {
+            TimeKind::Dates
+        } else {
+            TimeKind::fitting(spans, self.options.time_unit)
+        };
+        (self.time_kind, self.first_time) =
+            (first.map_or(unknown, |first| first.0), first.map(|first| first.1));
+        if self.time_kind == TimeKind::Dates && self.options.time_unit.is_some() {
+            return usage!("--time-unit is for times that are plain numbers, and these are dates");
+        }
+        Ok(())
+    }
+
+    /// The first stretch of the time column that has a readable one, and whether it is made of two columns.
+    fn first_times(&self) -> Result<Option<(Column, bool)>> {
+        let with_a_time = |source: &Source, sheet: Sheet| {
+            let (times, is_in_two) = (sheet.columns[0].counted(), source.recipe.has_time_in_two);
+            self.first_time_in(&times, is_in_two).map(|_| (times.into_owned(), is_in_two))
+        };
+        for source in &self.sources {
+            if let Some(found) = with_a_time(source, source.reader.head(1).map_err(source.unreadable())?) {
+                return Ok(Some(found));
+            }
+        }
+        // Unless bad rows are skipped, the first of them ends the run.
+        let mut searched = self.sources.iter().filter(|_| self.options.on_error == OnError::Skip);
+        Ok(searched.find_map(|source| source.search(1, |sheet| with_a_time(source, sheet))))
+    }
+
+    /// The first readable time of a column, and its kind.
+    fn first_time_in(&self, column: &Column, is_in_two: bool) -> Option<(TimeKind, Instant)> {
+        if let Column::Typed(typed) = column
+            && let Some(times) = typed_times::dates(typed, &self.calendar)
+        {
+            return (0..times.len()).find_map(|row| Some((TimeKind::Dates, times.get(row).ok()?)));
+        }
+        column.cells().iter().find_map(|text| {
+            let number =
+                number::readings(text).into_iter().flatten().find_map(|plain| Instant::parse(&plain));
+            if let Some(time) = number.filter(|_| !self.calendar.has_pattern() && !is_in_two) {
+                return Some((TimeKind::Numbers(self.options.time_unit), time));
+            }
+            let date = |day_first| self.calendar.parse(text, || Some(day_first)).ok();
+            Some((TimeKind::Dates, date(false).or_else(|| date(true))?))
+        })
+    }
+}
