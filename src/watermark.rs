@@ -110,10 +110,11 @@ impl Watermark {
         }
     }
 
-    /// Moves up to the watermark of others, and believes whatever time has brought them there.
+    /// Moves up to the watermark of others or of an earlier run, and believes whatever time has brought them there.
     pub fn follow(&mut self, time: i64) {
         self.advance_to(time);
-        self.greatest = self.greatest.max(Some(time.saturating_add_unsigned(self.lateness)));
+        let last_of_step = self.steps.map_or(time, |steps| steps.step_around(time).end.saturating_sub(1));
+        self.greatest = self.greatest.max(Some(last_of_step.saturating_add_unsigned(self.lateness)));
     }
 
     /// Takes a promise that no more records before `time` will come.

@@ -86,7 +86,13 @@ impl<T: Time> Pace<T> {
         input.advance_to(T::from_ticks(self.watermark.time));
         input.send_batch(late);
 
-        self.watermark.advance_to(promised.ticks());
+        // Before any record, a promise may be the watermark of a snapshot, which lay behind its records.
+        match promised.ticks() {
+            time if self.watermark.greatest.is_none() && time > self.watermark.time => {
+                self.watermark.follow(time)
+            }
+            time => self.watermark.advance_to(time),
+        }
         input.advance_to(T::from_ticks(self.watermark.time));
         self.stamp.time.set(self.watermark.time);
     }

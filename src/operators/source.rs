@@ -63,7 +63,8 @@ impl<T: Time, K: Data, V: Data> Source<T, K, V> {
     /// An event that is more than `max_jump` ahead of all before it leaves the watermark where it is, and
     /// is rejected as [`Jumped`](crate::Reason::Jumped), or as late if `T` has under 64 bits. In such a
     /// type, a jump to `T::MAX` is reported with the time before that. The first event is always believed.
-    /// After a real gap, call [`advance_to`](Self::advance_to).
+    /// After a real gap, call [`advance_to`](Self::advance_to). A call before the first event, as on resuming,
+    /// has the source believe the greatest time that could have led to that watermark.
     pub fn guarded<'scope>(
         scope: Scope<'scope, T>,
         lateness: u64,

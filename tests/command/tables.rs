@@ -545,3 +545,15 @@ fn the_kind_of_time_is_found_in_a_label_or_behind_many_missing_ones() {
         assert_eq!(replay(file, &format!("{job} --on-error skip")).ok(), "t,n\n1970-01-01T00:00:00Z,1\n");
     }
 }
+
+#[test]
+fn an_index_that_pandas_has_stored_as_a_range_is_named() {
+    let note = r#"{"index_columns": [{"kind": "range", "name": "t", "start": 0, "stop": 60, "step": 60}]}"#;
+    let values = table([("v", &Int8Array::from(vec![1]))]);
+    let metadata = std::collections::HashMap::from([("pandas".to_string(), note.to_string())]);
+    let noted =
+        values.clone().with_schema(Arc::new((*values.schema()).clone().with_metadata(metadata))).unwrap();
+    for file in [parquet(&noted), arrow_file(&noted, 1, None)] {
+        replay(file, "--time t --rows 1 --stat sum(v)").fails(2, &["`t`", "reset_index()"]);
+    }
+}

@@ -403,6 +403,7 @@ fn what_may_be_misread_gets_a_warning() {
         ("v\n5\n", "--rows 9 --stat count(where=v!=NaN)", "compares text"),
         ("t\n2024-03-13/14\n", "--time t --rows 9 --stat count()", "read as an hour"),
         ("t,v,note\n1,1,500,\n2,300,\n", "--rows 9 --stat sum(v)", "line 2: a row has more cells"),
+        ("v\n1\n\n3\n", "--rows 9 --stat sum(v)", "line 3: a blank line is no row"),
         ("v\n1000\n", "--rows 9 --stat count(where=v==1_000)", "compares text"),
         ("v\n5\n", "--rows 9 --stat 'count(where=v==\"\")'", "an empty cell is missing"),
         ("t\n0\n9\n", "--time t --missing 0.0 --rows 9 --stat count()", "a number that --missing names"),
@@ -686,6 +687,9 @@ fn the_column_of_a_condition_has_one_order_of_day_and_month() {
 
 #[test]
 fn a_suggestion_covers_a_month_and_leaves_out_a_fraction_of_an_hour() {
+    for log in ["d,h,m,v\n2024-03-01,8,30,1\n", "{\"d\":\"2024-03-01\",\"h\":8,\"m\":30}\n"] {
+        replay(log, "--time d,h,m --rows 1 --stat count()").fails(2, &["`d,h,m`", "or in two"]);
+    }
     times(&["2025-W01"], "").fails(1, &["'%G-W%V'"]);
     replay("y,m\n2024,3\n", "--time y,m --rows 1 --stat count()").fails(1, &["'%Y %m'"]);
     times(&["Jan-23"], "").fails(1, &["'%b-%d' as 23 Jan and '%b-%y' as 1 Jan 2023"]);

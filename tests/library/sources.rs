@@ -250,3 +250,21 @@ fn rejected_records_that_nobody_reads_get_one_warning() {
     assert_eq!(said("unread").matches("nothing reads its `rejected` stream").count(), 1);
     assert_eq!(said("read"), "");
 }
+
+#[test]
+fn a_guarded_source_goes_on_from_a_watermark_that_trails_by_more_than_a_jump() {
+    let window = Window::time(100).unwrap().every(100).unwrap();
+    for (lateness, is_by_period, watermark) in [(60, false, 119), (0, true, 100)] {
+        let rejected = timely::execute_directly(move |worker| {
+            let counts = Counts::new();
+            let (mut source, _) = counts.build(worker, lateness, Some(30));
+            if is_by_period {
+                source.judge_by(window).unwrap();
+            }
+            source.advance_to(worker, watermark);
+            source.send_all(worker, [180, 181, 1000, 182].map(record));
+            counts.rejected
+        });
+        assert_eq!(rejected.take(), [(1000, Reason::Jumped)]);
+    }
+}

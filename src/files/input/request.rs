@@ -94,6 +94,7 @@ impl<'a> Request<'a> {
         if let Some((time, Role::Time)) = self.wanted.first()
             && let Some((date, clock)) = time.split_once(',')
             && !is_known(time)
+            && (!clock.contains(',') || is_known(clock))
             && (is_known(date) || is_known(clock))
         {
             names.splice(..1, [date.trim(), clock.trim()]);

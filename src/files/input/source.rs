@@ -15,9 +15,9 @@ use super::reader::{Piece, Reader, Start};
 use super::request::{Recipe, Request};
 use super::sheet::Sheet;
 use super::text::{TextFile, TopicReader};
-use super::wanted::{Columns, Role};
+use super::wanted::{Columns, Role, advice};
 use crate::files::columns::Text;
-use crate::files::failure::{Failure, Result, is_near, quoted, say, suggest, usage};
+use crate::files::failure::{Failure, Result, is_near, quoted, say, usage};
 
 pub type Pieces = Box<dyn Iterator<Item = Result<Piece>> + Send>;
 
@@ -197,7 +197,7 @@ pub(super) fn check_json_fields(sources: &[Source], side: usize, optional: &[Str
         let message = format!("{} has no field {}", first.name, quoted(name));
         let is_wanted = |other: &str| first.wanted.iter().any(|(wanted, _)| wanted == other);
         let may_be_mistyped = seen.iter().any(|other| !is_wanted(other) && is_near(name, other));
-        let advice = suggest(name, seen.iter().copied());
+        let advice = advice(name, seen.iter().copied());
         if optional.contains(name) {
             if !may_be_mistyped {
                 continue;

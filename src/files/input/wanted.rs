@@ -83,6 +83,14 @@ pub fn normalised(name: &str) -> String {
     name.trim_matches(|c: char| c.is_whitespace() || c == '\u{feff}' || c == '"').to_lowercase()
 }
 
+/// The end of a message about a wanted column that is not among `known`.
+pub fn advice<'a>(name: &str, known: impl IntoIterator<Item = &'a str>) -> String {
+    match name.split(',').count() {
+        3.. => "; a time can be in one column, or in two that hold a date and a clock".into(),
+        _ => suggest(name, known),
+    }
+}
+
 /// The place of a column in a header. One that is spelled exactly as `name` goes before any other.
 pub fn find_column(file: &str, header: &[String], name: &str) -> Result<usize> {
     let places = |is_same: &dyn Fn(&str) -> bool| -> Vec<usize> {
@@ -97,7 +105,7 @@ pub fn find_column(file: &str, header: &[String], name: &str) -> Result<usize> {
         [] => usage!(
             "{file} has no column {}{}",
             quoted(name),
-            suggest(name, header.iter().map(|name| name.trim()))
+            advice(name, header.iter().map(|name| name.trim()))
         ),
         _ => fault!("{file} has more than one column {}", quoted(name)),
     }

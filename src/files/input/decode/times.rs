@@ -16,7 +16,7 @@ use crate::files::input::sheet::Column;
 use crate::files::input::times::{Count, Reading, Times};
 use crate::files::input::{Moment, Role, number, typed_times};
 
-const NUMBER: &str = "a time that is a number of at most 19 digits, like the first";
+const NUMBER: &str = "a time that is a number, as the first is, and fits in 64 bits";
 const PRESUMED_NUMBER: &str = "a number, since the first rows have no time and no span has a unit (with --time-format, times are dates)";
 const NOT_MISSING: &str = "a time other than those that --missing names";
 

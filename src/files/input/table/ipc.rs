@@ -12,7 +12,7 @@ use arrow_schema::{DataType, Fields, SchemaRef};
 use super::arrays::is_readable;
 use super::batch::{Batch, Leaf, Meaning};
 use super::guard::{damaged, guarded, unwrapped};
-use super::selection::{Offer, Selection};
+use super::selection::{NO_SINGLE_VALUE, Offer, Selection, offer_range_index};
 use crate::files::failure::{Failure, Result, say};
 use crate::files::input::request::Request;
 use crate::files::input::store::{cut_short, read_exactly, read_up_to};
@@ -86,6 +86,7 @@ impl Layout {
     pub fn new(name: &str, schema: SchemaRef, request: &Request<'_>) -> Result<(Self, Selection)> {
         let mut offers = Vec::new();
         offer(schema.fields(), "", &[], &mut offers);
+        offer_range_index(&schema, &mut offers);
         let (selection, leaves) = Selection::new(name, &offers, request)?;
         Ok((Self { schema, leaves }, selection))
     }
@@ -174,6 +175,6 @@ fn offer(fields: &Fields, prefix: &str, parents: &[usize], offers: &mut Vec<Offe
         let meaning = Meaning::of(field);
         let leaf = is_readable(field.data_type())
             .then(|| (Path { fields, meaning }, field.data_type().clone(), meaning));
-        offers.push(Offer { name, leaf });
+        offers.push(Offer { name, leaf: leaf.ok_or(NO_SINGLE_VALUE) });
     }
 }

@@ -20,7 +20,7 @@ use super::batch::{Batch, Batches, Leaf, Meaning, Runs, SHEET_ROWS};
 use super::footer::Footer;
 use super::guard::{damaged, guarded, unwrapped};
 use super::pages::Pages;
-use super::selection::{Offer, Selection};
+use super::selection::{NO_SINGLE_VALUE, Offer, Selection, offer_range_index};
 use crate::files::failure::{Failure, Result};
 use crate::files::input::request::Request;
 use crate::files::input::store::Store;
@@ -46,9 +46,7 @@ impl Parquet {
         if offers.is_empty() && footer.runs.is_empty() {
             let names = BTreeSet::from_iter(request.wanted.iter().map(|(name, _)| name.clone()));
             offers.extend(
-                names
-                    .into_iter()
-                    .map(|name| Offer { name, leaf: Some((0, DataType::Null, Meaning::AsTyped)) }),
+                names.into_iter().map(|name| Offer { name, leaf: Ok((0, DataType::Null, Meaning::AsTyped)) }),
             );
         }
         let (selection, leaves) = Selection::new(name, &offers, request)?;
@@ -179,13 +177,17 @@ fn offers(Footer { schema, arrow_schema, .. }: &Footer) -> Vec<Offer<usize>> {
         0 => Offer {
             name: column.path().string(),
             leaf: View::of(column, false)
-                .ok()
+                .map_err(|_| NO_SINGLE_VALUE)
                 .map(|view| (index, view.data_type.clone(), meaning(index, &view))),
         },
-        _ => Offer { name: list_name(schema.get_column_root(index), column.path().parts()), leaf: None },
+        _ => Offer {
+            name: list_name(schema.get_column_root(index), column.path().parts()),
+            leaf: Err(NO_SINGLE_VALUE),
+        },
     };
     let mut offers: Vec<_> = schema.columns().iter().enumerate().map(offer).collect();
-    offers.dedup_by(|later, earlier| later.leaf.is_none() && later.name == earlier.name);
+    offers.dedup_by(|later, earlier| later.leaf.is_err() && later.name == earlier.name);
+    arrow_schema.iter().for_each(|noted| offer_range_index(noted, &mut offers));
     offers
 }
 

@@ -2,7 +2,7 @@
 
 use std::io;
 
-use arrow_schema::DataType;
+use arrow_schema::{DataType, Schema};
 
 use super::arrays;
 use super::batch::{Batch, Meaning};
@@ -17,8 +17,23 @@ use crate::files::input::wanted::{find_column, normalised};
 pub struct Offer<P> {
     /// With a point between the levels of a nested one.
     pub name: String,
-    /// How the format finds it and what it holds, or nothing if it cannot be read.
-    pub leaf: Option<(P, DataType, Meaning)>,
+    /// How the format finds it and what it holds, or why it cannot be read.
+    pub leaf: Result<(P, DataType, Meaning), &'static str>,
+}
+
+pub const NO_SINGLE_VALUE: &str =
+    "only single numbers, times, booleans and texts can, and no lists, maps, intervals or run-end encodings";
+
+/// pandas stores an index of evenly spaced integers as a note in the schema, and not as a column.
+pub fn offer_range_index<P>(schema: &Schema, offers: &mut Vec<Offer<P>>) {
+    let name = || {
+        let note: serde_json::Value = serde_json::from_str(schema.metadata().get("pandas")?).ok()?;
+        note["index_columns"][0]["name"].as_str().map(String::from)
+    };
+    if let Some(name) = name().filter(|name| offers.iter().all(|offer| offer.name != *name)) {
+        let leaf = Err("pandas has stored this index as a range, and reset_index() makes it a column");
+        offers.push(Offer { name, leaf });
+    }
 }
 
 /// A column that is wanted several times is one leaf, and is read once.
@@ -54,11 +69,9 @@ impl Selection {
             (0..found.len()).filter(|&column| !found[..column].contains(&found[column])).collect();
         let (mut places, mut types) = (Vec::new(), Vec::new());
         for Offer { name, leaf } in shown.iter().map(|&column| &offers[found[column]]) {
-            let Some((place, data_type, meaning)) = leaf else {
-                return usage!(
-                    "the column {} of {file} cannot be read: only single numbers, times, booleans and texts can, and no lists, maps, intervals or run-end encodings",
-                    quoted(name)
-                );
+            let (place, data_type, meaning) = match leaf {
+                Ok(leaf) => leaf,
+                Err(why) => return usage!("the column {} of {file} cannot be read: {why}", quoted(name)),
             };
             places.push(place.clone());
             types.push((data_type.clone(), *meaning));

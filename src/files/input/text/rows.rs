@@ -13,6 +13,7 @@ use crate::files::input::sheet::Flaw;
 const CLOSING_QUOTE: &str =
     "a closing quote that leaves a well-formed record of at most 16 MiB (--quote none takes quotes as text)";
 const TEXT_AFTER_QUOTE: &str = "text follows a closing quote, and is read without the quotes; --quote none keeps them, and --quote backslash reads \\\"";
+const BLANK_LINE: &str = "a blank line is no row; in a file of one column, a missing value is written \"\"";
 const SHIFTED: &str = "a row has more cells than others, and the surplus is empty and left out; a delimiter in a cell needs quotes around it";
 pub const LINES_LIKE_ROWS: &str = "a quoted cell spans lines that look like rows, and they are read as one; --quote none takes quotes as text";
 
@@ -35,7 +36,7 @@ pub fn split(
         text.remove(text.len() - 2);
     }
     let mut records = Records::split(&text, grammar);
-    let mut places = records.places();
+    let (mut places, mut gap) = (records.places(), None);
     let is_plain = are_plainly_rows(&text, &places, &dialect.header_line, grammar.delimiter);
     if !is_plain {
         let has_other_fields = |place: &&Place| {
@@ -47,6 +48,9 @@ pub fn split(
         }
         let is_row = |place: Place| is_row(&text[place.range()], dialect, grammar.delimiter);
         if !places.iter().copied().all(is_row) {
+            let is_gap =
+                |pair: &&[Place; 2]| dialect.header.len() == 1 && !is_row(pair[0]) && is_row(pair[1]);
+            gap = places.array_windows().find(is_gap).map(|[blank, _]| (blank.start, BLANK_LINE));
             records.retain(is_row);
             places = records.places();
         }
@@ -74,7 +78,7 @@ pub fn split(
         |(kind, warning)| Some((records.oddities.iter().find(|(_, oddity)| *oddity == kind)?.0, warning));
     let kinds = [(Oddity::TextAfterQuote, TEXT_AFTER_QUOTE), (Oddity::LinesLikeRows, LINES_LIKE_ROWS)];
     let shifted = first_shifted(&text, &records, dialect.widths()).map(|start| (start, SHIFTED));
-    let warnings = kinds.into_iter().filter_map(first).chain(shifted).collect();
+    let warnings = kinds.into_iter().filter_map(first).chain(shifted).chain(gap).collect();
     Ok(Lines { text, records: places, columns, flaws, warnings })
 }
 
