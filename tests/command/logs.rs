@@ -151,3 +151,14 @@ fn the_tables_of_numpy_and_r() {
     replay("\"k\" \"v\"\n\"1\" \"a\" 5\n", "--rows 9 --stat sum(v)")
         .fails(1, &["line 2", "as R writes them"]);
 }
+
+#[test]
+fn rows_that_share_one_line_are_not_lost_in_silence() {
+    let named = r#"[["name", "t", "v", "state"], ["a", 1, 2, "01"], ["b", 2, 3, "02"]]"#;
+    replay(named, "--rows 9 --stat sum(v)").fails(1, &["have to be objects"]);
+    for column in [1, 2] {
+        let job = format!("--no-header --rows 9 --stat sum({column})");
+        replay("[[1,2,0],[2,3,0]]", &job).fails(1, &["have to be objects"]);
+    }
+    replay(r"t,v,w\n1,2,3", "--rows 9 --stat sum(v)").says(&["a header and no rows"]).ok();
+}

@@ -108,8 +108,20 @@ pub fn read_head(
     Ok((dialect, head))
 }
 
-/// The index of each wanted column in the header.
-pub fn locate(file: &str, dialect: &Dialect, request: &Request<'_>, options: &Options) -> Result<Vec<usize>> {
+/// Whether a line has several rows as JSON arrays, which would pass for the cells of one.
+fn has_arrays(line: &[u8]) -> bool {
+    let marks = Vec::from_iter(line.iter().copied().filter(|byte| !byte.is_ascii_whitespace()));
+    marks.starts_with(b"[[") && memchr::memmem::find(&marks, b"],[").is_some()
+}
+
+/// The index of each wanted column in the header. `head` has the first rows.
+pub fn locate(
+    file: &str,
+    dialect: &Dialect,
+    head: &[u8],
+    request: &Request<'_>,
+    options: &Options,
+) -> Result<Vec<usize>> {
     let header = &dialect.header;
     let wanted = request.settle(&among(header));
     if header.is_empty() {
@@ -124,7 +136,9 @@ pub fn locate(file: &str, dialect: &Dialect, request: &Request<'_>, options: &Op
         Tally { lacking: 1.., .. } => !rest.starts_with(char::is_alphabetic),
         Tally { found, .. } => found == 0 && !options.no_header && (rest.is_empty() || rest.starts_with('[')),
     };
-    if after_bracket.is_some_and(may_be_array) {
+    let first_row = head.split(|&byte| byte == dialect.syntax.newline()).next().unwrap_or_default();
+    let first_line = if options.no_header { first_row } else { dialect.header_line.as_bytes() };
+    if after_bracket.is_some_and(may_be_array) || has_arrays(first_line) {
         return fault!(
             "{file} has no header that names the job's columns; if it is a JSON array, its elements have to be objects"
         );
@@ -141,5 +155,9 @@ pub fn locate(file: &str, dialect: &Dialect, request: &Request<'_>, options: &Op
         }
         found => found,
     };
-    wanted.iter().map(index_of).collect()
+    let indexes = wanted.iter().map(index_of).collect::<Result<_>>()?;
+    if dialect.rows == 0 {
+        say!("warning: {file} has a header and no rows");
+    }
+    Ok(indexes)
 }

@@ -89,7 +89,7 @@ impl TextFile {
         }
         let places = match dialect.syntax {
             Syntax::Delimited(grammar) => {
-                let indexes = locate(name, &dialect, request, options)?;
+                let indexes = locate(name, &dialect, &head.bytes, request, options)?;
                 Places::Delimited { grammar, indexes, are_times: request.whole_times() }
             }
             _ => Places::Json(find_fields(name, &body, &head, dialect.syntax, request)?),

@@ -140,7 +140,7 @@ fn flaws(text: &str, records: &Records, grammar: Grammar, widths: [usize; 2]) ->
                 " (--quote none takes quotes as text)"
             }
             _ if record.width as usize == width + 1 && b" \t".contains(&grammar.delimiter) => {
-                " (if rows start with a name, as R writes them, the header needs a cell above it)"
+                " (a cell with the delimiter needs quotes; if rows start with a name, as R writes them, the header needs a cell above it)"
             }
             _ => "",
         };
