@@ -162,3 +162,8 @@ fn rows_that_share_one_line_are_not_lost_in_silence() {
     }
     replay(r"t,v,w\n1,2,3", "--rows 9 --stat sum(v)").says(&["a header and no rows"]).ok();
 }
+
+#[test]
+fn an_empty_string_is_no_blank_line_of_json() {
+    replay("{\"v\":1}\n \"\"\n{\"v\":2}\n", "--rows 9 --stat sum(v)").fails(1, &["line 2", "a JSON object"]);
+}

@@ -402,7 +402,10 @@ fn what_may_be_misread_gets_a_warning() {
         ("v\n500\n", "--rows 9 --stat 'count(where=v==500|503)'", "compares text"),
         ("v\n5\n", "--rows 9 --stat count(where=v!=NaN)", "compares text"),
         ("t\n2024-03-13/14\n", "--time t --rows 9 --stat count()", "read as an hour"),
-        ("t,v,note\n1,1,500,\n2,300,\n", "--rows 9 --stat sum(v)", "line 2: a row has more cells"),
+        ("t,v,note\n1,1,500,\n2,300,\n", "--rows 9 --stat sum(v)", "line 3: this row and the first differ"),
+        ("t,v,note,tag\n1,900,,\n2,1,500,,\n", "--rows 9 --stat sum(v)", "may be shifted"),
+        ("t,v,note\n1,900,ok\n2,1,500,\n", "--rows 9 --stat sum(v)", "may be shifted"),
+        ("t,v,w,\n1,900,2,\n2,3,\n3,700,1,\n", "--rows 9 --stat sum(v)", "may be shifted"),
         ("v\n1\n\n3\n", "--rows 9 --stat sum(v)", "line 3: a blank line is no row"),
         ("v\n1000\n", "--rows 9 --stat count(where=v==1_000)", "compares text"),
         ("v\n5\n", "--rows 9 --stat 'count(where=v==\"\")'", "an empty cell is missing"),
@@ -414,7 +417,7 @@ fn what_may_be_misread_gets_a_warning() {
     }
     for (input, flags) in [
         ("k\na b\n", count),
-        ("k,v\na,1,\nb,2\nc,,\n", count),
+        ("k,v\na,1,\nb,2,\nc,,\n", count),
         ("t\n2024/03/13/14\n2024-03-13 14\n", "--time t --rows 9 --stat count()"),
         ("t\n2024-03-01T08:00-09:00\n2024-03-01 08:00:00-09:00\n", "--time t --rows 9 --stat count()"),
         ("t\n1\n9\n", "--time t --missing 0 --rows 9 --stat count()"),

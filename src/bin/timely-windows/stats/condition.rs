@@ -29,7 +29,7 @@ impl Condition {
     /// Of a comparison of text: something else may have been meant, as in `ms>500ms` or `s=='a'`.
     fn warn_if_doubtful(&self) {
         let is_odd = self.sign.contains(['<', '>'])
-            || self.value.contains(['\'', ' ', '|', '*', '−', '$', '€', '£'])
+            || self.value.contains(['\'', ' ', '“', '‘', '`', '|', '*', '−', '$', '€', '£'])
             || matches!(self.value.as_bytes(), [b'0'..=b'2', b'0'..=b'9', b':', b'0'..=b'5', _])
             || (self.value.starts_with(|c: char| c.is_ascii_digit()) && self.value.contains(['_', '%']))
             || ["null", "nan"].iter().any(|word| self.value.eq_ignore_ascii_case(word));

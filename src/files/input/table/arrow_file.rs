@@ -6,7 +6,7 @@ use std::sync::Arc;
 
 use super::batch::{Batches, Runs, SHEET_ROWS};
 use super::guard::{check_is_one_file, damaged, guarded};
-use super::ipc::{Dictionaries, Layout, Message, schema_of, warn_of_no_end};
+use super::ipc::{Dictionaries, Layout, Message, more_after_the_end, schema_of, warn_of_no_end};
 use super::selection::Selection;
 use crate::files::failure::{Failure, Result};
 use crate::files::input::request::Request;
@@ -72,7 +72,7 @@ impl ArrowFile {
         }
         // Streams that were joined end to end would otherwise be cut off in silence.
         if file.store.length.saturating_sub(offset) > 8 {
-            return Err(Failure::reading(name)(damaged("there is more after the end of its stream")));
+            return Err(Failure::reading(name)(more_after_the_end()));
         }
         if file.store.length == offset {
             warn_of_no_end(name);

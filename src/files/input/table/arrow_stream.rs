@@ -4,8 +4,8 @@ use std::io::{self, Read};
 use std::sync::{Arc, Mutex};
 
 use super::batch::Batch;
-use super::guard::{damaged, guarded};
-use super::ipc::{Dictionaries, Layout, Message, warn_of_no_end};
+use super::guard::guarded;
+use super::ipc::{Dictionaries, Layout, Message, more_after_the_end, warn_of_no_end};
 use super::selection::Selection;
 use crate::files::columns::Precision;
 use crate::files::failure::{Failure, Result};
@@ -52,7 +52,7 @@ impl Flow {
                 }
                 return match self.stream.read(&mut [0])? {
                     0 => Ok(None),
-                    _ => Err(damaged("there is more after the end of its stream")),
+                    _ => Err(more_after_the_end()),
                 };
             };
             let Self { stream, layout, dictionaries, .. } = self;

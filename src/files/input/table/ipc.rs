@@ -65,6 +65,12 @@ pub fn warn_of_no_end(name: &str) {
     say!("warning: {name} has no mark at the end of its Arrow stream, and may be cut short");
 }
 
+pub fn more_after_the_end() -> io::Error {
+    io::Error::other(
+        "there is more after the end of its stream; if it is several joined end to end, name each",
+    )
+}
+
 fn parse(header: &[u8]) -> io::Result<arrow_ipc::Message<'_>> {
     arrow_ipc::root_as_message(header).map_err(|_| damaged("a message makes no sense"))
 }

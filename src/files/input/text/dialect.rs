@@ -22,6 +22,8 @@ pub struct Dialect {
     pub header: Vec<String>,
     /// How many columns with no name follow those, as where a spreadsheet has notes beside its table.
     pub unnamed: usize,
+    /// How many cells the first good row has, with any empty ones at its end.
+    pub first_width: Option<usize>,
     /// The header as it was written, without its line break.
     pub header_line: String,
     /// Whether that is a `#Fields:` line. Such a log has more lines with a `#`, and `-` for no value.
@@ -44,6 +46,7 @@ impl Dialect {
             syntax,
             header: Vec::new(),
             unnamed: 0,
+            first_width: None,
             header_line: String::new(),
             has_directives: false,
             titles: 0,
@@ -62,13 +65,15 @@ impl Dialect {
 
 pub fn is_blank(line: &str, delimiter: u8) -> bool {
     // Old DOS tools end a file with Ctrl-Z.
-    let is_filler = |byte: u8| byte == delimiter || byte.is_ascii_whitespace() || byte == 0x1a;
-    // A lone `""` is how a column by itself writes a missing value.
-    let are_empty_quotes = || {
-        let mut cells = line.trim_end().split(char::from(delimiter));
-        line.contains(char::from(delimiter)) && cells.all(|cell| matches!(cell.trim(), "" | "\"\""))
-    };
-    line.bytes().all(is_filler) || (line.starts_with(['"', char::from(delimiter)]) && are_empty_quotes())
+    line.bytes().all(|byte| byte == delimiter || byte.is_ascii_whitespace() || byte == 0x1a)
+}
+
+/// Whether a record has nothing in any cell. A lone `""` is how a column by itself writes a missing value.
+pub fn is_empty_row(line: &str, delimiter: u8) -> bool {
+    let mark = char::from(delimiter);
+    let are_empty_quotes =
+        || line.contains(mark) && line.split(mark).all(|cell| matches!(cell.trim(), "" | "\"\""));
+    is_blank(line, delimiter) || (line.starts_with(['"', mark]) && are_empty_quotes())
 }
 
 /// The byte that ends lines: a line feed, unless the first line and most of the later ones end in

@@ -1,7 +1,7 @@
 //! Finds the header of delimited text, under its titles and comments.
 
 use super::csv::{Record, Records};
-use super::dialect::{Dialect, SAMPLE, Sample, is_blank};
+use super::dialect::{Dialect, SAMPLE, Sample, is_empty_row};
 use super::grammar::{Grammar, Oddity};
 use super::syntax::Syntax;
 use crate::files::input::request::{Tally, among};
@@ -65,7 +65,7 @@ pub fn find(sample: &Sample<'_>, mut grammar: Grammar, skips_first: bool) -> Fit
     let lines_before =
         |end: u32| memchr::memchr_iter(grammar.newline, &text.as_bytes()[..end as usize]).count();
     let mut all = records.list();
-    all.retain(|record| !is_blank(raw(*record), grammar.delimiter));
+    all.retain(|record| !is_empty_row(raw(*record), grammar.delimiter));
     let declaration = (skips_first && !all.is_empty()).then(|| all.remove(0));
 
     let marked = all.iter().take_while(|record| raw(**record).starts_with('#')).count();
@@ -110,7 +110,10 @@ pub fn find(sample: &Sample<'_>, mut grammar: Grammar, skips_first: bool) -> Fit
     grammar.width = Some(dialect.header.len() + dialect.unnamed);
     dialect.syntax = Syntax::Delimited(grammar);
 
-    let is_misshapen = |record: &&Record| !records.fits(text, **record, dialect.widths());
+    let widths = dialect.widths();
+    let is_misshapen = |record: &&Record| !records.fits(text, **record, widths);
+    dialect.first_width =
+        all[first_row..].iter().find(|record| !is_misshapen(record)).map(|record| record.width as usize);
     let misquoted = records.oddities.iter().filter(|(_, oddity)| *oddity != Oddity::LinesLikeRows).count();
     Fit { oddities: misquoted + all[first_row..].iter().filter(is_misshapen).count(), alike, width, dialect }
 }

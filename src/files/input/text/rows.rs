@@ -1,7 +1,7 @@
 //! From the records of delimited text to rows.
 
 use super::csv::{Record, Records};
-use super::dialect::{Dialect, is_blank};
+use super::dialect::{Dialect, is_empty_row};
 use super::grammar::{Grammar, Oddity};
 use super::head::BYTE_ORDER_MARK;
 use super::header::listed_fields;
@@ -14,7 +14,7 @@ const CLOSING_QUOTE: &str =
     "a closing quote that leaves a well-formed record of at most 16 MiB (--quote none takes quotes as text)";
 const TEXT_AFTER_QUOTE: &str = "text follows a closing quote, and is read without the quotes; --quote none keeps them, and --quote backslash reads \\\"";
 const BLANK_LINE: &str = "a blank line is no row; in a file of one column, a missing value is written \"\"";
-const SHIFTED: &str = "a row has more cells than others, and the surplus is empty and left out; a delimiter in a cell needs quotes around it";
+const SHIFTED: &str = "this row and the first differ in their number of cells, so one may be shifted; a delimiter in a cell needs quotes around it";
 pub const LINES_LIKE_ROWS: &str = "a quoted cell spans lines that look like rows, and they are read as one; --quote none takes quotes as text";
 
 /// The cells that a job wants.
@@ -77,22 +77,19 @@ pub fn split(
     let first =
         |(kind, warning)| Some((records.oddities.iter().find(|(_, oddity)| *oddity == kind)?.0, warning));
     let kinds = [(Oddity::TextAfterQuote, TEXT_AFTER_QUOTE), (Oddity::LinesLikeRows, LINES_LIKE_ROWS)];
-    let shifted = first_shifted(&text, &records, dialect.widths()).map(|start| (start, SHIFTED));
+    let shifted = first_shifted(&text, &records, dialect)
+        .filter(|_| grammar.delimiter != b' ')
+        .map(|start| (start, SHIFTED));
     let warnings = kinds.into_iter().filter_map(first).chain(shifted).chain(gap).collect();
     Ok(Lines { text, records: places, columns, flaws, warnings })
 }
 
-/// Where the last column is often empty, a delimiter too many leaves nothing but an empty cell beyond it.
-fn first_shifted(text: &str, records: &Records, widths @ [_, width]: [usize; 2]) -> Option<u32> {
-    let all = (width > 1 && !records.all_have(width)).then(|| records.list())?;
-    let has_last =
-        |record| records.cells(text, record, width - 1).next().is_some_and(|cell| !cell.trim().is_empty());
-    let is_shifted = |record: &&Record| {
-        record.width as usize > width && has_last(**record) && records.fits(text, **record, widths)
-    };
-    let shifted = all.iter().find(is_shifted)?;
-    let has_room = |record: &Record| record.width as usize == width && !has_last(*record);
-    all.iter().any(has_room).then(|| records.place_of(*shifted).start)
+/// Where the last columns are often empty, a delimiter too many or too few changes nothing but the width of a row.
+fn first_shifted(text: &str, records: &Records, dialect: &Dialect) -> Option<u32> {
+    let width = dialect.first_width.filter(|width| !records.all_have(*width))?;
+    let is_shifted =
+        |record: &Record| record.width as usize != width && records.fits(text, *record, dialect.widths());
+    records.list().into_iter().find(is_shifted).map(|record| records.place_of(record).start)
 }
 
 /// Whether the first bytes of each record show that it is a row.
@@ -117,7 +114,7 @@ fn is_row(record: &str, dialect: &Dialect, delimiter: u8) -> bool {
     // Files that were joined end to end repeat their header.
     let line = record.trim_start_matches(BYTE_ORDER_MARK).trim_end_matches(['\r', '\n']);
     let is_header = dialect.header.len() > 1 && spelling(line).eq(spelling(&dialect.header_line));
-    !(is_blank(record, delimiter) || is_header || (dialect.has_directives && line.starts_with('#')))
+    !(is_empty_row(record, delimiter) || is_header || (dialect.has_directives && line.starts_with('#')))
 }
 
 fn flaws(text: &str, records: &Records, grammar: Grammar, widths: [usize; 2]) -> Vec<Flaw> {
