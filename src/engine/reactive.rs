@@ -26,7 +26,7 @@ pub(crate) trait Reactor: 'static {
 
     fn record(&self, state: &mut Self::State, at: Place, value: Self::Value, said: &mut Vec<Self::Answer>);
 
-    /// Called for each record, once those that answer together have been taken. Says when the key is due.
+    /// Called once the key's records that answer together have been taken. Says when the key is due.
     fn review(&self, state: &mut Self::State, track: Track, said: &mut Vec<Self::Answer>) -> i64;
 
     /// Called when the key is due, after the records of that time. Says when it is next, or `None` to free it.
@@ -55,6 +55,8 @@ pub(crate) struct Reactive<T, R: Reactor> {
     states: Vec<Option<R::State>>,
     /// When each is due. An entry of the schedule with any other time is stale.
     dues: Vec<i64>,
+    /// Whether each has had a record since its last review.
+    has_news: Vec<bool>,
     said: Vec<R::Answer>,
     times: PhantomData<T>,
 }
@@ -65,12 +67,21 @@ const LIVE: &str = "a live key has a state";
 
 impl<T: Time, R: Reactor> Reactive<T, R> {
     pub fn new(window: Window, reactor: R) -> Self {
-        Self { window, reactor, states: Vec::new(), dues: Vec::new(), said: Vec::new(), times: PhantomData }
+        Self {
+            window,
+            reactor,
+            states: Vec::new(),
+            dues: Vec::new(),
+            has_news: Vec::new(),
+            said: Vec::new(),
+            times: PhantomData,
+        }
     }
 
     fn make_room(&mut self, slots: usize) {
         self.states.resize_with(slots.max(self.states.len()), || None);
         self.dues.resize(self.states.len(), NEVER);
+        self.has_news.resize(self.states.len(), false);
     }
 
     /// Makes a key due after the records of `time`, unless it is due sooner.
@@ -124,12 +135,16 @@ impl<T: Time, R: Reactor> Reactive<T, R> {
             let at = Place::sliding(track.step(self.window, time), time, rows.orders[row]);
             let state = self.states[slot].get_or_insert_with(|| self.reactor.start());
             self.reactor.record(state, at, value, &mut self.said);
+            self.has_news[slot] = true;
             self.answer_row(&answered, row, turn);
             if rows.times.get(row + 1) == Some(&time) && !self.window.is_over_rows() {
                 continue;
             }
             for row in std::mem::replace(&mut unreviewed, row + 1)..=row {
                 let slot = rows.slots[row];
+                if !std::mem::take(&mut self.has_news[slot as usize]) {
+                    continue;
+                }
                 let state = self.states[slot as usize].as_mut().expect(LIVE);
                 let due = self.reactor.review(state, turn.ledger.tracks[slot as usize], &mut self.said);
                 self.wake(slot, due, turn);
@@ -157,7 +172,7 @@ impl<T: Time, K: Key, R: Reactor> Logic<K> for Reactive<T, R> {
     }
 
     fn drop_states(&mut self) {
-        (self.states, self.dues) = (Vec::new(), Vec::new());
+        (self.states, self.dues, self.has_news) = Default::default();
     }
 
     fn save(&mut self, slot: Slot, to: &mut Encoder) -> postcard::Result<()> {

@@ -167,3 +167,10 @@ fn rows_that_share_one_line_are_not_lost_in_silence() {
 fn an_empty_string_is_no_blank_line_of_json() {
     replay("{\"v\":1}\n \"\"\n{\"v\":2}\n", "--rows 9 --stat sum(v)").fails(1, &["line 2", "a JSON object"]);
 }
+
+#[test]
+fn runs_of_spaces_are_one_delimiter_with_no_header_too() {
+    for log in ["1  10  100\n2  20  200\n", "      1 10\n      2 20\n", "1  10 5\n10 20  5\n"] {
+        assert!(replay(log, "--no-header --rows 9 --stat sum(2)").ok().ends_with("1,10\n2,30\n"), "{log}");
+    }
+}

@@ -741,3 +741,13 @@ fn under_a_calendar_any_time_with_no_zone_gets_a_warning() {
     assert!(warns("2024-03-01T09:00Z,2024-03-01 23:30\n", zoned));
     assert!(warns("", "t>=2024-03-02"));
 }
+
+#[test]
+fn a_midnight_stays_before_a_column_that_is_no_clock() {
+    for (cell, end, time) in
+        [("+01:00", "%:z", "2024-03-01T23:00:00Z"), ("250", "%3f", "2024-03-02T00:00:00.25Z")]
+    {
+        let job = format!("--time a,b --time-format '%F %T {end}' --rows 1 --stat count()");
+        assert!(replay(format!("a,b\n2024-03-02 00:00:00,{cell}\n"), &job).ok().contains(time), "{cell}");
+    }
+}

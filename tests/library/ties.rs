@@ -141,3 +141,24 @@ fn the_work_on_tied_records_after_a_gap_is_linear() {
     assert_eq!(answers.take().len() as u64, 48 * KEYS);
     assert!((4 * KEYS..=8 * KEYS).contains(&HASHED.load(Ordering::Relaxed)), "{HASHED:?}");
 }
+
+#[test]
+fn changes_works_out_one_answer_for_a_key_and_a_time() {
+    static ANSWERS: AtomicU64 = AtomicU64::new(0);
+    let counts = timely::execute_directly(|worker| {
+        let counts = Bag::new();
+        worker.dataflow(|scope| {
+            let events = (0..1000).map(|order| Event::new(5i64, order, order as u8 % 2, ()));
+            let counted = algebra::finish(Count, |count| {
+                ANSWERS.fetch_add(1, Ordering::Relaxed);
+                count
+            });
+            let changes =
+                events.to_stream(scope).container::<Vec<_>>().changes(Window::time(10).unwrap(), counted);
+            counts.collect_events(changes.unwrap().answers);
+        });
+        counts
+    });
+    assert_eq!(counts.by_key(), [(0, 5, 500), (0, 15, 0), (1, 5, 500), (1, 15, 0)]);
+    assert_eq!(ANSWERS.load(Ordering::Relaxed), 4);
+}

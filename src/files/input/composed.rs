@@ -84,10 +84,17 @@ impl Recipe {
 
 /// A date whose clock is missing is no midnight, but no time at all.
 fn joined(dates: &Cells, clocks: &Cells, time_format: Option<&str>) -> Cells {
-    let wants_minutes = time_format.is_none_or(|pattern| pattern.ends_with(":%M") || pattern.ends_with("%R"));
+    let ends_with =
+        |ends: &[&str]| time_format.is_none_or(|pattern| ends.iter().any(|end| pattern.ends_with(end)));
+    let wants_minutes = ends_with(&[":%M", "%R"]);
+    let may_be_bare = wants_minutes || ends_with(&["%H", "%H%M", "%H%M%S", "%H.%M", "%p"]);
     Cells::written(dates.iter().zip(clocks.iter()), |text, (date, clock)| {
-        let (date, clock) = (without_midnight(date.trim()), clock.trim());
+        let (mut date, clock) = (date.trim(), clock.trim());
         let is_digit = |c: char| c.is_ascii_digit();
+        // By a pattern, the second column may also be a zone or a fraction.
+        if clock.starts_with(is_digit) && (clock.contains(':') || may_be_bare) {
+            date = without_midnight(date);
+        }
         let is_number = || !clock.contains(':') && number::readings(clock) != [None, None];
         let is_hour = clock.len() <= 2 && clock.chars().all(is_digit) && date.len() > 4;
         let is_clock = || clock.starts_with(is_digit) && !is_number() && !date.contains(':');

@@ -30,7 +30,7 @@ impl Condition {
     fn warn_if_doubtful(&self) {
         let is_odd = self.sign.contains(['<', '>'])
             || self.value.contains(['\'', ' ', '“', '‘', '`', '|', '*', '−', '$', '€', '£'])
-            || matches!(self.value.as_bytes(), [b'0'..=b'2', b'0'..=b'9', b':', b'0'..=b'5', _])
+            || matches!(self.value.as_bytes(), [b'0'..=b'2', b'0'..=b'9', b':', b'0'..=b'5', _, ..])
             || (self.value.starts_with(|c: char| c.is_ascii_digit()) && self.value.contains(['_', '%']))
             || ["null", "nan"].iter().any(|word| self.value.eq_ignore_ascii_case(word));
         let advice = match self.is_quoted {

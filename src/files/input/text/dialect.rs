@@ -204,8 +204,7 @@ impl Sample<'_> {
                 .extend(grammars.clone().into_iter().map(|grammar| Grammar { is_padded: true, ..grammar }));
         }
         let fits = grammars.into_iter().map(|grammar| header::find(self, grammar, skips_first));
-        let has_gaps = |fit: &Fit| fit.dialect.header.iter().any(String::is_empty);
-        fits.min_by_key(|fit| (fit.oddities, has_gaps(fit))).expect("there is a first grammar")
+        fits.min_by_key(|fit| (fit.oddities, fit.has_gaps)).expect("there is a first grammar")
     }
 
     /// The dialect of `text`, if it starts as JSON does.

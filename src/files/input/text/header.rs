@@ -16,6 +16,8 @@ pub struct Fit {
     /// How many of the first records have the commonest width.
     alike: usize,
     pub width: usize,
+    /// Whether its header has an empty cell, or with no header any of the first rows.
+    pub has_gaps: bool,
 }
 
 impl Fit {
@@ -114,8 +116,18 @@ pub fn find(sample: &Sample<'_>, mut grammar: Grammar, skips_first: bool) -> Fit
     let is_misshapen = |record: &&Record| !records.fits(text, **record, widths);
     dialect.first_width =
         all[first_row..].iter().find(|record| !is_misshapen(record)).map(|record| record.width as usize);
+    let has_gaps = match sample.options.no_header {
+        true => lines[comments..].iter().any(|line| line.cells[..line.filled()].iter().any(String::is_empty)),
+        false => dialect.header.iter().any(String::is_empty),
+    };
     let misquoted = records.oddities.iter().filter(|(_, oddity)| *oddity != Oddity::LinesLikeRows).count();
-    Fit { oddities: misquoted + all[first_row..].iter().filter(is_misshapen).count(), alike, width, dialect }
+    Fit {
+        oddities: misquoted + all[first_row..].iter().filter(is_misshapen).count(),
+        alike,
+        width,
+        has_gaps,
+        dialect,
+    }
 }
 
 /// How many of the first lines, which are `marked` by a `#`, are comments. Most rows have `width` cells.
