@@ -557,3 +557,8 @@ fn an_index_that_pandas_has_stored_as_a_range_is_named() {
         replay(file, "--time t --rows 1 --stat sum(v)").fails(2, &["`t`", "reset_index()"]);
     }
 }
+
+#[test]
+fn a_header_may_start_with_the_letters_of_parquet() {
+    assert_eq!(replay("PAR1,v\n1,5\n", "--rows 1 --stat s=sum(v)").ok(), "row,s\n1,5\n");
+}

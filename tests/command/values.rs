@@ -693,6 +693,9 @@ fn a_suggestion_covers_a_month_and_leaves_out_a_fraction_of_an_hour() {
     for log in ["d,h,m,v\n2024-03-01,8,30,1\n", "{\"d\":\"2024-03-01\",\"h\":8,\"m\":30}\n"] {
         replay(log, "--time d,h,m --rows 1 --stat count()").fails(2, &["`d,h,m`", "or in two"]);
     }
+    for cells in [&["13/03/2024 0800-0900"][..], &["01/03/2024 08:00-09:00"], &["2024-03-01T08:00Z", "12"]] {
+        assert!(!times(cells, "").fails(1, &[]).err.contains("it fits"), "{cells:?}");
+    }
     times(&["2025-W01"], "").fails(1, &["'%G-W%V'"]);
     replay("y,m\n2024,3\n", "--time y,m --rows 1 --stat count()").fails(1, &["'%Y %m'"]);
     times(&["Jan-23"], "").fails(1, &["'%b-%d' as 23 Jan and '%b-%y' as 1 Jan 2023"]);

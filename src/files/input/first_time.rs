@@ -11,6 +11,8 @@ impl Input {
         let mut first = None;
         if let Some((times, is_in_two)) = self.first_times()? {
             first = self.first_time_in(&times, is_in_two);
+            self.calendar.first_text =
+                times.cells().iter().find(|cell| !number::is_missing(cell)).map(String::from);
             self.calendar.reads_months = false;
             self.calendar.reads_months = self.first_time_in(&times, is_in_two) != first;
         }

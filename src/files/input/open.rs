@@ -99,6 +99,12 @@ fn utf_16_by_its_rows(start: &[u8]) -> Option<&'static Encoding> {
     (first_line.iter().chain(rest).all(is_text) && 16 * digits > rest.len()).then_some(encoding)
 }
 
+/// After its four letters, a Parquet file has the control characters of a page's header.
+fn starts_as_text(start: &[u8]) -> bool {
+    let line = start.iter().take_while(|byte| **byte == b'\t' || !byte.is_ascii_control()).count();
+    line > 4 && matches!(start.get(line), Some(b'\r' | b'\n'))
+}
+
 impl Opener {
     pub fn new(options: &Options, one_pass: bool, dealt_to: Option<Seat>) -> Self {
         Self { encoding: options.encoding, one_pass, dealt_to, dealt: 0, spool: Spool::default() }
@@ -113,7 +119,7 @@ impl Opener {
             return Err(io::Error::other(objection));
         }
         let table = match &magic[..magic.len().min(4)] {
-            b"PAR1" => Packaged::Parquet(self.store(content, "Parquet")?),
+            b"PAR1" if !starts_as_text(&magic) => Packaged::Parquet(self.store(content, "Parquet")?),
             b"ARRO" if peek(&mut content.stream, 8)?.starts_with(b"ARROW1\0\0") => {
                 Packaged::ArrowFile(self.store(content, "an Arrow file, unlike an Arrow stream,")?)
             }

@@ -20,25 +20,27 @@ impl Calendar {
         // With a pattern, a date and a clock in two columns are joined by a space alone.
         let text = text.trim().replace("; ", " ");
         match Parts::of(&text).and_then(|parts| parts.abbreviation) {
-            None => fits(&text, "UTC"),
-            Some(name) if expected == AMBIGUOUS => fits(&text, name),
+            None => self.fits(&text, "UTC"),
+            Some(name) if expected == AMBIGUOUS => self.fits(&text, name),
             Some(name) if self.has_zone() => {
                 format!(
                     "; the zones' database has no {name} for --timezone then, but a pattern may spell it out{}",
-                    fits(&text, name)
+                    self.fits(&text, name)
                 )
             }
             Some(name) => format!("; {name} is read if --timezone names its zone"),
         }
     }
-}
 
-/// The patterns that would read a text, and as what. `zone` is a word in it that they spell out.
-fn fits(text: &str, zone: &str) -> String {
-    let text = text.replace(zone, "UTC");
-    let shown = |pattern: &String| {
-        Some(format!("'{}' as {}", pattern.replace("UTC", zone), reading_by(pattern, &text)?))
-    };
-    let fits = Vec::from_iter(patterns_of(&text).iter().filter_map(shown));
-    if fits.is_empty() { String::new() } else { format!("; it fits {}", fits.join(" and ")) }
+    /// The patterns that would read a text and the column's first, and as what. `zone` is a word that they spell out.
+    fn fits(&self, text: &str, zone: &str) -> String {
+        let plain = |text: &str| text.trim().replace("; ", " ").replace(zone, "UTC");
+        let (text, first) = (plain(text), plain(self.first_text.as_deref().unwrap_or(text)));
+        let shown = |pattern: &String| {
+            let reading = reading_by(pattern, &first).and(reading_by(pattern, &text))?;
+            Some(format!("'{}' as {reading}", pattern.replace("UTC", zone)))
+        };
+        let fits = Vec::from_iter(patterns_of(&text).iter().filter_map(shown));
+        if fits.is_empty() { String::new() } else { format!("; it fits {}", fits.join(" and ")) }
+    }
 }

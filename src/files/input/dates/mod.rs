@@ -38,6 +38,8 @@ pub struct Calendar {
     pattern: Option<Pattern>,
     /// Whether the time column starts with a month alone.
     pub reads_months: bool,
+    /// The first cell of that column, if any of its times can be read.
+    pub first_text: Option<String>,
     doubts: Doubts,
 }
 
@@ -73,6 +75,7 @@ impl Calendar {
             zone_of_windows: options.calendar.clone().filter(|zone| !zone.to_uppercase().ends_with("UTC")),
             pattern: pattern_in(options)?,
             reads_months: true,
+            first_text: None,
             doubts: Doubts::new(),
         })
     }
@@ -267,6 +270,7 @@ mod tests {
         zone_of_windows: None,
         pattern: None,
         reads_months: true,
+        first_text: None,
         doubts: Doubts::new(),
     };
 

@@ -5,6 +5,7 @@ use jiff::civil::Time;
 use super::EPOCH;
 use super::parts::{MONTHS, WEEKDAYS};
 use super::pattern::{Matched, Pattern};
+use super::ranges::Range;
 
 /// What the short numbers of a date are, in their order.
 pub type Order = [&'static str; 3];
@@ -23,6 +24,8 @@ pub fn patterns_of(text: &str) -> Vec<String> {
         [pattern_of(text, DAY_FIRST), pattern_of(text, MONTH_FIRST), month].into_iter().flatten(),
     );
     patterns.extend(["%G-W%V", "%G-W%V-%u"].into_iter().map(String::from));
+    // The end of a range would pass for an offset.
+    patterns.retain(|pattern| !pattern.ends_with('z') || Range::within(text) == Range::No);
     patterns.dedup();
     patterns
 }
@@ -63,7 +66,8 @@ pub fn pattern_of(text: &str, order: Order) -> Option<String> {
         let is_hyphenated = matches!(before, Some('-' | '_'))
             && word.len() == 2
             && after != Some(":")
-            && !pattern.contains(':');
+            && !pattern.contains(':')
+            && !pattern.contains("%H.");
         let is_in_clock = follows_clock
             && !clock.is_empty()
             && (matches!(before, Some(':' | '.' | ',')) || (is_hyphenated && clock.len() > 1));
@@ -184,6 +188,7 @@ mod tests {
             ("2024/03/01 오후 03:20:00", None),
             ("13.03.2024 08:20:10 МСК", None),
             ("7", None),
+            ("13.03.2024 08.00-09.00", None),
             ("13/03 0800", Some("%d/%m %H%M")),
             ("13-03 08", Some("%d-%m %H")),
             ("Mar 14 09.00", Some("%b %d %H.%M")),
