@@ -69,6 +69,7 @@ fn reading(text: &str, mark: char, other_mark: char) -> Option<String> {
     let (whole, fraction) = digits.split_once(mark).unwrap_or((digits, ""));
     let groups: Vec<&str> = whole.split(|c| c == other_mark || SPACERS.contains(&c)).collect();
     let is_grouped_well = match &groups[..] {
+        _ if whole.contains(other_mark) && whole.contains(SPACERS) => false,
         // In India the groups before the last have two digits.
         [first, middle @ .., last] => {
             let all_of =
@@ -100,6 +101,8 @@ mod tests {
             (" +1 234\u{a0}567 ", Some("1234567"), Some("1234567")),
             ("1'234.5", Some("1234.5"), None),
             ("−2,5E-3", None, Some("-2.5E-3")),
+            ("1 234,567", None, Some("1234.567")),
+            ("1'234.567", Some("1234.567"), None),
             ("1,2,3", None, None),
             ("12 34", None, None),
             ("1.2.2024", None, None),
