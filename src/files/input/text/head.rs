@@ -110,8 +110,8 @@ pub fn read_head(
 
 /// Whether a line has several rows as JSON arrays, which would pass for the cells of one.
 fn has_arrays(line: &[u8]) -> bool {
-    let marks = Vec::from_iter(line.iter().copied().filter(|byte| !byte.is_ascii_whitespace()));
-    marks.starts_with(b"[[") && memchr::memmem::find(&marks, b"],[").is_some()
+    let marks = || line.iter().copied().filter(|byte| !byte.is_ascii_whitespace());
+    marks().take(2).eq(*b"[[") && memchr::memmem::find(&Vec::from_iter(marks()), b"],[").is_some()
 }
 
 /// The index of each wanted column in the header. `head` has the first rows.

@@ -77,8 +77,10 @@ pub fn split(
     let first =
         |(kind, warning)| Some((records.oddities.iter().find(|(_, oddity)| *oddity == kind)?.0, warning));
     let kinds = [(Oddity::TextAfterQuote, TEXT_AFTER_QUOTE), (Oddity::LinesLikeRows, LINES_LIKE_ROWS)];
-    let shifted = first_shifted(&text, &records, dialect)
-        .filter(|_| grammar.delimiter != b' ')
+    // Spaces at the end of a line change its width, and mean nothing.
+    let shifted = (grammar.delimiter != b' ')
+        .then(|| first_shifted(&text, &records, dialect))
+        .flatten()
         .map(|start| (start, SHIFTED));
     let warnings = kinds.into_iter().filter_map(first).chain(shifted).chain(gap).collect();
     Ok(Lines { text, records: places, columns, flaws, warnings })
