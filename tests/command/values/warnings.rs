@@ -1,0 +1,79 @@
+//! What may be misread gets a warning, and what cannot be read names its cause.
+
+use crate::support::replay;
+
+#[test]
+fn what_may_be_misread_gets_a_warning() {
+    let count = "--rows 9 --key k --stat count()";
+    for (input, flags, warning) in [
+        ("k,v\na,1\na ,2\n", count, "`k` starts or ends"),
+        ("v,k\n1,a\n2,a\0\0", count, "starts or ends"),
+        ("k,v\ra,1\r\na,2\r", count, "starts or ends"),
+        ("k,v\na,1\n\ta,2\n", "--rows 9 --stat distinct(k)", "starts or ends"),
+        ("{\"k\":\"a\"}\n{\"K\":\"a\"}\n", count, "line 2: a wanted field is spelled in another case"),
+        ("{\"Время\":1}\n{\"время\":2}\n", "--rows 9 --stat sum(Время)", "in another case"),
+        ("{\"k\":{\"0\":\"a\",\"1\":\"b\"}}", count, "one JSON object"),
+        ("{\"rows\":[{\"k\":1},{\"k\":2}],\"next\":0}\n", "--rows 9 --stat count()", "one JSON object"),
+        ("v\n5\n", "--rows 9 --stat count(where=v!=null)", "compares text"),
+        ("v\n-999.0\n", "--rows 9 --missing -999 --stat last(v)", "in another spelling"),
+        ("v;w\n-999,0;1\n", "--rows 9 --missing -999 --stat last(v)", "in another spelling"),
+        ("v\n-999\n", "--rows 9 --missing -999.0 --stat last(v)", "in another spelling"),
+        ("a,3\nb,4\n", "--rows 9 --stat count()", "looks like a row"),
+        ("{\"a\":{\"v\":1}}\n{\"A\":{\"v\":1}}\n", "--rows 9 --stat sum(a.v)", "in another case"),
+        ("v;w\n2.125;1\n1,5;1\n2.25;1\n", "--rows 9 --stat sum(v)", "decimal points too"),
+        ("v;w\n1,50 €;1\n2.25 €;1\n", "--rows 9 --stat sum(v)", "decimal points too"),
+        ("{\"a\":{\"v\":1}}\n{\"a\":0}\n{\"a\":[{\"v\":1}]}\n", "--rows 9 --stat sum(a.v)", "line 3: a list"),
+        (
+            "{\"a\":{\"v\":1}}\n{\"a\":0}\n{\"a\":\"{}\"}\n",
+            "--rows 9 --stat sum(a.v)",
+            "line 3: a list or a string",
+        ),
+        (
+            "t\n2024-03-01\n",
+            "--time t --calendar Etc/GMT+2 --window 1d --every 1d --stat count()",
+            "westward",
+        ),
+        ("t\n2024-03-01 08:00-09:00\n", "--time t --rows 9 --stat count()", "not as a range"),
+        ("d,c\n2024-03-01,9:00-10:00 ET\n", "--time d,c --rows 9 --stat count()", "not as a range"),
+        (
+            "t\n2024-03-01 22:15:35:96\n",
+            "--time t --time-format '%F %T:%f' --rows 9 --stat count()",
+            "their zeros",
+        ),
+        ("v\n1\n", "--rows 9 --stat count() --rejects bad.parquet", "will hold text"),
+        ("v\n500\n", "--rows 9 --stat 'count(where=v==500|503)'", "compares text"),
+        ("v\n5\n", "--rows 9 --stat count(where=v!=NaN)", "compares text"),
+        ("t\n2024-03-13/14\n", "--time t --rows 9 --stat count()", "read as an hour"),
+        ("t,v,note\n1,1,500,\n2,300,\n", "--rows 9 --stat sum(v)", "line 3: this row and the first differ"),
+        ("t,v,note,tag\n1,900,,\n2,1,500,,\n", "--rows 9 --stat sum(v)", "may be shifted"),
+        ("t,v,note\n1,900,ok\n2,1,500,\n", "--rows 9 --stat sum(v)", "may be shifted"),
+        ("t,v,w,\n1,900,2,\n2,3,\n3,700,1,\n", "--rows 9 --stat sum(v)", "may be shifted"),
+        ("v\n1\n\n3\n", "--rows 9 --stat sum(v)", "line 3: a blank line is no row"),
+        ("v\n1000\n", "--rows 9 --stat count(where=v==1_000)", "compares text"),
+        ("v\n5\n", "--rows 9 --stat 'count(where=v==\"\")'", "an empty cell is missing"),
+        ("t\n0\n9\n", "--time t --missing 0.0 --rows 9 --stat count()", "a number that --missing names"),
+        ("t\n2024 EST\n", "--time t --time-format '%Y EST' --rows 9 --stat count()", "EST in --time-format"),
+        ("1,5;2,5\n3,5;4,5\n", "--no-header --rows 9 --stat sum(1)", "split at ',', but ';' fits as well"),
+    ] {
+        replay(input, flags).says(&[warning]).ok();
+    }
+    for (input, flags) in [
+        ("k\na b\n", count),
+        ("k,v\na,1,\nb,2,\nc,,\n", count),
+        ("t\n2024/03/13/14\n2024-03-13 14\n", "--time t --rows 9 --stat count()"),
+        ("t\n2024-03-01T08:00-09:00\n2024-03-01 08:00:00-09:00\n", "--time t --rows 9 --stat count()"),
+        ("t\n1\n9\n", "--time t --missing 0 --rows 9 --stat count()"),
+        ("t\n2024 UTC\n", "--time t --time-format '%Y UTC' --rows 9 --stat count()"),
+        ("v;w\n2.125;1\n1.000,5;1\n", "--rows 9 --stat sum(v)"),
+        ("{\"k\":1,\"K\":2}\n", count),
+        ("1,a;b\n2,c\n", "--no-header --rows 9 --stat sum(1)"),
+    ] {
+        assert!(!replay(input, flags).err.contains("warning"), "{input}");
+    }
+}
+
+#[test]
+fn half_a_character_in_json_is_reported_by_its_field() {
+    replay(r#"{"user":"anna","name":"cut \ud83d"}"#, "--rows 1 --stat distinct(name)")
+        .fails(1, &["`name`", "surrogate"]);
+}
