@@ -221,6 +221,10 @@ impl Snapshots {
     /// Each worker flushes its sources first. A resumed job goes on from the [`bookmarks`](Self::bookmarks),
     /// which should hold each source's place and [watermark](crate::Source::watermark), and not from
     /// the [`frontier`](Self::frontier), which is only the least of those.
+    ///
+    /// Another worker may go on before this returns here. An answer that it releases is not in the snapshot,
+    /// and comes again after resuming, so a sink should be able to take one twice. A [`Job`](crate::job::Job)
+    /// has no such gap.
     pub fn take_now(&mut self, worker: &mut Worker, bookmark: &impl Data) -> Result<()> {
         self.settle(worker);
         let frontier = self.stages().filter_map(|stage| stage.frontier()).fold(NEVER, i64::min);

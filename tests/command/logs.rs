@@ -19,6 +19,8 @@ fn json_in_an_array_spread_over_lines_or_under_a_banner() {
         format!("\u{feff}[\r\n {pretty},\r\n {second}\r\n]\r\n"),
         format!("{pretty}\n{second}\n"),
         format!("{first}{second}"),
+        format!("\x1e{first}\n\x1e{second}\n"),
+        "{\"app\":\"logger\",\"v\":1}\nt,v\n1,2\n2,3\n".into(),
         format!("{first},\n{second},\n"),
         format!("[{first}]\n[]\n[{second}]\n"),
         format!("service started, v 2\n\n{first}\n{second}\n"),
@@ -38,6 +40,7 @@ fn json_in_an_array_spread_over_lines_or_under_a_banner() {
     replay(format!("[{first},\n{{\"t\":1,\n{second}]"), &format!("{SUMS} --on-error skip"))
         .fails(1, &["line 2", "never closed"]);
     replay(format!("[{first},\n{second},\n"), SUMS).fails(1, &["cut short"]);
+    replay(format!("[{first}]\ndone\n"), SUMS).fails(1, &["text follows its closing bracket"]);
     assert_gives(&format!("{{\n{first}\n"), &format!("{SUMS} --on-error skip"), "t,s\n1,2\n");
     assert_gives("id,body\n1,\"\n{\n\"\"a\"\": 1\n}\"\n", "--rows 9 --stat n=count()", "row,n\n1,1\n");
     replay("[[1,2],[3,4]]", SUMS).fails(1, &["JSON array", "objects"]);
@@ -94,6 +97,7 @@ fn spaces_delimit_where_nothing_else_finds_the_columns() {
     assert_gives(" t v\n0 1 2\n", &format!("{SUMS} --delimiter space"), "t,s\n1,2\n");
     replay("first name,v\nAnn Lee,1\n", "--key first --rows 1 --stat count()").fails(2, &["`first name`"]);
     replay("t  v  x\n1  5  6\n2     7 \n", SUMS).fails(1, &["line 3", "3 fields, not 2"]);
+    replay("t v note\n1 5 door was open\n2 6 no one home\n", SUMS).fails(1, &["line 2", "3 fields, not 5"]);
     replay("wind v\n1\n2\n", "--rows 1 --stat max(v)").fails(2, &["no column"]);
 }
 
@@ -173,4 +177,22 @@ fn runs_of_spaces_are_one_delimiter_with_no_header_too() {
     for log in ["1  10  100\n2  20  200\n", "      1 10\n      2 20\n", "1  10 5\n10 20  5\n"] {
         assert!(replay(log, "--no-header --rows 9 --stat sum(2)").ok().ends_with("1,10\n2,30\n"), "{log}");
     }
+}
+
+#[test]
+fn a_byte_order_mark_of_a_joined_file_hides_no_quote() {
+    let input = "\u{feff}\"a, b\",1\n\u{feff}\"a, b\",1\n\u{feff}\"c\",1\nc,1\n";
+    let sums = replay(input, "--no-header --key 1 --rows 9 --stat sum(2)").ok();
+    assert_eq!(last_column(&sums), "1 2 1 2");
+}
+
+#[test]
+fn one_object_that_holds_a_table_gets_its_warning_from_a_pipe_too() {
+    let count = "--rows 9 --stat count(v)";
+    for table in ["{\"t\":[1,2],\"v\":[4,5]}\n", "{\"t\":[1,2],\"v\":[4,NaN]}"] {
+        replay(table, count).says(&["one JSON object"]);
+        Folder::new().pipe(&format!("replay {count}"), table).says(&["one JSON object"]);
+    }
+    let rows = Folder::new().pipe(&format!("replay {count}"), "{\"v\":[1]}\n{\"v\":[2]}\n");
+    assert!(!rows.err.contains("one JSON object"));
 }

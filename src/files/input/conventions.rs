@@ -122,8 +122,7 @@ impl Input {
 
     /// Whether a cell is a number of `--missing` with a point, which a program may write whatever its locale.
     pub(super) fn is_plainly_missing(&self, cell: &str) -> bool {
-        let value = |text: &str| text.trim().parse::<f64>().ok();
-        self.options.missing.iter().filter_map(|word| value(word)).any(|named| value(cell) == Some(named))
+        self.missing_numbers.iter().any(|named| cell.trim().parse() == Ok(*named))
     }
 
     /// Whether a cell is no number, boolean, date or clock.

@@ -21,6 +21,8 @@ pub fn objection(start: &[u8]) -> Option<&'static str> {
         [0x04, 0x22, 0x4d, 0x18, ..] | [0x02, 0x21, 0x4c, 0x18, ..] => {
             "it is compressed with lz4: pipe it from `lz4 -dc`"
         }
+        [0x1f, 0x8b, 8, ..] => "it is compressed twice, first with gzip: unpack it once",
+        [0x28, 0xb5, 0x2f, 0xfd, ..] => "it is compressed twice, first with zstd: unpack it once",
         [0x1f, 0x9d, ..] => "it is packed by compress (Z): pipe it from `gzip -dc`",
         [0xff, 6, 0, 0, ..] => "it is compressed with snappy: pipe it from `snzip -dc`",
         [b'7', b'z', 0xbc, 0xaf, ..] => "it is a 7z archive: unpack it with `7z x`",

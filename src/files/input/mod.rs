@@ -74,6 +74,8 @@ pub struct Input {
     /// Whether rows are taken as they come. Otherwise a first pass finds their order.
     pub is_one_pass: bool,
     calendar: Calendar,
+    /// The words of `--missing` that are numbers.
+    missing_numbers: Vec<f64>,
     /// Of each field of each side.
     precisions: Vec<Vec<Precision>>,
     /// For each wanted column of each side.
@@ -166,6 +168,7 @@ impl Input {
             first_time: None,
             is_one_pass: true,
             calendar,
+            missing_numbers: options.missing.iter().filter_map(|word| word.trim().parse().ok()).collect(),
             precisions,
             logs,
             spellings,

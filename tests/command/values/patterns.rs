@@ -142,3 +142,26 @@ fn a_suggestion_covers_a_month_and_leaves_out_a_fraction_of_an_hour() {
     let ran = replay("d,h\n2024-03-01,8.25\n", "--time d,h --rows 1 --stat count()").fails(1, &["line 2"]);
     assert!(!ran.err.contains("it fits"));
 }
+
+#[test]
+fn no_part_of_a_cell_that_a_pattern_names_is_passed_over() {
+    for (cell, pattern, expected) in [
+        ("2024-03-01 08:00 PM", "'%F %H:%M PM'", "2024-03-01T20:00:00Z"),
+        ("2024-03-01 12:30am", "'%F %I:%Mam'", "2024-03-01T00:30:00Z"),
+        ("2024-03-01 20:00 PM", "'%F %R PM'", "2024-03-01T20:00:00Z"),
+        ("2024-03-01 8:00 p.m.", "'%F %H:%M p.m.'", "2024-03-01T20:00:00Z"),
+        ("2024-03-01 8:00 p. m.", "'%F %I:%M %p'", "2024-03-01T20:00:00Z"),
+        ("2024-03-01 下午8:00", "'%F 下午%H:%M'", "2024-03-01T20:00:00Z"),
+        ("12:30 am 01.03.2024", "'%R am %d.%m.%Y'", "2024-03-01T12:30:00Z"),
+        ("PM10 2024-03-01 08", "'PM10 %F %H'", "2024-03-01T08:00:00Z"),
+        ("2024-03-01T08:00+01", "%FT%R%z", "2024-03-01T07:00:00Z"),
+        ("Fri Mar 1 08:00", "'%a %b %d %R' --base-date 2024-01-01", "2024-03-01T08:00:00Z"),
+    ] {
+        assert_eq!(read(times(&[cell], &format!("--time-format {pattern}"))), expected, "{pattern}");
+    }
+    times(&["Fri Mar 1 08:00"], "--time-format '%a %b %d %R' --base-date 2023-01-01").fails(1, &["weekday"]);
+    times(&["2024-03-01 08:00 Pacific"], "--time-format '%F %R Pacific'").says(&["Pacific", "--timezone"]);
+    times(&["2024-03-01 23:59:59"], "--time-format '%F 23:59:59'").says(&["midnight"]);
+    times(&["1700000000000"], "--time-format %s").fails(1, &["--time-unit"]);
+    times(&["01 08:00"], "--time-format '%d %H:%M'").fails(2, &["needs its month"]);
+}

@@ -9,6 +9,7 @@ fn what_may_be_misread_gets_a_warning() {
         ("k,v\na,1\na ,2\n", count, "`k` starts or ends"),
         ("v,k\n1,a\n2,a\0\0", count, "starts or ends"),
         ("k,v\ra,1\r\na,2\r", count, "starts or ends"),
+        ("k\n\"red shoes\nhat\ntv 55\"\n", count, "look like rows"),
         ("k,v\na,1\n\ta,2\n", "--rows 9 --stat distinct(k)", "starts or ends"),
         ("{\"k\":\"a\"}\n{\"K\":\"a\"}\n", count, "line 2: a wanted field is spelled in another case"),
         ("{\"Время\":1}\n{\"время\":2}\n", "--rows 9 --stat sum(Время)", "in another case"),

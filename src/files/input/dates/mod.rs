@@ -1,6 +1,7 @@
 //! Date-times as people write them. jiff reads ISO 8601 and patterns, and knows calendars and zones.
 
 mod advice;
+mod halves;
 pub mod iso;
 mod moment;
 mod parts;
@@ -58,6 +59,11 @@ fn pattern_in(options: &Options) -> Result<Option<Pattern>> {
     }
     if pattern.lacks_half_of_day() {
         say!("warning: --time-format has %I and no %p, so every time is before noon; %H counts 24 hours");
+    }
+    if pattern.has_unread_clock() {
+        say!(
+            "warning: the clock in --time-format is plain text, so every time is a midnight; %H:%M:%S reads it"
+        );
     }
     if let Some(word) = pattern.unread_zone().filter(|_| options.timezone.is_none()) {
         say!(

@@ -4,6 +4,7 @@ use jiff::civil::{Date, DateTime, Weekday};
 use jiff::fmt::strtime::BrokenDownTime;
 use jiff::tz::{Offset, TimeZone};
 
+use super::halves;
 use super::ranges::{Range, is_in_use};
 use super::spelled::Spelled;
 use crate::files::clock::Instant;
@@ -14,6 +15,9 @@ const SHORT_RUN: &str = "each number of --time-format, with every digit where it
 const RANGE: &str = "an offset that some zone has, and no range of times";
 const NO_PLACE: &str =
     "a name such as Europe/Oslo for %Q (with no pattern, --timezone lets its own abbreviations be read)";
+const OTHER_WEEKDAY: &str = "the weekday that this date has in the year from --base-date on";
+const TOO_MANY_SECONDS: &str =
+    "seconds for %s in --time-format (with no pattern, --time-unit reads milliseconds and finer)";
 const DISAGREEMENT: &str = "one value for each part that --time-format repeats (%z is an offset)";
 
 /// A leap year, so that every day of a log with no year is in it.
@@ -34,6 +38,8 @@ pub struct Pattern {
     colons_before_fraction: Option<usize>,
     /// Unless the pattern has a year: the first day that it can mean.
     pub base: Option<Date>,
+    /// Whether the user named that day. Only then can a weekday be right or wrong.
+    is_base_given: bool,
 }
 
 pub enum Matched {
@@ -48,7 +54,7 @@ pub(super) enum Token {
     Plain(char),
 }
 
-fn tokens(mut rest: &str) -> Vec<Token> {
+pub(super) fn tokens(mut rest: &str) -> Vec<Token> {
     let mut all = Vec::new();
     while let Some(first) = rest.chars().next() {
         rest = &rest[first.len_utf8()..];
@@ -123,6 +129,9 @@ fn objection(tokens: &[Token]) -> Option<&'static str> {
     if parts + count("s") == 0 {
         return Some("it has no directive for a part of a time, as in '%Y-%m-%d %H:%M:%S'");
     }
+    if day > 0 && year + month == 0 && minute < 2 && hour > 0 {
+        return Some("a day (%d) needs its month (%m or %b)");
+    }
     let has_gap =
         (day > 0 && month == 0) || (minute + count("pP") > 0 && hour == 0) || (second > 0 && minute == 0);
     let skips_days = hour > 0 && year + month > 0 && day + count("jaAuw") == 0;
@@ -142,10 +151,11 @@ fn objection(tokens: &[Token]) -> Option<&'static str> {
     (has_gap || skips_days || repeats_a_part || (0..tokens.len()).any(is_slip)).then_some(MIXED_UP)
 }
 
-/// With a last `Z` or `+01:00` as jiff wants it for `%z`. Python and glibc take all three.
+/// With a last `Z`, `+01` or `+01:00` as jiff wants it for `%z`. glibc takes them all.
 fn with_bare_offset(text: &str) -> Option<String> {
     match text.as_bytes() {
         [.., b'Z'] => Some([&text[..text.len() - 1], "+0000"].concat()),
+        [.., b'+' | b'-', _, _] => Some([text, "00"].concat()),
         [.., b'+' | b'-', _, _, b':', _, _] => {
             Some([&text[..text.len() - 3], &text[text.len() - 2..]].concat())
         }
@@ -156,6 +166,7 @@ fn with_bare_offset(text: &str) -> Option<String> {
 impl Pattern {
     /// Or what is wrong with it.
     pub fn new(text: &str, base: Option<Date>) -> Result<Self, String> {
+        let text = &halves::as_directive(text).unwrap_or_else(|| text.into());
         let tokens = tokens(text);
         if let Some(objection) = objection(&tokens) {
             return Err(objection.into());
@@ -172,6 +183,7 @@ impl Pattern {
             zone: if has("zQs") { Spelled::Nothing } else { Spelled::in_pattern(&tokens) },
             has_repeats: PARTS.iter().any(|letters| count(&tokens, letters) > 1) || (has("Hk") && has("pP")),
             base: (!has("YyGgs")).then(|| base.unwrap_or(usual_base)),
+            is_base_given: base.is_some(),
         };
         // It has to read what it writes.
         let sample =
@@ -184,9 +196,18 @@ impl Pattern {
     }
 
     pub fn read(&self, text: &str) -> Result<Matched, &'static str> {
+        self.read_as_spelled(text)
+            .or_else(|expected| self.read_as_spelled(&halves::respelled(text).ok_or(expected)?))
+    }
+
+    fn read_as_spelled(&self, text: &str) -> Result<Matched, &'static str> {
         let parse = |text: &str| BrokenDownTime::parse(&self.text, text).ok();
         let respelled = || with_bare_offset(text).filter(|_| self.text.ends_with("%z"));
-        let parsed = parse(text).or_else(|| parse(&respelled()?)).ok_or(MISMATCH)?;
+        let mismatch = || {
+            let is_count = text.len() > 11 && text.bytes().all(|byte| byte.is_ascii_digit());
+            if is_count && self.text == "%s" { TOO_MANY_SECONDS } else { MISMATCH }
+        };
+        let parsed = parse(text).or_else(|| parse(&respelled()?)).ok_or_else(mismatch)?;
         if parsed.year().is_some_and(|year| year < 1000 && !text.contains(&format!("{:04}", year.abs()))) {
             return Err(SHORT_YEAR);
         }
@@ -211,7 +232,13 @@ impl Pattern {
         if has_other_year || self.has_repeats && self.has_other_value_before(&parsed, text) {
             return Err(DISAGREEMENT);
         }
-        self.interpret(parsed, text).map_err(|_| MISMATCH)
+        let weekday = parsed.weekday().filter(|_| self.is_base_given);
+        match self.interpret(parsed, text).map_err(|_| MISMATCH)? {
+            Matched::Local(local, ..) if weekday.is_some_and(|named| named != local.weekday()) => {
+                Err(OTHER_WEEKDAY)
+            }
+            matched => Ok(matched),
+        }
     }
 
     /// Whether some start of the pattern finds another value for a part than the `whole` does.
@@ -244,6 +271,18 @@ impl Pattern {
     pub fn lacks_half_of_day(&self) -> bool {
         let tokens = tokens(&self.text);
         count(&tokens, "Il") > 0 && count(&tokens, "pPHks") == 0
+    }
+
+    /// Whether its only clock is plain text, as in `%F 23:59:59`, and is not midnight.
+    pub fn has_unread_clock(&self) -> bool {
+        let tokens = tokens(&self.text);
+        let is_clock = |word: &str| {
+            word.contains(':')
+                && word.contains(|c| matches!(c, '1'..='9'))
+                && word.starts_with(|c: char| c.is_ascii_digit())
+        };
+        count(&tokens, "HIkls") == 0
+            && self.text.split([' ', 'T']).filter_map(|word| word.split(['+', '-']).next()).any(is_clock)
     }
 
     /// As in `22:15:35:96`, where a count of milliseconds may have lost its zeros.

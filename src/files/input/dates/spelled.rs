@@ -47,7 +47,9 @@ fn is_utc(word: &str) -> bool {
 fn is_like_a_name(word: &str) -> bool {
     let is_short = (2..=5).contains(&word.chars().count()) && word.chars().all(char::is_uppercase);
     let is_place = word.contains('/') && word.split('/').all(|name| name.starts_with(char::is_uppercase));
-    is_short || is_place || is_utc(word) || ["Standard", "Daylight", "Summer", "Time"].contains(&word)
+    const WORDS: &str =
+        "Standard Daylight Summer Time Atlantic Eastern Central Mountain Pacific Western Alaska Hawaii";
+    is_short || is_place || is_utc(word) || WORDS.split(' ').any(|known| known == word)
 }
 
 /// The first that is no part of a date or a clock.

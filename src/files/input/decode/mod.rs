@@ -114,8 +114,7 @@ impl Decoder<'_> {
                 format!("a cell of the column {} starts or ends with a space or a control character, which is part of it", name())
             });
         }
-        let named =
-            Vec::from_iter(self.input.options.missing.iter().filter_map(|word| word.parse::<f64>().ok()));
+        let named = &self.input.missing_numbers;
         let is_named = |text: &Text| {
             let number = text
                 .parse()

@@ -43,6 +43,11 @@ impl Cutter {
         Self { reader, syntax, is_live, is_in_array, origin, next }
     }
 
+    /// Where the next chunk starts.
+    pub fn offset(&self) -> u64 {
+        self.next.offset
+    }
+
     /// The first line of the grid from `at` on. Both count from the start of the next chunk.
     fn grid_line(&self, at: usize) -> usize {
         let behind = self.next.offset - self.origin;
@@ -87,7 +92,7 @@ impl Cutter {
                 Err(self.refusal("has a brace that is never closed"))
             }
             None if std::mem::take(&mut self.is_in_array) && !bytes.contains(&b']') => {
-                Err(io::Error::other("it is cut short: its JSON array has no closing bracket"))
+                Err(io::Error::other("its JSON array is cut short, or text follows its closing bracket"))
             }
             None => Ok(bytes.len()),
         }

@@ -113,7 +113,7 @@ impl Sample<'_> {
         if self.options.delimiter.is_none()
             && let Some(json) = self.json(self.text)
         {
-            return json;
+            return self.table_under_object().unwrap_or(json);
         }
         if let Some(log) = header::by_fields_line(self) {
             return log;
@@ -153,12 +153,25 @@ impl Sample<'_> {
             let Fit { dialect, oddities, width, .. } = self.fit(b' ', false);
             // A table whose rows have names is refused later, with that cause.
             let is_even = 2 * oddities <= dialect.rows || width == dialect.header.len() + 1;
+            // So are rows whose last column is free text.
+            let has_prose = width > dialect.header.len() && dialect.tally.found > 1 && dialect.titles == 0;
             // A mistyped name must not turn out to be a word of the header, or of a comment.
             let is_header = !dialect.header_line.contains(USUAL_DELIMITERS)
                 && dialect.header.first().is_some_and(|name| name != "#");
-            (dialect.tally.found > usual.tally.found && is_header && is_even).then_some(dialect)
+            (dialect.tally.found > usual.tally.found && is_header && (is_even || has_prose))
+                .then_some(dialect)
         };
         self.json_under_banner(is_table).or_else(by_spaces).unwrap_or(usual)
+    }
+
+    /// A logger may write its settings as a line of JSON, above a table with the job's columns.
+    fn table_under_object(&self) -> Option<Dialect> {
+        let mut later = self.lines().map(str::trim).filter(|line| !line.is_empty()).skip(1).take(SAMPLE);
+        let has_more_json = later.any(|line| line.starts_with(['{', '[']));
+        let table = (!has_more_json && self.first_line(self.text).ends_with('}'))
+            .then(|| self.best_of_the_usual())?;
+        let Dialect { titles, tally, .. } = table.dialect;
+        (titles > 0 && tally.found > 0 && tally.lacking == 0).then_some(table.dialect)
     }
 
     fn best_of_the_usual(&self) -> Fit {
@@ -213,6 +226,9 @@ impl Sample<'_> {
         let syntax = if let Some(elements) = text.strip_prefix('[') {
             (elements.trim_start().starts_with('{') || elements.trim() == "]").then_some(())?;
             Syntax::JsonObjects { newline, is_array: true }
+        } else if text.starts_with("\x1e{") {
+            // A sequence of RFC 7464, as `jq --seq` writes it.
+            Syntax::JsonObjects { newline, is_array: false }
         } else {
             let members = line.strip_prefix('{')?.trim_start();
             (members.is_empty() || members.starts_with(['"', '}'])).then_some(())?;

@@ -93,7 +93,7 @@ impl Grammar {
             all.nth(cells - 1).is_some() && all.all(is_space)
         };
         let lines = lines.split(|&byte| byte == self.newline).filter(|line| !is_space(line));
-        cells > 1 && 2 * lines.clone().filter(is_like_row).count() > lines.count()
+        cells > 0 && 2 * lines.clone().filter(is_like_row).count() > lines.count()
     }
 
     /// `line_end` is that of the record's first line.

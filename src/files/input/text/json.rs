@@ -120,7 +120,7 @@ pub fn first_value(text: &str, line: &str) -> serde_json::Result<Option<usize>> 
 /// Whether a text is one object that holds a list of rows, or nothing but columns.
 pub fn may_be_table(text: &str) -> bool {
     let (mut has_rows, mut columns, mut members) = (false, 0, 0);
-    let walked = each_member(text, &mut |_, value| {
+    let walked = each_member(&quote_non_finite(text), &mut |_, value| {
         has_rows |= value.strip_prefix('[').is_some_and(|list| list.trim_start().starts_with(['{', '[']));
         columns += usize::from(value.starts_with(['{', '[']));
         members += 1;

@@ -56,6 +56,8 @@ pub struct TextFile {
     head_length: u64,
     /// How its objects start, if it is JSON.
     opening: Vec<u8>,
+    /// Whether its head is one object that holds a table.
+    may_be_one_object: bool,
     is_strictly_utf8: bool,
     warned_of: Mutex<BTreeSet<&'static str>>,
 }
@@ -94,18 +96,17 @@ impl TextFile {
             }
             _ => Places::Json(find_fields(name, &body, &head, dialect.syntax, request)?),
         };
-        if let Places::Json(fields) = &places
-            && fields.paths.iter().all(|path| !path.contains('.'))
-        {
-            warn_of_one_object(name, &body, &head);
-        }
+        let head_text = String::from_utf8_lossy(&head.bytes);
+        let may_be_one_object = matches!(&places, Places::Json(fields) if fields.paths.iter().all(|path| !path.contains('.')))
+            && json::may_be_table(&head_text);
+        let is_from_pandas = may_be_one_object && head_text.contains(":{\"0\":");
         let (head_length, opening) = (head.bytes.len() as u64, guess::opening_of(&head.bytes));
         if !matches!(body, Body::Flowing(_)) {
             head.bytes = Vec::new();
         }
         let is_strictly_utf8 = options.encoding == Some(encoding_rs::UTF_8);
         let warned_of = Mutex::default();
-        Ok(Self {
+        let file = Self {
             name: name.into(),
             body,
             is_live,
@@ -114,9 +115,22 @@ impl TextFile {
             head,
             head_length,
             opening,
+            may_be_one_object,
             is_strictly_utf8,
             warned_of,
-        })
+        };
+        // No row has such names, so a pipe need not end first.
+        if let Some(end) = if is_from_pandas { Some(0) } else { file.size() } {
+            file.warn_of_one_object(end);
+        }
+        Ok(file)
+    }
+
+    /// pandas writes a table as one object of columns, and many services wrap their rows in one.
+    fn warn_of_one_object(&self, end_of_text: u64) {
+        if self.may_be_one_object && end_of_text <= self.head.offset + self.head_length + 2 {
+            self.warn("", "is one JSON object, and so one row; rows are objects in an array or on lines, as pandas' orient='records' writes them");
+        }
     }
 
     fn read(&self, range: Range<u64>) -> io::Result<Vec<u8>> {
@@ -174,18 +188,6 @@ fn note_titles(name: &str, &Dialect { titles, lines_above, syntax, .. }: &Dialec
     say!("note: {name}: {place}; the {titles} above it {} skipped", if titles == 1 { "is" } else { "are" });
 }
 
-/// pandas writes a table as one object of columns, and many services wrap their rows in one.
-fn warn_of_one_object(name: &str, body: &Body, head: &Chunk) {
-    let text = String::from_utf8_lossy(&head.bytes);
-    let is_all =
-        matches!(body, Body::Stored(store) if store.length <= head.offset + head.bytes.len() as u64 + 2);
-    if (is_all || text.contains(":{\"0\":")) && json::may_be_table(&text) {
-        say!(
-            "warning: {name} is one JSON object, and so one row; rows are objects in an array or on lines, as pandas' orient='records' writes them"
-        );
-    }
-}
-
 fn cutter(body: &Body, head: &Chunk, syntax: Syntax, is_live: bool) -> io::Result<Cutter> {
     let start = Start { offset: head.offset, line: head.first_line };
     Ok(Cutter::new(body.read_from(head.offset)?, syntax, is_live, head.offset, start))
@@ -233,8 +235,14 @@ impl Reader for TextFile {
     }
 
     fn pieces(self: Arc<Self>) -> io::Result<Pieces> {
-        let chunks = cutter(&self.body, &self.head, self.dialect.syntax, self.is_live)?;
-        Ok(Box::new(chunks.map(|chunk| chunk.map(Piece::from))))
+        let mut chunks = cutter(&self.body, &self.head, self.dialect.syntax, self.is_live)?;
+        Ok(Box::new(std::iter::from_fn(move || {
+            let chunk = chunks.next();
+            if chunk.is_none() {
+                self.warn_of_one_object(chunks.offset());
+            }
+            Some(chunk?.map(Piece::from))
+        })))
     }
 
     fn seeker(&self) -> Option<&dyn Seeker> {

@@ -37,8 +37,14 @@ pub fn split(
     }
     let mut records = Records::split(&text, grammar);
     let (mut places, mut gap) = (records.places(), None);
-    let is_plain = are_plainly_rows(&text, &places, &dialect.header_line, grammar.delimiter);
-    if !is_plain {
+    if !are_plainly_rows(&text, &places, &dialect.header_line, grammar.delimiter) {
+        // Each of the files that were joined may have a byte-order mark, which hides a quote after it.
+        if places.iter().any(|place| text[place.range()].starts_with(BYTE_ORDER_MARK)) {
+            text =
+                places.iter().map(|place| text[place.range()].trim_start_matches(BYTE_ORDER_MARK)).collect();
+            records = Records::split(&text, grammar);
+            places = records.places();
+        }
         let has_other_fields = |place: &&Place| {
             listed_fields(&text[place.range()])
                 .is_some_and(|names| Some(names) != listed_fields(&dialect.header_line))
@@ -57,11 +63,6 @@ pub fn split(
     }
     let flaws = flaws(&text, &records, grammar, dialect.widths());
     let mut columns: Vec<_> = wanted.indexes.iter().map(|&index| records.column(&mut text, index)).collect();
-    // Each of the files that were joined may have a byte-order mark.
-    for (cells, _) in columns.iter_mut().zip(wanted.indexes).filter(|(_, index)| **index == 0 && !is_plain) {
-        let marked = cells.iter_mut().filter(|cell| text[cell.range()].starts_with(BYTE_ORDER_MARK));
-        marked.for_each(|cell| cell.start += BYTE_ORDER_MARK.len() as u32);
-    }
     if dialect.has_directives {
         columns
             .iter_mut()
@@ -114,7 +115,7 @@ fn is_row(record: &str, dialect: &Dialect, delimiter: u8) -> bool {
         line.bytes().filter(|byte| *byte != b'"').map(|byte| byte.to_ascii_lowercase())
     }
     // Files that were joined end to end repeat their header.
-    let line = record.trim_start_matches(BYTE_ORDER_MARK).trim_end_matches(['\r', '\n']);
+    let line = record.trim_end_matches(['\r', '\n']);
     let is_header = dialect.header.len() > 1 && spelling(line).eq(spelling(&dialect.header_line));
     !(is_empty_row(record, delimiter) || is_header || (dialect.has_directives && line.starts_with('#')))
 }
