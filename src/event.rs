@@ -142,7 +142,7 @@ macro_rules! integer_times {
 
             #[inline]
             fn from_ticks(ticks: i64) -> Self {
-                Self::try_from(ticks).unwrap_or(if ticks > 0 { Self::MAX } else { Self::MIN })
+                ticks.clamp(Self::MIN.ticks(), Self::MAX.ticks()) as Self
             }
         }
     )*};

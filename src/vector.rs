@@ -2,8 +2,9 @@
 
 use multiversion::multiversion;
 
-/// How many values one step of a search tests.
-pub(crate) const LANES: usize = 16;
+/// The most values that one step of a search tests. Steps are slices and not arrays: a loop of a fixed length
+/// is unrolled first, and below `opt-level = 3` then stays scalar.
+pub(crate) const LANES: usize = 64;
 
 /// Calls `kernel`, which is compiled for each instruction set as far as it is `#[inline(always)]`.
 #[inline(always)]
@@ -27,11 +28,11 @@ pub(crate) fn count_until<V>(values: &[V], test: impl Fn(&V) -> bool + Copy) -> 
         return 0;
     }
     let mut clear = 0;
-    for lanes in values.as_chunks::<LANES>().0 {
+    for lanes in values.chunks(LANES) {
         if any(lanes, test) {
             break;
         }
-        clear += LANES;
+        clear += lanes.len();
     }
     clear + values[clear..].iter().take_while(|value| !test(value)).count()
 }
@@ -55,11 +56,11 @@ pub(crate) fn count_back_until<V>(values: &[V], test: impl Fn(&V) -> bool + Copy
         return 0;
     }
     let mut clear = 0;
-    for lanes in values.as_rchunks::<LANES>().1.iter().rev() {
+    for lanes in values.rchunks(LANES) {
         if any(lanes, test) {
             break;
         }
-        clear += LANES;
+        clear += lanes.len();
     }
     clear + values[..values.len() - clear].iter().rev().take_while(|value| !test(value)).count()
 }
@@ -71,8 +72,11 @@ pub(crate) fn count_chain<V>(values: &[V], follows: impl Fn(&V, &V) -> bool) -> 
     if let [first, second, ..] = values
         && follows(first, second)
     {
-        while values[links..].first_chunk().is_some_and(|lanes| is_chain(lanes, &follows)) {
-            links += LANES;
+        for (lanes, nexts) in values.chunks(LANES).zip(values[1..].chunks(LANES)) {
+            if !all_follow(lanes, nexts, &follows) {
+                break;
+            }
+            links += nexts.len();
         }
         links += values[links..].array_windows().take_while(|[value, next]| follows(value, next)).count();
     }
@@ -89,7 +93,11 @@ pub(crate) fn count_rising<T: Ord>(times: &[T]) -> usize {
 
 /// How many slots at the start are the first one.
 pub(crate) fn count_same(slots: &[u32]) -> usize {
-    let Some(&first) = slots.first() else { return 0 };
+    let [first, ref rest @ ..] = *slots else { return 0 };
+    // To compare memory is faster still, and tells the usual case.
+    if rest.last() == Some(&first) && *rest == slots[..rest.len()] {
+        return slots.len();
+    }
     widest(
         #[inline(always)]
         || count_until(slots, |slot| *slot != first),
@@ -103,8 +111,11 @@ pub(crate) fn count_chain_back<V>(values: &[V], follows: impl Fn(&V, &V) -> bool
     if let [.., before, last] = values
         && follows(before, last)
     {
-        while values[..end].last_chunk().is_some_and(|lanes| is_chain(lanes, &follows)) {
-            end -= LANES;
+        for (lanes, nexts) in values[..end - 1].rchunks(LANES).zip(values[1..].rchunks(LANES)) {
+            if !all_follow(lanes, nexts, &follows) {
+                break;
+            }
+            end -= lanes.len();
         }
         end -= values[..end].array_windows().rev().take_while(|[value, next]| follows(value, next)).count();
     }
@@ -112,10 +123,10 @@ pub(crate) fn count_chain_back<V>(values: &[V], follows: impl Fn(&V, &V) -> bool
 }
 
 #[inline(always)]
-fn is_chain<V>(lanes: &[V; LANES + 1], follows: impl Fn(&V, &V) -> bool) -> bool {
+fn all_follow<V>(values: &[V], nexts: &[V], follows: impl Fn(&V, &V) -> bool) -> bool {
     let mut all = true;
-    for lane in 0..LANES {
-        all &= follows(&lanes[lane], &lanes[lane + 1]);
+    for (value, next) in values.iter().zip(nexts) {
+        all &= follows(value, next);
     }
     all
 }
@@ -141,5 +152,30 @@ pub(crate) fn on_every_instruction_set(test: impl Fn()) {
     for is_baseline in [true, false] {
         BASELINE_ONLY.set(is_baseline);
         test();
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn each_search_stops_at_the_odd_value_wherever_it_lies() {
+        on_every_instruction_set(|| {
+            for length in 0..3 * LANES {
+                for odd in 0..=length {
+                    let slots = Vec::from_iter((0..length).map(|at| u32::from(at == odd)));
+                    let after = length.checked_sub(odd + 1).unwrap_or(length);
+                    assert_eq!(count_until(&slots, |slot| *slot == 1), odd);
+                    assert_eq!(count_back_until(&slots, |slot| *slot == 1), after);
+                    assert_eq!(count_same(&slots), odd.max(1).min(length));
+                    // The value at `odd` ties with the one before.
+                    let times = Vec::from_iter((1..=length).map(|at| at - usize::from(at > odd)));
+                    let has_tie = (1..length).contains(&odd);
+                    let ends = (count_rising(&times), count_chain_back(&times, |time, next| time < next));
+                    assert_eq!(ends, if has_tie { (odd, length - odd) } else { (length, length) });
+                }
+            }
+        });
     }
 }

@@ -68,7 +68,11 @@ impl<K: Key> Keys<K> {
     /// The key of all rows, if they have one.
     pub(crate) fn only(&self) -> Option<&K> {
         let first = self.list.first()?;
-        self.list.chunks(64).all(|keys| !vector::any(keys, |key| key != first)).then_some(first)
+        let same = vector::widest(
+            #[inline(always)]
+            || vector::count_until(&self.list, |key| key != first),
+        );
+        (same == self.list.len()).then_some(first)
     }
 
     fn deal(self, hands: &[Vec<u32>]) -> Vec<Self> {

@@ -88,16 +88,24 @@ fn continue_lives(
         tracks[slot as usize].last = last;
         return None;
     }
-    let coming = if tracks.len() > FEW_STATES { slots } else { &[] };
-    for (row, (&time, &slot)) in (from..).zip(times[from..].iter().zip(&slots[from..])) {
-        look_ahead(tracks, coming, row);
+    let mut rows = times[from..].iter().zip(&slots[from..]);
+    let stops = |tracks: &mut [Track], time: i64, slot: Slot| {
         let track = &mut tracks[slot as usize];
-        if !continues(track, time) {
-            return Some(row);
+        let stops = !continues(track, time);
+        if !stops {
+            track.last = time;
         }
-        track.last = time;
-    }
-    None
+        stops
+    };
+    let stop = if tracks.len() <= FEW_STATES {
+        rows.position(|(&time, &slot)| stops(tracks, time, slot))
+    } else {
+        (from..).zip(rows).position(|(row, (&time, &slot))| {
+            look_ahead(tracks, slots, row);
+            stops(tracks, time, slot)
+        })
+    };
+    stop.map(|stop| from + stop)
 }
 
 /// Each row's ordinal within the life of its key.

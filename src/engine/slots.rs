@@ -211,20 +211,22 @@ impl<K: Key> Slots<K> {
 
     fn look_up(&mut self, keys: &[K]) -> Vec<Slot> {
         // Nearly every key is in its first bucket. Which are not cannot be predicted, so they are marked
-        // with no branch, and found afterwards.
+        // with no branch, and found afterwards. In two short loops, more look-ups wait for the cache at once.
         const MARKS: usize = u64::BITS as usize;
         let mut slots = vec![0; keys.len()];
         for (slots, keys) in slots.chunks_mut(MARKS).zip(keys.chunks(MARKS)) {
             let (buckets, known, hasher) = (&self.index.buckets[..], &self.keys[..], self.hasher.clone());
             let mut elsewhere = 0u64;
-            for (row, (slot, key)) in slots.iter_mut().zip(keys).enumerate() {
+            for (slot, key) in slots.iter_mut().zip(keys) {
                 *slot = buckets[home(buckets, short_hash(&hasher, key))].slot;
-                elsewhere |=
-                    u64::from(known.get(*slot as usize).and_then(Option::as_ref) != Some(key)) << row;
             }
-            while elsewhere != 0 {
-                let row = elsewhere.trailing_zeros() as usize;
-                elsewhere &= elsewhere - 1;
+            for (slot, key) in slots.iter().zip(keys) {
+                let is_found = known.get(*slot as usize).and_then(Option::as_ref) == Some(key);
+                elsewhere = 2 * elsewhere + u64::from(!is_found);
+            }
+            while let Some(from_end) = elsewhere.checked_ilog2() {
+                let row = keys.len() - 1 - from_end as usize;
+                elsewhere ^= 1 << from_end;
                 slots[row] = self.slot(&keys[row]);
             }
         }

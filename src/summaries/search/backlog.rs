@@ -27,6 +27,8 @@ const PAUSE: usize = 16;
 pub(super) struct Log<V, const MAX: bool> {
     /// By slot.
     bests: Vec<Best<V>>,
+    /// The keys that have a record in the log.
+    keys: Vec<Slot>,
     slots: Vec<Slot>,
     positions: Vec<i64>,
     values: Vec<V>,
@@ -41,8 +43,8 @@ struct Best<V> {
     /// The top step, or with none any of the key's records in the log.
     settled: V,
     logged: V,
-    /// The newest in the log. The pass from that end keeps its best so far here.
-    newest: V,
+    /// The row of the newest in the log.
+    newest: usize,
 }
 
 /// The key has no record in the log, and its values mean nothing.
@@ -60,40 +62,30 @@ fn better<V: PartialOrd + Clone, const MAX: bool>(old: &V, new: &V) -> V {
     select_unpredictable(if MAX { old > new } else { old < new }, old.clone(), new.clone())
 }
 
-impl<V: PartialOrd + Data> Best<V> {
-    #[inline(always)]
-    fn add<const MAX: bool>(
-        &mut self,
-        stairs: &mut Stairs<V, MAX>,
-        window: Window,
-        position: i64,
-        value: &V,
-    ) {
-        if position >= self.until {
-            self.renew(stairs, window, position, value);
-        }
-        self.logged = better::<V, MAX>(&self.logged, value);
-        self.newest = value.clone();
-    }
+/// What a [`Best`] is renewed from, which is seldom.
+struct Renewal<'a, V, const MAX: bool> {
+    states: &'a mut [Stairs<V, MAX>],
+    window: Window,
+    keys: &'a mut Vec<Slot>,
+}
 
+impl<V: PartialOrd + Data, const MAX: bool> Renewal<'_, V, MAX> {
     #[cold]
-    fn renew<const MAX: bool>(
-        &mut self,
-        stairs: &mut Stairs<V, MAX>,
-        window: Window,
-        position: i64,
-        value: &V,
-    ) {
-        if self.until == UNLOGGED {
-            self.logged = value.clone();
+    fn renew(&mut self, best: &mut Best<V>, slot: Slot, position: i64, value: &V) {
+        if best.until == UNLOGGED {
+            best.logged = value.clone();
+            self.keys.push(slot);
         }
-        stairs.expire(window.start_for(position));
-        (self.until, self.settled) = match stairs.top() {
-            Some((oldest, top, ())) => (oldest.saturating_add(window.size()), top.clone()),
+        let stairs = &mut self.states[slot as usize];
+        stairs.expire(self.window.start_for(position));
+        (best.until, best.settled) = match stairs.top() {
+            Some((oldest, top, ())) => (oldest.saturating_add(self.window.size()), top.clone()),
             None => (NEVER, value.clone()),
         };
     }
+}
 
+impl<V: PartialOrd + Data> Best<V> {
     #[inline(always)]
     fn answer<const MAX: bool>(&self) -> Option<V> {
         Some(better::<V, MAX>(&self.settled, &self.logged))
@@ -102,7 +94,8 @@ impl<V: PartialOrd + Data> Best<V> {
 
 impl<V, const MAX: bool> Default for Log<V, MAX> {
     fn default() -> Self {
-        Self { bests: Vec::new(), slots: Vec::new(), positions: Vec::new(), values: Vec::new(), pause: 0 }
+        let (bests, keys, slots, positions, values) = Default::default();
+        Self { bests, keys, slots, positions, values, pause: 0 }
     }
 }
 
@@ -116,24 +109,33 @@ impl<V: PartialOrd + Data, const MAX: bool> Log<V, MAX> {
     ) {
         let MixedBlock { window, slots, positions, values, is_rising } = block;
         let any = || values[0].clone();
-        let unlogged = Best { until: UNLOGGED, settled: any(), logged: any(), newest: any() };
+        let unlogged = Best { until: UNLOGGED, settled: any(), logged: any(), newest: 0 };
         self.bests.resize(states.len(), unlogged);
-        let bests = &mut self.bests[..states.len()];
+        let (bests, first) = (&mut self.bests[..], self.slots.len());
+        let renewal = &mut Renewal { states, window, keys: &mut self.keys };
+        let mut add = |best: &mut Best<V>, row: usize, slot: Slot, position: i64, value: &V| {
+            if position >= best.until {
+                renewal.renew(best, slot, position, value);
+            }
+            (best.logged, best.newest) = (better::<V, MAX>(&best.logged, value), row);
+        };
+        let rows = (first..first + slots.len()).zip(slots).zip(positions).zip(values);
         if is_rising {
-            answers.extend(slots.iter().zip(positions).zip(values).map(|((&slot, &position), value)| {
+            answers.extend(rows.map(move |(((row, &slot), &position), value)| {
                 let best = &mut bests[slot as usize];
-                best.add(&mut states[slot as usize], window, position, value);
+                add(best, row, slot, position, value);
                 best.answer::<MAX>()
             }));
         } else {
             let mut answered = 0;
-            for (row, &slot) in slots.iter().enumerate() {
-                bests[slot as usize].add(&mut states[slot as usize], window, positions[row], &values[row]);
-                if positions.get(row + 1) != Some(&positions[row]) {
+            for (((row, &slot), &position), value) in rows {
+                add(&mut bests[slot as usize], row, slot, position, value);
+                let end = row + 1 - first;
+                if positions.get(end) != Some(&position) {
                     answers.extend(
-                        slots[answered..=row].iter().map(|&slot| bests[slot as usize].answer::<MAX>()),
+                        slots[answered..end].iter().map(|&slot| bests[slot as usize].answer::<MAX>()),
                     );
-                    answered = row + 1;
+                    answered = end;
                 }
             }
         }
@@ -142,18 +144,31 @@ impl<V: PartialOrd + Data, const MAX: bool> Log<V, MAX> {
         self.values.extend_from_slice(values);
     }
 
-    /// The rows that no newer one of their key reaches, from the newest. It marks every key as unlogged.
+    /// The rows that no newer one of their key reaches, each key's from its newest. It marks every key as unlogged.
     fn survivors(&mut self) -> Vec<u32> {
-        let (mut rows, mut count, bests) = (vec![0; self.slots.len()], 0, &mut self.bests[..]);
-        for (row, (&slot, value)) in self.slots.iter().zip(&self.values).enumerate().rev() {
+        const MARKS: usize = u64::BITS as usize;
+        let (mut rows, bests) = (Vec::with_capacity(4 * self.keys.len()), &mut self.bests[..]);
+        for slot in self.keys.drain(..) {
             let best = &mut bests[slot as usize];
-            let is_newest = std::mem::replace(&mut best.until, UNLOGGED) != UNLOGGED;
-            let survives = is_newest | !reaches::<V, MAX>(&best.newest, value);
-            best.newest = better::<V, MAX>(value, &best.newest);
-            rows[count] = row as u32;
-            count += usize::from(survives);
+            // From here on, `logged` is the best of the rows that have been passed.
+            (best.until, best.logged) = (UNLOGGED, self.values[best.newest].clone());
+            rows.push(best.newest as u32);
         }
-        rows.truncate(count);
+        for (chunk, (slots, values)) in
+            self.slots.chunks(MARKS).zip(self.values.chunks(MARKS)).enumerate().rev()
+        {
+            // Which rows survive cannot be predicted, so they are marked with no branch.
+            let mut marks = 0u64;
+            for (&slot, value) in slots.iter().zip(values).rev() {
+                let passed = &mut bests[slot as usize].logged;
+                marks = 2 * marks + u64::from(!reaches::<V, MAX>(passed, value));
+                *passed = better::<V, MAX>(value, passed);
+            }
+            while let Some(newest) = marks.checked_ilog2() {
+                marks ^= 1 << newest;
+                rows.push((chunk * MARKS) as u32 + newest);
+            }
+        }
         rows
     }
 

@@ -39,14 +39,13 @@ pub(super) fn insert<V: PartialOrd + Data, const MAX: bool>(
 #[inline(always)]
 fn extreme_of<V: PartialOrd + Data, const MAX: bool>(values: &[V]) -> V {
     let better = |a: &V, b: &V| if (MAX && b > a) || (!MAX && b < a) { b.clone() } else { a.clone() };
-    let (chunks, rest) = values.as_chunks::<LANES>();
-    let mut best: [V; LANES] = std::array::from_fn(|_| values[0].clone());
-    for lanes in chunks {
-        for lane in 0..LANES {
-            best[lane] = better(&best[lane], &lanes[lane]);
+    let mut bests: [V; LANES] = std::array::from_fn(|_| values[0].clone());
+    for lanes in values.chunks(LANES) {
+        for (best, value) in bests.iter_mut().zip(lanes) {
+            *best = better(best, value);
         }
     }
-    best.iter().chain(rest).fold(values[0].clone(), |best, value| better(&best, value))
+    bests.iter().fold(values[0].clone(), |best, value| better(&best, value))
 }
 
 pub(super) fn slide<V: PartialOrd + Data, const MAX: bool>(
