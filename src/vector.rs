@@ -131,6 +131,34 @@ fn all_follow<V>(values: &[V], nexts: &[V], follows: impl Fn(&V, &V) -> bool) ->
     all
 }
 
+/// The places of the tests that hold, among at most 64. It is for tests that cannot be predicted: all are
+/// made first, with no branch.
+pub(crate) struct Marks {
+    /// The last test has the lowest bit.
+    bits: u64,
+    tests: usize,
+}
+
+impl Marks {
+    pub const MOST: usize = u64::BITS as usize;
+
+    #[inline(always)]
+    pub fn of(tests: impl ExactSizeIterator<Item = bool>) -> Self {
+        Self { tests: tests.len(), bits: tests.fold(0, |bits, holds| 2 * bits + u64::from(holds)) }
+    }
+}
+
+impl Iterator for Marks {
+    type Item = usize;
+
+    #[inline(always)]
+    fn next(&mut self) -> Option<usize> {
+        let highest = self.bits.checked_ilog2()?;
+        self.bits ^= 1 << highest;
+        Some(self.tests - 1 - highest as usize)
+    }
+}
+
 /// Tests every value, with no early exit, which lets the compiler use vector instructions.
 #[inline(always)]
 pub(crate) fn any<V>(values: &[V], test: impl Fn(&V) -> bool) -> bool {

@@ -89,20 +89,16 @@ fn continue_lives(
         return None;
     }
     let mut rows = times[from..].iter().zip(&slots[from..]);
-    let stops = |tracks: &mut [Track], time: i64, slot: Slot| {
+    let prolong = |tracks: &mut [Track], time: i64, slot: Slot| {
         let track = &mut tracks[slot as usize];
-        let stops = !continues(track, time);
-        if !stops {
-            track.last = time;
-        }
-        stops
+        continues(track, time).then(|| track.last = time)
     };
     let stop = if tracks.len() <= FEW_STATES {
-        rows.position(|(&time, &slot)| stops(tracks, time, slot))
+        rows.position(|(&time, &slot)| prolong(tracks, time, slot).is_none())
     } else {
         (from..).zip(rows).position(|(row, (&time, &slot))| {
             look_ahead(tracks, slots, row);
-            stops(tracks, time, slot)
+            prolong(tracks, time, slot).is_none()
         })
     };
     stop.map(|stop| from + stop)

@@ -7,6 +7,7 @@ use crate::event::{Key, canonical};
 use crate::hash::Local;
 use crate::prefetch::{AHEAD, FEW_STATES, look_ahead, prefetch_slot};
 use crate::table::Slot;
+use crate::vector::Marks;
 
 /// A key keeps its slot after its window has emptied, until a sweep. So one that comes back costs
 /// nothing, and those that do not are dropped in bulk.
@@ -210,23 +211,15 @@ impl<K: Key> Slots<K> {
     }
 
     fn look_up(&mut self, keys: &[K]) -> Vec<Slot> {
-        // Nearly every key is in its first bucket. Which are not cannot be predicted, so they are marked
-        // with no branch, and found afterwards. In two short loops, more look-ups wait for the cache at once.
-        const MARKS: usize = u64::BITS as usize;
+        // Nearly every key is in its first bucket. In two short loops, more look-ups wait for the cache at once.
         let mut slots = vec![0; keys.len()];
-        for (slots, keys) in slots.chunks_mut(MARKS).zip(keys.chunks(MARKS)) {
+        for (slots, keys) in slots.chunks_mut(Marks::MOST).zip(keys.chunks(Marks::MOST)) {
             let (buckets, known, hasher) = (&self.index.buckets[..], &self.keys[..], self.hasher.clone());
-            let mut elsewhere = 0u64;
             for (slot, key) in slots.iter_mut().zip(keys) {
                 *slot = buckets[home(buckets, short_hash(&hasher, key))].slot;
             }
-            for (slot, key) in slots.iter().zip(keys) {
-                let is_found = known.get(*slot as usize).and_then(Option::as_ref) == Some(key);
-                elsewhere = 2 * elsewhere + u64::from(!is_found);
-            }
-            while let Some(from_end) = elsewhere.checked_ilog2() {
-                let row = keys.len() - 1 - from_end as usize;
-                elsewhere ^= 1 << from_end;
+            let is_elsewhere = |(&slot, key)| known.get(slot as usize).and_then(Option::as_ref) != Some(key);
+            for row in Marks::of(slots.iter().zip(keys).map(is_elsewhere)) {
                 slots[row] = self.slot(&keys[row]);
             }
         }

@@ -80,7 +80,9 @@ impl Clock {
             return usage!("the span {span} is finer than --time-decimals {}", self.decimals);
         }
         let ticks = self.floor(length.total_billionths());
-        if ticks == i64::MAX {
+        if ticks == i64::MAX && self.decimals == 0 {
+            return usage!("the span {span} is too long for times of 64 bits");
+        } else if ticks == i64::MAX {
             return usage!(
                 "the span {span} is too long for times with {} decimals; --time-decimals sets fewer",
                 self.decimals

@@ -11,7 +11,8 @@ use crate::window::Window;
 /// The sample variance, or `None` below two values.
 ///
 /// It keeps its precision far from zero, and is exactly 0 for equal values. A window that holds an
-/// infinity answers NaN. O(1) a record, amortised, and one partial for each position or basic window.
+/// infinity answers NaN, and one whose squared deviations add up to more than `f64::MAX` answers infinity.
+/// O(1) a record, amortised, and one partial for each position or basic window.
 #[derive(Clone, Copy, Debug, Default)]
 pub struct Variance;
 

@@ -10,7 +10,7 @@ use super::staircase::{Staircase, reaches};
 use crate::event::{Data, NEVER};
 use crate::summaries::summary::{Backlog, MixedBlock, Place};
 use crate::table::Slot;
-use crate::vector::count_before;
+use crate::vector::{Marks, count_before};
 use crate::window::Window;
 
 type Stairs<V, const MAX: bool> = Staircase<V, (), MAX>;
@@ -42,6 +42,7 @@ struct Best<V> {
     until: i64,
     /// The top step, or with none any of the key's records in the log.
     settled: V,
+    /// The best of its records in the log, or of those that the pass from the newest end has seen.
     logged: V,
     /// The row of the newest in the log.
     newest: usize,
@@ -128,9 +129,8 @@ impl<V: PartialOrd + Data, const MAX: bool> Log<V, MAX> {
             }));
         } else {
             let mut answered = 0;
-            for (((row, &slot), &position), value) in rows {
+            for (end, (((row, &slot), &position), value)) in (1..).zip(rows) {
                 add(&mut bests[slot as usize], row, slot, position, value);
-                let end = row + 1 - first;
                 if positions.get(end) != Some(&position) {
                     answers.extend(
                         slots[answered..end].iter().map(|&slot| bests[slot as usize].answer::<MAX>()),
@@ -146,27 +146,24 @@ impl<V: PartialOrd + Data, const MAX: bool> Log<V, MAX> {
 
     /// The rows that no newer one of their key reaches, each key's from its newest. It marks every key as unlogged.
     fn survivors(&mut self) -> Vec<u32> {
-        const MARKS: usize = u64::BITS as usize;
         let (mut rows, bests) = (Vec::with_capacity(4 * self.keys.len()), &mut self.bests[..]);
         for slot in self.keys.drain(..) {
             let best = &mut bests[slot as usize];
-            // From here on, `logged` is the best of the rows that have been passed.
             (best.until, best.logged) = (UNLOGGED, self.values[best.newest].clone());
             rows.push(best.newest as u32);
         }
-        for (chunk, (slots, values)) in
-            self.slots.chunks(MARKS).zip(self.values.chunks(MARKS)).enumerate().rev()
-        {
-            // Which rows survive cannot be predicted, so they are marked with no branch.
-            let mut marks = 0u64;
-            for (&slot, value) in slots.iter().zip(values).rev() {
+        let chunks = self.slots.chunks(Marks::MOST).zip(self.values.chunks(Marks::MOST));
+        for (chunk, (slots, values)) in chunks.enumerate().rev() {
+            // A key's newest row reaches itself, and so is not listed again.
+            let survives = |(&slot, value): (&Slot, &V)| {
                 let passed = &mut bests[slot as usize].logged;
-                marks = 2 * marks + u64::from(!reaches::<V, MAX>(passed, value));
+                let survives = !reaches::<V, MAX>(passed, value);
                 *passed = better::<V, MAX>(value, passed);
-            }
-            while let Some(newest) = marks.checked_ilog2() {
-                marks ^= 1 << newest;
-                rows.push((chunk * MARKS) as u32 + newest);
+                survives
+            };
+            let last = chunk * Marks::MOST + slots.len() - 1;
+            for back in Marks::of(slots.iter().zip(values).rev().map(survives)) {
+                rows.push((last - back) as u32);
             }
         }
         rows

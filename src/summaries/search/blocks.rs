@@ -122,6 +122,7 @@ impl<V: PartialOrd + Data, const MAX: bool> Stretch<'_, V, MAX> {
             if same == 1 && done == until {
                 let steps = self.one_step_each(below, done, lead);
                 answers.extend(below[..steps].iter().map(|(_, old, ())| Some(old.clone())));
+                // The last of them may still be in the next record's window.
                 (below, done) = (&below[steps.saturating_sub(1)..], done + steps);
             }
         }

@@ -12,6 +12,7 @@ use serde::{Deserialize, Serialize};
 use crate::event::Data;
 use crate::hash::fingerprint;
 use crate::summaries::summary::{Place, Stored};
+use crate::vector::Marks;
 
 /// The most records that wait to be settled.
 const SIDE_BUFFER: usize = 24;
@@ -103,19 +104,17 @@ impl<V: PartialOrd + Data, X: Clone, const MAX: bool> Staircase<V, X, MAX> {
         };
         let (steps, buffer) =
             (&mut self.rest[..], first_kept + 1 - usize::from(std::mem::take(&mut self.unsettled)));
-        // Which records beat all the newer ones cannot be predicted, so they are marked with no branch.
-        let (mut best, mut kept) = (steps[first_kept].1.clone(), 0u32);
-        for (_, value, _) in steps[buffer..first_kept].iter().rev() {
+        let (newest, mut best) = (first_kept, steps[first_kept].1.clone());
+        let beats_all_newer = |(_, value, _): &Step<V, X>| {
             let beats = if MAX { *value > best } else { *value < best };
-            kept = kept << 1 | u32::from(beats);
             if beats {
                 best = value.clone();
             }
-        }
-        while let Some(newest) = kept.checked_ilog2() {
-            kept ^= 1 << newest;
+            beats
+        };
+        for back in Marks::of(steps[buffer..newest].iter().rev().map(beats_all_newer)) {
             first_kept -= 1;
-            steps.swap(buffer + newest as usize, first_kept);
+            steps.swap(newest - 1 - back, first_kept);
         }
         let is_reached = |step: &&Step<V, X>| reaches::<V, MAX>(&best, &step.1);
         let cut = buffer - steps[self.used..buffer].iter().rev().take_while(is_reached).count();
