@@ -150,3 +150,9 @@ fn a_partition_may_start_with_an_underscore() {
     let folder = Folder::new().and("log/_site=a/0", "v\n1\n").and("log/_temporary/0", "v\n2\n");
     assert_eq!(folder.run("replay log --key _site --rows 9 --stat s=sum(v)").ok(), "row,_site,s\n1,a,1\n");
 }
+
+#[test]
+fn the_output_of_a_stream_may_hold_uncommitted_files() {
+    let folder = Folder::new().and("out/0.csv", "v\n1\n").and("out/_spark_metadata/0", "v1");
+    folder.run("replay out --rows 1 --stat count()").says(&["uncommitted"]).ok();
+}

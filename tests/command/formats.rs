@@ -136,7 +136,7 @@ fn padded_gzip_and_zstd_with_a_long_window() {
 fn other_formats_are_named_with_a_way_to_convert_them() {
     let tar = [&b"in.csv"[..], &[0; 251], b"ustar\x0000", &[0; 247], CLEAN.as_bytes()].concat();
     let noise = Vec::from_iter((7..2000u32).map(|index| (index * index / 7) as u8));
-    let cases: [(&[u8], _); 8] = [
+    let cases: [(&[u8], _); 9] = [
         (b"PK\x03\x04\x14\0[Content_Types].xml", ["xlsx", "as CSV"]),
         (b"BZh91AY&SY", ["bz2", "bzip2 -dc"]),
         (b"\xfd7zXZ\0", ["xz", "xz -dc"]),
@@ -144,6 +144,7 @@ fn other_formats_are_named_with_a_way_to_convert_them() {
         (&tar, ["tar archive", "tar -xf"]),
         (&gzip(&tar), ["tar archive", "tar -xf"]),
         (&gzip(gzip(CLEAN)), ["twice", "gzip"]),
+        (&[&gzip(CLEAN)[..], b"2,2\n"].concat(), ["follows", "gzip"]),
         (&noise, ["binary", "no format"]),
     ];
     for (input, words) in cases {

@@ -43,6 +43,7 @@ fn json_in_an_array_spread_over_lines_or_under_a_banner() {
     replay(format!("[{first}]\ndone\n"), SUMS).fails(1, &["text follows its closing bracket"]);
     assert_gives(&format!("{{\n{first}\n"), &format!("{SUMS} --on-error skip"), "t,s\n1,2\n");
     assert_gives("id,body\n1,\"\n{\n\"\"a\"\": 1\n}\"\n", "--rows 9 --stat n=count()", "row,n\n1,1\n");
+    replay(format!("[null,{first}]"), SUMS).fails(1, &["`null`", "JSON object"]);
     replay("[[1,2],[3,4]]", SUMS).fails(1, &["JSON array", "objects"]);
 }
 

@@ -16,13 +16,15 @@ pub enum Doubt {
     ShortYear,
     Range,
     Hour,
+    ClockAsYear,
+    Thousands,
     OtherZone,
     NoZone,
     ShortFraction,
 }
 
 /// For each doubt, whether it has been voiced.
-pub struct Doubts([Once; 13]);
+pub struct Doubts([Once; 15]);
 
 impl Doubts {
     pub const fn new() -> Self {

@@ -4,7 +4,20 @@ use super::options::OnError;
 use super::sheet::{Column, Sheet};
 use super::{Input, Source, number, typed_times};
 use crate::files::clock::{Instant, Span, TimeKind};
-use crate::files::failure::{Result, usage};
+use crate::files::failure::{Result, say, usage};
+
+/// The pattern by which a number would be a date of our own years.
+fn pattern_of_digits(number: i64) -> Option<&'static str> {
+    let digits = number.to_string();
+    let pattern = match digits.len() {
+        8 => "%Y%m%d",
+        12 => "%Y%m%d%H%M",
+        14 => "%Y%m%d%H%M%S",
+        _ => return None,
+    };
+    let time = jiff::civil::DateTime::strptime(pattern, digits).ok()?;
+    (1900..2100).contains(&time.year()).then_some(pattern)
+}
 
 impl Input {
     pub(super) fn find_time_kind(&mut self, spans: &[Span]) -> Result<()> {
@@ -26,6 +39,14 @@ impl Input {
             (first.map_or(unknown, |first| first.0), first.map(|first| first.1));
         if self.time_kind == TimeKind::Dates && self.options.time_unit.is_some() {
             return usage!("--time-unit is for times that are plain numbers, and these are dates");
+        }
+        if let Some((TimeKind::Numbers(_), time)) = first.filter(|_| !spans.is_empty())
+            && let Some(pattern) = pattern_of_digits(time.whole)
+        {
+            say!(
+                "warning: the time {} is read as a number; if it is a date, give --time-format {pattern}",
+                time.whole
+            );
         }
         Ok(())
     }

@@ -67,6 +67,12 @@ fn add_files(folder: &Path, above: &mut Vec<PathBuf>, files: &mut Vec<PathBuf>) 
         .and_then(|entries| entries.map(|entry| Ok(entry?.file_name())).collect::<io::Result<Vec<_>>>());
     let mut names = names.map_err(unreadable(folder))?;
     refuse_table(folder)?;
+    if names.iter().any(|name| name == "_spark_metadata") {
+        say!(
+            "warning: every file of {} is read, also any that Spark's streaming left uncommitted",
+            folder.display()
+        );
+    }
     names.retain(|name| match name.as_encoded_bytes() {
         [b'_', rest @ ..] => rest.contains(&b'='),
         bytes => !bytes.starts_with(b"."),

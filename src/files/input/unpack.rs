@@ -67,6 +67,7 @@ impl Read for Members {
             let rest = member.get_mut().fill_buf()?;
             match rest.iter().take_while(|byte| **byte == 0 || byte.is_ascii_whitespace()).count() {
                 _ if rest.is_empty() => self.0 = None,
+                0 if rest[0] != 0x1f => return Err(io::Error::other("something else follows its gzip data")),
                 0 => self.0 = self.0.take().map(|ended| GzDecoder::new(ended.into_inner())),
                 padding => member.get_mut().consume(padding),
             }

@@ -70,9 +70,11 @@ fn a_pattern_that_is_at_fault_is_blamed_and_a_suggested_one_works() {
         times(&["2024-03-01"], &format!("--time-format {pattern}"))
             .fails(2, &["--time-format", "cannot be used"]);
     }
-    for (cell, expected) in
-        [("01.02.2024 8:05 PM", "2024-02-01T20:05:00Z"), ("Mar 1 08:00:00", "1972-03-01T08:00:00Z")]
-    {
+    for (cell, expected) in [
+        ("01.02.2024 8:05 PM", "2024-02-01T20:05:00Z"),
+        ("Mar 1 08:00:00", "1972-03-01T08:00:00Z"),
+        ("13MAR23:08:15:45", "2023-03-13T08:15:45Z"),
+    ] {
         let message = times(&[cell], "").fails(1, &["it fits '"]).err;
         let pattern = message.split_once("it fits '").unwrap().1.split('\'').next().unwrap();
         assert_eq!(read(times(&[cell], &format!("--time-format '{pattern}'"))), expected);
@@ -162,6 +164,7 @@ fn no_part_of_a_cell_that_a_pattern_names_is_passed_over() {
     times(&["Fri Mar 1 08:00"], "--time-format '%a %b %d %R' --base-date 2023-01-01").fails(1, &["weekday"]);
     times(&["2024-03-01 08:00 Pacific"], "--time-format '%F %R Pacific'").says(&["Pacific", "--timezone"]);
     times(&["2024-03-01 23:59:59"], "--time-format '%F 23:59:59'").says(&["midnight"]);
+    replay("t\n18446744073709551615\n", "--time t --window 1h --stat count()").fails(1, &["63 bits"]);
     times(&["1700000000000"], "--time-format %s").fails(1, &["--time-unit"]);
     times(&["01 08:00"], "--time-format '%d %H:%M'").fails(2, &["needs its month"]);
 }

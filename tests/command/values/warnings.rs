@@ -41,6 +41,15 @@ fn what_may_be_misread_gets_a_warning() {
             "--time t --time-format '%F %T:%f' --rows 9 --stat count()",
             "their zeros",
         ),
+        (
+            "t,ms\n2024-03-01 22:15:35,40\n",
+            "--time t,ms --time-format '%F %T %f' --rows 9 --stat count()",
+            "their zeros",
+        ),
+        ("t\nMar 13 1430\n", "--time t --rows 9 --stat count()", "not as a clock"),
+        ("t\n03/13 1030\n", "--time t --rows 9 --stat count()", "not as a clock"),
+        ("t\n20240131\n", "--time t --window 7 --stat count()", "--time-format %Y%m%d"),
+        ("k,v\na,1.234 €\nb,12 €\n", "--rows 9 --stat sum(v)", "--decimal settles it"),
         ("v\n1\n", "--rows 9 --stat count() --rejects bad.parquet", "will hold text"),
         ("v\n500\n", "--rows 9 --stat 'count(where=v==500|503)'", "compares text"),
         ("v\n5\n", "--rows 9 --stat count(where=v!=NaN)", "compares text"),
@@ -60,6 +69,9 @@ fn what_may_be_misread_gets_a_warning() {
     }
     for (input, flags) in [
         ("k\na b\n", count),
+        ("t,ms\n2024-03-01 22:15:35,040\n", "--time t,ms --time-format '%F %T %f' --rows 9 --stat count()"),
+        ("t\n20241331\n", "--time t --window 7 --stat count()"),
+        ("k,v\na,$1.234\n", "--rows 9 --stat sum(v)"),
         ("k,v\na,1,\nb,2,\nc,,\n", count),
         ("t\n2024/03/13/14\n2024-03-13 14\n", "--time t --rows 9 --stat count()"),
         ("t\n2024-03-01T08:00-09:00\n2024-03-01 08:00:00-09:00\n", "--time t --rows 9 --stat count()"),

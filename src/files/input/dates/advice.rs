@@ -9,6 +9,9 @@ impl Calendar {
     pub fn advice(&self, text: &str, expected: &str) -> String {
         match text.split_once("; ") {
             _ if ![UNREADABLE, AMBIGUOUS].contains(&expected) => return String::new(),
+            None if text.len() > 18 && text.parse::<i128>().is_ok() => {
+                return "; as a number, a time has to fit in 63 bits".into();
+            }
             Some((date, _)) if date.contains(':') => {
                 return "; a date before a clock can have no time of its own, but a midnight with no zone"
                     .into();

@@ -126,9 +126,9 @@ impl Calendar {
         let Some(pattern) = &self.pattern else {
             return self.parse_usual(text, day_first, || self.reads_months, true);
         };
-        if pattern.has_short_milliseconds(text) {
+        if pattern.has_short_fraction(text) {
             self.doubts.warn_once(Doubt::ShortFraction, || {
-                format!("%f reads the digits after the colon of {} as a fraction, so :5 is half a second; milliseconds need their zeros", quoted(text))
+                format!("%f reads digits of {} as a fraction, so 5 is half a second; milliseconds and finer need their zeros", quoted(text))
             });
         }
         pattern.read(text.trim()).map(|matched| match matched {
@@ -213,6 +213,9 @@ fn warning(doubt: Doubt, text: &str, is_the_time: bool) -> String {
             format!("times such as {shown} are read as a clock and its offset from UTC, and not as a range")
         }
         Doubt::Hour => format!("in times such as {shown}, the last number is read as an hour"),
+        Doubt::ClockAsYear => {
+            format!("in times such as {shown}, the last number is read as a year, and not as a clock")
+        }
         _ if is_the_time => {
             let pattern =
                 pattern_of(text, YEAR_FIRST).map_or("with its pattern".into(), |found| format!("'{found}'"));
@@ -342,6 +345,8 @@ mod tests {
             "[13/Mar/2024:13:05:00",
             "2024-03 08:00",
             "Mar 24",
+            "13MAR23:08:15:45",
+            "Mar 13 08:15:30:45",
             "Mar 14 09.00",
             "03-14 09-00-00",
             "2024-03-01 8-9",

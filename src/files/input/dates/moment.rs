@@ -89,6 +89,9 @@ impl Moment {
         if parts.has_doubtful_year() {
             doubt(Doubt::ShortYear);
         }
+        if parts.has_year_like_a_clock() {
+            doubt(Doubt::ClockAsYear);
+        }
         if parts.has_doubtful_hour {
             doubt(Doubt::Hour);
         }

@@ -153,6 +153,10 @@ impl<'a> Parts<'a> {
             if parts_of_date == 2 && digits.len() <= 2 && before == Some(' ') && starts_a_clock {
                 return None;
             }
+            // In SAS's `13MAR23:08:15:45`, the year has passed for the hour, and the seconds would for the year.
+            if self.clock.is_some() && parts_of_date > 0 && before == Some(':') {
+                return None;
+            }
             // `Mar 10-15` is a range of days, unlike `Mar-10-15`.
             let is_after_month = self.month.is_some() && self.numbers.is_empty() && before == Some(' ');
             let next_digits = || digits_after(&mut { *rest }, &['-']).map(str::len);
@@ -295,6 +299,18 @@ impl<'a> Parts<'a> {
             && self.clock.is_none()
             && matches!(self.numbers[..], [hour, _, second] if hour.len() <= 2 && second.len() == 2 && hour.parse().is_ok_and(|hour: u8| hour < 24));
         may_be_clock || self.may_start_with_year()
+    }
+
+    /// Whether its year is far from ours and may be a clock, as in `Mar 13 1430`.
+    pub fn has_year_like_a_clock(&self) -> bool {
+        let is_like_a_clock = |year: u16| !(1600..2100).contains(&year) && year < 2400 && year % 100 < 60;
+        let has_day = self.numbers.len() + usize::from(self.month.is_some()) == 3;
+        has_day
+            && self.clock.is_none()
+            && self
+                .numbers
+                .last()
+                .is_some_and(|last| last.len() == 4 && last.parse().is_ok_and(is_like_a_clock))
     }
 
     fn may_start_with_year(&self) -> bool {

@@ -34,8 +34,8 @@ pub struct Pattern {
     zone: Spelled,
     /// Whether it names a part twice. jiff would keep the last value.
     has_repeats: bool,
-    /// If a colon stands before its fraction of a second: how many colons it has up to there.
-    colons_before_fraction: Option<usize>,
+    /// If its fraction of a second follows no decimal mark: what it follows, and how many parts that divides before it.
+    marks_before_fraction: Option<(char, usize)>,
     /// Unless the pattern has a year: the first day that it can mean.
     pub base: Option<Date>,
     /// Whether the user named that day. Only then can a weekday be right or wrong.
@@ -109,6 +109,15 @@ fn count(tokens: &[Token], letters: &str) -> usize {
     tokens.iter().filter(is_one).count()
 }
 
+fn marks_before_fraction(tokens: &[Token]) -> Option<(char, usize)> {
+    let (at, mark) = tokens.array_windows().enumerate().find_map(|(at, pair)| match *pair {
+        [Token::Plain(mark), Token::Directive('f')] if !".,".contains(mark) => Some((at, mark)),
+        _ => None,
+    })?;
+    let runs = tokens[..=at].split(|token| matches!(token, Token::Plain(plain) if *plain == mark));
+    Some((mark, runs.filter(|run| !run.is_empty()).count()))
+}
+
 /// What is wrong with the parts that a pattern names.
 fn objection(tokens: &[Token]) -> Option<&'static str> {
     const MIXED_UP: &str = "its parts do not make a time (%m is the month and %M the minute, %S the second and %s the seconds since 1970)";
@@ -173,11 +182,8 @@ impl Pattern {
         }
         let has = |letters| count(&tokens, letters) > 0;
         let usual_base = if has("mbBhj") { BASE_OF_YEARLESS } else { BASE_OF_DATELESS };
-        let is_colon = |token: &&Token| matches!(token, Token::Plain(':'));
-        let fraction =
-            tokens.windows(2).position(|pair| matches!(pair, [Token::Plain(':'), Token::Directive('f')]));
         let pattern = Self {
-            colons_before_fraction: fraction.map(|at| tokens[..=at].iter().filter(is_colon).count()),
+            marks_before_fraction: marks_before_fraction(&tokens),
             text: text.into(),
             runs: least_runs(&tokens),
             zone: if has("zQs") { Spelled::Nothing } else { Spelled::in_pattern(&tokens) },
@@ -285,10 +291,11 @@ impl Pattern {
             && self.text.split([' ', 'T']).filter_map(|word| word.split(['+', '-']).next()).any(is_clock)
     }
 
-    /// As in `22:15:35:96`, where a count of milliseconds may have lost its zeros.
-    pub fn has_short_milliseconds(&self, text: &str) -> bool {
-        let fraction = self.colons_before_fraction.and_then(|colons| text.split(':').nth(colons));
-        fraction.is_some_and(|digits| matches!(digits.bytes().take_while(u8::is_ascii_digit).count(), 1 | 2))
+    /// As in `22:15:35:96`, or in a column of its own, where a count of milliseconds may have lost its zeros.
+    pub fn has_short_fraction(&self, text: &str) -> bool {
+        let part = |(mark, before)| text.split(mark).filter(|part| !part.is_empty()).nth(before);
+        let fraction = self.marks_before_fraction.and_then(part);
+        fraction.is_some_and(|digits| digits.bytes().take_while(u8::is_ascii_digit).count() % 3 != 0)
     }
 
     /// What looks like a zone among its plain characters, and is not read as one.

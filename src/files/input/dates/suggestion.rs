@@ -71,9 +71,18 @@ pub fn pattern_of(text: &str, order: Order) -> Option<String> {
         let is_in_clock = follows_clock
             && !clock.is_empty()
             && (matches!(before, Some(':' | '.' | ',')) || (is_hyphenated && clock.len() > 1));
-        let starts_clock = after == Some(":") && before != Some(':');
+        // SAS puts a colon after its year, as in `13MAR23:08:15`.
+        let is_year =
+            date == ["%y"] && index > 1 && (is_month(&words[index - 1]) || may_be_year(&words, index));
+        let starts_clock = after == Some(":") && before != Some(':') && !is_year;
         let is_number = word.starts_with(|c: char| c.is_ascii_digit());
-        if is_number && date == ["%y"] && clock.len() == 4 && !starts_clock && !may_be_year(&words, index) {
+        if is_number
+            && date == ["%y"]
+            && clock.len() == 4
+            && !starts_clock
+            && !is_year
+            && !may_be_year(&words, index)
+        {
             // The rest is a clock, or else the end of a range of days.
             date.clear();
             before.filter(|mark| *mark == ' ')?;
@@ -179,6 +188,9 @@ mod tests {
             ("2024-03-01_1230", Some("%Y-%m-%d_%H%M")),
             ("2024-03-01T09-00", Some("%Y-%m-%dT%H-%M")),
             ("08:00:00 13-Mar-2024", Some("%H:%M:%S %d-%b-%Y")),
+            ("13MAR23:08:15", Some("%d%b%y:%H:%M")),
+            ("13/03/23:08:15:45", Some("%d/%m/%y:%H:%M:%S")),
+            ("13/03-08:15:45", Some("%d/%m-%H:%M:%S")),
             ("12:30", Some("%H:%M")),
             ("2024-13-01", None),
             ("2024-03-01 08:00 CST", None),

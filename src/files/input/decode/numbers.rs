@@ -304,7 +304,19 @@ impl Decoder<'_> {
 
     fn amount(&self, column: usize, text: &str) -> Reading {
         let (sign, amount) = number::split_currency(text);
-        let number = Number::parse(&self.respelled(column, &amount, NUMBER)?)?;
+        let plain = self.respelled(column, &amount, NUMBER)?;
+        // Where the sign comes last, a point is usually between thousands.
+        let has_sign_last = sign.is_some_and(|sign| text.trim_end().ends_with(sign));
+        if has_sign_last
+            && number::may_be_grouped(plain.as_bytes())
+            && plain == amount
+            && self.input.options.decimal.is_none()
+        {
+            self.input.doubts.warn_once(Doubt::Thousands, || {
+                "in an amount such as 1.234 €, the point is taken as the decimal mark; --decimal settles it".into()
+            });
+        }
+        let number = Number::parse(&plain)?;
         match sign {
             Some(sign) if sign != self.input.currency(self.source, column, sign) => Err(OTHER_CURRENCY),
             _ => Ok(number),

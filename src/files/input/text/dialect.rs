@@ -224,7 +224,8 @@ impl Sample<'_> {
     fn json(&self, text: &str) -> Option<Dialect> {
         let (text, line, newline) = (text.trim_start(), self.first_line(text), self.newline);
         let syntax = if let Some(elements) = text.strip_prefix('[') {
-            (elements.trim_start().starts_with('{') || elements.trim() == "]").then_some(())?;
+            let first = elements.trim_start();
+            (first.starts_with('{') || first.starts_with("null,") || first.trim_end() == "]").then_some(())?;
             Syntax::JsonObjects { newline, is_array: true }
         } else if text.starts_with("\x1e{") {
             // A sequence of RFC 7464, as `jq --seq` writes it.
