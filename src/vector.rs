@@ -4,7 +4,7 @@ use multiversion::multiversion;
 
 /// The most values that one step of a search tests. Steps are slices and not arrays: a loop of a fixed length
 /// is unrolled first, and below `opt-level = 3` then stays scalar.
-pub(crate) const LANES: usize = 64;
+pub(crate) const LANES: usize = 32;
 
 /// Calls `kernel`, which is compiled for each instruction set as far as it is `#[inline(always)]`.
 #[inline(always)]

@@ -93,20 +93,25 @@ impl<K: Key> Keys<K> {
 
     /// Each row's worker.
     fn owners(&self, workers: usize) -> Vec<u32> {
-        let mut owners = vec![0; self.list.len()];
-        vector::widest(
-            #[inline(always)]
-            || {
-                for (owner, key) in owners.iter_mut().zip(&self.list) {
-                    *owner = hash::pick(hash::route(key), workers) as u32;
-                }
-            },
-        );
+        let owners = owners_of(self.list.iter(), workers);
         match &self.codes {
             Codes::Listed(codes) => gather(&owners, codes),
             _ => owners,
         }
     }
+}
+
+fn owners_of<'a, K: Key>(keys: impl ExactSizeIterator<Item = &'a K>, workers: usize) -> Vec<u32> {
+    let mut owners = vec![0; keys.len()];
+    vector::widest(
+        #[inline(always)]
+        || {
+            for (owner, key) in owners.iter_mut().zip(keys) {
+                *owner = hash::pick(hash::route(key), workers) as u32;
+            }
+        },
+    );
+    owners
 }
 
 /// Numbers the codes that are used from 0, and lists their old numbers. `places` is all `u32::MAX`,
@@ -179,6 +184,20 @@ impl<T, K, V> Batch<T, K, Vec<V>> {
         let (times, orders, keys, values) =
             events.map(|row| (row.time, row.order, row.key, row.value)).collect();
         Self::new(times, orders, Keys::each(keys), values)
+    }
+
+    /// The events of each worker. They are dealt as they become columns, which spares a copy of each.
+    pub(crate) fn dealt_from(events: &mut Vec<Event<T, K, V>>, workers: usize) -> Vec<Self>
+    where
+        T: Copy,
+        K: Key,
+        V: Clone,
+    {
+        let owners = owners_of(events.iter().map(|event| &event.key), workers);
+        let part = |rows: &Vec<u32>| Self::from_events(rows.iter().map(|&row| events[row as usize].clone()));
+        let parts = hands_of(&owners, workers).iter().map(part).collect();
+        events.clear();
+        parts
     }
 
     /// An event for each row.

@@ -114,6 +114,11 @@ impl Parcel {
 pub(crate) trait Sender<K, C> {
     fn send(&mut self, batch: Batch<i64, K, C>, parcels: &mut Vec<Parcel>);
 
+    /// If it does nothing but send each record to its owner: among how many workers.
+    fn only_deals_among(&self) -> Option<usize> {
+        None
+    }
+
     /// Ends a turn. Nothing may be held until the next.
     fn flush(&mut self, _parcels: &mut Vec<Parcel>) {}
 }
@@ -128,6 +133,10 @@ impl<K: Key, C: Column> Sender<K, C> for ByKey {
         for (worker, part) in batch.by_owner(self.workers) {
             parcels.push(Parcel::of_records(worker, Packet::new(part)));
         }
+    }
+
+    fn only_deals_among(&self) -> Option<usize> {
+        Some(self.workers)
     }
 }
 

@@ -1,6 +1,7 @@
 //! Turns away the records that an operator cannot use, and sends the others on their way.
 
 use std::cell::Cell;
+use std::mem::needs_drop;
 use std::ops::RangeInclusive;
 use std::rc::Rc;
 
@@ -16,7 +17,7 @@ use super::rejections;
 use super::state::Awaited;
 use crate::engine::batch::Batch;
 use crate::engine::column::{Column, hands_of};
-use crate::engine::parcel::Sender;
+use crate::engine::parcel::{Packet, Parcel, Sender};
 use crate::error::{Reason, Rejected};
 use crate::event::{Data, Event, Key, NEVER, Time, is_reflexive};
 use crate::stderr::{warn, write_line};
@@ -34,6 +35,11 @@ pub trait Input<T>: Container {
     /// Leaves the message empty.
     fn take_batch(&mut self) -> Batch<T, Self::Key, Self::Values>;
 
+    /// The same as a batch for each worker, if that is cheaper than to deal the batch.
+    fn take_dealt(&mut self, _workers: usize) -> Option<Vec<Batch<T, Self::Key, Self::Values>>> {
+        None
+    }
+
     /// A record for each row.
     fn records(batch: Batch<T, Self::Key, Self::Values>) -> Vec<Self::Record>;
 }
@@ -45,6 +51,12 @@ impl<T: Time, K: Key, V: Data> Input<T> for Vec<Event<T, K, V>> {
 
     fn take_batch(&mut self) -> Batch<T, K, Vec<V>> {
         Batch::from_events(self.drain(..))
+    }
+
+    fn take_dealt(&mut self, workers: usize) -> Option<Vec<Batch<T, K, Vec<V>>>> {
+        // A clone might allocate, and a batch of one key is not dealt at all.
+        let pays = workers > 1 && !needs_drop::<(K, V)>() && self.first()?.key != self.last()?.key;
+        pays.then(|| Batch::dealt_from(self, workers))
     }
 
     fn records(batch: Batch<T, K, Vec<V>>) -> Self {
@@ -137,6 +149,17 @@ pub(crate) struct Screened<'scope, T: Time, R> {
 }
 
 impl<K: Key, C: Column> Rules<K, C> {
+    /// The rows of a message, each batch with its worker if they have been dealt on the way.
+    fn take_batches<T, In>(&self, message: &mut In) -> Vec<(Option<usize>, Batch<T, K, C>)>
+    where
+        In: Input<T, Key = K, Values = C>,
+    {
+        match self.sender.only_deals_among().and_then(|workers| message.take_dealt(workers)) {
+            Some(dealt) => (0..).map(Some).zip(dealt).collect(),
+            None => vec![(None, message.take_batch())],
+        }
+    }
+
     /// Why each row cannot be used, unless all can. Rows before `on_time` are late.
     fn judge<T: Time>(
         &self,
@@ -208,23 +231,28 @@ pub(crate) fn screen<'scope, T: Time, In: Input<T>>(
             let (mut parcels, mut held) = (Vec::new(), None::<Capability<T>>);
             input.for_each(|capability, message: &mut In| {
                 let stamp = capability.least().map(|stamp| stamp.ticks());
-                let mut batch = message.take_batch();
-                batch.note_if_rising();
-                if let Some(reasons) = rules.judge(&batch, shared.on_time(stamp)) {
-                    rejections::hand_on(&address, reject::<T, In>(&mut batch, reasons), |rejected| {
-                        rejected_output.activate().give(&capability, rejected);
-                    });
+                for (owner, mut batch) in rules.take_batches(message) {
+                    batch.note_if_rising();
+                    if let Some(reasons) = rules.judge(&batch, shared.on_time(stamp)) {
+                        rejections::hand_on(&address, reject::<T, In>(&mut batch, reasons), |rejected| {
+                            rejected_output.activate().give(&capability, rejected);
+                        });
+                    }
+                    if batch.times.is_empty() {
+                        continue;
+                    }
+                    shared.greatest.set(shared.greatest.get().max(stamp));
+                    if held.as_ref().is_none_or(|held| Some(held.time()) > capability.least()) {
+                        held = capability.retain_least(0);
+                    }
+                    let Batch { times, orders, keys, values, is_rising } = batch;
+                    let times = times.into_iter().map(T::known_ticks).collect();
+                    let batch = Batch { times, orders, keys, values, is_rising };
+                    match owner {
+                        Some(owner) => parcels.push(Parcel::of_records(owner, Packet::new(batch))),
+                        None => rules.sender.send(batch, &mut parcels),
+                    }
                 }
-                if batch.times.is_empty() {
-                    return;
-                }
-                shared.greatest.set(shared.greatest.get().max(stamp));
-                if held.as_ref().is_none_or(|held| Some(held.time()) > capability.least()) {
-                    held = capability.retain_least(0);
-                }
-                let Batch { times, orders, keys, values, is_rising } = batch;
-                let times = times.into_iter().map(T::known_ticks).collect();
-                rules.sender.send(Batch { times, orders, keys, values, is_rising }, &mut parcels);
             });
             if let Some(held) = held {
                 rules.sender.flush(&mut parcels);

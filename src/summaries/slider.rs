@@ -75,7 +75,11 @@ impl<V, S: Summary<V>> Slider<V, S> {
     /// ```
     pub fn extend(&mut self, values: &[V], answers: &mut Vec<S::Answer>) -> Result<()> {
         const BLOCK: usize = 4096;
-        if vector::any(values, |value| self.summary.check_value(value).is_err()) {
+        let is_refused = |value: &V| self.summary.check_value(value).is_err();
+        if vector::widest(
+            #[inline(always)]
+            || vector::any(values, is_refused),
+        ) {
             values.iter().try_for_each(|value| self.summary.check_value(value)).map_err(invalid)?;
         }
         let now = if self.now == i64::MIN && self.last.is_none() { -1 } else { self.now };
