@@ -115,6 +115,8 @@ fn the_pattern_that_is_suggested_for_two_columns_reads_them() {
     let (input, job) = ("d,c\n2024-03-01,0830\n", "--time d,c --window 1s --stat count()");
     replay(input, job).fails(1, &["'%Y-%m-%d %H%M'"]);
     assert!(replay(input, &format!("{job} --time-format '%Y-%m-%d %H%M'")).ok().contains("T08:30:00Z"));
+    replay("d,c\n2024-03-01 08:00:00,+02:00\n", job).fails(1, &["'%Y-%m-%d %H:%M:%S %:z'"]);
+    replay("d,c\n2024-03-01 08:00:00,250\n", job).fails(1, &["' %f'"]);
 }
 
 #[test]
@@ -156,6 +158,8 @@ fn no_part_of_a_cell_that_a_pattern_names_is_passed_over() {
         ("2024-03-01 下午8:00", "'%F 下午%H:%M'", "2024-03-01T20:00:00Z"),
         ("12:30 am 01.03.2024", "'%R am %d.%m.%Y'", "2024-03-01T12:30:00Z"),
         ("PM10 2024-03-01 08", "'PM10 %F %H'", "2024-03-01T08:00:00Z"),
+        ("2024-03-01T08:00:00.123-0500", "%FT%T.%3N-0500", "2024-03-01T13:00:00.123Z"),
+        ("2024-03-01 08:00:00.123 pm", "'%F %T.%N pm'", "2024-03-01T20:00:00.123Z"),
         ("2024-03-01T08:00+01", "%FT%R%z", "2024-03-01T07:00:00Z"),
         ("Fri Mar 1 08:00", "'%a %b %d %R' --base-date 2024-01-01", "2024-03-01T08:00:00Z"),
     ] {

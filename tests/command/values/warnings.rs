@@ -46,6 +46,17 @@ fn what_may_be_misread_gets_a_warning() {
             "--time t,ms --time-format '%F %T %f' --rows 9 --stat count()",
             "their zeros",
         ),
+        (
+            "s,ns\n1709280000,5000000\n",
+            "--time s,ns --time-format '%s %N' --rows 9 --stat count()",
+            "their zeros",
+        ),
+        (
+            "s,us\n1709280000,500\n",
+            "--time s,us --time-format '%s %6f' --rows 9 --stat count()",
+            "their zeros",
+        ),
+        ("k,Oslo,\nUnit,C,\nk,Temp,Wind\na,1,3\n", count, "line 3 names the job's columns as well"),
         ("t\nMar 13 1430\n", "--time t --rows 9 --stat count()", "not as a clock"),
         ("t\n03/13 1030\n", "--time t --rows 9 --stat count()", "not as a clock"),
         ("t\n20240131\n", "--time t --window 7 --stat count()", "--time-format %Y%m%d"),
@@ -69,6 +80,7 @@ fn what_may_be_misread_gets_a_warning() {
     }
     for (input, flags) in [
         ("k\na b\n", count),
+        ("k,v\nk,1\n\u{feff}K,V\na,2\n", count),
         ("t,ms\n2024-03-01 22:15:35,040\n", "--time t,ms --time-format '%F %T %f' --rows 9 --stat count()"),
         ("t\n20241331\n", "--time t --window 7 --stat count()"),
         ("k,v\na,$1.234\n", "--rows 9 --stat sum(v)"),

@@ -12,6 +12,10 @@ impl Calendar {
             None if text.len() > 18 && text.parse::<i128>().is_ok() => {
                 return "; as a number, a time has to fit in 63 bits".into();
             }
+            Some((date, offset)) if date.contains(':') && offset.starts_with(['+', '-']) => {}
+            Some((date, second)) if date.contains(':') && !second.contains(':') && second.len() > 2 => {
+                return "; if the second column is a zone or a fraction of a second, a pattern may end in ' %Q' or ' %f'".into();
+            }
             Some((date, _)) if date.contains(':') => {
                 return "; a date before a clock can have no time of its own, but a midnight with no zone"
                     .into();

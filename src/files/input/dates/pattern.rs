@@ -36,6 +36,8 @@ pub struct Pattern {
     has_repeats: bool,
     /// If its fraction of a second follows no decimal mark: what it follows, and how many parts that divides before it.
     marks_before_fraction: Option<(char, usize)>,
+    /// As in `%6f`.
+    fraction_width: Option<usize>,
     /// Unless the pattern has a year: the first day that it can mean.
     pub base: Option<Date>,
     /// Whether the user named that day. Only then can a weekday be right or wrong.
@@ -66,6 +68,7 @@ pub(super) fn tokens(mut rest: &str) -> Vec<Token> {
         match letter {
             'D' => all.extend(tokens("%m/%d/%y")),
             'F' => all.extend(tokens("%Y-%m-%d")),
+            'N' => all.push(Token::Directive('f')),
             'R' => all.extend(tokens("%H:%M")),
             'T' => all.extend(tokens("%H:%M:%S")),
             _ => all.push(Token::Directive(letter)),
@@ -184,6 +187,10 @@ impl Pattern {
         let usual_base = if has("mbBhj") { BASE_OF_YEARLESS } else { BASE_OF_DATELESS };
         let pattern = Self {
             marks_before_fraction: marks_before_fraction(&tokens),
+            fraction_width: text.as_bytes().array_windows().find_map(|directive| match *directive {
+                [b'%', width @ b'1'..=b'9', b'f' | b'N'] => Some(usize::from(width - b'0')),
+                _ => None,
+            }),
             text: text.into(),
             runs: least_runs(&tokens),
             zone: if has("zQs") { Spelled::Nothing } else { Spelled::in_pattern(&tokens) },
@@ -295,7 +302,9 @@ impl Pattern {
     pub fn has_short_fraction(&self, text: &str) -> bool {
         let part = |(mark, before)| text.split(mark).filter(|part| !part.is_empty()).nth(before);
         let fraction = self.marks_before_fraction.and_then(part);
-        fraction.is_some_and(|digits| digits.bytes().take_while(u8::is_ascii_digit).count() % 3 != 0)
+        let is_short =
+            |digits: usize| self.fraction_width.map_or(!digits.is_multiple_of(3), |width| digits < width);
+        fraction.is_some_and(|digits| is_short(digits.bytes().take_while(u8::is_ascii_digit).count()))
     }
 
     /// What looks like a zone among its plain characters, and is not read as one.

@@ -38,6 +38,8 @@ pub struct Dialect {
     pub rows: usize,
     /// With no header to tell: another delimiter that splits the rows as evenly.
     pub rival: Option<char>,
+    /// The number of a later line that may be the header as well.
+    pub rival_header: Option<usize>,
 }
 
 impl Dialect {
@@ -54,6 +56,7 @@ impl Dialect {
             tally: Tally::default(),
             rows: 0,
             rival: None,
+            rival_header: None,
         }
     }
 

@@ -3,7 +3,9 @@
 use super::csv::{Record, Records};
 use super::dialect::{Dialect, SAMPLE, Sample, is_empty_row};
 use super::grammar::{Grammar, Oddity};
+use super::head::BYTE_ORDER_MARK;
 use super::syntax::Syntax;
+use crate::files::input::number;
 use crate::files::input::request::{Tally, among};
 
 pub const MOST_COLUMNS: usize = 100_000;
@@ -43,6 +45,22 @@ impl Line<'_> {
     /// How many cells it has, without the empty ones at its end.
     fn filled(&self) -> usize {
         self.cells.iter().rposition(|cell| !cell.trim().is_empty()).map_or(0, |last| last + 1)
+    }
+
+    /// Whether it names the job's columns as well as `header` does, and is no row or repeat of that.
+    /// A banner such as `Site,Oslo` may name the only one.
+    fn rivals(&self, header: &Self, sample: &Sample<'_>) -> bool {
+        let found = |line: &Self| sample.request.tally(&among(&line.cells)).found;
+        let is_name = |cell: &String| number::readings(cell) == [None, None];
+        let is_repeat = self
+            .cells
+            .iter()
+            .zip(&header.cells)
+            .all(|(a, b)| a.trim_start_matches(BYTE_ORDER_MARK).eq_ignore_ascii_case(b));
+        !is_repeat
+            && self.filled() > 1
+            && found(self) >= found(header).max(1)
+            && self.cells.iter().all(is_name)
     }
 }
 
@@ -100,6 +118,10 @@ pub fn find(sample: &Sample<'_>, mut grammar: Grammar, skips_first: bool) -> Fit
         if sample.request.needs_nothing() && lines[..index].last().is_some_and(is_as_wide) {
             dialect.titles = dialect.titles.max(1);
         }
+        dialect.rival_header = lines[index + 1..]
+            .iter()
+            .find(|later| later.rivals(line, sample))
+            .map(|later| lines_before(records.place_of(later.record).start) + 1);
         let mut padded = dialect.header.iter().zip(records.written_cells(text, line.record));
         grammar.is_padded |= grammar.delimiter != b' '
             && padded.any(|(name, written)| name.trim() != name || written.starts_with(' '));

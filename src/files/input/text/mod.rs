@@ -89,6 +89,12 @@ impl TextFile {
             let taken = char::from(delimiter);
             say!("warning: {name} is split at {taken:?}, but {rival:?} fits as well; --delimiter settles it");
         }
+        if let Some(rival) = dialect.rival_header {
+            say!(
+                "warning: {name}: line {} is taken as the header, but line {rival} names the job's columns as well",
+                dialect.lines_above
+            );
+        }
         let places = match dialect.syntax {
             Syntax::Delimited(grammar) => {
                 let indexes = locate(name, &dialect, &head.bytes, request, options)?;
