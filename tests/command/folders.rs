@@ -129,6 +129,7 @@ fn files_that_disagree_on_day_and_month_settle_nothing_for_a_third() {
 fn files_that_differ_in_a_way_that_may_change_an_answer_get_a_warning() {
     for (first, second, stat, warning) in [
         ("k;v\na;1,5\n", "k,v\na,1.234\n", "sum(v)", Some("decimal comma in some files")),
+        ("k;v\na;1,5\n", "k,v\na,1.234\n", "count() --time v", Some("decimal comma in some files")),
         ("k;v\na;1,5\n", "k,v\na,1.234 €\n", "sum(v)", Some("decimal comma in some files")),
         ("k;v\na;1,5\n", "k,v\na,1.234\na,2.5\n", "sum(v)", None),
         ("k;v\na;1,5\n", "{\"v\":1.234}", "sum(v)", None),

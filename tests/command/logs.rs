@@ -19,6 +19,8 @@ fn json_in_an_array_spread_over_lines_or_under_a_banner() {
         format!("\u{feff}[\r\n {pretty},\r\n {second}\r\n]\r\n"),
         format!("{pretty}\n{second}\n"),
         format!("{first}{second}"),
+        format!("[][{first},{second}]"),
+        "# k t v\na 1 2\nb 2 3\n".into(),
         format!("\x1e{first}\n\x1e{second}\n"),
         "{\"app\":\"logger\",\"v\":1}\nt,v\n1,2\n2,3\n".into(),
         format!("{first},\n{second},\n"),

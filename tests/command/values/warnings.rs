@@ -57,6 +57,8 @@ fn what_may_be_misread_gets_a_warning() {
             "their zeros",
         ),
         ("k,Oslo,\nUnit,C,\nk,Temp,Wind\na,1,3\n", count, "line 3 names the job's columns as well"),
+        ("[1,2]\n[2,3]\n", "--rows 9 --stat count()", "looks like a row"),
+        ("t\tv\n1,5\t1\n2.25\t1\n1.234\t1\n", "--time t --rows 9 --stat sum(v)", "decimal points too"),
         ("t\nMar 13 1430\n", "--time t --rows 9 --stat count()", "not as a clock"),
         ("t\n03/13 1030\n", "--time t --rows 9 --stat count()", "not as a clock"),
         ("t\n20240131\n", "--time t --window 7 --stat count()", "--time-format %Y%m%d"),

@@ -1,6 +1,7 @@
 //! From a sheet to rows, a column at a time.
 
 mod keys;
+mod marks;
 mod numbers;
 mod presences;
 mod times;

@@ -1,22 +1,20 @@
 //! Reads a column of numbers.
 
 use std::borrow::Cow;
-use std::sync::atomic::Ordering::SeqCst;
 
 use multiversion::multiversion;
 
 use super::{Decoder, Faults};
 use crate::files::clock::extremes;
 use crate::files::columns::{Numbers, Precision, TOLD_UNITS};
-use crate::files::failure::quoted;
-use crate::files::input::cells::{Cells, Place};
+use crate::files::input::cells::Cells;
 use crate::files::input::doubts::Doubt;
+use crate::files::input::number;
 use crate::files::input::options::Decimal;
 use crate::files::input::plain::{FLOAT_INTEGERS, FLOAT_POWERS, Plain, nearest_float};
 use crate::files::input::reader::PointIs;
 use crate::files::input::sheet::Column;
 use crate::files::input::typed::{Typed, Unit, Values};
-use crate::files::input::{LogColumn, number};
 
 const NUMBER: &str = "a number (--missing names text that stands for none)";
 const INTEGER: &str = "an integer of at most 38 digits (write it with an exponent to have it rounded)";
@@ -238,55 +236,7 @@ impl Decoder<'_> {
         for row in read_plain(cells, &mut filling.numbers.floats, has_decimal_point, is_json) {
             filling.set(row, self.odd_number(filling.column, cells.get(row)));
         }
-        if self.input.is_known_to_have_comma(self.source, filling.column) {
-            self.warn_of_decimal_points(filling.column, cells, is_json);
-        }
-        if self.input.sources.len() > 1 && self.input.options.decimal.is_none() {
-            self.warn_of_files_with_two_marks(filling.column, cells, is_json);
-        }
-    }
-
-    /// A decimal comma in one file casts doubt on a point that was only presumed in another.
-    fn warn_of_files_with_two_marks(&self, column: usize, cells: &Cells, is_json: bool) {
-        let LogColumn { has_decimal_comma, has_presumed_point, .. } =
-            &self.input.logs[self.source.side][column];
-        let may_be_grouped = |place: &Place| {
-            let cell = cells.text[place.range()].trim_end_matches(|c: char| !c.is_ascii_digit());
-            cell.as_bytes().iter().nth_back(3) == Some(&b'.')
-                && !(is_json && cells.is_bare(*place))
-                && number::may_be_grouped(number::split_currency(cell).1.trim().as_bytes())
-        };
-        if self.input.is_known_to_have_comma(self.source, column) {
-            has_decimal_comma.store(true, SeqCst);
-        } else if !has_presumed_point.load(SeqCst)
-            && cells.places.iter().any(may_be_grouped)
-            && self.input.has_decimal_comma_among(self.source, cells).is_none()
-        {
-            has_presumed_point.store(true, SeqCst);
-        }
-        if has_decimal_comma.load(SeqCst) && has_presumed_point.load(SeqCst) {
-            let column = quoted(&self.source.wanted[column].0);
-            self.input.doubts.warn_once(Doubt::FilesOfTwoMarks, || {
-                format!("the column {column} has a decimal comma in some files, but in others the point of 1.234 is taken as the decimal mark; --decimal settles it")
-            });
-        }
-    }
-
-    /// `2.25` has one reading whatever the column's mark is, but it casts doubt on that of `2.125`.
-    fn warn_of_decimal_points(&self, column: usize, cells: &Cells, is_json: bool) {
-        let has_point = |place: &Place| {
-            let cell = &cells.text[place.range()];
-            cell.contains('.')
-                && !(is_json && cells.is_bare(*place))
-                && matches!(number::readings(&number::split_currency(cell).1), [Some(_), None])
-                && !self.input.is_plainly_missing(cell)
-        };
-        if !self.input.doubts.has_warned(Doubt::TwoMarks) && cells.places.iter().any(has_point) {
-            let column = quoted(&self.source.wanted[column].0);
-            self.input.doubts.warn_once(Doubt::TwoMarks, || {
-                format!("the column {column} has a decimal comma, so 1.234 is read as 1234, but it has decimal points too")
-            });
-        }
+        self.warn_of_marks(filling.column, cells);
     }
 
     #[inline(never)]

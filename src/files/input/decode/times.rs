@@ -113,7 +113,11 @@ impl Decoder<'_> {
             let is_bare = || is_json && cells.is_bare(place);
             (time.decimals != 3 || is_bare() || self.is_plain(0, &cells.text[place.range()])).then_some(time)
         };
-        whole_numbers(cells).unwrap_or_else(|| read(cells, quick, &|cell| self.odd_time(cell)))
+        whole_numbers(cells).unwrap_or_else(|| {
+            let times = read(cells, quick, &|cell| self.odd_time(cell));
+            self.warn_of_marks(0, cells);
+            times
+        })
     }
 
     #[inline(never)]

@@ -228,7 +228,9 @@ impl Sample<'_> {
         let (text, line, newline) = (text.trim_start(), self.first_line(text), self.newline);
         let syntax = if let Some(elements) = text.strip_prefix('[') {
             let first = elements.trim_start();
-            (first.starts_with('{') || first.starts_with("null,") || first.trim_end() == "]").then_some(())?;
+            let is_empty =
+                first.strip_prefix(']').is_some_and(|rest| rest.trim().is_empty() || rest.starts_with('['));
+            (first.starts_with('{') || first.starts_with("null,") || is_empty).then_some(())?;
             Syntax::JsonObjects { newline, is_array: true }
         } else if text.starts_with("\x1e{") {
             // A sequence of RFC 7464, as `jq --seq` writes it.

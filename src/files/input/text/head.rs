@@ -143,7 +143,11 @@ pub fn locate(
             "{file} has no header that names the job's columns; if it is a JSON array, its elements have to be objects"
         );
     }
-    let is_value = |name: &String| number::readings(name) != [None, None] || Moment::is_one(name);
+    let is_value = |name: &String| {
+        // A row may be an array of JSON.
+        let name = name.trim_matches(['[', ']', '"', ' ']);
+        number::readings(name) != [None, None] || Moment::is_one(name)
+    };
     if wanted.is_empty() && !options.no_header && header.iter().any(is_value) {
         say!(
             "warning: the first line of {file} is taken as its header, but looks like a row; --no-header counts it"

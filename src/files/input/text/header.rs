@@ -174,16 +174,15 @@ fn count_comments(
     let is_comment = |line: &Line<'_>| is_prose(line) || width == 1 || !is_as_wide(line);
     let comments = lines[..marked].iter().rposition(is_comment).map_or(0, |last| last + 1);
 
-    // Straight above numbers, the last one is the header, as NumPy writes it.
+    // Straight above numbers, or if it alone names a wanted column, the last one is the header, as NumPy writes it.
     let Some([.., last, row]) = lines.get_mut(..=marked).filter(|_| comments == marked) else {
         return comments;
     };
     let names_none = sample.request.tally(&among(&row.cells)).found == 0;
     let first = row.cells[0].trim_start().trim_start_matches(['-', '+', '.']);
-    if !(names_none
-        && (first.starts_with(|c: char| c.is_ascii_digit())
-            || ["nan", "inf"].iter().any(|word| first.split(' ').next() == Some(word))))
-    {
+    let is_number = first.starts_with(|c: char| c.is_ascii_digit())
+        || ["nan", "inf"].iter().any(|word| first.split(' ').next() == Some(word));
+    if !(names_none && (is_number || sample.request.tally(&among(&last.cells)).found > 0)) {
         return comments;
     }
     if delimiter == b' ' && last.cells[0] == "#" && last.filled() == filled + 1 {

@@ -1,0 +1,66 @@
+//! Warns of a column, of numbers or of times, whose decimal marks disagree.
+
+use std::sync::atomic::Ordering::SeqCst;
+
+use super::Decoder;
+use crate::files::failure::quoted;
+use crate::files::input::cells::{Cells, Place};
+use crate::files::input::doubts::Doubt;
+use crate::files::input::reader::PointIs;
+use crate::files::input::{LogColumn, number};
+
+impl Decoder<'_> {
+    /// Call it once the cells have been read, which settles the column's mark if they need it.
+    pub(super) fn warn_of_marks(&self, column: usize, cells: &Cells) {
+        let is_json = self.source.reader.point_is() == PointIs::CertainIfBare;
+        if self.input.is_known_to_have_comma(self.source, column) {
+            self.warn_of_decimal_points(column, cells, is_json);
+        }
+        if self.input.sources.len() > 1 && self.input.options.decimal.is_none() {
+            self.warn_of_files_with_two_marks(column, cells, is_json);
+        }
+    }
+
+    /// A decimal comma in one file casts doubt on a point that was only presumed in another.
+    fn warn_of_files_with_two_marks(&self, column: usize, cells: &Cells, is_json: bool) {
+        let LogColumn { has_decimal_comma, has_presumed_point, .. } =
+            &self.input.logs[self.source.side][column];
+        let may_be_grouped = |place: &Place| {
+            let cell = cells.text[place.range()].trim_end_matches(|c: char| !c.is_ascii_digit());
+            cell.as_bytes().iter().nth_back(3) == Some(&b'.')
+                && !(is_json && cells.is_bare(*place))
+                && number::may_be_grouped(number::split_currency(cell).1.trim().as_bytes())
+        };
+        if self.input.is_known_to_have_comma(self.source, column) {
+            has_decimal_comma.store(true, SeqCst);
+        } else if !has_presumed_point.load(SeqCst)
+            && cells.places.iter().any(may_be_grouped)
+            && self.input.has_decimal_comma_among(self.source, cells).is_none()
+        {
+            has_presumed_point.store(true, SeqCst);
+        }
+        if has_decimal_comma.load(SeqCst) && has_presumed_point.load(SeqCst) {
+            let column = quoted(&self.source.wanted[column].0);
+            self.input.doubts.warn_once(Doubt::FilesOfTwoMarks, || {
+                format!("the column {column} has a decimal comma in some files, but in others the point of 1.234 is taken as the decimal mark; --decimal settles it")
+            });
+        }
+    }
+
+    /// `2.25` has one reading whatever the column's mark is, but it casts doubt on that of `2.125`.
+    fn warn_of_decimal_points(&self, column: usize, cells: &Cells, is_json: bool) {
+        let has_point = |place: &Place| {
+            let cell = &cells.text[place.range()];
+            cell.contains('.')
+                && !(is_json && cells.is_bare(*place))
+                && matches!(number::readings(&number::split_currency(cell).1), [Some(_), None])
+                && !self.input.is_plainly_missing(cell)
+        };
+        if !self.input.doubts.has_warned(Doubt::TwoMarks) && cells.places.iter().any(has_point) {
+            let column = quoted(&self.source.wanted[column].0);
+            self.input.doubts.warn_once(Doubt::TwoMarks, || {
+                format!("the column {column} has a decimal comma, so 1.234 is read as 1234, but it has decimal points too")
+            });
+        }
+    }
+}
