@@ -127,8 +127,10 @@ impl Input {
 
     /// Whether a cell is no number, boolean, date or clock.
     fn is_text(&self, cell: &str) -> bool {
-        let is_figures = cell.trim_start().starts_with(|c: char| c.is_ascii_digit())
-            && !cell.contains(char::is_alphabetic);
+        // A clock may have a zone or a half of the day.
+        let is_figures =
+            cell.trim_start().trim_start_matches(['+', '-']).starts_with(|c: char| c.is_ascii_digit())
+                && (!cell.contains(char::is_alphabetic) || cell.contains(':'));
         !is_figures
             && number::truth(cell).is_none()
             && number::readings(&number::split_currency(cell).1) == [None, None]

@@ -6,17 +6,27 @@ use super::{Input, Source, number, typed_times};
 use crate::files::clock::{Instant, Span, TimeKind};
 use crate::files::failure::{Result, say, usage};
 
+/// Dates that pass for numbers, by their length. Those that start with the year are in order even so.
+const DATES_IN_DIGITS: [(usize, &str); 7] = [
+    (7, "%m.%Y"),
+    (8, "%Y%m%d"),
+    (8, "%d%m%Y"),
+    (8, "%m%d%Y"),
+    (12, "%Y%m%d%H%M"),
+    (14, "%Y%m%d%H%M%S"),
+    (17, "%Y%m%d%H%M%S%f"),
+];
+
 /// The pattern by which a number would be a date of our own years.
-fn pattern_of_digits(number: i64) -> Option<&'static str> {
-    let digits = number.to_string();
-    let pattern = match digits.len() {
-        8 => "%Y%m%d",
-        12 => "%Y%m%d%H%M",
-        14 => "%Y%m%d%H%M%S",
-        _ => return None,
+fn pattern_of_digits(number: &str) -> Option<&'static str> {
+    let is_date = |pattern| {
+        let year = jiff::fmt::strtime::parse(pattern, number).ok().and_then(|time| time.year());
+        year.is_some_and(|year| (1900..2100).contains(&year))
     };
-    let time = jiff::civil::DateTime::strptime(pattern, digits).ok()?;
-    (1900..2100).contains(&time.year()).then_some(pattern)
+    DATES_IN_DIGITS
+        .into_iter()
+        .find(|&(length, pattern)| length == number.len() && is_date(pattern))
+        .map(|(_, pattern)| pattern)
 }
 
 impl Input {
@@ -40,12 +50,12 @@ impl Input {
         if self.time_kind == TimeKind::Dates && self.options.time_unit.is_some() {
             return usage!("--time-unit is for times that are plain numbers, and these are dates");
         }
-        if let Some((TimeKind::Numbers(_), time)) = first.filter(|_| !spans.is_empty())
-            && let Some(pattern) = pattern_of_digits(time.whole)
+        if let (TimeKind::Numbers(_), Some(text)) = (self.time_kind, &self.calendar.first_text)
+            && let Some(pattern) = pattern_of_digits(text.trim())
+            && !(spans.is_empty() && pattern.starts_with("%Y"))
         {
             say!(
-                "warning: the time {} is read as a number; if it is a date, give --time-format {pattern}",
-                time.whole
+                "warning: the time {text} is read as a number; if it is a date, give a pattern such as --time-format {pattern}"
             );
         }
         Ok(())

@@ -58,7 +58,7 @@ fn pattern_in(options: &Options) -> Result<Option<Pattern>> {
         _ => {}
     }
     if pattern.lacks_half_of_day() {
-        say!("warning: --time-format has %I and no %p, so every time is before noon; %H counts 24 hours");
+        say!("warning: --time-format has %I and no %p, so 1:00 to 11:59 are before noon; %H counts 24 hours");
     }
     if pattern.has_unread_clock() {
         say!(
