@@ -76,13 +76,7 @@ pub fn pattern_of(text: &str, order: Order) -> Option<String> {
             date == ["%y"] && index > 1 && (is_month(&words[index - 1]) || may_be_year(&words, index));
         let starts_clock = after == Some(":") && before != Some(':') && !is_year;
         let is_number = word.starts_with(|c: char| c.is_ascii_digit());
-        if is_number
-            && date == ["%y"]
-            && clock.len() == 4
-            && !starts_clock
-            && !is_year
-            && !may_be_year(&words, index)
-        {
+        if is_number && date == ["%y"] && clock.len() == 4 && !starts_clock && !is_year {
             // The rest is a clock, or else the end of a range of days.
             date.clear();
             before.filter(|mark| *mark == ' ')?;

@@ -59,8 +59,8 @@ impl Line<'_> {
             .all(|(a, b)| a.trim_start_matches(BYTE_ORDER_MARK).eq_ignore_ascii_case(b));
         !is_repeat
             && self.filled() > 1
-            && found(self) >= found(header).max(1)
             && self.cells.iter().all(is_name)
+            && found(self) >= found(header).max(1)
     }
 }
 

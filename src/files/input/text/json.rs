@@ -119,6 +119,10 @@ pub fn first_value(text: &str, line: &str) -> serde_json::Result<Option<usize>> 
 
 /// Whether a text is one object that holds a list of rows, or nothing but columns.
 pub fn may_be_table(text: &str) -> bool {
+    // Most texts have several objects, and are spared the copy below.
+    if objects::next(text.as_bytes(), 0).is_none_or(|first| !text[first.end..].trim().is_empty()) {
+        return false;
+    }
     let (mut has_rows, mut columns, mut members) = (false, 0, 0);
     let walked = each_member(&quote_non_finite(text), &mut |_, value| {
         has_rows |= value.strip_prefix('[').is_some_and(|list| list.trim_start().starts_with(['{', '[']));
