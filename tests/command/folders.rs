@@ -34,6 +34,8 @@ fn a_folder_is_its_files_in_order_of_path_with_the_columns_that_it_names() {
         .and("logs/_SUCCESS", "")
         .run("replay logs --rows 1 --stat count()")
         .fails(1, &["has no files"]);
+    let hidden = Folder::new().and("logs/a/0.csv", "v\n1\n").and("logs/_default/0.csv", "v\n2\n");
+    hidden.run("replay logs --rows 1 --stat count()").says(&["_default is skipped"]).ok();
     let linked =
         "cd logs/day=2024-03-01; ln -s site=c/0.csv latest.csv; \"$0\" replay . --rows 9 --stat 'sum(v)'";
     assert_eq!(last_column(&folder.shell(linked).says(&["read once"]).ok()), "1 3");

@@ -169,6 +169,10 @@ impl Reader for Composed {
         self.file.point_is()
     }
 
+    fn shows_decimal_comma(&self) -> bool {
+        self.file.shows_decimal_comma()
+    }
+
     fn fields_seen_without(&self, column: usize) -> Option<Vec<&str>> {
         let has_label = |own| self.recipe.parts.iter().filter(|part| part.own().is_some()).nth(own)?.label();
         let mut unlabelled = self.recipe.own_columns(column).filter(|&own| has_label(own).is_none());

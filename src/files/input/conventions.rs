@@ -112,7 +112,7 @@ impl Input {
                     clue => clue,
                 }
             }
-            Question::IsText if cell.trim().is_empty() => Clue::None,
+            Question::IsText if cell.trim().is_empty() || number::may_be_missing(cell) => Clue::None,
             Question::IsText if number::is_missing(cell) => Clue::Asks,
             Question::IsText => Clue::Says(self.is_text(cell)),
             Question::HasMonths if Moment::is_one(cell) => Clue::Says(Moment::is_month(cell)),
@@ -132,6 +132,7 @@ impl Input {
             cell.trim_start().trim_start_matches(['+', '-']).starts_with(|c: char| c.is_ascii_digit())
                 && (!cell.contains(char::is_alphabetic) || cell.contains(':'));
         !is_figures
+            && !Moment::lacks_year(cell)
             && number::truth(cell).is_none()
             && number::readings(&number::split_currency(cell).1) == [None, None]
             && !Moment::is_one(cell)
@@ -206,13 +207,12 @@ impl Input {
         }
     }
 
-    /// The same by `cells` alone.
-    pub(super) fn has_decimal_comma_among(&self, source: &Source, cells: &Cells) -> Option<bool> {
-        let says = |cell| match self.clue(Question::DecimalComma, source, cell) {
-            Clue::Says(is_comma) => Some(is_comma),
+    /// The answer by `cells` alone. It settles nothing, so a warning may ask for it.
+    pub(super) fn answer_among(&self, source: &Source, cells: &Cells, question: Question) -> Option<bool> {
+        cells.iter().find_map(|cell| match self.clue(question, source, cell) {
+            Clue::Says(answer) => Some(answer),
             _ => None,
-        };
-        self.options.decimal.map(|mark| mark == Decimal::Comma).or_else(|| cells.iter().find_map(says))
+        })
     }
 
     /// Whether it is already settled that a number with a point and no comma means what Rust takes it to.

@@ -9,10 +9,11 @@ pub enum Doubt {
     Padding,
     TwoSpellings,
     TwoMarks,
-    FilesOfTwoMarks,
+    PresumedPoint,
     MissingNumber,
     MissingItem,
     MissingTime,
+    MissingWord,
     ShortYear,
     Range,
     Hour,
@@ -21,10 +22,14 @@ pub enum Doubt {
     OtherZone,
     NoZone,
     ShortFraction,
+    ClockAsOffset,
+    Weekday,
+    TwoSeparators,
+    Wrap,
 }
 
 /// For each doubt, whether it has been voiced.
-pub struct Doubts([Once; 15]);
+pub struct Doubts([Once; Doubt::Wrap as usize + 1]);
 
 impl Doubts {
     pub const fn new() -> Self {

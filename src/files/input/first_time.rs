@@ -7,17 +7,19 @@ use crate::files::clock::{Instant, Span, TimeKind};
 use crate::files::failure::{Result, say, usage};
 
 /// Dates that pass for numbers, by their length. Those that start with the year are in order even so.
-const DATES_IN_DIGITS: [(usize, &str); 7] = [
+const DATES_IN_DIGITS: [(usize, &str); 9] = [
+    (6, "%Y%m"),
     (7, "%m.%Y"),
     (8, "%Y%m%d"),
     (8, "%d%m%Y"),
     (8, "%m%d%Y"),
+    (10, "%Y%m%d%H"),
     (12, "%Y%m%d%H%M"),
     (14, "%Y%m%d%H%M%S"),
     (17, "%Y%m%d%H%M%S%f"),
 ];
 
-/// The pattern by which a number would be a date of our own years.
+/// The pattern by which a number would be a date. Earlier years would take in the seconds since 1970.
 fn pattern_of_digits(number: &str) -> Option<&'static str> {
     let is_date = |pattern| {
         let year = jiff::fmt::strtime::parse(pattern, number).ok().and_then(|time| time.year());

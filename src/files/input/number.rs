@@ -13,6 +13,12 @@ pub fn is_missing(text: &str) -> bool {
     ["", "NA", "N/A", "#N/A", "NaN", "-NaN", "null"].iter().any(|word| text.eq_ignore_ascii_case(word))
 }
 
+/// What other programs write for a missing number or time.
+pub fn may_be_missing(text: &str) -> bool {
+    let words = ["\\N", "None", "<NA>", "NaT", "nil", "undefined", "missing", "(null)", "-", "--", "?", "."];
+    words.iter().any(|word| text.trim().eq_ignore_ascii_case(word))
+}
+
 /// `word` is one of `--missing`.
 pub fn warn_of_a_list(word: &str) {
     let is_number = |text: &str| readings(text) != [None, None];

@@ -11,6 +11,10 @@ use crate::files::failure::{Failure, Result, fault, say};
 /// The folders in which tables note which of their files are current.
 const TABLE_LOGS: [(&str, &str); 2] = [("_delta_log", "Delta Lake"), (".hoodie", "Hudi")];
 
+/// How the names start of what Spark and its kin leave beside their rows.
+const BOOKKEEPING: [&str; 7] =
+    ["_SUCCESS", "_metadata", "_common_metadata", "_committed", "_started", "_temporary", "_spark_metadata"];
+
 /// With each folder replaced by its files, in order of path.
 pub fn expanded(paths: &[PathBuf]) -> Result<Vec<PathBuf>> {
     let mut files = Vec::new();
@@ -73,13 +77,18 @@ fn add_files(folder: &Path, above: &mut Vec<PathBuf>, files: &mut Vec<PathBuf>) 
             folder.display()
         );
     }
+    names.sort();
     names.retain(|name| match name.as_encoded_bytes() {
-        [b'_', rest @ ..] => rest.contains(&b'='),
+        bytes @ [b'_', rest @ ..] if !rest.contains(&b'=') => {
+            if !BOOKKEEPING.iter().any(|known| bytes.starts_with(known.as_bytes())) {
+                say!("note: {} is skipped for the _ that its name starts with", folder.join(name).display());
+            }
+            false
+        }
         bytes => !bytes.starts_with(b"."),
     });
     // An unfinished output is no part of a log.
     names.retain(|name| Path::new(name).extension().is_none_or(|extension| extension != "partial"));
-    names.sort();
     for path in names.iter().map(|name| folder.join(name)) {
         match fs::metadata(&path).map_err(unreadable(&path))? {
             entry if entry.is_dir() => add_files(&path, above, files)?,

@@ -124,6 +124,11 @@ pub trait Reader: Send + Sync {
         PointIs::Presumed
     }
 
+    /// Whether its first rows have a number such as 1,5 in any column.
+    fn shows_decimal_comma(&self) -> bool {
+        false
+    }
+
     /// For a format with no header: the fields that were seen, if a wanted one was not among them.
     fn fields_seen_without(&self, _column: usize) -> Option<Vec<&str>> {
         None

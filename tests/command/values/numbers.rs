@@ -193,7 +193,7 @@ fn a_decimal_comma_is_no_delimiter_where_there_is_no_header() {
 
 #[test]
 fn na_is_missing_among_clocks_and_signed_figures() {
-    for first in ["2024-03-01 09:00:00 EST", "8:00 AM", "08:00:00Z", "-5%"] {
+    for first in ["2024-03-01 09:00:00 EST", "8:00 AM", "08:00:00Z", "-5%", "Mar 1 08:00:00"] {
         let counts = replay(format!("v,w\n{first},1\nNA,1\n"), "--rows 9 --stat count(v)");
         assert_eq!(read(counts), "1 1", "{first}");
     }

@@ -11,6 +11,8 @@ mod spelled;
 mod suggestion;
 mod zone;
 
+use std::sync::OnceLock;
+
 use jiff::SignedDuration;
 use jiff::civil::{Date, DateTime};
 use jiff::tz::{AmbiguousOffset, Offset, TimeZone};
@@ -41,6 +43,8 @@ pub struct Calendar {
     pub reads_months: bool,
     /// The first cell of that column, if any of its times can be read.
     pub first_text: Option<String>,
+    /// What stands between day and month, in the first time that could have either first.
+    separator: OnceLock<Option<char>>,
     doubts: Doubts,
 }
 
@@ -82,6 +86,7 @@ impl Calendar {
             pattern: pattern_in(options)?,
             reads_months: true,
             first_text: None,
+            separator: OnceLock::new(),
             doubts: Doubts::new(),
         })
     }
@@ -140,6 +145,18 @@ impl Calendar {
         })
     }
 
+    /// A time with no date or no year that falls back by half a day or year has likely come round again.
+    pub fn warn_of_wrapping(&self, times: impl Iterator<Item = Instant>) {
+        let Some((name, seconds)) = self.pattern.as_ref().and_then(Pattern::cycle) else { return };
+        let mut before = i64::MIN;
+        let mut times = times.map(|time| (std::mem::replace(&mut before, time.whole), time.whole));
+        if times.any(|(before, time)| time + seconds / 2 < before) {
+            self.doubts.warn_once(Doubt::Wrap, || {
+                format!("the times fall back by over half a {name}, but --time-format puts them all in one {name} from --base-date on")
+            });
+        }
+    }
+
     /// The offset for a name that a pattern spells out, if it is an abbreviation of `--timezone`.
     fn offset_spelled(&self, name: &str, local: DateTime) -> Option<Offset> {
         let zone =
@@ -179,6 +196,14 @@ impl Calendar {
         is_the_time: bool,
     ) -> Result<Instant, &'static str> {
         let warn = |doubt| self.doubts.warn_once(doubt, || warning(doubt, text.trim(), is_the_time));
+        // 1.3.2024 and 3/1/2024 stem from different places.
+        let day_first = || {
+            let separator = text.chars().find(|c| "./-".contains(*c));
+            if is_the_time && *self.separator.get_or_init(|| separator) != separator {
+                warn(Doubt::TwoSeparators);
+            }
+            day_first()
+        };
         Ok(self.instant_of(Moment::read(text, self.zone.as_ref(), day_first, reads_months, &warn)?))
     }
 
@@ -215,6 +240,18 @@ fn warning(doubt: Doubt, text: &str, is_the_time: bool) -> String {
         Doubt::Hour => format!("in times such as {shown}, the last number is read as an hour"),
         Doubt::ClockAsYear => {
             format!("in times such as {shown}, the last number is read as a year, and not as a clock")
+        }
+        Doubt::ClockAsOffset => {
+            format!(
+                "in times such as {shown}, the last part is read as a clock, and not as an offset from UTC"
+            )
+        }
+        Doubt::Weekday => {
+            format!("in times such as {shown}, the date counts, though it falls on another weekday")
+        }
+        Doubt::TwoSeparators => {
+            "the times have several marks between day and month, and all of a file are read in one order"
+                .into()
         }
         _ if is_the_time => {
             let pattern =
@@ -280,6 +317,7 @@ mod tests {
         pattern: None,
         reads_months: true,
         first_text: None,
+        separator: OnceLock::new(),
         doubts: Doubts::new(),
     };
 

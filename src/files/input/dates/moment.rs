@@ -30,6 +30,11 @@ impl Moment {
             .any(|&day_first| Self::read(text, None, || Some(day_first), || true, &drop).is_ok())
     }
 
+    /// As in `Mar 1 08:00:00`.
+    pub fn lacks_year(text: &str) -> bool {
+        Parts::of(text.trim()).is_some_and(|parts| parts.is_day_of_any_year())
+    }
+
     pub fn is_month(text: &str) -> bool {
         Parts::of(text.trim()).is_some_and(|parts| matches!(parts.dates(), Dates::Month(Some(_))))
     }
@@ -94,6 +99,12 @@ impl Moment {
         }
         if parts.has_doubtful_hour {
             doubt(Doubt::Hour);
+        }
+        if parts.has_clock_like_an_offset {
+            doubt(Doubt::ClockAsOffset);
+        }
+        if parts.weekday.is_some_and(|named| named != date.weekday().to_monday_zero_offset()) {
+            doubt(Doubt::Weekday);
         }
         let (time, is_next_day) = parts.time().ok_or(UNREADABLE)?;
         let date = if is_next_day { date.tomorrow().map_err(|_| UNREADABLE)? } else { date };

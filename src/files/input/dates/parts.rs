@@ -1,9 +1,14 @@
 //! The parts of a date-time that is in no standard form.
 
+use std::ops::Range;
+
 use jiff::civil::{Date, Time};
 use jiff::tz::Offset;
 
 use super::ranges::is_in_use;
+
+/// After a day and a month, four digits outside these are more likely a clock.
+pub const LIKELY_YEARS: Range<i16> = 1600..2100;
 
 pub const MONTHS: [&str; 12] = [
     "january",
@@ -51,6 +56,10 @@ pub struct Parts<'a> {
     is_pm: Option<bool>,
     /// As in `2024-03-13/14`, where it may be a second day.
     pub has_doubtful_hour: bool,
+    /// As in `2024-03-13-05:00`, which in XML is a date and its offset.
+    pub has_clock_like_an_offset: bool,
+    /// From 0 for Monday.
+    pub weekday: Option<i8>,
     pub offset: Option<Offset>,
     has_signed_offset: bool,
     /// A name such as CST, with no offset beside it.
@@ -180,6 +189,8 @@ impl<'a> Parts<'a> {
         }
         self.has_doubtful_hour =
             rest.is_empty() && matches!(before, Some('/' | '-' | '.')) && before != self.separator;
+        self.has_clock_like_an_offset =
+            before == Some('-') && *rest == ":00" && digits.len() == 2 && ("01"..="12").contains(&digits);
         let [minute, second, fraction] = match rest.as_bytes() {
             [b'-' | b'_', b'0'..=b'9', b'0'..=b'9'] => hyphenated_clock(before, rest)?,
             [b'-' | b'_', b'0'..=b'9', b'0'..=b'9', next, ..] if !next.is_ascii_digit() && *next != b':' => {
@@ -237,6 +248,7 @@ impl<'a> Parts<'a> {
             _ if NO_ZONES.contains(&word.trim_end_matches('s')) => return None,
             // In `2nd Tuesday of March`, the number is no day.
             _ if WEEKDAYS.iter().any(is_short_for) => {
+                self.weekday = WEEKDAYS.iter().position(is_short_for).map(|day| day as i8);
                 let next_word = take(&mut rest.trim_start(), char::is_alphabetic).to_lowercase();
                 return (next_word != "of" && next_word != "in").then_some(());
             }
@@ -293,6 +305,10 @@ impl<'a> Parts<'a> {
         }
     }
 
+    pub fn is_day_of_any_year(&self) -> bool {
+        self.month.is_some() && matches!(self.numbers[..], [day] if day.len() <= 2)
+    }
+
     /// Whether its last number may be no year: `08.15.30` could be a clock, and `17/06/09` could start with the year.
     pub fn has_doubtful_year(&self) -> bool {
         let may_be_clock = self.separator == Some('.')
@@ -303,7 +319,7 @@ impl<'a> Parts<'a> {
 
     /// Whether its year is far from ours and may be a clock, as in `Mar 13 1430`.
     pub fn has_year_like_a_clock(&self) -> bool {
-        let is_like_a_clock = |year: u16| !(1600..2100).contains(&year) && year < 2400 && year % 100 < 60;
+        let is_like_a_clock = |year: i16| !LIKELY_YEARS.contains(&year) && year < 2400 && year % 100 < 60;
         let has_day = self.numbers.len() + usize::from(self.month.is_some()) == 3;
         has_day
             && self.clock.is_none()

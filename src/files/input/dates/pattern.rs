@@ -280,6 +280,12 @@ impl Pattern {
         place("Yy").is_none_or(|year| year > day).then_some(day < month)
     }
 
+    /// The name and the seconds of the time after which its texts repeat, if the user has named a first day.
+    pub fn cycle(&self) -> Option<(&'static str, i64)> {
+        let has_day = || count(&tokens(&self.text), "mbBhjUW") > 0;
+        self.is_base_given.then(|| if has_day() { ("year", 366 * 86_400) } else { ("day", 86_400) })
+    }
+
     /// Whether its hours run to twelve, with nothing to tell the morning from the afternoon.
     pub fn lacks_half_of_day(&self) -> bool {
         let tokens = tokens(&self.text);
@@ -354,6 +360,11 @@ impl Pattern {
         let Some(base) = self.base else { return parsed.to_date() };
         parsed.set_weekday(parsed.weekday().filter(|_| !has_day));
         let mut in_year = |year| parsed.set_year(Some(year)).and_then(|()| parsed.to_date());
-        in_year(base.year()).ok().filter(|date| *date >= base).map_or_else(|| in_year(base.year() + 1), Ok)
+        match in_year(base.year()) {
+            Ok(date) if date >= base => Ok(date),
+            // The next 29 February is more than a year away.
+            Err(cause) if base.month() <= 2 => Err(cause),
+            _ => in_year(base.year() + 1),
+        }
     }
 }

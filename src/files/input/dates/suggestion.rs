@@ -3,7 +3,7 @@
 use jiff::civil::Time;
 
 use super::EPOCH;
-use super::parts::{MONTHS, WEEKDAYS};
+use super::parts::{LIKELY_YEARS, MONTHS, WEEKDAYS};
 use super::pattern::{Matched, Pattern};
 use super::ranges::Range;
 
@@ -140,7 +140,7 @@ pub fn pattern_of(text: &str, order: Order) -> Option<String> {
 /// Of the number that follows a day and a month. In `03/13 0800`, `03-13 08` and `Mar 14 09.00` it is none.
 fn may_be_year(words: &[&str], index: usize) -> bool {
     match words[index].as_bytes() {
-        [b'1', b'6'..=b'9', _, _] | [b'2', b'0', _, _] => true,
+        [_, _, _, _] => words[index].parse().is_ok_and(|year| LIKELY_YEARS.contains(&year)),
         [_, _] => {
             let has_one_mark = index >= 3 && words[index - 1] == words[index - 3];
             has_one_mark && (words[index - 1] != " " || words.get(index + 1).is_none_or(|next| *next == " "))

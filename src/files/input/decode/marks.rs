@@ -5,6 +5,7 @@ use std::sync::atomic::Ordering::SeqCst;
 use super::Decoder;
 use crate::files::failure::quoted;
 use crate::files::input::cells::{Cells, Place};
+use crate::files::input::conventions::Question;
 use crate::files::input::doubts::Doubt;
 use crate::files::input::reader::PointIs;
 use crate::files::input::{LogColumn, number};
@@ -16,13 +17,14 @@ impl Decoder<'_> {
         if self.input.is_known_to_have_comma(self.source, column) {
             self.warn_of_decimal_points(column, cells, is_json);
         }
-        if self.input.sources.len() > 1 && self.input.options.decimal.is_none() {
-            self.warn_of_files_with_two_marks(column, cells, is_json);
+        let may_have_commas = self.input.sources.len() > 1 || self.source.reader.shows_decimal_comma();
+        if may_have_commas && self.input.options.decimal.is_none() {
+            self.warn_of_presumed_points(column, cells, is_json);
         }
     }
 
-    /// A decimal comma in one file casts doubt on a point that was only presumed in another.
-    fn warn_of_files_with_two_marks(&self, column: usize, cells: &Cells, is_json: bool) {
+    /// A decimal comma in another file or column casts doubt on a point that was only presumed.
+    fn warn_of_presumed_points(&self, column: usize, cells: &Cells, is_json: bool) {
         let LogColumn { has_decimal_comma, has_presumed_point, .. } =
             &self.input.logs[self.source.side][column];
         let may_be_grouped = |place: &Place| {
@@ -35,14 +37,15 @@ impl Decoder<'_> {
             has_decimal_comma.store(true, SeqCst);
         } else if !has_presumed_point.load(SeqCst)
             && cells.places.iter().any(may_be_grouped)
-            && self.input.has_decimal_comma_among(self.source, cells).is_none()
+            && self.input.answer_among(self.source, cells, Question::DecimalComma).is_none()
         {
             has_presumed_point.store(true, SeqCst);
         }
-        if has_decimal_comma.load(SeqCst) && has_presumed_point.load(SeqCst) {
+        let has_commas = has_decimal_comma.load(SeqCst) || self.source.reader.shows_decimal_comma();
+        if has_commas && has_presumed_point.load(SeqCst) {
             let column = quoted(&self.source.wanted[column].0);
-            self.input.doubts.warn_once(Doubt::FilesOfTwoMarks, || {
-                format!("the column {column} has a decimal comma in some files, but in others the point of 1.234 is taken as the decimal mark; --decimal settles it")
+            self.input.doubts.warn_once(Doubt::PresumedPoint, || {
+                format!("the log has a decimal comma in some files or columns, but in {column} the point of 1.234 is taken as the decimal mark; --decimal settles it")
             });
         }
     }

@@ -255,9 +255,8 @@ impl Decoder<'_> {
     fn amount(&self, column: usize, text: &str) -> Reading {
         let (sign, amount) = number::split_currency(text);
         let plain = self.respelled(column, &amount, NUMBER)?;
-        // Where the sign comes last, a point is usually between thousands.
-        let has_sign_last = sign.is_some_and(|sign| text.trim_end().ends_with(sign));
-        if has_sign_last
+        // Where people pay in euros or write the sign last, a point is usually between thousands.
+        if sign.is_some_and(|sign| sign == '€' || text.trim_end().ends_with(sign))
             && number::may_be_grouped(plain.as_bytes())
             && plain == amount
             && self.input.options.decimal.is_none()

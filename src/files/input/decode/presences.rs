@@ -3,7 +3,10 @@
 use super::numbers::Value;
 use super::{AMBIGUOUS, Decoder, Faults};
 use crate::files::columns::{Numbers, Precision};
+use crate::files::failure::quoted;
+use crate::files::input::cells::Cells;
 use crate::files::input::conventions::Question;
+use crate::files::input::doubts::Doubt;
 use crate::files::input::number;
 use crate::files::input::reader::PointIs;
 use crate::files::input::sheet::Column;
@@ -21,11 +24,27 @@ impl Decoder<'_> {
             }
             content => {
                 let is_text = |cell: &str| !cell.is_empty() && self.holds_text(column);
-                content.cells().iter().map(|cell| mark(!number::is_missing(cell) || is_text(cell))).collect()
+                let cells = content.cells();
+                self.warn_of_other_missing_words(column, &cells);
+                cells.iter().map(|cell| mark(!number::is_missing(cell) || is_text(cell))).collect()
             }
         };
         self.drop_named_numbers(column, &mut floats, faults);
         Numbers { floats, exact: Vec::new() }
+    }
+
+    fn warn_of_other_missing_words(&self, column: usize, cells: &Cells) {
+        let is_word =
+            |cell: &str| !cell.ends_with(|c: char| c.is_ascii_digit()) && number::may_be_missing(cell);
+        if !self.input.doubts.has_warned(Doubt::MissingWord)
+            && self.input.answer_among(self.source, cells, Question::IsText) == Some(false)
+            && let Some(word) = cells.iter().find(|cell| is_word(cell))
+        {
+            let (column, word) = (quoted(&self.source.wanted[column].0), quoted(word));
+            self.input.doubts.warn_once(Doubt::MissingWord, || {
+                format!("the column {column} has {word}, which counts as a value unless --missing names it")
+            });
+        }
     }
 
     fn holds_text(&self, column: usize) -> bool {

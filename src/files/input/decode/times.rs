@@ -99,7 +99,11 @@ impl Decoder<'_> {
             }),
         };
         if calendar.has_pattern() {
-            return Times::Each(cells.iter().map(general).collect());
+            let times = Vec::from_iter(cells.iter().map(general));
+            if self.source.wanted[column].1 == Role::Time {
+                calendar.warn_of_wrapping(times.iter().flatten().copied());
+            }
+            return Times::Each(times);
         }
         let mut iso = IsoReader::new(calendar);
         read(cells, |place| iso.read(text, place), &general)

@@ -40,6 +40,8 @@ pub struct Dialect {
     pub rival: Option<char>,
     /// The number of a later line that may be the header as well.
     pub rival_header: Option<usize>,
+    /// Whether a cell of the first rows is a number such as 1,5.
+    pub shows_decimal_comma: bool,
 }
 
 impl Dialect {
@@ -57,6 +59,7 @@ impl Dialect {
             rows: 0,
             rival: None,
             rival_header: None,
+            shows_decimal_comma: false,
         }
     }
 

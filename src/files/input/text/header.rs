@@ -131,6 +131,11 @@ pub fn find(sample: &Sample<'_>, mut grammar: Grammar, skips_first: bool) -> Fit
     };
     dialect.tally = sample.request.tally(&among(&dialect.header));
     dialect.rows = all.len() - if dialect.tally.found > 0 { first_row } else { first_row.max(comments) };
+    let has_decimal_comma = |cell: &String| {
+        cell.contains(',') && matches!(number::readings(&number::split_currency(cell).1), [None, Some(_)])
+    };
+    dialect.shows_decimal_comma =
+        lines[first_row..].iter().flat_map(|line| &line.cells).any(has_decimal_comma);
     grammar.width = Some(dialect.header.len() + dialect.unnamed);
     dialect.syntax = Syntax::Delimited(grammar);
 

@@ -45,6 +45,8 @@ use head::{Decoded, as_text, locate, read_head};
 use syntax::Syntax;
 pub use topic::TopicReader;
 
+const ONE_OBJECT: &str = "is one JSON object, and so one row; rows are objects in an array or on lines, as pandas' orient='records' writes them";
+
 pub struct TextFile {
     name: String,
     body: Body,
@@ -125,18 +127,16 @@ impl TextFile {
             is_strictly_utf8,
             warned_of,
         };
-        // No row has such names, so a pipe need not end first.
-        if let Some(end) = if is_from_pandas { Some(0) } else { file.size() } {
-            file.warn_of_one_object(end);
+        // No row has pandas' names, so a pipe need not end first.
+        if is_from_pandas || file.size().is_some_and(|end| file.is_one_object(end)) {
+            file.warn("", ONE_OBJECT);
         }
         Ok(file)
     }
 
     /// pandas writes a table as one object of columns, and many services wrap their rows in one.
-    fn warn_of_one_object(&self, end_of_text: u64) {
-        if self.may_be_one_object && end_of_text <= self.head.offset + self.head_length + 2 {
-            self.warn("", "is one JSON object, and so one row; rows are objects in an array or on lines, as pandas' orient='records' writes them");
-        }
+    fn is_one_object(&self, end_of_text: u64) -> bool {
+        self.may_be_one_object && end_of_text <= self.head.offset + self.head_length + 2
     }
 
     fn read(&self, range: Range<u64>) -> io::Result<Vec<u8>> {
@@ -244,8 +244,8 @@ impl Reader for TextFile {
         let mut chunks = cutter(&self.body, &self.head, self.dialect.syntax, self.is_live)?;
         Ok(Box::new(std::iter::from_fn(move || {
             let chunk = chunks.next();
-            if chunk.is_none() {
-                self.warn_of_one_object(chunks.offset());
+            if chunk.is_none() && self.is_one_object(chunks.offset()) {
+                self.warn("", ONE_OBJECT);
             }
             Some(chunk?.map(Piece::from))
         })))
@@ -276,6 +276,10 @@ impl Reader for TextFile {
             Syntax::Delimited(_) => PointIs::Presumed,
             _ => PointIs::CertainIfBare,
         }
+    }
+
+    fn shows_decimal_comma(&self) -> bool {
+        self.dialect.shows_decimal_comma
     }
 
     fn fields_seen_without(&self, column: usize) -> Option<Vec<&str>> {
