@@ -93,6 +93,7 @@ mod watermark;
 mod window;
 #[cfg(feature = "abomonation")]
 pub mod wire;
+mod witness;
 
 pub use error::{Error, Reason, Rejected, Result};
 pub use estimate::Estimate;

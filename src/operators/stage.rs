@@ -1,6 +1,6 @@
 //! The operator behind every screen. It receives parcels, and lets its engine run up to the frontier.
 
-use std::cell::{Cell, RefCell};
+use std::cell::{Cell, OnceCell, RefCell};
 use std::rc::Rc;
 
 use timely::dataflow::StreamVec;
@@ -71,6 +71,7 @@ pub(crate) fn stage<'scope, T: Time, K: 'static, R, O: 'static>(
         turns: Cell::new(0),
         stamps,
         contents: machine.clone(),
+        witness: OnceCell::new(),
     });
     let state = OperatorState::of_new(stage.clone());
 

@@ -1,10 +1,11 @@
 //! A handle on an operator's state.
 
-use std::cell::{Cell, RefCell};
+use std::cell::{Cell, OnceCell, RefCell};
 use std::rc::{Rc, Weak};
 
 use super::screen::Stamps;
 use crate::engine::keyed::Contents;
+use crate::witness::StageWitness;
 
 /// One worker's share of an operator's state.
 ///
@@ -55,6 +56,7 @@ pub(crate) struct Stage {
     pub turns: Cell<u64>,
     pub stamps: Rc<Stamps>,
     pub contents: Rc<RefCell<dyn Contents>>,
+    pub witness: OnceCell<Rc<StageWitness>>,
 }
 
 /// A stage of the snapshot that a job resumes from.

@@ -145,7 +145,7 @@ impl Snapshots {
 
     pub(crate) fn sealed_bookmarks(&self) -> Vec<Sealed> {
         let entries = self.resumed.iter().filter_map(|loaded| format::entries(&loaded.bookmarks)).flatten();
-        entries.map(|(_, entry)| Sealed { bytes: entry.bytes.into(), layout: entry.layout.into() }).collect()
+        entries.map(|(_, entry)| Sealed::from(entry)).collect()
     }
 
     /// The format version of the snapshot that the job resumes from.
@@ -298,13 +298,16 @@ impl Snapshots {
             return Err(operator_mismatch(name, Some(settings), None));
         }
         let mut part = Blob::new();
-        part.push(BOOKMARK, Entry { route: 0, bytes: &bookmark.bytes, layout: &bookmark.layout });
+        part.push(BOOKMARK, bookmark.entry(0));
         for (number, stage) in (0..).zip(self.stages()) {
             let own_frontier = stage.frontier().filter(|own| *own != frontier);
             for (kind, time) in [(FRONTIER, own_frontier), (NEWEST, stage.contents.borrow().newest())] {
                 if let Some(time) = time {
                     part.push(kind, Entry { route: number.into(), bytes: &time.to_le_bytes(), layout: &[] });
                 }
+            }
+            if let Some(item) = stage.witness.get().and_then(|witness| witness.item()) {
+                part.push(format::WITNESS, item.entry(number.into()));
             }
             stage
                 .contents

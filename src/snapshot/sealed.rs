@@ -2,15 +2,21 @@
 
 use serde::{Deserialize, Serialize};
 
-use crate::engine::stored::{Decoder, Encoder, Misfit};
+use crate::engine::stored::{Decoder, Encoder, Entry, Misfit};
 use crate::error::{Error, Result};
 use crate::event::Data;
 use crate::layout::Layout;
 
 #[derive(Clone, Serialize, Deserialize)]
 pub(crate) struct Sealed {
-    pub(super) bytes: Vec<u8>,
-    pub(super) layout: Vec<u8>,
+    bytes: Vec<u8>,
+    layout: Vec<u8>,
+}
+
+impl From<Entry<'_>> for Sealed {
+    fn from(Entry { bytes, layout, .. }: Entry<'_>) -> Self {
+        Self { bytes: bytes.into(), layout: layout.into() }
+    }
 }
 
 impl Sealed {
@@ -18,6 +24,10 @@ impl Sealed {
         let mut encoder = Encoder { bytes: Vec::new(), layout: Some(Layout::default()) };
         let layout = encoder.put(value).and_then(|()| encoder.take_news()).map_err(unsavable)?;
         Ok(Self { bytes: encoder.bytes, layout })
+    }
+
+    pub(super) fn entry(&self, route: u64) -> Entry<'_> {
+        Entry { route, bytes: &self.bytes, layout: &self.layout }
     }
 
     /// `holder` names the value in an error.

@@ -50,6 +50,12 @@ impl Tracked {
                     )));
                 }
             }
+            let holder = format!("`{}`", self.name);
+            if let Some(witness) = stage.witness.get() {
+                all.iter()
+                    .filter(|(kind, item)| *kind == format::WITNESS && item.route == u64::from(number))
+                    .try_for_each(|(_, item)| witness.restore((*item).into(), &holder))?;
+            }
             let time = |kind| loaded.times.get(&(kind, number.into())).copied();
             let (frontier, newest) =
                 (time(format::FRONTIER).unwrap_or(loaded.manifest.frontier), time(format::NEWEST));
@@ -58,7 +64,7 @@ impl Tracked {
             if resumes_at < NEVER {
                 let stored = Stored { format: loaded.format, frontier: resumes_at, newest, entries, owns };
                 let restored = stage.contents.borrow_mut().restore(stored);
-                restored.map_err(|misfit| refusal(&format!("`{}`", self.name), misfit))?;
+                restored.map_err(|misfit| refusal(&holder, misfit))?;
             }
             stage.stamps.floor.set(Some(frontier));
         }

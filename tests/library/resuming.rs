@@ -47,6 +47,45 @@ fn keys_and_values_of_another_type_are_refused() {
     assert_eq!(count_one(folder.path(), 2u32, 1u64), Ok(2));
 }
 
+/// Whether each of two workers goes on from the folder, with `items` as one pane of each sketch in turn.
+fn sketches_resume<V: Key + Sync>(folder: &Path, items: Vec<V>) -> Vec<[bool; 2]> {
+    let resumes = |sketch: usize| {
+        let (folder, items) = (folder.join(sketch.to_string()), items.clone());
+        let outcomes = on_workers(2, move |worker| {
+            let (mut snapshots, mut input) =
+                (Snapshots::open(worker, Folder::new(&folder), &[])?, Input::new());
+            worker.dataflow(|scope| {
+                let (events, window) = (input.to_stream(scope), Window::time(100)?.every(10)?);
+                let state = match sketch {
+                    0 => events.periodic(window, ApproxDistinct::within(0.5)?)?.state,
+                    1 => events.periodic(window, ApproxDistinct::flajolet_martin(0.5)?)?.state,
+                    2 => events.periodic(window, HashedCounts::within(0.5)?)?.state,
+                    3 => events.periodic(window, ApproxNorm::within(0.5, 2.0)?)?.state,
+                    4 => events.self_join_size(window, JoinMethod::agms(0.5)?)?.state,
+                    _ => events.self_join_size(window, JoinMethod::sampled(0.5)?)?.state,
+                };
+                snapshots.track("sketch", &state)
+            })?;
+            let time = snapshots.frontier().unwrap_or(0);
+            let own = items.iter().filter(|_| worker.index() == 0);
+            own.for_each(|item| input.send(Event::new(time, 0, (), item.clone())));
+            input.advance_to(time + 20);
+            snapshots.take(worker, time + 20, &())
+        });
+        [0, 1].map(|worker| outcomes[worker].is_ok())
+    };
+    (0..6).map(resumes).collect()
+}
+
+#[test]
+fn items_of_another_type_are_refused_though_a_sketch_has_only_their_hashes() {
+    let folder = tempfile::tempdir().unwrap();
+    assert_eq!(sketches_resume(folder.path(), Vec::from_iter(0..5000u32)), [[true; 2]; 6]);
+    assert_eq!(sketches_resume(folder.path(), Vec::<u32>::new()), [[true; 2]; 6]);
+    assert_eq!(sketches_resume(folder.path(), vec![7u64]), [[false; 2]; 6]);
+    assert_eq!(sketches_resume(folder.path(), vec![7u32]), [[true; 2]; 6]);
+}
+
 #[test]
 fn a_snapshot_that_would_not_read_back_is_not_taken() {
     #[derive(Clone, PartialEq, PartialOrd, serde::Serialize, serde::Deserialize)]

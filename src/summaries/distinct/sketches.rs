@@ -14,6 +14,7 @@ use crate::migration::since_format_2;
 use crate::summaries::summary::{Place, Summary};
 use crate::summaries::{DEFAULT_CONFIDENCE, sigmas};
 use crate::window::Window;
+use crate::witness::Witness;
 
 /// Up to so many different values for each register, it takes less room to keep the values.
 const EXACT_PER_REGISTER: u64 = 4;
@@ -88,9 +89,9 @@ impl ApproxDistinct {
 #[derive(Clone, Debug, Serialize, Deserialize)]
 #[serde(bound = "V: Key")]
 enum Form<V> {
-    Registers(Registers),
+    Registers(Registers, #[serde(deserialize_with = "since_format_2")] Witness<V>),
     /// The bits that are set, each with the last pane that set it.
-    Bitmaps(LastSeen<u32>),
+    Bitmaps(LastSeen<u32>, #[serde(deserialize_with = "since_format_2")] Witness<V>),
     Exact(LastSeen<V>),
 }
 
@@ -118,12 +119,14 @@ impl ApproxDistinct {
                     self.give_up_exactness(form);
                 }
             }
-            Form::Registers(registers) => {
+            Form::Registers(registers, witness) => {
                 let (register, rank) = place();
+                witness.see(value);
                 registers.see(pane, register, rank as u8);
             }
-            Form::Bitmaps(bits) => {
+            Form::Bitmaps(bits, witness) => {
                 let (register, rank) = place();
+                witness.see(value);
                 bits.see(pane, &(register * RANKS + rank));
             }
         }
@@ -133,7 +136,7 @@ impl ApproxDistinct {
     fn give_up_exactness<V: Key>(&self, form: &mut Form<V>) {
         if let Form::Exact(values) = form {
             let values = std::mem::take(values);
-            *form = Form::Registers(Registers::new(self.registers as u32));
+            *form = Form::Registers(Registers::new(self.registers as u32), Witness::default());
             values.iter().for_each(|(pane, value)| self.see(form, pane, value));
         }
     }
@@ -169,8 +172,10 @@ impl<V: Key> Summary<V> for ApproxDistinct {
     type Answer = Estimate;
 
     fn start(&self, window: Window) -> Sketch<V> {
-        let form =
-            if self.bitmaps { Form::Bitmaps(LastSeen::default()) } else { Form::Exact(LastSeen::default()) };
+        let form = match self.bitmaps {
+            true => Form::Bitmaps(LastSeen::default(), Witness::default()),
+            false => Form::Exact(LastSeen::default()),
+        };
         Sketch { form, rows: Some(Rows::of(window, self.eps)) }
     }
 
@@ -185,8 +190,8 @@ impl<V: Key> Summary<V> for ApproxDistinct {
         rows.iter_mut().for_each(|rows| rows.expire(before));
         match form {
             Form::Exact(values) => values.expire(before),
-            Form::Bitmaps(bits) => bits.expire(before),
-            Form::Registers(registers) => {
+            Form::Bitmaps(bits, _) => bits.expire(before),
+            Form::Registers(registers, _) => {
                 registers.expire(before);
                 if registers.in_use() == 0 {
                     *form = Form::Exact(LastSeen::default());
@@ -198,8 +203,8 @@ impl<V: Key> Summary<V> for ApproxDistinct {
     fn oldest(&self, Sketch { form, rows }: &Sketch<V>) -> Option<i64> {
         let of_sketch = match form {
             Form::Exact(values) => return values.oldest(),
-            Form::Registers(registers) => registers.oldest(),
-            Form::Bitmaps(bits) => bits.oldest(),
+            Form::Registers(registers, _) => registers.oldest(),
+            Form::Bitmaps(bits, _) => bits.oldest(),
         };
         of_sketch.into_iter().chain(rows.as_ref().and_then(Rows::oldest)).min()
     }
@@ -209,8 +214,8 @@ impl<V: Key> Summary<V> for ApproxDistinct {
         let size = self.registers as f64;
         let (value, proven) = match form {
             Form::Exact(values) => return Estimate::exact(values.count() as i64 as f64),
-            Form::Registers(registers) => (registers.estimate(), registers.in_use()),
-            Form::Bitmaps(bits) => (size * values_per_bitmap(bits.count() as f64 / size), bits.count()),
+            Form::Registers(registers, _) => (registers.estimate(), registers.in_use()),
+            Form::Bitmaps(bits, _) => (size * values_per_bitmap(bits.count() as f64 / size), bits.count()),
         };
         self.estimate(value, proven as f64, rows.as_ref())
     }
@@ -239,8 +244,14 @@ impl<V: Key> Summary<V> for ApproxDistinct {
         }
         self.give_up_exactness(form);
         match (form, other.form) {
-            (Form::Registers(registers), Form::Registers(other)) => registers.merge(other),
-            (Form::Bitmaps(bits), Form::Bitmaps(other)) => bits.merge(other),
+            (Form::Registers(registers, witness), Form::Registers(other, others_witness)) => {
+                registers.merge(other);
+                witness.merge(others_witness);
+            }
+            (Form::Bitmaps(bits, witness), Form::Bitmaps(other, others_witness)) => {
+                bits.merge(other);
+                witness.merge(others_witness);
+            }
             _ => unreachable!("both states were started by this summary"),
         }
     }

@@ -15,6 +15,7 @@ use crate::summaries::distinct::countable;
 use crate::summaries::frequent::ranking::Ranking;
 use crate::summaries::summary::{Lookup, Place, Stored, Suffix, Summary};
 use crate::window::Window;
+use crate::witness::Witness;
 
 /// The shape of a Count-Min sketch. Collisions add more than `share` of the total to an item's
 /// least cell with probability at most `1 - confidence`.
@@ -125,7 +126,7 @@ impl HashedCounts {
 
     /// Goes over to cells if they would take clearly less room.
     #[inline(never)]
-    fn sketch_if_smaller(&self, state: &mut Counts) {
+    fn sketch_if_smaller<V>(&self, state: &mut Counts<V>) {
         let Some(Exact { counts, records, .. }) = &state.exact else { return };
         let (cells, used) = (self.grid.total_cell() as usize, self.grid.rows as usize * counts.stored());
         let entries =
@@ -182,23 +183,27 @@ struct Exact {
 }
 
 #[derive(Clone, Debug, Serialize, Deserialize)]
-pub struct Counts {
+#[serde(bound = "V: Key")]
+pub struct Counts<V> {
     cells: Cells,
     /// While this is there, the cells are empty.
     #[serde(deserialize_with = "since_format_2")]
     exact: Option<Exact>,
+    #[serde(deserialize_with = "since_format_2")]
+    witness: Witness<V>,
 }
 
 impl<V: Key> Summary<V> for HashedCounts {
-    type State = Counts;
+    type State = Counts<V>;
     type Answer = CountTable<V>;
 
-    fn start(&self, _: Window) -> Counts {
-        Counts { cells: Cells::default(), exact: Some(Exact::default()) }
+    fn start(&self, _: Window) -> Counts<V> {
+        Counts { cells: Cells::default(), exact: Some(Exact::default()), witness: Witness::default() }
     }
 
-    fn insert(&self, state: &mut Counts, at: Place, item: &V) {
+    fn insert(&self, state: &mut Counts<V>, at: Place, item: &V) {
         let hash = hash::stable(self.seed, item);
+        state.witness.see(item);
         let Some(Exact { counts, records, weighed_at }) = &mut state.exact else {
             return self.add(&mut state.cells, at.pane, hash, 1);
         };
@@ -209,18 +214,18 @@ impl<V: Key> Summary<V> for HashedCounts {
         }
     }
 
-    fn expire(&self, state: &mut Counts, before: i64) {
+    fn expire(&self, state: &mut Counts<V>, before: i64) {
         state.cells.expire(before);
         if let Some(Exact { counts, records, .. }) = &mut state.exact {
             counts.expire(before, |[had, has]| *records -= had - has);
         }
     }
 
-    fn oldest(&self, state: &Counts) -> Option<i64> {
+    fn oldest(&self, state: &Counts<V>) -> Option<i64> {
         state.exact.as_ref().map_or_else(|| state.cells.oldest(), |exact| exact.counts.oldest())
     }
 
-    fn answer(&self, state: &Counts) -> CountTable<V> {
+    fn answer(&self, state: &Counts<V>) -> CountTable<V> {
         self.answer_since(state, i64::MIN)
     }
 
@@ -234,7 +239,7 @@ impl<V: Key> Summary<V> for HashedCounts {
 }
 
 impl<V: Key> Suffix<V> for HashedCounts {
-    fn answer_since(&self, state: &Counts, since: i64) -> CountTable<V> {
+    fn answer_since(&self, state: &Counts<V>, since: i64) -> CountTable<V> {
         let mut cells =
             Vec::from_iter(state.cells.iter(since).map(|(cell, b)| (cell, b.lower as u64, b.upper as u64)));
         cells.sort_unstable();
@@ -249,7 +254,7 @@ impl<V: Key> Suffix<V> for HashedCounts {
 }
 
 impl<V: Key> Lookup<V> for HashedCounts {
-    fn count_of(&self, state: &Counts, item: &V) -> Estimate<u64> {
+    fn count_of(&self, state: &Counts<V>, item: &V) -> Estimate<u64> {
         match &state.exact {
             Some(exact) => self.known(exact.counts.total_of(&hash::stable(self.seed, item))),
             None => self.estimate(item, |cell| state.cells.get(cell, i64::MIN)),

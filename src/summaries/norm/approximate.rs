@@ -19,6 +19,7 @@ use crate::summaries::histogram::{BucketList, Buckets};
 use crate::summaries::number::{Arithmetic, Number};
 use crate::summaries::summary::{Place, Suffix, Summary};
 use crate::window::Window;
+use crate::witness::Witness;
 
 /// With fewer records beside it, one heavy block would make a wide interval.
 const LEAST_RECENT: usize = 256;
@@ -129,6 +130,7 @@ struct Own<V, A> {
     start: i64,
     /// The newest pane that was inherited.
     inherited_to: Option<i64>,
+    witness: Witness<V>,
 }
 
 impl<V, A> Default for Own<V, A> {
@@ -140,6 +142,7 @@ impl<V, A> Default for Own<V, A> {
             sketch: None,
             start: i64::MIN,
             inherited_to: None,
+            witness: Witness::default(),
         }
     }
 }
@@ -167,6 +170,9 @@ impl ApproxNorm {
             self.trim(own);
         } else if own.exact.totals.has_outgrown(&mut own.weighed_at) {
             self.sketch_if_smaller(own);
+        }
+        if own.sketch.is_some() {
+            own.witness.see(item);
         }
     }
 
