@@ -50,6 +50,13 @@ fn encodings() {
     replay(&western, FLAGS).says(&["Windows-1252", "--encoding"]);
     replay(&western, &format!("{FLAGS} --encoding utf-8")).fails(1, &["line 2", "UTF-8"]);
     assert_reads(encoding_rs::MACINTOSH.encode(CLEAN).0, "--encoding macintosh");
+    let count = "--rows 9 --key k --stat count()";
+    replay(b"k\nJos\xe9\n", &format!("{count} --encoding shift_jis")).says(&["not all Shift_JIS"]).ok();
+    replay(&utf16("k,v\n1,oslo", u16::to_le_bytes)[..19], count).says(&["not all UTF-16LE"]).ok();
+    for header in ["t,k\r\n", "t,k\n"] {
+        let appended = [header.as_bytes(), &utf16("1,a\r\n2,b\r\n", u16::to_le_bytes)].concat();
+        replay(appended, count).fails(1, &["changes to UTF-16"]);
+    }
 }
 
 #[test]

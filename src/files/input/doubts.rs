@@ -25,11 +25,10 @@ pub enum Doubt {
     ClockAsOffset,
     Weekday,
     TwoSeparators,
-    Wrap,
 }
 
 /// For each doubt, whether it has been voiced.
-pub struct Doubts([Once; Doubt::Wrap as usize + 1]);
+pub struct Doubts([Once; Doubt::TwoSeparators as usize + 1]);
 
 impl Doubts {
     pub const fn new() -> Self {

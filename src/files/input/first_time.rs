@@ -31,6 +31,11 @@ fn pattern_of_digits(number: &str) -> Option<&'static str> {
         .map(|(_, pattern)| pattern)
 }
 
+/// A column with gaps becomes one of floats in pandas, and a clock may have a fraction.
+fn whole_part(number: &str) -> &str {
+    number.trim().split(['.', ',']).next().unwrap_or(number)
+}
+
 impl Input {
     pub(super) fn find_time_kind(&mut self, spans: &[Span]) -> Result<()> {
         let mut first = None;
@@ -53,7 +58,7 @@ impl Input {
             return usage!("--time-unit is for times that are plain numbers, and these are dates");
         }
         if let (TimeKind::Numbers(_), Some(text)) = (self.time_kind, &self.calendar.first_text)
-            && let Some(pattern) = pattern_of_digits(text.trim())
+            && let Some(pattern) = [text.trim(), whole_part(text)].into_iter().find_map(pattern_of_digits)
             && !(spans.is_empty() && pattern.starts_with("%Y"))
         {
             say!(

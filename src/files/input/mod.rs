@@ -10,6 +10,7 @@ mod currencies;
 mod dates;
 pub mod decode;
 mod doubts;
+mod encoding;
 mod first_time;
 mod foreign;
 mod messages;

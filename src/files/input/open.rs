@@ -6,9 +6,9 @@ use std::io;
 use std::path::{Path, PathBuf};
 use std::sync::Mutex;
 
-use encoding_rs::{Encoding, UTF_8, UTF_16BE, UTF_16LE};
-use encoding_rs_io::DecodeReaderBytesBuilder;
+use encoding_rs::Encoding;
 
+use super::encoding::Transcoder;
 use super::foreign;
 use super::options::Options;
 use super::seat::Seat;
@@ -69,34 +69,21 @@ struct Unpacked<'a> {
     length: u64,
     stream: Stream,
     is_compressed: bool,
-    /// That of the file's text, unless it is UTF-8.
-    encoding: Option<&'static Encoding>,
+    transcoder: Option<Transcoder>,
 }
 
 impl Unpacked<'_> {
     /// Whether these are not the bytes that the file holds.
     fn is_changed(&self) -> bool {
-        self.is_compressed || self.encoding.is_some()
+        self.is_compressed || self.transcoder.is_some()
     }
 }
 
-fn as_utf8(stream: Stream, encoding: Option<&'static Encoding>) -> Stream {
-    match encoding {
-        Some(_) => Box::new(DecodeReaderBytesBuilder::new().encoding(encoding).build(stream)),
+fn as_utf8(stream: Stream, transcoder: Option<&Transcoder>) -> Stream {
+    match transcoder {
+        Some(transcoder) => transcoder.convert(stream),
         None => stream,
     }
-}
-
-/// For a header in another script: its line break shows the order of the bytes, and the digits below it that this is no chance.
-fn utf_16_by_its_rows(start: &[u8]) -> Option<&'static Encoding> {
-    let pairs = start.as_chunks().0;
-    let (first_line, rest) =
-        pairs.split_at(pairs.iter().position(|pair| matches!(pair, [b'\n', 0] | [0, b'\n']))?);
-    let (encoding, unit): (_, fn([u8; 2]) -> u16) =
-        if rest[0][1] == 0 { (UTF_16LE, u16::from_le_bytes) } else { (UTF_16BE, u16::from_be_bytes) };
-    let is_text = |pair: &[u8; 2]| matches!(unit(*pair), 9 | 10 | 13 | 32..);
-    let digits = rest.iter().filter(|pair| (0x30..0x3a).contains(&unit(**pair))).count();
-    (first_line.iter().chain(rest).all(is_text) && 16 * digits > rest.len()).then_some(encoding)
 }
 
 /// After its four letters, a Parquet file has the control characters of a page's header.
@@ -113,7 +100,7 @@ impl Opener {
     /// Also gives the process that alone reads the file, if one does.
     pub fn open(&mut self, path: &Path, length: u64) -> io::Result<(Opened, Option<usize>)> {
         let (stream, is_compressed) = unpack(path)?;
-        let mut content = Unpacked { path, length, stream, is_compressed, encoding: None };
+        let mut content = Unpacked { path, length, stream, is_compressed, transcoder: None };
         let magic = peek(&mut content.stream, 4)?;
         if let Some(objection) = foreign::objection(&magic) {
             return Err(io::Error::other(objection));
@@ -125,8 +112,9 @@ impl Opener {
             }
             [0xff, 0xff, 0xff, 0xff] => Packaged::ArrowStream(self.body(content, false)?),
             _ => {
-                content.encoding = self.encoding_of(&magic);
-                content.stream = as_utf8(content.stream, content.encoding);
+                let name = if is_stdin(path) { "standard input".into() } else { path.display().to_string() };
+                content.transcoder = Transcoder::of(name, &magic, self.encoding)?;
+                content.stream = as_utf8(content.stream, content.transcoder.as_ref());
                 let seat = self.dealt_to.filter(|_| is_compressed);
                 let owner = seat.map(|seat| self.dealt % seat.processes);
                 self.dealt += usize::from(is_compressed);
@@ -137,24 +125,14 @@ impl Opener {
         Ok((Opened::Table(table), None))
     }
 
-    /// The encoding of a text, unless it is UTF-8.
-    fn encoding_of(&self, magic: &[u8]) -> Option<&'static Encoding> {
-        match magic {
-            [0xef, 0xbb, 0xbf, ..] => None,
-            [0xff, 0xfe, ..] | [1..=255, 0, 1..=255, 0, ..] => Some(UTF_16LE),
-            [0xfe, 0xff, ..] | [0, 1..=255, 0, 1..=255, ..] => Some(UTF_16BE),
-            _ => self.encoding.or_else(|| utf_16_by_its_rows(magic)).filter(|encoding| *encoding != UTF_8),
-        }
-    }
-
     /// For a format that is read from front to back.
     fn body(&mut self, content: Unpacked<'_>, is_foreign: bool) -> io::Result<Body> {
         if is_pipe(content.path) {
             return Ok(Body::Flowing(Mutex::new(Some(content.stream))));
         }
         if (self.one_pass || is_foreign) && content.is_changed() {
-            let (path, encoding) = (content.path.to_owned(), content.encoding);
-            return Ok(Body::Packed(Box::new(move || Ok(as_utf8(unpack(&path)?.0, encoding)))));
+            let (path, transcoder) = (content.path.to_owned(), content.transcoder);
+            return Ok(Body::Packed(Box::new(move || Ok(as_utf8(unpack(&path)?.0, transcoder.as_ref())))));
         }
         self.keep(content).map(Body::Stored)
     }

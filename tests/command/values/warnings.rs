@@ -1,6 +1,6 @@
 //! What may be misread gets a warning, and what cannot be read names its cause.
 
-use crate::support::replay;
+use crate::support::{Folder, replay};
 
 #[test]
 fn what_may_be_misread_gets_a_warning() {
@@ -65,6 +65,7 @@ fn what_may_be_misread_gets_a_warning() {
         ("t\nMar 13 1430\n", "--time t --rows 9 --stat count()", "not as a clock"),
         ("t\n03/13 1030\n", "--time t --rows 9 --stat count()", "not as a clock"),
         ("t\n2024013108\n", "--time t --window 7 --stat count()", "--time-format %Y%m%d%H"),
+        ("t\n20240131.0\n", "--time t --window 7 --stat count()", "--time-format %Y%m%d"),
         ("t\n202401\n", "--time t --window 7 --stat count()", "--time-format %Y%m"),
         ("t\n2024-03-13-05:00\n", "--time t --rows 9 --stat count()", "not as an offset"),
         ("t\nWed 01/03/2024\n13/03/2024\n", "--time t --rows 9 --stat count()", "another weekday"),
@@ -129,4 +130,12 @@ fn what_may_be_misread_gets_a_warning() {
 fn half_a_character_in_json_is_reported_by_its_field() {
     replay(r#"{"user":"anna","name":"cut \ud83d"}"#, "--rows 1 --stat distinct(name)")
         .fails(1, &["`name`", "surrogate"]);
+}
+
+#[test]
+fn a_clock_that_passes_midnight_between_two_files_gets_a_warning() {
+    let folder = Folder::new().and("late.csv", "t\n23:59\n").and("early.csv", "t\n00:01\n");
+    let flags = "--time t --time-format %R --base-date 2024-03-01 --rows 9 --stat count()";
+    folder.run(&format!("replay late.csv early.csv {flags}")).says(&["half a day"]).ok();
+    assert!(!folder.run(&format!("replay early.csv late.csv {flags}")).err.contains("warning"));
 }

@@ -1,6 +1,7 @@
 //! Date-times as people write them. jiff reads ISO 8601 and patterns, and knows calendars and zones.
 
 mod advice;
+mod cycle;
 mod halves;
 pub mod iso;
 mod moment;
@@ -21,6 +22,7 @@ use super::doubts::{Doubt, Doubts};
 use super::options::Options;
 use crate::files::clock::Instant;
 use crate::files::failure::{Result, quoted, say, usage};
+use cycle::Cycle;
 pub use moment::Moment;
 use parts::{Dates, Parts};
 use pattern::{Matched, Pattern};
@@ -39,6 +41,7 @@ pub struct Calendar {
     /// That of `--calendar`, unless it is UTC.
     zone_of_windows: Option<String>,
     pattern: Option<Pattern>,
+    cycle: Option<Cycle>,
     /// Whether the time column starts with a month alone.
     pub reads_months: bool,
     /// The first cell of that column, if any of its times can be read.
@@ -80,10 +83,12 @@ fn pattern_in(options: &Options) -> Result<Option<Pattern>> {
 impl Calendar {
     pub fn new(options: &Options) -> Result<Self> {
         let zone = options.timezone.as_deref().map(zone::named).transpose()?;
+        let pattern = pattern_in(options)?;
         Ok(Self {
             zone,
             zone_of_windows: options.calendar.clone().filter(|zone| !zone.to_uppercase().ends_with("UTC")),
-            pattern: pattern_in(options)?,
+            cycle: pattern.as_ref().and_then(Pattern::cycle),
+            pattern,
             reads_months: true,
             first_text: None,
             separator: OnceLock::new(),
@@ -145,16 +150,9 @@ impl Calendar {
         })
     }
 
-    /// A time with no date or no year that falls back by half a day or year has likely come round again.
-    pub fn warn_of_wrapping(&self, times: impl Iterator<Item = Instant>) {
-        let Some((name, seconds)) = self.pattern.as_ref().and_then(Pattern::cycle) else { return };
-        let mut before = i64::MIN;
-        let mut times = times.map(|time| (std::mem::replace(&mut before, time.whole), time.whole));
-        if times.any(|(before, time)| time + seconds / 2 < before) {
-            self.doubts.warn_once(Doubt::Wrap, || {
-                format!("the times fall back by over half a {name}, but --time-format puts them all in one {name} from --base-date on")
-            });
-        }
+    /// Nothing unless its times have no year, and the user has named their first day.
+    pub fn cycle(&self) -> Option<&Cycle> {
+        self.cycle.as_ref()
     }
 
     /// The offset for a name that a pattern spells out, if it is an abbreviation of `--timezone`.
@@ -315,6 +313,7 @@ mod tests {
         zone: None,
         zone_of_windows: None,
         pattern: None,
+        cycle: None,
         reads_months: true,
         first_text: None,
         separator: OnceLock::new(),
@@ -383,6 +382,7 @@ mod tests {
             "[13/Mar/2024:13:05:00",
             "2024-03 08:00",
             "Mar 24",
+            "Mar 13 10Z",
             "13MAR23:08:15:45",
             "Mar 13 08:15:30:45",
             "Mar 14 09.00",

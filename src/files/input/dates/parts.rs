@@ -292,6 +292,10 @@ impl<'a> Parts<'a> {
             (Some(_), [year, day]) if year.len() == 4 => Dates::Plain(date(year, self.month, day)),
             // In `Mar 1, 0800`, the clock is no year.
             (Some(_), [_, year]) if year.len() == 4 && year.starts_with('0') => Dates::Plain(None),
+            // Nor is the hour of `Mar 13 10Z`.
+            (Some(_), [_, year]) if year.len() == 2 && self.clock.is_none() && self.offset.is_some() => {
+                Dates::Plain(None)
+            }
             // `10-15 March` is a range of days.
             (Some(_), [_, year]) if year.len() == 2 && self.before_month == Some(2) => Dates::Plain(None),
             (Some(_), [day, year]) => Dates::Plain(date(year, self.month, day)),

@@ -4,6 +4,7 @@ use jiff::civil::{Date, DateTime, Weekday};
 use jiff::fmt::strtime::BrokenDownTime;
 use jiff::tz::{Offset, TimeZone};
 
+use super::cycle::Cycle;
 use super::halves;
 use super::ranges::{Range, is_in_use};
 use super::spelled::Spelled;
@@ -280,10 +281,10 @@ impl Pattern {
         place("Yy").is_none_or(|year| year > day).then_some(day < month)
     }
 
-    /// The name and the seconds of the time after which its texts repeat, if the user has named a first day.
-    pub fn cycle(&self) -> Option<(&'static str, i64)> {
-        let has_day = || count(&tokens(&self.text), "mbBhjUW") > 0;
-        self.is_base_given.then(|| if has_day() { ("year", 366 * 86_400) } else { ("day", 86_400) })
+    /// The time after which its texts repeat, if the user has named a first day.
+    pub fn cycle(&self) -> Option<Cycle> {
+        let has_day = count(&tokens(&self.text), "mbBhjUW") > 0;
+        self.is_base_given.then(|| if has_day { Cycle::new("year", 366) } else { Cycle::new("day", 1) })
     }
 
     /// Whether its hours run to twelve, with nothing to tell the morning from the afternoon.

@@ -63,6 +63,9 @@ impl Decoder<'_> {
         let mut faults = Faults::default();
         self.sheet.flaws.iter().for_each(|flaw| faults.note(flaw.row, None, &flaw.expected));
 
+        if let Some(cycle) = self.input.calendar.cycle() {
+            cycle.watch(self.source.side, self.first_row, &times);
+        }
         let wanted = &self.input.sides[self.source.side];
         let time_column = wanted.time.as_ref().map(|_| 0);
         let times = times.into_ticks(clock, &mut |row, expected| faults.note(row, time_column, expected));

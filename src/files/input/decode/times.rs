@@ -99,11 +99,7 @@ impl Decoder<'_> {
             }),
         };
         if calendar.has_pattern() {
-            let times = Vec::from_iter(cells.iter().map(general));
-            if self.source.wanted[column].1 == Role::Time {
-                calendar.warn_of_wrapping(times.iter().flatten().copied());
-            }
-            return Times::Each(times);
+            return Times::Each(cells.iter().map(general).collect());
         }
         let mut iso = IsoReader::new(calendar);
         read(cells, |place| iso.read(text, place), &general)

@@ -1,0 +1,48 @@
+//! Times with no year or no date repeat. Where they fall back by half a year or day, they have likely come round.
+
+use std::collections::HashMap;
+use std::sync::{Mutex, Once};
+
+use crate::files::failure::say;
+use crate::files::input::times::Times;
+use crate::files::threads::lock;
+
+pub struct Cycle {
+    name: &'static str,
+    seconds: i64,
+    /// The times before and after each seam between sheets, by side and row, until both are known.
+    seams: Mutex<HashMap<(usize, u64), [Option<i64>; 2]>>,
+    warning: Once,
+}
+
+impl Cycle {
+    pub fn new(name: &'static str, days: i64) -> Self {
+        Self { name, seconds: days * 86_400, seams: Mutex::default(), warning: Once::new() }
+    }
+
+    /// The sheets of a log may come in any order. `first_row` says where this one lies.
+    pub fn watch(&self, side: usize, first_row: u64, times: &Times) {
+        let seconds = Vec::from_iter((0..times.len()).filter_map(|row| Some(times.get(row).ok()?.whole)));
+        seconds.array_windows().for_each(|&[before, after]| self.step(before, after));
+        let mut seams = lock(&self.seams);
+        for (row, half, time) in
+            [(first_row, 1, seconds.first()), (first_row + times.len() as u64, 0, seconds.last())]
+        {
+            let seam = seams.entry((side, row)).or_default();
+            seam[half] = time.copied().or(seam[half]);
+            if let [Some(before), Some(after)] = *seam {
+                seams.remove(&(side, row));
+                self.step(before, after);
+            }
+        }
+    }
+
+    fn step(&self, before: i64, after: i64) {
+        let Self { name, seconds, warning, .. } = self;
+        if before - after > seconds / 2 {
+            warning.call_once(|| {
+                say!("warning: the times fall back by over half a {name}, but --time-format puts them all in one {name} from --base-date on");
+            });
+        }
+    }
+}
