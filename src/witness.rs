@@ -1,16 +1,15 @@
 //! One of the items that a sketch has hashed, kept so that a snapshot shows their type.
 //!
-//! 7u32 and 7u64 hash differently. A sketch that went on under the other type would count each item anew.
-
-use std::cell::OnceCell;
+//! The number 7 and the text "7" hash differently. A sketch that went on under the other type would count each item anew.
 
 use serde::{Deserialize, Serialize};
 
 use crate::error::Result;
 use crate::event::Data;
+use crate::operators::state::{Annex, Resumption};
 use crate::snapshot::Sealed;
 
-/// The witness within a state. No answer depends on which item it is.
+/// No answer depends on which item it is.
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub(crate) struct Witness<V>(Option<Box<V>>);
 
@@ -38,32 +37,14 @@ impl<V: Clone> Witness<V> {
     }
 }
 
-/// The witness of a stage whose items are hashed before they reach any state.
-pub(crate) struct StageWitness {
-    item: OnceCell<Sealed>,
-    check: fn(&Sealed, &str) -> Result<()>,
-}
-
-impl StageWitness {
-    pub fn of<V: Data>() -> Self {
-        Self { item: OnceCell::new(), check: |item, holder| item.open::<V>(holder).map(drop) }
-    }
-
+/// For a stage whose items are hashed before they reach any state.
+impl<V: Data> Annex for Witness<V> {
     /// A type that would not read back has no witness.
-    pub fn see<'a, V: Data>(&self, mut items: impl Iterator<Item = &'a V>) {
-        if self.item.get().is_none()
-            && let Some(Ok(item)) = items.next().map(Sealed::of)
-        {
-            _ = self.item.set(item);
-        }
+    fn save(&mut self) -> Result<Option<Sealed>> {
+        Ok(self.0.as_deref().and_then(|item| Sealed::of(item).ok()))
     }
 
-    pub fn item(&self) -> Option<&Sealed> {
-        self.item.get()
-    }
-
-    /// Refuses an item of another type. `holder` names the stage in the error.
-    pub fn restore(&self, item: Sealed, holder: &str) -> Result<()> {
-        (self.check)(&item, holder).map(|()| _ = self.item.set(item))
+    fn restore(&mut self, part: Sealed, resumption: &Resumption<'_>) -> Result<()> {
+        part.open(resumption.holder).map(|item| self.see(&item))
     }
 }

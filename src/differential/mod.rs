@@ -1,12 +1,16 @@
 //! Collections in and out, for differential dataflow.
 //!
 //! Differential's own state is not in a snapshot. So after a restore, each collection whose
-//! [`state`](Collected::state) is tracked starts with its whole contents, at the snapshot's frontier.
+//! [`state`](Collected::state) is tracked starts with its whole contents. All start at one time: the snapshot's
+//! frontier, or that of a tracked operator which was still behind it. For that, a tracked collection keeps its
+//! updates until every tracked operator has passed them.
+
+mod history;
 
 use std::collections::VecDeque;
 use std::marker::PhantomData;
 
-use differential_dataflow::{AsCollection, VecCollection};
+use differential_dataflow::VecCollection;
 use timely::dataflow::StreamVec;
 use timely::dataflow::operators::vec::Map;
 use timely::dataflow::operators::{Concat, OkErr};
@@ -23,6 +27,7 @@ use crate::operators::state::{Name, OperatorState};
 use crate::operators::{Events, Output};
 use crate::summaries::summary::{Place, bytes_of};
 use crate::window::Window;
+use history::collect;
 
 /// A collection of `(key, D)` that was made from events with values `V`.
 #[non_exhaustive]
@@ -65,7 +70,8 @@ impl<'scope, T: Time, K: Key, V: Data> WindowContents<'scope, T, K, V> for Event
             reactor: Contents { window, values: PhantomData },
         };
         let staged = reactive(self, reaction);
-        Collected { collection: collect(staged.answers), rejected: staged.rejected, state: staged.state }
+        let collection = collect(staged.answers, &staged.state.stages[0]);
+        Collected { collection, rejected: staged.rejected, state: staged.state }
     }
 }
 
@@ -103,7 +109,7 @@ impl<'scope, T: Time, K: Key, V, A: Data> Output<'scope, T, K, V, A> {
         let newest = reactive(answers.concat(emptied), reaction);
         newest.state.stages[0].stamps.follows.set(self.state.stages.last().map(|stage| stage.stamps.clone()));
         Collected {
-            collection: collect(newest.answers),
+            collection: collect(newest.answers, &newest.state.stages[0]),
             rejected: self.rejected,
             state: self.state.and(newest.state),
         }
@@ -148,12 +154,6 @@ impl<'scope, T: Time, K: Key, V: Data> AppendOnly<'scope, T, K, V> for VecCollec
             rejections::filtered(retracted, |_| true),
         )
     }
-}
-
-fn collect<'scope, T: Time, K: Key, D: Data>(
-    updates: Events<'scope, T, K, (D, isize)>,
-) -> VecCollection<'scope, T, (K, D)> {
-    updates.map(|Event { time, key, value: (data, diff), .. }| ((key, data), time, diff)).as_collection()
 }
 
 struct Contents<V> {

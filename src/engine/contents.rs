@@ -121,7 +121,7 @@ impl<K: Key, L: Logic<K>> Contents for Keyed<K, L> {
 
     fn restore(
         &mut self,
-        Stored { format, frontier, newest, entries, owns }: Stored<'_>,
+        Stored { format, frontier, start, newest, entries, owns }: Stored<'_>,
     ) -> Result<(), Misfit> {
         entries
             .iter()
@@ -177,7 +177,7 @@ impl<K: Key, L: Logic<K>> Contents for Keyed<K, L> {
         ledger.held =
             Held::restored(Run::new(held, Cargo::<K, _> { values: held_values, keys: Vec::new() }), marks);
         ledger.newest = newest;
-        self.logic.resume(frontier, &mut self.turn);
+        self.logic.resume(frontier, start, &mut self.turn);
         Ok(())
     }
 }

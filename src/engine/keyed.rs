@@ -50,8 +50,9 @@ pub(crate) trait Logic<K>: 'static {
 
     fn restore(&mut self, slot: Slot, from: &mut Decoder<'_>) -> postcard::Result<()>;
 
-    /// Called once, after the state was restored from a snapshot taken at `frontier`.
-    fn resume(&mut self, frontier: i64, turn: &mut Turn<K, Self::Output>);
+    /// Called once, after the state was restored from a snapshot taken at `frontier`. What it says
+    /// again has the time `start`.
+    fn resume(&mut self, frontier: i64, start: i64, turn: &mut Turn<K, Self::Output>);
 
     fn bytes(&mut self, slot: Slot) -> usize;
 

@@ -202,6 +202,9 @@ impl Planner for EveryPeriod {
 
     fn resume(&mut self, frontier: i64, ledger: &mut Ledger) {
         self.live = ledger.live_slots().collect();
+        if frontier == NEVER {
+            return;
+        }
         // Filling may have stopped short of the frontier, at the first window after the newest record.
         self.schedule_at(self.periodic.next_refresh(ledger.newest.unwrap_or(NEVER).min(frontier)), ledger);
         while self.next < frontier && !self.awaits_a_record(ledger) {

@@ -185,12 +185,12 @@ impl<T: Time, K: Key, R: Reactor> Logic<K> for Reactive<T, R> {
         Ok(())
     }
 
-    fn resume(&mut self, frontier: i64, turn: &mut Events<T, K, R>) {
+    fn resume(&mut self, frontier: i64, start: i64, turn: &mut Events<T, K, R>) {
         for slot in Vec::from_iter(turn.ledger.live_slots()) {
             let state = self.states[slot as usize].as_ref().expect(LIVE);
             let due = self.reactor.resume(state, turn.ledger.tracks[slot as usize], &mut self.said);
             self.wake(slot, due.max(frontier), turn);
-            self.announce_said(slot, frontier, turn);
+            self.announce_said(slot, start, turn);
         }
     }
 

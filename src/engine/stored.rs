@@ -82,6 +82,8 @@ pub(crate) struct Entry<'a> {
 pub(crate) struct Stored<'a> {
     pub format: u32,
     pub frontier: i64,
+    /// When all collections start with their contents. It is no later than the frontier.
+    pub start: i64,
     /// How far its windows are filled.
     pub newest: Option<i64>,
     /// Some may be another worker's.

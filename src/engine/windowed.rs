@@ -138,7 +138,7 @@ impl<K: Key, S: Statistic, O: 'static> Logic<K> for Windowed<K, S, O> {
         self.statistic.restore(slot, from)
     }
 
-    fn resume(&mut self, frontier: i64, turn: &mut Turn<K, O>) {
+    fn resume(&mut self, frontier: i64, _: i64, turn: &mut Turn<K, O>) {
         self.planner.resume(frontier, &mut turn.ledger);
     }
 

@@ -1,5 +1,6 @@
 //! The size of a join of windows.
 
+use std::cell::RefCell;
 use std::rc::Rc;
 
 use smallvec::{SmallVec, smallvec};
@@ -20,7 +21,7 @@ use crate::event::{ALL_TIMES, Event, Key, Time};
 use crate::summaries::aggregate::Aggregate;
 use crate::summaries::join::{Contributions, JoinMethod, JoinSize, Part, Shard, ShardId};
 use crate::window::{Pane, Periodic};
-use crate::witness::StageWitness;
+use crate::witness::Witness;
 
 /// What a join-size operator gives back. A rejected record's value is the number of its input, from
 /// 0, and its join value.
@@ -122,7 +123,8 @@ pub fn join_size_of<'scope, T: Time, K: Key, V: Key>(
     let number =
         |(side, input): (usize, Events<'scope, T, K, _>)| input.map_values(move |value| (side, value));
     let all = scope.concatenate(inputs.into_iter().enumerate().map(number));
-    let (witness, by_key) = (Rc::new(StageWitness::of::<V>()), ByKey { workers: scope.peers() });
+    let (witness, by_key) =
+        (Rc::new(RefCell::new(Witness::<V>::default())), ByKey { workers: scope.peers() });
     let sender = Box::new(Spread { window, method, by_key, witness: witness.clone() });
     let rules = Rules { times: window.usable_times(T::GREATEST), refusals: Box::new(|_| Vec::new()), sender };
     let states = States::<Contributions<V>, _>::new(window.window(), Shard { method, sides })?;
@@ -132,7 +134,7 @@ pub fn join_size_of<'scope, T: Time, K: Key, V: Key>(
         states,
         refresh_events::<T, (K, ShardId), _, _>(),
     );
-    _ = shards.state.stages[0].witness.set(witness);
+    _ = shards.state.stages[0].annex.set(witness);
     let parts = shards.answers.map(|Event { time, order, key: (key, shard), value }| {
         Event::new(time, order, key, (shard.row, value.answer))
     });
@@ -153,19 +155,21 @@ pub fn join_size_of<'scope, T: Time, K: Key, V: Key>(
 
 /// Deals records to their shards. Within a pane their order does not matter, so those that follow each
 /// other into one shard travel as one row.
-struct Spread {
+struct Spread<V> {
     window: Periodic,
     method: JoinMethod,
     by_key: ByKey,
-    witness: Rc<StageWitness>,
+    witness: Rc<RefCell<Witness<V>>>,
 }
 
-impl<K: Key, V: Key> Sender<K, Vec<(usize, Option<V>)>> for Spread {
+impl<K: Key, V: Key> Sender<K, Vec<(usize, Option<V>)>> for Spread<V> {
     fn send(&mut self, records: Batch<i64, K, Vec<(usize, Option<V>)>>, parcels: &mut Vec<Parcel>) {
         let (mut times, mut orders, mut keys) = (Vec::new(), Vec::new(), Vec::<(K, ShardId)>::new());
         let (mut values, mut pane) = (Vec::<Contributions<V>>::new(), Pane::EMPTY);
         let mut newest = [usize::MAX; 256];
-        self.witness.see(records.values.iter().filter_map(|(_, value)| value.as_ref()));
+        if let Some(item) = records.values.iter().find_map(|(_, value)| value.as_ref()) {
+            self.witness.borrow_mut().see(item);
+        }
         for (row, (side, value)) in records.values.into_iter().enumerate() {
             let (time, key) = (records.times[row], records.keys.of(row));
             pane.seek(&self.window, time);

@@ -1,8 +1,7 @@
 //! Hands rejected records on, and warns if nobody takes them.
 
-use std::collections::BTreeSet;
-use std::rc::Rc;
-use std::sync::Mutex;
+use std::collections::BTreeMap;
+use std::sync::{Arc, Mutex, Once, PoisonError, Weak};
 
 use timely::dataflow::StreamVec;
 use timely::dataflow::channels::pact::Pipeline;
@@ -11,27 +10,33 @@ use timely::dataflow::operators::Operator;
 use crate::error::{Reason, Rejected};
 use crate::event::Time;
 
-/// The operators that have warned, on any worker of this process.
-static WARNED: Mutex<BTreeSet<Vec<usize>>> = Mutex::new(BTreeSet::new());
+/// Whether an operator has warned, on any worker of this process.
+pub(super) struct Warning(Arc<Once>);
 
-/// Has `give` push records from the operator at `address`. A stream that nothing reads leaves them in place.
-pub(super) fn hand_on<R>(
-    address: &[usize],
-    mut rejected: Vec<Rejected<R>>,
-    give: impl FnOnce(&mut Vec<Rejected<R>>),
-) {
-    let place = rejected.as_ptr();
-    give(&mut rejected);
-    if let Some(first) = rejected.first().filter(|_| rejected.as_ptr() == place) {
-        warn(address, &first.reason);
+impl Warning {
+    /// Workers share it for as long as they have the operator. A later run uses the `address` again.
+    pub fn of(address: &[usize]) -> Self {
+        static LIVE: Mutex<BTreeMap<Vec<usize>, Weak<Once>>> = Mutex::new(BTreeMap::new());
+        let mut live = LIVE.lock().unwrap_or_else(PoisonError::into_inner);
+        live.retain(|_, once| once.strong_count() > 0);
+        let once = live.get(address).and_then(Weak::upgrade).unwrap_or_else(|| Arc::new(Once::new()));
+        live.insert(address.into(), Arc::downgrade(&once));
+        Self(once)
     }
-}
 
-fn warn(address: &[usize], reason: &Reason) {
-    if *reason != Reason::Untracked && WARNED.lock().is_ok_and(|mut warned| warned.insert(address.into())) {
-        crate::stderr::warn(format_args!(
-            "an operator has rejected a record ({reason}), and nothing reads its `rejected` stream; this is said once"
-        ));
+    /// Has `give` push records. A stream that nothing reads leaves them in place.
+    pub fn hand_on<R>(&self, mut rejected: Vec<Rejected<R>>, give: impl FnOnce(&mut Vec<Rejected<R>>)) {
+        let place = rejected.as_ptr();
+        give(&mut rejected);
+        if let Some(Rejected { reason, .. }) = rejected.first().filter(|_| rejected.as_ptr() == place)
+            && *reason != Reason::Untracked
+        {
+            self.0.call_once(|| {
+                crate::stderr::warn(format_args!(
+                    "an operator has rejected a record ({reason}), and nothing reads its `rejected` stream; this is said once"
+                ));
+            });
+        }
     }
 }
 
@@ -41,11 +46,11 @@ pub(crate) fn filtered<'scope, T: Time, R: 'static>(
     keep: fn(&R) -> bool,
 ) -> StreamVec<'scope, T, Rejected<R>> {
     rejected.unary(Pipeline, "Rejections", |_, info| {
-        let address: Rc<[usize]> = info.address;
+        let warning = Warning::of(&info.address);
         move |input, output| {
             input.for_each(|capability, rejected| {
                 let kept = rejected.drain(..).filter(|rejected| keep(&rejected.record)).collect();
-                hand_on(&address, kept, |kept| output.session(&capability).give_container(kept));
+                warning.hand_on(kept, |kept| output.session(&capability).give_container(kept));
             });
         }
     })

@@ -222,7 +222,7 @@ pub(crate) fn screen<'scope, T: Time, In: Input<T>>(
     let (mut parcels_output, parcels) = builder.new_output();
     let (mut rejected_output, rejected) = builder.new_output();
     let stamps = Rc::new(Stamps::default());
-    let (shared, address) = (Rc::clone(&stamps), builder.operator_info().address);
+    let (shared, warning) = (Rc::clone(&stamps), rejections::Warning::of(&builder.operator_info().address));
 
     builder.build(move |_| {
         move |_| {
@@ -234,7 +234,7 @@ pub(crate) fn screen<'scope, T: Time, In: Input<T>>(
                 for (owner, mut batch) in rules.take_batches(message) {
                     batch.note_if_rising();
                     if let Some(reasons) = rules.judge(&batch, shared.on_time(stamp)) {
-                        rejections::hand_on(&address, reject::<T, In>(&mut batch, reasons), |rejected| {
+                        warning.hand_on(reject::<T, In>(&mut batch, reasons), |rejected| {
                             rejected_output.activate().give(&capability, rejected);
                         });
                     }

@@ -71,7 +71,7 @@ pub(crate) fn stage<'scope, T: Time, K: 'static, R, O: 'static>(
         turns: Cell::new(0),
         stamps,
         contents: machine.clone(),
-        witness: OnceCell::new(),
+        annex: OnceCell::new(),
     });
     let state = OperatorState::of_new(stage.clone());
 

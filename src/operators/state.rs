@@ -5,7 +5,8 @@ use std::rc::{Rc, Weak};
 
 use super::screen::Stamps;
 use crate::engine::keyed::Contents;
-use crate::witness::StageWitness;
+use crate::error::Result;
+use crate::snapshot::Sealed;
 
 /// One worker's share of an operator's state.
 ///
@@ -56,7 +57,28 @@ pub(crate) struct Stage {
     pub turns: Cell<u64>,
     pub stamps: Rc<Stamps>,
     pub contents: Rc<RefCell<dyn Contents>>,
-    pub witness: OnceCell<Rc<StageWitness>>,
+    pub annex: OnceCell<Rc<RefCell<dyn Annex>>>,
+}
+
+/// What a snapshot holds for a stage, beside its keys: one value from each worker.
+pub(crate) trait Annex {
+    /// Tells it of all the stages that are tracked so far.
+    fn join(&mut self, _stages: &[Rc<Stage>]) {}
+
+    fn save(&mut self) -> Result<Option<Sealed>>;
+
+    /// Called on every worker, for the value of each that has stored one.
+    fn restore(&mut self, part: Sealed, resumption: &Resumption<'_>) -> Result<()>;
+}
+
+#[cfg_attr(not(feature = "differential"), allow(dead_code))]
+pub(crate) struct Resumption<'a> {
+    /// Names the operator in an error.
+    pub holder: &'a str,
+    /// As [`Stored::start`](crate::engine::stored::Stored::start).
+    pub start: i64,
+    /// Whether a routing hash is this worker's.
+    pub owns: &'a dyn Fn(u64) -> bool,
 }
 
 /// A stage of the snapshot that a job resumes from.

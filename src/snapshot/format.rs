@@ -82,8 +82,8 @@ const LAYOUT: u32 = u32::MAX - 1;
 pub(super) const FRONTIER: u32 = u32::MAX - 2;
 /// The same for how far a stage's windows are filled.
 pub(super) const NEWEST: u32 = u32::MAX - 3;
-/// The same for an item that a stage has hashed.
-pub(super) const WITNESS: u32 = u32::MAX - 4;
+/// The same for a worker's part of a stage's annex.
+pub(super) const ANNEX: u32 = u32::MAX - 4;
 
 /// The entries of a part with their stages, unless they do not add up.
 pub(super) fn entries(mut body: &[u8]) -> Option<Vec<(u32, Entry<'_>)>> {

@@ -5,6 +5,7 @@ use std::collections::{BTreeMap, BTreeSet};
 use super::Storage;
 use super::format::{self, BOOKMARK, Blob, FRONTIER, Manifest, NEWEST, VERSION};
 use crate::error::{Error, Result};
+use crate::event::NEVER;
 use crate::hash;
 
 pub(super) struct Loaded {
@@ -17,6 +18,23 @@ pub(super) struct Loaded {
     pub times: BTreeMap<(u32, u64), i64>,
     /// The entries that this worker may own or has to check, framed as in a part.
     pub share: Vec<u8>,
+}
+
+impl Loaded {
+    pub fn time_of(&self, kind: u32, stage: u32) -> Option<i64> {
+        self.times.get(&(kind, stage.into())).copied()
+    }
+
+    pub fn frontier_of(&self, stage: u32) -> i64 {
+        self.time_of(FRONTIER, stage).unwrap_or(self.manifest.frontier)
+    }
+
+    /// The least frontier of any stage. Once all have ended, collections still have contents to start with.
+    pub fn start(&self) -> i64 {
+        let stages = self.manifest.operators.iter().flat_map(|(_, stages)| stages);
+        let frontiers = (0..).zip(stages).map(|(stage, _)| self.frontier_of(stage));
+        frontiers.min().filter(|least| *least < NEVER).unwrap_or(self.manifest.frontier)
+    }
 }
 
 pub(super) struct Survey {

@@ -56,7 +56,7 @@ use crate::event::{Data, NEVER, Time};
 use crate::hash;
 use crate::operators::ahead;
 use crate::operators::state::{Awaited, OperatorState, Stage};
-use format::{BOOKMARK, Blob, FRONTIER, Manifest, NEWEST};
+use format::{ANNEX, BOOKMARK, Blob, FRONTIER, Manifest, NEWEST};
 use load::Loaded;
 pub(crate) use sealed::Sealed;
 pub use storage::{Folder, Storage};
@@ -186,6 +186,11 @@ impl Snapshots {
             .for_each(|stage| stage.is_claimed.set(true));
         restored?;
         self.tracked.push(tracked);
+        let stages = Vec::from_iter(self.stages().cloned());
+        stages
+            .iter()
+            .filter_map(|stage| stage.annex.get())
+            .for_each(|annex| annex.borrow_mut().join(&stages));
         if let Some(loaded) =
             self.resumed.as_mut().filter(|loaded| loaded.manifest.operators.len() == self.tracked.len())
         {
@@ -306,8 +311,8 @@ impl Snapshots {
                     part.push(kind, Entry { route: number.into(), bytes: &time.to_le_bytes(), layout: &[] });
                 }
             }
-            if let Some(item) = stage.witness.get().and_then(|witness| witness.item()) {
-                part.push(format::WITNESS, item.entry(number.into()));
+            if let Some(annex) = stage.annex.get().map_or(Ok(None), |annex| annex.borrow_mut().save())? {
+                part.push(ANNEX, annex.entry(number.into()));
             }
             stage
                 .contents

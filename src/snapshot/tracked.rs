@@ -10,7 +10,7 @@ use super::load::Loaded;
 use crate::engine::stored::{Misfit, Stored};
 use crate::error::{Error, Result};
 use crate::event::NEVER;
-use crate::operators::state::{Awaited, Stage};
+use crate::operators::state::{Awaited, Resumption, Stage};
 
 pub(super) struct Tracked {
     pub name: String,
@@ -35,6 +35,7 @@ impl Tracked {
     /// `owns` says whether a routing hash is this worker's.
     pub fn restore(&self, loaded: &Loaded, owns: &dyn Fn(u64) -> bool) -> Result<()> {
         let first = self.first_stage_in(loaded)?;
+        let (holder, start) = (&format!("`{}`", self.name), loaded.start());
         let all = format::entries(&loaded.share).unwrap_or_default();
         for (number, stage) in (first as u32..).zip(&self.stages) {
             let entries =
@@ -50,21 +51,16 @@ impl Tracked {
                     )));
                 }
             }
-            let holder = format!("`{}`", self.name);
-            if let Some(witness) = stage.witness.get() {
-                all.iter()
-                    .filter(|(kind, item)| *kind == format::WITNESS && item.route == u64::from(number))
-                    .try_for_each(|(_, item)| witness.restore((*item).into(), &holder))?;
+            let (frontier, newest) = (loaded.frontier_of(number), loaded.time_of(format::NEWEST, number));
+            if start < NEVER {
+                let stored = Stored { format: loaded.format, frontier, start, newest, entries, owns };
+                stage.contents.borrow_mut().restore(stored).map_err(|misfit| refusal(holder, misfit))?;
             }
-            let time = |kind| loaded.times.get(&(kind, number.into())).copied();
-            let (frontier, newest) =
-                (time(format::FRONTIER).unwrap_or(loaded.manifest.frontier), time(format::NEWEST));
-            // A stage that has ended may still have contents for a collection to start with.
-            let resumes_at = if frontier < NEVER { frontier } else { loaded.manifest.frontier };
-            if resumes_at < NEVER {
-                let stored = Stored { format: loaded.format, frontier: resumes_at, newest, entries, owns };
-                let restored = stage.contents.borrow_mut().restore(stored);
-                restored.map_err(|misfit| refusal(&holder, misfit))?;
+            if let Some(annex) = stage.annex.get() {
+                let resumption = &Resumption { holder, start, owns };
+                all.iter()
+                    .filter(|(kind, part)| *kind == format::ANNEX && part.route == u64::from(number))
+                    .try_for_each(|(_, part)| annex.borrow_mut().restore((*part).into(), resumption))?;
             }
             stage.stamps.floor.set(Some(frontier));
         }

@@ -10,7 +10,7 @@ use timely_windows::snapshot::{Folder, Snapshots};
 use timely_windows::*;
 
 use crate::joins::{join, sided};
-use crate::support::dataflow::{Bag, Input, events, run};
+use crate::support::dataflow::{Bag, Input, events, on_workers, run};
 use crate::support::seeded;
 
 type Updates<D> = Vec<(u8, i64, (D, isize))>;
@@ -115,6 +115,39 @@ fn after_a_restore_a_collection_starts_with_its_contents() {
     let alive_from = |time| [7, 1].map(|data| BTreeMap::from([((0, time, data), 1), ((0, 11, data), -1)]));
     assert_eq!(session(), alive_from(1));
     assert_eq!(session(), alive_from(5));
+}
+
+#[test]
+fn a_collection_that_was_ahead_at_the_snapshot_starts_with_the_others() {
+    let sent = [(0, 5), (1, 12), (0, 30), (2, 41), (1, 44)];
+    for has_ended in [false, true] {
+        let folder = tempfile::tempdir().unwrap();
+        for (workers, start, stop) in [(2, 0, 20), (3, 20, 35), (1, 35, 36)] {
+            let (path, seen) = (folder.path().to_owned(), Bag::new());
+            let bag = seen.clone();
+            on_workers(workers, move |worker| {
+                let mut snapshots = Snapshots::open(worker, Folder::new(&path), &[]).unwrap();
+                let (mut ahead, mut behind) = (Input::new(), Input::<i64, Event<i64, u8, ()>>::new());
+                worker.dataflow(|scope| {
+                    let held = ahead.to_stream(scope).contents(Window::time(20).unwrap());
+                    snapshots.track("ahead", &held.state).unwrap();
+                    bag.collect_events(updates(held.collection));
+                    let counts = behind.to_stream(scope).sliding(Window::rows(1).unwrap(), Count).unwrap();
+                    snapshots.track("behind", &counts.state).unwrap();
+                });
+                let own = sent.iter().filter(|_| start == 0 && worker.index() == 0);
+                own.for_each(|&(key, time)| ahead.send(Event::new(time, 0, key, time)));
+                ahead.advance_to(50);
+                let _open = (!has_ended).then_some(ahead);
+                behind.advance_to(stop);
+                snapshots.take_now(worker, &()).unwrap();
+            });
+            let lives = sent.iter().flat_map(|&(key, time)| {
+                [(key, time.max(start), (time, 1)), (key, (time + 20).max(start), (time, -1))]
+            });
+            assert_eq!(consolidated(seen.by_key()), consolidated(lives.collect()), "{has_ended} {start}");
+        }
+    }
 }
 
 #[test]

@@ -215,6 +215,30 @@ fn resumed_under(stored: &'static [&str], names: &'static [&str]) -> (Vec<u64>, 
 }
 
 #[test]
+fn a_filled_window_whose_input_had_ended_reports_nothing_again() {
+    let folder = tempfile::tempdir().unwrap();
+    let ends = [&[5, 45][..], &[]].map(|times| {
+        let (path, ends) = (folder.path().to_owned(), Bag::new());
+        let bag = ends.clone();
+        on_workers(1, move |worker| {
+            let (mut snapshots, mut input) =
+                (Snapshots::open(worker, Folder::new(&path), &[]).unwrap(), Input::new());
+            worker.dataflow(|scope| {
+                let window = Window::time(20).and_then(|window| window.every(20)?.fill()).unwrap();
+                let output = input.to_stream(scope).periodic(window, Count).unwrap();
+                snapshots.track("counts", &output.state).unwrap();
+                bag.collect(output.answers.map(|event| event.value.end));
+            });
+            times.iter().for_each(|&time| input.send(Event::new(time, 0, (), ())));
+            drop(input);
+            snapshots.take(worker, 10i64, &()).unwrap();
+        });
+        ends.take()
+    });
+    assert_eq!(ends, [vec![20, 40, 60], vec![]]);
+}
+
+#[test]
 fn an_operator_under_two_names_is_restored_once() {
     assert_eq!(resumed_under(&["a", "b"], &["a", "b"]), (vec![2], vec![]));
 }

@@ -229,25 +229,29 @@ fn a_jump_to_the_last_time_of_a_narrow_type_is_rejected() {
 }
 
 #[test]
-fn rejected_records_that_nobody_reads_get_one_warning() {
+fn rejected_records_that_nobody_reads_get_one_warning_in_each_run() {
     let said = |role| {
-        rerun("sources::rejected_records_that_nobody_reads_get_one_warning", role, |role| {
+        rerun("sources::rejected_records_that_nobody_reads_get_one_warning_in_each_run", role, |role| {
             let is_read = role == "read";
-            on_workers(2, move |worker| {
-                let mut source = worker.dataflow(|scope| {
-                    let (source, events) = Feed::new(scope, 0);
-                    let counts = events.sliding(Window::time(10).unwrap(), Count).unwrap();
-                    is_read.then(|| counts.rejected.inspect(|_| ()));
-                    source
-                });
-                for time in [9, 1, 2] {
-                    source.send(worker, record(time));
-                    source.flush(worker);
-                }
-            });
+            let run = || {
+                on_workers(2, move |worker| {
+                    let mut source = worker.dataflow(|scope| {
+                        let (source, events) = Feed::new(scope, 0);
+                        let counts = events.sliding(Window::time(10).unwrap(), Count).unwrap();
+                        is_read.then(|| counts.rejected.inspect(|_| ()));
+                        source
+                    });
+                    for time in [9, 1, 2] {
+                        source.send(worker, record(time));
+                        source.flush(worker);
+                    }
+                })
+            };
+            run();
+            run();
         })
     };
-    assert_eq!(said("unread").matches("nothing reads its `rejected` stream").count(), 1);
+    assert_eq!(said("unread").matches("nothing reads its `rejected` stream").count(), 2);
     assert_eq!(said("read"), "");
 }
 
