@@ -53,10 +53,22 @@ fn encodings() {
     let count = "--rows 9 --key k --stat count()";
     replay(b"k\nJos\xe9\n", &format!("{count} --encoding shift_jis")).says(&["not all Shift_JIS"]).ok();
     replay(&utf16("k,v\n1,oslo", u16::to_le_bytes)[..19], count).says(&["not all UTF-16LE"]).ok();
-    for header in ["t,k\r\n", "t,k\n"] {
+    for header in ["t,k\r\n", "t,k\n", "\u{feff}t,k\n", &format!("t,k\n{}", "1,a\n".repeat(2000))] {
         let appended = [header.as_bytes(), &utf16("1,a\r\n2,b\r\n", u16::to_le_bytes)].concat();
         replay(appended, count).fails(1, &["changes to UTF-16"]);
     }
+    for rows in ["ann\r\nbob\r\n", "ann\nbob\n"] {
+        replay([utf16("k\r\nann\r\n", u16::to_le_bytes), rows.into()].concat(), count)
+            .says(&["changes from UTF-16"]);
+    }
+    for name in ["上报时间", "время"] {
+        for bytes in [u16::to_le_bytes, u16::to_be_bytes] {
+            let log = format!("{name},v\n{}", format!("{},1\n", "длинный текст ".repeat(20)).repeat(2));
+            assert_eq!(replay(utf16(&log, bytes), "--rows 9 --stat s=sum(v)").ok(), "row,s\n1,1\n2,2\n");
+        }
+    }
+    let scraped = ["k\na\u{fffd}\n".as_bytes(), b"\xe9\n"].concat();
+    replay(scraped, &format!("{count} --encoding utf-8")).fails(1, &["line 3", "UTF-8"]);
 }
 
 #[test]

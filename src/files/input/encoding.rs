@@ -19,54 +19,66 @@ pub struct Transcoder {
 
 impl Transcoder {
     /// That of a text by its `start`, or else by the `named` encoding. UTF-8 needs none.
-    pub fn of(file: String, start: &[u8], named: Option<&'static Encoding>) -> io::Result<Option<Self>> {
+    pub fn of(file: String, start: &[u8], named: Option<&'static Encoding>) -> Option<Self> {
         let encoding = match start {
             [0xef, 0xbb, 0xbf, ..] => None,
             [0xff, 0xfe, ..] | [1..=255, 0, 1..=255, 0, ..] => Some(UTF_16LE),
             [0xfe, 0xff, ..] | [0, 1..=255, 0, 1..=255, ..] => Some(UTF_16BE),
             _ if named.is_some() => named.filter(|encoding| *encoding != UTF_8),
-            _ if utf_16_by_its_rows(start).is_some() && starts_with_ascii_line(start) => {
-                return Err(io::Error::other(
-                    "its encoding changes to UTF-16 part of the way, as after PowerShell's >>; convert that part to UTF-8",
-                ));
-            }
+            _ if starts_with_ascii_line(start) => None,
             _ => utf_16_by_its_rows(start),
         };
-        Ok(encoding.map(|encoding| Self { encoding, file, warning: Arc::new(Once::new()) }))
+        encoding.map(|encoding| Self { encoding, file, warning: Arc::new(Once::new()) })
     }
 
     pub fn convert(&self, stream: Stream) -> Stream {
         let text = Box::new(DecodeReaderBytesBuilder::new().encoding(Some(self.encoding)).build(stream));
-        Box::new(Watched { text, transcoder: self.clone() })
+        Box::new(Watched { text, transcoder: self.clone(), ends_with_line_feed: false })
     }
 }
 
-/// The decoder puts U+FFFD for what it cannot read, so that different keys would become one.
+/// Warns of what was not in the encoding.
 struct Watched {
     text: Stream,
     transcoder: Transcoder,
+    /// Whether the last character so far is what UTF-16LE makes of some ASCII and a line feed.
+    ends_with_line_feed: bool,
 }
 
 impl Read for Watched {
     fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
         let (length, Transcoder { encoding, file, warning }) = (self.text.read(buffer)?, &self.transcoder);
-        if memchr::memmem::find(&buffer[..length], "\u{fffd}".as_bytes()).is_some() {
+        let has = |mark: &str| memchr::memmem::find(&buffer[..length], mark.as_bytes()).is_some();
+        // U+0A0D is no character, but the bytes of CRLF.
+        if *encoding == UTF_16LE && (has("\u{a0d}") || (length == 0 && self.ends_with_line_feed)) {
             warning.call_once(|| {
-                let name = encoding.name();
-                say!("warning: {file} is not all {name}, and each piece that is not is read as U+FFFD");
+                say!("warning: {file} changes from UTF-16 to another encoding, and that part is misread")
+            });
+        } else if has("\u{fffd}") {
+            warning.call_once(|| {
+                say!(
+                    "warning: {file} is not all {}, or was damaged earlier: it is read with U+FFFD in places",
+                    encoding.name()
+                );
             });
         }
+        self.ends_with_line_feed = matches!(buffer[..length], [.., 0xe0, 0xa8 | 0xa9, _]);
         Ok(length)
     }
 }
 
-/// In UTF-16, a zero stands beside the line feed.
-fn starts_with_ascii_line(start: &[u8]) -> bool {
-    let line = start.iter().take_while(|byte| matches!(byte, b'\t' | b'\r' | b' '..=b'~')).count();
-    matches!(start[line..], [b'\n', 1..=255, ..])
+/// Whether text that is read as UTF-8 has two ASCII characters of UTF-16 in a row.
+pub fn has_utf_16(text: &[u8]) -> bool {
+    memchr::memchr_iter(0, text).any(|zero| matches!(text[zero..], [0, 1..=127, 0, 1..=127, 0, ..]))
 }
 
-/// For a header in another script: its line break shows the order of the bytes, and the digits below it that this is no chance.
+/// In UTF-16 a zero stands beside the line feed, and its byte may be half of a first letter, as of 上.
+fn starts_with_ascii_line(start: &[u8]) -> bool {
+    let line = start.iter().take_while(|byte| matches!(byte, b'\t' | b'\r' | b' '..=b'~')).count();
+    line > 1 && matches!(start[line..], [b'\n', 1..=255, ..])
+}
+
+/// For a header in another script: its line break shows the order of the bytes, and the ASCII below it that this is no chance.
 fn utf_16_by_its_rows(start: &[u8]) -> Option<&'static Encoding> {
     let pairs = start.as_chunks().0;
     let (first_line, rest) =
@@ -74,6 +86,6 @@ fn utf_16_by_its_rows(start: &[u8]) -> Option<&'static Encoding> {
     let (encoding, unit): (_, fn([u8; 2]) -> u16) =
         if rest[0][1] == 0 { (UTF_16LE, u16::from_le_bytes) } else { (UTF_16BE, u16::from_be_bytes) };
     let is_text = |pair: &[u8; 2]| matches!(unit(*pair), 9 | 10 | 13 | 32..);
-    let digits = rest.iter().filter(|pair| (0x30..0x3a).contains(&unit(**pair))).count();
-    (first_line.iter().chain(rest).all(is_text) && 16 * digits > rest.len()).then_some(encoding)
+    let ascii = rest.iter().filter(|pair| unit(**pair) < 128).count();
+    (first_line.iter().chain(rest).all(is_text) && 32 * ascii > rest.len()).then_some(encoding)
 }

@@ -113,7 +113,7 @@ impl Opener {
             [0xff, 0xff, 0xff, 0xff] => Packaged::ArrowStream(self.body(content, false)?),
             _ => {
                 let name = if is_stdin(path) { "standard input".into() } else { path.display().to_string() };
-                content.transcoder = Transcoder::of(name, &magic, self.encoding)?;
+                content.transcoder = Transcoder::of(name, &magic, self.encoding);
                 content.stream = as_utf8(content.stream, content.transcoder.as_ref());
                 let seat = self.dealt_to.filter(|_| is_compressed);
                 let owner = seat.map(|seat| self.dealt % seat.processes);

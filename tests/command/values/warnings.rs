@@ -8,6 +8,9 @@ fn what_may_be_misread_gets_a_warning() {
     for (input, flags, warning) in [
         ("k,v\na,1\na ,2\n", count, "`k` starts or ends"),
         ("v,k\n1,a\n2,a\0\0", count, "starts or ends"),
+        ("k,v\na,1\na\u{a0},2\n", count, "starts or ends"),
+        ("{\"k\":[1,2],\"v\":[3,4],\"s\":\"ok\"}", count, "one JSON object"),
+        ("{\"took\":3,\"hits\":{\"n\":1,\"hits\":[{}]}}", "--rows 9 --stat count()", "one JSON object"),
         ("k,v\ra,1\r\na,2\r", count, "starts or ends"),
         ("k\n\"red shoes\nhat\ntv 55\"\n", count, "look like rows"),
         ("k,v\na,1\n\ta,2\n", "--rows 9 --stat distinct(k)", "starts or ends"),

@@ -177,6 +177,13 @@ impl<'a> Parts<'a> {
             if stands_apart && (digits.len() <= 2 || digits.starts_with('0')) {
                 return None;
             }
+            // Nor is the number of a process, which follows the clock in Android's log.
+            if self.clock.is_some()
+                && self.numbers.len() == 2
+                && digits.parse().is_ok_and(|year| !LIKELY_YEARS.contains(&year))
+            {
+                return None;
+            }
             if self.numbers.len() == 1 {
                 self.separator = before;
             }
@@ -244,6 +251,8 @@ impl<'a> Parts<'a> {
             }
             "z" | "utc" | "gmt" | "ut" => self.offset = self.offset.or(Some(Offset::UTC)),
             "at" if self.clock.is_none() => {}
+            // In `2024-T2` it marks a quarter.
+            "t" if self.numbers.len() + usize::from(self.month.is_some()) < 3 => return None,
             "t" | "of" | "st" | "nd" | "rd" | "th" => {}
             _ if NO_ZONES.contains(&word.trim_end_matches('s')) => return None,
             // In `2nd Tuesday of March`, the number is no day.

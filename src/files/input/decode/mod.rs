@@ -112,7 +112,15 @@ impl Decoder<'_> {
         /// A way of writing goes with a file, and so shows in any few of its cells.
         const SAMPLE: usize = 64;
         let name = || quoted(&self.source.wanted[column].0);
-        let is_padded = |text: &Text| matches!(text.as_bytes(), [0..=b' ', ..] | [.., 0..=b' ']);
+        let is_unseen = |c: char| {
+            c.is_whitespace()
+                || c.is_control()
+                || matches!(c, '\u{200b}' | '\u{200e}' | '\u{200f}' | '\u{feff}')
+        };
+        let is_padded = |text: &Text| match text.as_bytes() {
+            [] | [b'!'..=b'~'] | [b'!'..=b'~', .., b'!'..=b'~'] => false,
+            _ => text.starts_with(is_unseen) || text.ends_with(is_unseen),
+        };
         if !self.input.doubts.has_warned(Doubt::Padding) && texts.iter().any(is_padded) {
             self.input.doubts.warn_once(Doubt::Padding, || {
                 format!("a cell of the column {} starts or ends with a space or a control character, which is part of it", name())

@@ -1,6 +1,7 @@
 //! Reads the start of a text, and finds the job's columns in its header.
 
 use std::io::{self, Cursor, Read};
+use std::str::Utf8Chunk;
 
 use super::chunks::{CHUNK_BYTES, Chunk, LONGEST_RECORD};
 use super::dialect::{self, Dialect, Sample};
@@ -21,6 +22,8 @@ pub struct Decoded {
     /// It ends with a line break.
     pub text: String,
     pub was_utf8: bool,
+    /// If it was not, and is read lossily: whether each U+FFFD stands for damage, or was there before.
+    pub are_damaged: Vec<bool>,
 }
 
 /// Lines or objects that are not UTF-8 are read as Windows-1252, each by itself so that the chunking
@@ -33,14 +36,19 @@ pub fn as_text(mut bytes: Vec<u8>, syntax: Syntax, lossily: bool) -> Decoded {
         bytes.push(newline);
     }
     let bytes = match String::from_utf8(bytes) {
-        Ok(text) => return Decoded { text, was_utf8: true },
+        Ok(text) => return Decoded { text, was_utf8: true, are_damaged: Vec::new() },
         Err(error) => error.into_bytes(),
     };
     let decode = |line| match str::from_utf8(line) {
         Err(_) if !lossily => encoding_rs::WINDOWS_1252.decode_without_bom_handling(line).0,
         _ => String::from_utf8_lossy(line),
     };
-    Decoded { text: bytes.split_inclusive(is_end).map(decode).collect(), was_utf8: false }
+    let marks = |chunk: Utf8Chunk<'_>| {
+        let sound = chunk.valid().matches(char::REPLACEMENT_CHARACTER).count();
+        std::iter::repeat_n(false, sound).chain((!chunk.invalid().is_empty()).then_some(true))
+    };
+    let are_damaged = bytes.utf8_chunks().filter(|_| lossily).flat_map(marks).collect();
+    Decoded { text: bytes.split_inclusive(is_end).map(decode).collect(), was_utf8: false, are_damaged }
 }
 
 /// Reads until the header and a row have come, and leaves a stream at the first row.

@@ -117,19 +117,27 @@ pub fn first_value(text: &str, line: &str) -> serde_json::Result<Option<usize>> 
     }
 }
 
-/// Whether a text is one object that holds a list of rows, or nothing but columns.
+/// Whether a text is one object that holds a list of rows, or columns.
 pub fn may_be_table(text: &str) -> bool {
     // Most texts have several objects, and are spared the copy below.
     if objects::next(text.as_bytes(), 0).is_none_or(|first| !text[first.end..].trim().is_empty()) {
         return false;
     }
-    let (mut has_rows, mut columns, mut members) = (false, 0, 0);
-    let walked = each_member(&quote_non_finite(text), &mut |_, value| {
-        has_rows |= value.strip_prefix('[').is_some_and(|list| list.trim_start().starts_with(['{', '[']));
-        columns += usize::from(value.starts_with(['{', '[']));
+    holds_table(&quote_non_finite(text), 0)
+}
+
+fn holds_table(object: &str, depth: usize) -> bool {
+    /// How far down a service may wrap its rows.
+    const DEEPEST: usize = 4;
+    let (mut has_rows, mut lists, mut objects, mut members) = (false, 0, 0, 0);
+    let walked = each_member(object, &mut |_, value| {
+        has_rows |= value.strip_prefix('[').is_some_and(|list| list.trim_start().starts_with(['{', '[']))
+            || (value.starts_with('{') && depth < DEEPEST && holds_table(value, depth + 1));
+        lists += usize::from(value.starts_with('['));
+        objects += usize::from(value.starts_with('{'));
         members += 1;
     });
-    walked.is_ok() && (has_rows || (columns > 0 && columns == members))
+    walked.is_ok() && (has_rows || lists > 1 || (depth == 0 && members > 0 && lists + objects == members))
 }
 
 /// The record at `start`. Of an object that is never closed, it is all the rest.

@@ -28,6 +28,7 @@ use std::sync::{Arc, Mutex};
 
 use xxhash_rust::xxh3::xxh3_64;
 
+use super::encoding::has_utf_16;
 use super::options::{Options, Quoting};
 use super::reader::{Content, Extent, Piece, Pieces, PointIs, Reader, Seeker, Sheets, Start, only};
 use super::request::Request;
@@ -152,10 +153,12 @@ impl TextFile {
 
     fn split(&self, bytes: Vec<u8>, first_line: u64, width: usize, warns: bool) -> io::Result<Sheet> {
         let newline = self.dialect.syntax.newline();
-        let Decoded { text, was_utf8 } = as_text(bytes, self.dialect.syntax, self.is_strictly_utf8);
+        let Decoded { text, was_utf8, are_damaged } =
+            as_text(bytes, self.dialect.syntax, self.is_strictly_utf8);
         if warns && !was_utf8 && !self.is_strictly_utf8 {
             self.warn("", "is not all UTF-8, and the lines that are not are read as Windows-1252; --encoding names another");
         }
+        let ends_in_utf_16 = has_utf_16(&text.as_bytes()[text.len().saturating_sub(16)..]);
         let line_at = |text: &str, place: u32| {
             first_line + memchr::memchr_iter(newline, &text.as_bytes()[..place as usize]).count() as u64
         };
@@ -175,9 +178,17 @@ impl TextFile {
         for &(place, warning) in lines.warnings.iter().filter(|_| warns) {
             self.warn(&format!(", line {}:", line_at(&lines.text, place)), warning);
         }
-        if self.is_strictly_utf8 && !was_utf8 {
-            let is_damaged =
-                |row: &usize| lines.text[lines.records[*row].range()].contains(char::REPLACEMENT_CHARACTER);
+        if warns && (ends_in_utf_16 || (!lines.flaws.is_empty() && has_utf_16(lines.text.as_bytes()))) {
+            self.warn(
+                "",
+                "changes to UTF-16 part of the way, as after PowerShell's >>; convert that part to UTF-8",
+            );
+        }
+        if !are_damaged.is_empty() {
+            let marks = lines.text.match_indices(char::REPLACEMENT_CHARACTER).zip(are_damaged);
+            let places =
+                BTreeSet::from_iter(marks.filter_map(|((place, _), is_damaged)| is_damaged.then_some(place)));
+            let is_damaged = |row: &usize| places.range(lines.records[*row].range()).next().is_some();
             let damaged = (0..lines.records.len()).filter(is_damaged);
             lines.flaws.extend(damaged.map(|row| Flaw { row, expected: "UTF-8".into() }));
         }
