@@ -75,21 +75,28 @@ pub(crate) struct Quirks {
     pub has_unordered: bool,
 }
 
+/// A hash of a value's variants, and of which of its options and lists are empty. For most types it is a constant.
+#[inline(always)]
+pub(crate) fn shape<V: Serialize>(value: &V) -> u32 {
+    Content::of(Blind, value, true).shape
+}
+
 /// For most types this is known when they are compiled, and costs nothing.
 #[inline(always)]
 pub(crate) fn quirks<V: Serialize>(value: &V) -> Quirks {
-    #[derive(Clone)]
-    struct Blind;
-
-    impl Hasher for Blind {
-        #[inline(always)]
-        fn write(&mut self, _: &[u8]) {}
-
-        fn finish(&self) -> u64 {
-            0
-        }
-    }
     Content::of(Blind, value, true).quirks
+}
+
+#[derive(Clone)]
+struct Blind;
+
+impl Hasher for Blind {
+    #[inline(always)]
+    fn write(&mut self, _: &[u8]) {}
+
+    fn finish(&self) -> u64 {
+        0
+    }
 }
 
 #[inline(always)]
@@ -125,19 +132,35 @@ struct Content<H> {
     /// Whether -0.0 counts as 0.0, as it must where equal values have to meet.
     one_zero: bool,
     quirks: Quirks,
+    shape: u32,
 }
 
 impl<H: Hasher + Clone> Content<H> {
     #[inline(always)]
     fn of<V: Serialize + ?Sized>(hasher: H, value: &V, one_zero: bool) -> Self {
-        let mut content = Self { hasher, one_zero, quirks: Quirks::default() };
+        let mut content = Self { hasher, one_zero, quirks: Quirks::default(), shape: 0 };
         // A value that fails to serialize fails alike each time, so its hash is still usable.
         let _ = value.serialize(&mut content);
         content
     }
 
-    fn entries(&mut self, len: Option<usize>, is_ordered: bool) -> Result<Entries<'_, H>, fmt::Error> {
+    /// Of a variant or an option.
+    #[inline(always)]
+    fn choice(&mut self, index: u32) -> &mut Self {
+        self.hasher.write_u64(index.into());
+        self.shape = self.shape.wrapping_mul(5).wrapping_add(index);
+        self
+    }
+
+    #[inline(always)]
+    fn length(&mut self, len: Option<usize>) -> Result<&mut Self, fmt::Error> {
         len.serialize(&mut *self)?;
+        self.shape = self.shape.wrapping_add((len == Some(0)).into());
+        Ok(self)
+    }
+
+    fn entries(&mut self, len: Option<usize>, is_ordered: bool) -> Result<Entries<'_, H>, fmt::Error> {
+        self.length(len)?;
         let is_ordered = is_ordered || len.is_some_and(|len| len < 2);
         self.quirks.has_unordered |= !is_ordered;
         Ok(Entries { before: (!is_ordered).then(|| self.hasher.clone()), whole: self, sum: 0 })
@@ -240,16 +263,16 @@ impl<'a, H: Hasher + Clone> ser::Serializer for &'a mut Content<H> {
     fn serialize_str(self, text: &str) -> Done { self.serialize_bytes(text.as_bytes()) }
     #[inline]
     fn serialize_bytes(self, bytes: &[u8]) -> Done { self.hasher.write(bytes); Ok(()) }
-    fn serialize_none(self) -> Done { self.serialize_u8(0) }
-    fn serialize_some<V: Serialize + ?Sized>(self, value: &V) -> Done { (1u8, value).serialize(self) }
+    fn serialize_none(self) -> Done { self.choice(0).serialize_unit() }
+    fn serialize_some<V: Serialize + ?Sized>(self, value: &V) -> Done { value.serialize(self.choice(1)) }
     fn serialize_unit(self) -> Done { Ok(()) }
     fn serialize_unit_struct(self, _: &str) -> Done { Ok(()) }
-    fn serialize_unit_variant(self, _: &str, index: u32, _: &str) -> Done { self.serialize_u32(index) }
+    fn serialize_unit_variant(self, _: &str, index: u32, _: &str) -> Done { self.choice(index).serialize_unit() }
     fn serialize_newtype_struct<V: Serialize + ?Sized>(self, _: &str, value: &V) -> Done { value.serialize(self) }
     fn serialize_newtype_variant<V: Serialize + ?Sized>(self, _: &str, index: u32, _: &str, value: &V) -> Done {
-        (index, value).serialize(self)
+        value.serialize(self.choice(index))
     }
-    fn serialize_seq(self, len: Option<usize>) -> Result<Self, fmt::Error> { len.serialize(&mut *self).map(|()| self) }
+    fn serialize_seq(self, len: Option<usize>) -> Result<Self, fmt::Error> { self.length(len) }
     fn serialize_map(self, len: Option<usize>) -> Result<Entries<'a, H>, fmt::Error> { self.entries(len, false) }
     #[inline]
     fn collect_seq<I: IntoIterator<Item: Serialize>>(self, items: I) -> Done {
@@ -262,10 +285,10 @@ impl<'a, H: Hasher + Clone> ser::Serializer for &'a mut Content<H> {
     fn serialize_tuple_struct(self, _: &str, _: usize) -> Result<Self, fmt::Error> { Ok(self) }
     fn serialize_struct(self, _: &str, _: usize) -> Result<Self, fmt::Error> { Ok(self) }
     fn serialize_tuple_variant(self, _: &str, index: u32, _: &str, _: usize) -> Result<Self, fmt::Error> {
-        self.serialize_u32(index).map(|()| self)
+        Ok(self.choice(index))
     }
     fn serialize_struct_variant(self, _: &str, index: u32, _: &str, _: usize) -> Result<Self, fmt::Error> {
-        self.serialize_u32(index).map(|()| self)
+        Ok(self.choice(index))
     }
 }
 

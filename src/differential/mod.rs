@@ -3,7 +3,8 @@
 //! Differential's own state is not in a snapshot. So after a restore, each collection whose
 //! [`state`](Collected::state) is tracked starts with its whole contents. All start at one time: the snapshot's
 //! frontier, or that of a tracked operator which was still behind it. For that, a tracked collection keeps its
-//! updates until every tracked operator has passed them.
+//! updates until every tracked operator has passed them. An operator that is fed from a collection sees those contents
+//! again, so it should not be tracked itself.
 
 mod history;
 

@@ -61,7 +61,7 @@ fn slot_of(held: &Held, row: usize) -> Slot {
 
 impl EachFrame {
     pub fn new(reach: Reach) -> Self {
-        let lives = Lives::new(reach.life());
+        let lives = Lives::of_frames(reach);
         Self {
             reach,
             lives,

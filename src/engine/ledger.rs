@@ -112,7 +112,7 @@ impl Ledger {
     }
 
     /// Makes each live key due at the time that it `ends`.
-    pub fn wake_all(&mut self, ends: impl Fn(&Track) -> i64) {
+    pub fn wake_all(&mut self, mut ends: impl FnMut(&Track) -> i64) {
         for slot in Vec::from_iter(self.live_slots()) {
             self.wake(slot, ends(&self.tracks[slot as usize]));
         }
@@ -124,7 +124,7 @@ impl Ledger {
     pub fn free_before(
         &mut self,
         limit: i64,
-        ends: impl Fn(&Track) -> i64,
+        mut ends: impl FnMut(&Track) -> i64,
         mut freed: impl FnMut(Slot, Track, i64),
     ) -> Vec<Slot> {
         let (mut due, mut count) = (Vec::new(), 0);

@@ -1,5 +1,7 @@
 //! When each key's window starts and ends, for the planners that follow a key's own records.
 
+use std::ops::Range;
+
 use super::ledger::{Ledger, Track};
 use super::run::Rows;
 use super::script::Script;
@@ -7,7 +9,7 @@ use super::windowed::Plan;
 use crate::prefetch::{FEW_STATES, look_ahead};
 use crate::table::Slot;
 use crate::vector;
-use crate::window::Window;
+use crate::window::{Reach, Window};
 
 /// Frees keys that have been idle for their window's lifetime.
 ///
@@ -16,34 +18,58 @@ use crate::window::Window;
 /// is found by its record.
 pub(super) struct Lives {
     window: Window,
+    /// A period so far over time, with which each life ends.
+    periods: Option<Reach>,
 }
 
 impl Lives {
     pub fn new(window: Window) -> Self {
-        Self { window }
+        Self { window, periods: None }
+    }
+
+    pub fn of_frames(reach: Reach) -> Self {
+        Self { window: reach.life(), periods: reach.has_periods_of_time().then_some(reach) }
+    }
+
+    /// When a key is freed, if no more records come. `period` is that of the last call.
+    #[inline]
+    fn end(&self, track: &Track, period: &mut Range<i64>) -> i64 {
+        let Some(periods) = &self.periods else { return track.empties(self.window) };
+        periods.start(track.last, period);
+        period.end
     }
 
     /// Frees the keys whose windows empty before `limit`, and gives them. Their states have to be cleared.
     pub fn free_before(&self, limit: i64, ledger: &mut Ledger) -> Vec<Slot> {
-        ledger.free_before(limit, |track| track.empties(self.window), |_, _, _| {})
+        let mut period = 0..0;
+        ledger.free_before(limit, |track| self.end(track, &mut period), |_, _, _| {})
     }
 
     /// Notes each row in its key's track, and gives the rows before which a key starts afresh.
     pub fn follow(&self, rows: &Rows, ledger: &mut Ledger, script: &mut Script) -> Vec<usize> {
         let (Rows { times, slots, .. }, window) = (rows, self.window);
         let longest_gap = window.lifetime().map_or(u64::MAX, |lifetime| lifetime as u64);
-        let (mut restarts, mut row) = (Vec::new(), 0);
-        while let Some(stop) = continue_lives(&mut ledger.tracks, times, slots, row, longest_gap) {
+        let (mut restarts, mut row, mut period, mut before) = (Vec::new(), 0, 0..0, 0..0);
+        let mut next_stop = |tracks: &mut [Track], row| match &self.periods {
+            None => continue_lives(tracks, times, slots, row, |last, time| {
+                time.wrapping_sub(last) as u64 <= longest_gap
+            }),
+            // A record at the very end of a life prolongs it.
+            Some(periods) => continue_lives(tracks, times, slots, row, |last, time| {
+                last >= periods.start(time.saturating_sub(1), &mut before)
+            }),
+        };
+        while let Some(stop) = next_stop(&mut ledger.tracks, row) {
             let (slot, fresh) = (slots[stop], Track { last: times[stop], rows: 0 });
             let track = &mut ledger.tracks[slot as usize];
             if track.is_live() {
-                ledger.emptied.push(slot, track.empties(window));
+                ledger.emptied.push(slot, self.end(track, &mut period));
                 track.last = fresh.last;
                 restarts.push(stop);
             } else {
                 *track = fresh;
                 ledger.live += 1;
-                ledger.wake(slot, fresh.empties(window));
+                ledger.wake(slot, self.end(&fresh, &mut period));
             }
             row = stop + 1;
         }
@@ -66,7 +92,8 @@ impl Lives {
     }
 
     pub fn resume(&self, ledger: &mut Ledger) {
-        ledger.wake_all(|track| track.empties(self.window));
+        let mut period = 0..0;
+        ledger.wake_all(|track| self.end(track, &mut period));
     }
 }
 
@@ -77,10 +104,9 @@ fn continue_lives(
     times: &[i64],
     slots: &[Slot],
     from: usize,
-    longest_gap: u64,
+    mut lasts: impl FnMut(i64, i64) -> bool,
 ) -> Option<usize> {
-    let continues =
-        |track: &Track, time: i64| track.is_live() && time.wrapping_sub(track.last) as u64 <= longest_gap;
+    let mut continues = |track: &Track, time: i64| track.is_live() && lasts(track.last, time);
     if let (0, &[slot, ..], &[.., last]) = (from, slots, times)
         && continues(&tracks[slot as usize], last)
         && vector::count_same(slots) == slots.len()
@@ -89,7 +115,7 @@ fn continue_lives(
         return None;
     }
     let mut rows = times[from..].iter().zip(&slots[from..]);
-    let prolong = |tracks: &mut [Track], time: i64, slot: Slot| {
+    let mut prolong = |tracks: &mut [Track], time: i64, slot: Slot| {
         let track = &mut tracks[slot as usize];
         continues(track, time).then(|| track.last = time)
     };

@@ -186,6 +186,8 @@ impl<T: Time, K: Key, R: Reactor> Logic<K> for Reactive<T, R> {
     }
 
     fn resume(&mut self, frontier: i64, start: i64, turn: &mut Events<T, K, R>) {
+        // Where all inputs had ended, the contents are final.
+        let start = if start < NEVER { start } else { T::minimum().ticks() };
         for slot in Vec::from_iter(turn.ledger.live_slots()) {
             let state = self.states[slot as usize].as_ref().expect(LIVE);
             let due = self.reactor.resume(state, turn.ledger.tracks[slot as usize], &mut self.said);

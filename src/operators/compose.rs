@@ -86,7 +86,7 @@ pub trait AcrossKeys<'scope, T: Time, K: Key, A: Data> {
     /// Gives a statistic each key's `(answer, key)`, and reports it once for each window, as soon as the
     /// frontier has passed those answers.
     ///
-    /// A window is the answers that share a time and both edges, which become its key. They come in an
+    /// A window is the answers that share a time and both edges, which become its key, so that key has emptied a tick later. They come in an
     /// order that depends on their keys alone, or over rows on the records that closed them. Estimates have no order, so rank them by their values, as in
     /// `transform(|(estimate, key): &(Estimate, u64)| (estimate.value, (*key, *estimate)), MaxBy)`.
     ///

@@ -167,12 +167,11 @@ impl<K: Key, V: Key> Sender<K, Vec<(usize, Option<V>)>> for Spread<V> {
         let (mut times, mut orders, mut keys) = (Vec::new(), Vec::new(), Vec::<(K, ShardId)>::new());
         let (mut values, mut pane) = (Vec::<Contributions<V>>::new(), Pane::EMPTY);
         let mut newest = [usize::MAX; 256];
-        if let Some(item) = records.values.iter().find_map(|(_, value)| value.as_ref()) {
-            self.witness.borrow_mut().see(item);
-        }
+        let witness = &mut *self.witness.borrow_mut();
         for (row, (side, value)) in records.values.into_iter().enumerate() {
             let (time, key) = (records.times[row], records.keys.of(row));
             pane.seek(&self.window, time);
+            value.iter().for_each(|item| witness.see(item));
             self.method.spread(side as u8, value, |shard, contribution| {
                 let newest = &mut newest[(usize::from(shard.row) * 32 + usize::from(shard.share)) % 256];
                 let is_same = |(other_key, other): &(K, ShardId)| *other == shard && other_key == key;

@@ -9,7 +9,6 @@ use super::format;
 use super::load::Loaded;
 use crate::engine::stored::{Misfit, Stored};
 use crate::error::{Error, Result};
-use crate::event::NEVER;
 use crate::operators::state::{Awaited, Resumption, Stage};
 
 pub(super) struct Tracked {
@@ -52,10 +51,8 @@ impl Tracked {
                 }
             }
             let (frontier, newest) = (loaded.frontier_of(number), loaded.time_of(format::NEWEST, number));
-            if start < NEVER {
-                let stored = Stored { format: loaded.format, frontier, start, newest, entries, owns };
-                stage.contents.borrow_mut().restore(stored).map_err(|misfit| refusal(holder, misfit))?;
-            }
+            let stored = Stored { format: loaded.format, frontier, start, newest, entries, owns };
+            stage.contents.borrow_mut().restore(stored).map_err(|misfit| refusal(holder, misfit))?;
             if let Some(annex) = stage.annex.get() {
                 let resumption = &Resumption { holder, start, owns };
                 all.iter()

@@ -164,6 +164,10 @@ impl Reach {
         Window { size: (self.window.size + self.lag).max(-self.lag), ..self.window }
     }
 
+    pub fn has_periods_of_time(&self) -> bool {
+        matches!(self.since, Since::Period(_)) && !self.window.over_rows
+    }
+
     /// The times whose frames lie within the ticks.
     pub fn usable_times(&self) -> RangeInclusive<i64> {
         if self.window.over_rows {

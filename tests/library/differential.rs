@@ -151,6 +151,40 @@ fn a_collection_that_was_ahead_at_the_snapshot_starts_with_the_others() {
 }
 
 #[test]
+fn a_collection_outlasts_a_snapshot_after_the_end_of_all_inputs() {
+    let folder = tempfile::tempdir().unwrap();
+    for (values, since) in [(&[7u8][..], 3), (&[], i64::MIN), (&[], i64::MIN)] {
+        let (path, seen) = (folder.path().to_owned(), Bag::new());
+        let bag = seen.clone();
+        on_workers(1, move |worker| {
+            let (mut snapshots, mut input) =
+                (Snapshots::open(worker, Folder::new(&path), &[]).unwrap(), Input::new());
+            worker.dataflow(|scope| {
+                let held = input.to_stream(scope).contents(Window::rows(2).unwrap());
+                snapshots.track("held", &held.state).unwrap();
+                bag.collect_events(updates(held.collection));
+            });
+            values.iter().for_each(|&value| input.send(Event::new(3, 0, 0, value)));
+            drop(input);
+            snapshots.take_now(worker, &()).unwrap();
+        });
+        assert_eq!(seen.by_key(), [(0, since, (7, 1))]);
+    }
+}
+
+#[test]
+fn a_total_so_far_is_retracted_at_the_end_of_its_period() {
+    let events =
+        [(0, 95), (1, 99), (1, 100), (2, 5), (2, 101)].map(|(key, time)| Event::new(time, 0, key, 0u32));
+    let totals = run(0, 2, &events, |events| {
+        updates(events.framed(Grid::time(100).unwrap().so_far(), Count).unwrap().into_collection().collection)
+    });
+    let lives = [(0, 95, 100), (1, 99, 200), (2, 5, 100), (2, 101, 200)];
+    let expected = lives.iter().flat_map(|&(key, from, to)| [((key, from, 1), 1), ((key, to, 1), -1)]);
+    assert_eq!(consolidated(totals), expected.collect());
+}
+
+#[test]
 fn a_session_stays_in_its_collection_until_the_next() {
     let counts = Bag::new();
     let bag = counts.clone();

@@ -246,11 +246,11 @@ impl<V: Key> Summary<V> for ApproxDistinct {
         match (form, other.form) {
             (Form::Registers(registers, witness), Form::Registers(other, others_witness)) => {
                 registers.merge(other);
-                witness.merge(others_witness);
+                witness.merge(&others_witness);
             }
             (Form::Bitmaps(bits, witness), Form::Bitmaps(other, others_witness)) => {
                 bits.merge(other);
-                witness.merge(others_witness);
+                witness.merge(&others_witness);
             }
             _ => unreachable!("both states were started by this summary"),
         }
