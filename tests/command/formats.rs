@@ -61,12 +61,16 @@ fn encodings() {
         replay([utf16("k\r\nann\r\n", u16::to_le_bytes), rows.into()].concat(), count)
             .says(&["changes from UTF-16"]);
     }
-    for name in ["上报时间", "время"] {
+    for name in ["上报时间", "地上気温", "开销", "время"] {
         for bytes in [u16::to_le_bytes, u16::to_be_bytes] {
             let log = format!("{name},v\n{}", format!("{},1\n", "длинный текст ".repeat(20)).repeat(2));
             assert_eq!(replay(utf16(&log, bytes), "--rows 9 --stat s=sum(v)").ok(), "row,s\n1,1\n2,2\n");
         }
     }
+    assert_eq!(replay(utf16("k,v\n1,ਪੰਜਾਬ", u16::to_le_bytes), count).err, "");
+    replay(encoding_rs::WINDOWS_1251.encode("знач\n1\n").0, "--rows 9 --stat sum(знач)")
+        .fails(2, &["--encoding"]);
+    assert_eq!(replay("FEA1,v\n1,2\n", "--rows 9 --stat s=sum(v)").ok(), "row,s\n1,2\n");
     let scraped = ["k\na\u{fffd}\n".as_bytes(), b"\xe9\n"].concat();
     replay(scraped, &format!("{count} --encoding utf-8")).fails(1, &["line 3", "UTF-8"]);
 }

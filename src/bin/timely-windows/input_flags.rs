@@ -88,5 +88,5 @@ fn delimiter(text: &str) -> Result<u8, &'static str> {
 }
 
 fn encoding(label: &str) -> Result<&'static Encoding, &'static str> {
-    Encoding::for_label_no_replacement(label.as_bytes()).ok_or("there is no encoding of that name")
+    Encoding::for_label_no_replacement(label.as_bytes()).ok_or("there is no encoding of that name; names are those of the web, such as latin1, windows-1251 and shift_jis")
 }

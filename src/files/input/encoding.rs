@@ -22,8 +22,11 @@ impl Transcoder {
     pub fn of(file: String, start: &[u8], named: Option<&'static Encoding>) -> Option<Self> {
         let encoding = match start {
             [0xef, 0xbb, 0xbf, ..] => None,
-            [0xff, 0xfe, ..] | [1..=255, 0, 1..=255, 0, ..] => Some(UTF_16LE),
-            [0xfe, 0xff, ..] | [0, 1..=255, 0, 1..=255, ..] => Some(UTF_16BE),
+            [0xff, 0xfe, ..] => Some(UTF_16LE),
+            [0xfe, 0xff, ..] => Some(UTF_16BE),
+            // A letter such as 开 has its zero on the other side.
+            [1..=255, 0, 1..=255, 0, ..] => utf_16_by_its_rows(start).or(Some(UTF_16LE)),
+            [0, 1..=255, 0, 1..=255, ..] => utf_16_by_its_rows(start).or(Some(UTF_16BE)),
             _ if named.is_some() => named.filter(|encoding| *encoding != UTF_8),
             _ if starts_with_ascii_line(start) => None,
             _ => utf_16_by_its_rows(start),
@@ -41,7 +44,7 @@ impl Transcoder {
 struct Watched {
     text: Stream,
     transcoder: Transcoder,
-    /// Whether the last character so far is what UTF-16LE makes of some ASCII and a line feed.
+    /// Whether the last two characters so far are what UTF-16LE makes of some ASCII and a line feed.
     ends_with_line_feed: bool,
 }
 
@@ -62,7 +65,7 @@ impl Read for Watched {
                 );
             });
         }
-        self.ends_with_line_feed = matches!(buffer[..length], [.., 0xe0, 0xa8 | 0xa9, _]);
+        self.ends_with_line_feed = matches!(buffer[..length], [.., 0xe2..=0xe7, _, _, 0xe0, 0xa8 | 0xa9, _]);
         Ok(length)
     }
 }
@@ -72,10 +75,11 @@ pub fn has_utf_16(text: &[u8]) -> bool {
     memchr::memchr_iter(0, text).any(|zero| matches!(text[zero..], [0, 1..=127, 0, 1..=127, 0, ..]))
 }
 
-/// In UTF-16 a zero stands beside the line feed, and its byte may be half of a first letter, as of 上.
+/// In UTF-16 a zero stands beside the line feed, but its byte may be half of a letter, as of 上. So a delimiter is needed too.
 fn starts_with_ascii_line(start: &[u8]) -> bool {
     let line = start.iter().take_while(|byte| matches!(byte, b'\t' | b'\r' | b' '..=b'~')).count();
-    line > 1 && matches!(start[line..], [b'\n', 1..=255, ..])
+    start[..line].iter().skip(1).any(|byte| b",;\t\r".contains(byte))
+        && matches!(start[line..], [b'\n', 1..=255, ..])
 }
 
 /// For a header in another script: its line break shows the order of the bytes, and the ASCII below it that this is no chance.

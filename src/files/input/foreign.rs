@@ -29,7 +29,9 @@ pub fn objection(start: &[u8]) -> Option<&'static str> {
         [b'R', b'a', b'r', b'!', 0x1a, ..] => "it is a rar archive: unpack it with `unrar x`",
         [b'O', b'b', b'j', 1, ..] => "it is Avro: convert it with `avro-tools tojson`",
         [b'O', b'R', b'C', 0..=8, ..] => "it is ORC: convert it to Parquet",
-        [b'F', b'E', b'A', b'1', ..] => "it is Feather of version 1: write it again as version 2",
+        [b'F', b'E', b'A', b'1', ..] if holds(&[0]) => {
+            "it is Feather of version 1: write it again as version 2"
+        }
         [b'P', b'A', b'R', b'E', ..] if is_binary(start, b',') => "it is encrypted Parquet: decrypt it first",
         [0xff, 0xfe, 0, 0, ..] | [0, 0, 0xfe, 0xff, ..] => "UTF-32 is not read: save it as UTF-8",
         _ if start.starts_with(b"SQLite format 3\0") => {

@@ -38,7 +38,6 @@ mod typed_times;
 mod unpack;
 mod wanted;
 
-use std::sync::atomic::AtomicBool;
 use std::sync::{Mutex, OnceLock};
 
 use xxhash_rust::xxh3::Xxh3;
@@ -81,6 +80,8 @@ pub struct Input {
     precisions: Vec<Vec<Precision>>,
     /// For each wanted column of each side.
     logs: Vec<Vec<LogColumn>>,
+    /// For each side.
+    marks: Vec<decode::Marks>,
     /// For each place of a wanted column, since the sides of a join have to agree too.
     spellings: Vec<Mutex<Spellings>>,
     doubts: doubts::Doubts,
@@ -91,9 +92,6 @@ pub struct Input {
 struct LogColumn {
     currency: OnceLock<char>,
     answers: conventions::Answers,
-    has_decimal_comma: AtomicBool,
-    /// Whether a number such as 1.234 has been read with nothing to say what its point is.
-    has_presumed_point: AtomicBool,
 }
 
 impl Input {
@@ -163,6 +161,7 @@ impl Input {
             sides.iter().enumerate().map(|(side, columns)| precisions(&sources, side, columns)).collect();
         let mut input = Self {
             options: options.clone(),
+            marks: sides.iter().map(|_| decode::Marks::default()).collect(),
             sides,
             sources,
             time_kind: TimeKind::Rows,

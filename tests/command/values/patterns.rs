@@ -166,7 +166,8 @@ fn no_part_of_a_cell_that_a_pattern_names_is_passed_over() {
         assert_eq!(read(times(&[cell], &format!("--time-format {pattern}"))), expected, "{pattern}");
     }
     times(&["Fri Mar 1 08:00"], "--time-format '%a %b %d %R' --base-date 2023-01-01").fails(1, &["weekday"]);
-    times(&["Feb 29"], "--time-format '%b %d' --base-date 2023-01-01").fails(1, &["pattern"]);
+    times(&["Feb 29"], "--time-format '%b %d' --base-date 2023-01-01").fails(1, &["a day that exists"]);
+    times(&["2024-07-13 08:00 CEST"], "--time-format '%F %R %Q'").fails(1, &["Europe/Oslo"]);
     times(&["2024-03-01 08:00 Pacific"], "--time-format '%F %R Pacific'").says(&["Pacific", "--timezone"]);
     times(&["2024-03-01 23:59:59"], "--time-format '%F 23:59:59'").says(&["midnight"]);
     replay("t\n18446744073709551615\n", "--time t --window 1h --stat count()").fails(1, &["63 bits"]);

@@ -86,6 +86,11 @@ fn what_may_be_misread_gets_a_warning() {
         ("v\nNone\n5\n", "--rows 9 --stat count(v)", "`None`, which counts as a value"),
         ("v\n5\n\\N\n", "--rows 9 --stat count(v)", "counts as a value"),
         ("v\n€ 1.234\n", "--rows 9 --delimiter , --stat sum(v)", "--decimal settles it"),
+        (
+            "{\"v\":\"1.234\",\"w\":\"5,50\"}\n",
+            "--rows 9 --stat sum(v) --stat sum(w)",
+            "in `v` the point of 1.234",
+        ),
         ("v\tw\n1.234\t2,5\n", "--rows 9 --stat sum(v)", "in `v` the point of 1.234"),
         ("t\n20240131\n", "--time t --window 7 --stat count()", "--time-format %Y%m%d"),
         ("k,v\na,1.234 €\nb,12 €\n", "--rows 9 --stat sum(v)", "--decimal settles it"),
@@ -110,7 +115,7 @@ fn what_may_be_misread_gets_a_warning() {
         ("k\na b\n", count),
         ("v\nNone\nSome\n", "--rows 9 --stat count(v)"),
         ("t\nWed 13/03/2024\n", "--time t --rows 9 --stat count()"),
-        ("t\n00:01\n23:59\n", "--time t --time-format %R --base-date 2024-03-01 --rows 9 --stat count()"),
+        ("t\n06:00\n19:00\n", "--time t --time-format %R --base-date 2024-03-01 --rows 9 --stat count()"),
         ("v\tw\n1.25\t2,5\n1.234\t1\n", "--rows 9 --stat sum(v)"),
         ("k,v\nk,1\n\u{feff}K,V\na,2\n", count),
         ("t,ms\n2024-03-01 22:15:35,040\n", "--time t,ms --time-format '%F %T %f' --rows 9 --stat count()"),
@@ -140,5 +145,17 @@ fn a_clock_that_passes_midnight_between_two_files_gets_a_warning() {
     let folder = Folder::new().and("late.csv", "t\n23:59\n").and("early.csv", "t\n00:01\n");
     let flags = "--time t --time-format %R --base-date 2024-03-01 --rows 9 --stat count()";
     folder.run(&format!("replay late.csv early.csv {flags}")).says(&["half a day"]).ok();
-    assert!(!folder.run(&format!("replay early.csv late.csv {flags}")).err.contains("warning"));
+    folder.run(&format!("replay early.csv late.csv {flags}")).says(&["half a day"]).ok();
+    assert!(!folder.run(&format!("replay late.csv late.csv {flags}")).err.contains("half a day"));
+}
+
+#[test]
+fn a_date_or_a_clock_that_is_named_as_missing_is_a_bad_row() {
+    for (date, word) in
+        [("1900-01-01", "1900-01-01"), ("1900-01-01 00:00", "1900-01-01"), ("2024-03-01", "08:30")]
+    {
+        let log = format!("d,c,v\n2024-03-13,08:00,1\n{date},08:30,2\n");
+        replay(log, &format!("--time d,c --rows 9 --stat sum(v) --missing {word}"))
+            .fails(1, &["line 3", "--missing"]);
+    }
 }

@@ -1,4 +1,4 @@
-//! Times with no year or no date repeat. Where they fall back by half a year or day, they have likely come round.
+//! Times with no year or no date repeat. Where they jump by most of a year or day, they have likely come round.
 
 use std::collections::HashMap;
 use std::sync::{Mutex, Once};
@@ -39,9 +39,10 @@ impl Cycle {
 
     fn step(&self, before: i64, after: i64) {
         let Self { name, seconds, warning, .. } = self;
-        if before - after > seconds / 2 {
+        // A log may also run from its newest row to its oldest.
+        if before - after > seconds / 2 || after - before > seconds / 4 * 3 {
             warning.call_once(|| {
-                say!("warning: the times fall back by over half a {name}, but --time-format puts them all in one {name} from --base-date on");
+                say!("warning: the times jump by over half a {name}, but --time-format puts them all in one {name} from --base-date on");
             });
         }
     }

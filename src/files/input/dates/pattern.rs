@@ -16,6 +16,8 @@ const SHORT_RUN: &str = "each number of --time-format, with every digit where it
 const RANGE: &str = "an offset that some zone has, and no range of times";
 const NO_PLACE: &str =
     "a name such as Europe/Oslo for %Q (with no pattern, --timezone lets its own abbreviations be read)";
+const NO_SUCH_DAY: &str =
+    "a day that exists, on any weekday that the pattern reads (with no year, within a year of --base-date)";
 const OTHER_WEEKDAY: &str = "the weekday that this date has in the year from --base-date on";
 const TOO_MANY_SECONDS: &str =
     "seconds for %s in --time-format (with no pattern, --time-unit reads milliseconds and finer)";
@@ -247,7 +249,9 @@ impl Pattern {
             return Err(DISAGREEMENT);
         }
         let weekday = parsed.weekday().filter(|_| self.is_base_given);
-        match self.interpret(parsed, text).map_err(|_| MISMATCH)? {
+        let zone = parsed.iana_time_zone().map(TimeZone::get);
+        let expected = if matches!(zone, Some(Err(_))) { NO_PLACE } else { NO_SUCH_DAY };
+        match self.interpret(parsed, text).map_err(|_| expected)? {
             Matched::Local(local, ..) if weekday.is_some_and(|named| named != local.weekday()) => {
                 Err(OTHER_WEEKDAY)
             }

@@ -1,5 +1,7 @@
 //! Warns of a column, of numbers or of times, whose decimal marks disagree.
 
+use std::sync::OnceLock;
+use std::sync::atomic::AtomicBool;
 use std::sync::atomic::Ordering::SeqCst;
 
 use super::Decoder;
@@ -7,8 +9,16 @@ use crate::files::failure::quoted;
 use crate::files::input::cells::{Cells, Place};
 use crate::files::input::conventions::Question;
 use crate::files::input::doubts::Doubt;
+use crate::files::input::number;
 use crate::files::input::reader::PointIs;
-use crate::files::input::{LogColumn, number};
+
+/// What has been seen in any file or column of a log.
+#[derive(Default)]
+pub struct Marks {
+    has_comma: AtomicBool,
+    /// A column in which a number such as 1.234 has been read with nothing to say what its point is.
+    has_presumed_point: OnceLock<String>,
+}
 
 impl Decoder<'_> {
     /// Call it once the cells have been read, which settles the column's mark if they need it.
@@ -17,34 +27,39 @@ impl Decoder<'_> {
         if self.input.is_known_to_have_comma(self.source, column) {
             self.warn_of_decimal_points(column, cells, is_json);
         }
-        let may_have_commas = self.input.sources.len() > 1 || self.source.reader.shows_decimal_comma();
-        if may_have_commas && self.input.options.decimal.is_none() {
+        if self.input.options.decimal.is_none() && !self.input.doubts.has_warned(Doubt::PresumedPoint) {
             self.warn_of_presumed_points(column, cells, is_json);
         }
     }
 
     /// A decimal comma in another file or column casts doubt on a point that was only presumed.
     fn warn_of_presumed_points(&self, column: usize, cells: &Cells, is_json: bool) {
-        let LogColumn { has_decimal_comma, has_presumed_point, .. } =
-            &self.input.logs[self.source.side][column];
+        let (Self { input, source, .. }, Marks { has_comma, has_presumed_point }) =
+            (self, &self.input.marks[self.source.side]);
+        let is_of_commas = |column| input.is_known_to_have_comma(source, column);
+        if source.reader.shows_decimal_comma() || (0..source.wanted.len()).any(is_of_commas) {
+            has_comma.store(true, SeqCst);
+        }
         let may_be_grouped = |place: &Place| {
             let cell = cells.text[place.range()].trim_end_matches(|c: char| !c.is_ascii_digit());
             cell.as_bytes().iter().nth_back(3) == Some(&b'.')
                 && !(is_json && cells.is_bare(*place))
                 && number::may_be_grouped(number::split_currency(cell).1.trim().as_bytes())
         };
-        if self.input.is_known_to_have_comma(self.source, column) {
-            has_decimal_comma.store(true, SeqCst);
-        } else if !has_presumed_point.load(SeqCst)
+        // An ordinary file is spared the search.
+        let is_in_doubt = has_comma.load(SeqCst)
+            || input.sources.len() > 1
+            || source.conventions[column].settled(Question::DecimalComma) == Some(None);
+        if is_in_doubt
+            && has_presumed_point.get().is_none()
+            && !is_of_commas(column)
             && cells.places.iter().any(may_be_grouped)
-            && self.input.answer_among(self.source, cells, Question::DecimalComma).is_none()
+            && input.answer_among(source, cells, Question::DecimalComma).is_none()
         {
-            has_presumed_point.store(true, SeqCst);
+            _ = has_presumed_point.set(quoted(&source.wanted[column].0));
         }
-        let has_commas = has_decimal_comma.load(SeqCst) || self.source.reader.shows_decimal_comma();
-        if has_commas && has_presumed_point.load(SeqCst) {
-            let column = quoted(&self.source.wanted[column].0);
-            self.input.doubts.warn_once(Doubt::PresumedPoint, || {
+        if let Some(column) = has_presumed_point.get().filter(|_| has_comma.load(SeqCst)) {
+            input.doubts.warn_once(Doubt::PresumedPoint, || {
                 format!("the log has a decimal comma in some files or columns, but in {column} the point of 1.234 is taken as the decimal mark; --decimal settles it")
             });
         }

@@ -20,6 +20,7 @@ use crate::files::clock::Clock;
 use crate::files::columns::{Field, Fields, Rows, Text};
 use crate::files::failure::quoted;
 use crate::files::threads::lock;
+pub(super) use marks::Marks;
 
 /// Looks at some rows, and refuses one by naming it, the field at fault and what was expected there.
 pub type Check<'a> = dyn Fn(&Rows, &mut dyn FnMut(usize, Option<usize>, &str)) + 'a;

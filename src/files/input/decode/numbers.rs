@@ -255,8 +255,8 @@ impl Decoder<'_> {
     fn amount(&self, column: usize, text: &str) -> Reading {
         let (sign, amount) = number::split_currency(text);
         let plain = self.respelled(column, &amount, NUMBER)?;
-        // Where people pay in euros or write the sign last, a point is usually between thousands.
-        if sign.is_some_and(|sign| sign == '€' || text.trim_end().ends_with(sign))
+        // Where people pay in these or write the sign last, a point is usually between thousands.
+        if sign.is_some_and(|sign| "€₫₺".contains(sign) || text.trim_end().ends_with(sign))
             && number::may_be_grouped(plain.as_bytes())
             && plain == amount
             && self.input.options.decimal.is_none()

@@ -24,8 +24,11 @@ impl Decoder<'_> {
     /// A date that `--missing` names is no time. A number stays one, since times that count up pass most numbers.
     pub fn times(&self) -> Times {
         let (times, named) = (self.times_as_written(), self.input.times_named_missing());
-        let is_named = |row| times.get(row).is_ok_and(|time| named.contains(&time));
-        if named.is_empty()
+        let halves = self.rows_with_a_missing_half();
+        let is_named = |row| {
+            times.get(row).is_ok_and(|time| named.contains(&time)) || halves.binary_search(&row).is_ok()
+        };
+        if (named.is_empty() && halves.is_empty())
             || self.input.doubts.has_warned(Doubt::MissingTime)
             || !(0..times.len()).any(is_named)
         {
@@ -39,6 +42,25 @@ impl Decoder<'_> {
             "a time is a number that --missing names, and is taken as a time all the same".into()
         });
         times
+    }
+
+    /// Those of a time in two columns whose date or clock `--missing` names.
+    fn rows_with_a_missing_half(&self) -> Vec<usize> {
+        // A plain number stays an hour.
+        let words = self.input.options.missing.iter().filter(|word| number::readings(word) == [None, None]);
+        let words = Vec::from_iter(words.map(|word| word.trim()).filter(|word| !number::is_missing(word)));
+        let [.., dates, clocks] = &self.sheet.columns[..] else { return Vec::new() };
+        if words.is_empty() || !self.source.recipe.has_time_in_two {
+            return Vec::new();
+        }
+        let (dates, clocks) = (dates.cells(), clocks.cells());
+        let named_days = Vec::from_iter(words.iter().filter_map(|word| Moment::parse(word)));
+        let is_named = |row: &usize| {
+            [dates.get(*row), clocks.get(*row)].iter().any(|cell| words.contains(&cell.trim()))
+                || (!named_days.is_empty()
+                    && Moment::parse(dates.get(*row)).is_some_and(|day| named_days.contains(&day)))
+        };
+        (0..self.sheet.rows).filter(is_named).collect()
     }
 
     /// How each date-time of a field compares with `moment`.

@@ -51,13 +51,15 @@ pub fn as_text(mut bytes: Vec<u8>, syntax: Syntax, lossily: bool) -> Decoded {
     Decoded { text: bytes.split_inclusive(is_end).map(decode).collect(), was_utf8: false, are_damaged }
 }
 
+pub struct Head {
+    pub dialect: Dialect,
+    pub rows: Chunk,
+    /// Of those, and all above them.
+    pub is_utf8: bool,
+}
+
 /// Reads until the header and a row have come, and leaves a stream at the first row.
-pub fn read_head(
-    body: &Body,
-    is_live: bool,
-    request: &Request<'_>,
-    options: &Options,
-) -> io::Result<(Dialect, Chunk)> {
+pub fn read_head(body: &Body, is_live: bool, request: &Request<'_>, options: &Options) -> io::Result<Head> {
     /// How many rows to wait for, from a pipe whose header seems to lack a column.
     const PATIENCE: usize = 10;
     let mut reader = body.read_from(0)?;
@@ -104,7 +106,8 @@ pub fn read_head(
     {
         return Err(io::Error::other("it has no record within the limit of 16 MiB"));
     }
-    let head = Chunk {
+    let is_utf8 = str::from_utf8(&bytes[..end]).is_ok();
+    let rows = Chunk {
         offset: start as u64,
         first_line: dialect.lines_above as u64 + 1,
         bytes: bytes[start..end].to_vec(),
@@ -113,7 +116,7 @@ pub fn read_head(
     if let Body::Flowing(stream) = body {
         *lock(stream) = Some(Box::new(Cursor::new(bytes.split_off(start)).chain(reader)));
     }
-    Ok((dialect, head))
+    Ok(Head { dialect, rows, is_utf8 })
 }
 
 /// Whether a line has several rows as JSON arrays, which would pass for the cells of one.

@@ -42,10 +42,12 @@ use chunks::{Chunk, Cutter};
 use dialect::Dialect;
 use fields::Fields;
 use grammar::Grammar;
-use head::{Decoded, as_text, locate, read_head};
+use head::{Decoded, Head, as_text, locate, read_head};
 use syntax::Syntax;
 pub use topic::TopicReader;
 
+const NOT_UTF_8: &str =
+    "is not all UTF-8, and the lines that are not are read as Windows-1252; --encoding names another";
 const ONE_OBJECT: &str = "is one JSON object, and so one row; rows are objects in an array or on lines, as pandas' orient='records' writes them";
 
 pub struct TextFile {
@@ -79,8 +81,15 @@ impl TextFile {
         request: &Request<'_>,
         options: &Options,
     ) -> Result<Self> {
-        let (dialect, mut head) =
+        let Head { dialect, rows: mut head, is_utf8 } =
             read_head(&body, is_live, request, options).map_err(Failure::reading(name))?;
+        let (is_strictly_utf8, mut warned_of) =
+            (options.encoding == Some(encoding_rs::UTF_8), BTreeSet::new());
+        // This may be why a column is not found.
+        if !is_utf8 && !is_strictly_utf8 {
+            warned_of.insert(NOT_UTF_8);
+            say!("warning: {name} {NOT_UTF_8}");
+        }
         note_titles(name, &dialect);
         if let Syntax::Delimited(grammar) = dialect.syntax
             && dialect.header_line.contains(char::from(grammar.newline))
@@ -113,8 +122,6 @@ impl TextFile {
         if !matches!(body, Body::Flowing(_)) {
             head.bytes = Vec::new();
         }
-        let is_strictly_utf8 = options.encoding == Some(encoding_rs::UTF_8);
-        let warned_of = Mutex::default();
         let file = Self {
             name: name.into(),
             body,
@@ -126,7 +133,7 @@ impl TextFile {
             opening,
             may_be_one_object,
             is_strictly_utf8,
-            warned_of,
+            warned_of: Mutex::new(warned_of),
         };
         // No row has pandas' names, so a pipe need not end first.
         if is_from_pandas || file.size().is_some_and(|end| file.is_one_object(end)) {
@@ -156,7 +163,7 @@ impl TextFile {
         let Decoded { text, was_utf8, are_damaged } =
             as_text(bytes, self.dialect.syntax, self.is_strictly_utf8);
         if warns && !was_utf8 && !self.is_strictly_utf8 {
-            self.warn("", "is not all UTF-8, and the lines that are not are read as Windows-1252; --encoding names another");
+            self.warn("", NOT_UTF_8);
         }
         let ends_in_utf_16 = has_utf_16(&text.as_bytes()[text.len().saturating_sub(16)..]);
         let line_at = |text: &str, place: u32| {
