@@ -138,7 +138,7 @@ struct Content<H> {
 impl<H: Hasher + Clone> Content<H> {
     #[inline(always)]
     fn of<V: Serialize + ?Sized>(hasher: H, value: &V, one_zero: bool) -> Self {
-        let mut content = Self { hasher, one_zero, quirks: Quirks::default(), shape: 0 };
+        let mut content = Self { hasher, one_zero, quirks: Quirks::default(), shape: 1 };
         // A value that fails to serialize fails alike each time, so its hash is still usable.
         let _ = value.serialize(&mut content);
         content
@@ -148,7 +148,7 @@ impl<H: Hasher + Clone> Content<H> {
     #[inline(always)]
     fn choice(&mut self, index: u32) -> &mut Self {
         self.hasher.write_u64(index.into());
-        self.shape = self.shape.wrapping_mul(5).wrapping_add(index);
+        self.shape = self.shape.wrapping_mul(0x9e37_79b1).wrapping_add(index);
         self
     }
 

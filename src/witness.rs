@@ -10,38 +10,36 @@ use crate::hash;
 use crate::operators::state::{Annex, Resumption};
 use crate::snapshot::Sealed;
 
-/// An item of each of up to 16 shapes, since `None` does not show what `Some` holds. No answer depends on them.
+const MOST_SHAPES: usize = 32;
+
+/// An item of each shape, since `None` does not show what `Some` holds. No answer depends on them.
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub(crate) struct Witness<V> {
     items: Box<[V]>,
-    /// A bit for each shape that is known to be among them.
+    /// That of the last item seen, which spares most items the search.
     #[serde(skip)]
-    shapes: u16,
+    last_shape: Option<u32>,
 }
 
 impl<V> Default for Witness<V> {
     fn default() -> Self {
-        Self { items: Box::default(), shapes: 0 }
+        Self { items: Box::default(), last_shape: None }
     }
-}
-
-#[inline(always)]
-fn bit_of(item: &impl Data) -> u16 {
-    1 << (hash::shape(item) % u16::BITS)
 }
 
 impl<V: Data> Witness<V> {
     #[inline]
     pub fn see(&mut self, item: &V) {
-        if self.shapes & bit_of(item) == 0 {
-            self.keep(item);
+        let shape = hash::shape(item);
+        if self.last_shape != Some(shape) && self.items.len() < MOST_SHAPES {
+            self.keep_if_new(item, shape);
         }
     }
 
-    #[cold]
-    fn keep(&mut self, item: &V) {
-        self.shapes |= bit_of(item);
-        if self.items.iter().all(|kept| bit_of(kept) != bit_of(item)) {
+    #[inline(never)]
+    fn keep_if_new(&mut self, item: &V, shape: u32) {
+        self.last_shape = Some(shape);
+        if self.items.iter().all(|kept| hash::shape(kept) != shape) {
             self.items = self.items.iter().chain([item]).cloned().collect();
         }
     }

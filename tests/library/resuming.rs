@@ -80,10 +80,11 @@ fn sketches_resume<V: Key + Sync>(folder: &Path, items: Vec<V>) -> Vec<[bool; 2]
 #[test]
 fn items_of_another_type_are_refused_though_a_sketch_has_only_their_hashes() {
     let folder = tempfile::tempdir().unwrap();
-    let ids = Vec::from_iter((0..5000u32).map(|id| (0u8, id.checked_sub(1))));
+    let id = |id: u32| if id == 0 { Ok(Some(())) } else { Err(id.checked_sub(2)) };
+    let ids = Vec::from_iter((0..5000).map(id));
     assert_eq!(sketches_resume(folder.path(), ids.clone()), [[true; 2]; 6]);
     assert_eq!(sketches_resume(folder.path(), ids[..0].to_vec()), [[true; 2]; 6]);
-    assert_eq!(sketches_resume(folder.path(), vec![(0u8, Some(7i32))]), [[false; 2]; 6]);
+    assert_eq!(sketches_resume(folder.path(), vec![Err::<Option<()>, _>(Some(7i32))]), [[false; 2]; 6]);
     assert_eq!(sketches_resume(folder.path(), ids), [[true; 2]; 6]);
 }
 
