@@ -22,6 +22,8 @@ use crate::snapshot::{Sealed, Snapshots};
 
 /// How long a worker with nothing to do sleeps before it asks its partitions again.
 const NAP: Duration = Duration::from_millis(10);
+/// A turn looks at every partition, so among many it reads several.
+const LANES_A_READ: usize = 256;
 const COUNTERS_INTERVAL: Duration = Duration::from_millis(100);
 
 /// How a job that has not failed came to its end.
@@ -81,8 +83,7 @@ impl Driver<'_> {
             if votes.iter().any(|vote| vote.is_done) {
                 return self.finish();
             }
-            let is_worth_storing = std::mem::take(&mut pauses_first) || !self.is_past_last_cut();
-            self.pause(&votes, is_worth_storing)?;
+            self.pause(&votes, std::mem::take(&mut pauses_first))?;
             if votes.iter().any(|vote| vote.wants_to_stop) {
                 self.post_counters();
                 // To let go of the inputs of a running dataflow would be to close its windows.
@@ -135,22 +136,24 @@ impl Driver<'_> {
     fn take_turn(&mut self, is_free: bool) -> Fallible<()> {
         // One input that has stopped at its cut must not keep another from its own.
         let frontier = if is_free || self.inputs.len() == 1 { self.frontier()? } else { NEVER };
-        let mut ready = Vec::new();
+        let (mut ready, mut lane_count) = (Vec::new(), 0);
         for (input, gated) in
             self.inputs.iter_mut().enumerate().filter(|(_, gated)| is_free || gated.is_making_for_cut())
         {
             let lanes = gated.feed.lanes().iter().enumerate();
+            lane_count += lanes.len();
             let open = lanes.filter(|(_, lane)| !lane.has_ended() && lane.lead.due <= Some(frontier));
             ready.extend(open.map(|(index, lane)| (lane.watermark.time, input, index)));
         }
         ready.sort_unstable();
-        let mut has_read = false;
+        let (mut reads, enough) = (0, 1 + lane_count / LANES_A_READ);
         for (_, input, lane) in ready {
-            has_read = self.inputs[input].feed.read(lane)?;
-            if has_read {
+            reads += usize::from(self.inputs[input].feed.read(lane)?);
+            if reads == enough {
                 break;
             }
         }
+        let has_read = reads > 0;
         self.has_read |= has_read;
         if let Some(silence) = &mut self.silence {
             silence.attend(self.inputs.iter_mut().flat_map(|input| input.feed.lanes()).collect());
@@ -171,7 +174,8 @@ impl Driver<'_> {
     }
 
     /// Brings all workers to rest, with their answers in the sinks, and stores a snapshot.
-    fn pause(&mut self, votes: &[Vote], is_worth_storing: bool) -> Fallible<()> {
+    fn pause(&mut self, votes: &[Vote], is_first: bool) -> Fallible<()> {
+        let is_past_last_cut = self.is_past_last_cut();
         for (index, input) in self.inputs.iter_mut().enumerate() {
             input.agree(&Vec::from_iter(votes.iter().filter_map(|vote| vote.standings[index])));
         }
@@ -181,9 +185,12 @@ impl Driver<'_> {
         self.rounds.settle(self.worker, &|| self.state.turns());
         let sinks =
             self.outlets.iter().map(|outlet| outlet.borrow_mut().prepare()).collect::<Fallible<_>>()?;
+        let own = self.inputs.iter().map(|input| input.feed.frontier()).fold(NEVER, i64::min);
+        let frontier = self.rounds.exchange(self.worker, &own).into_iter().fold(NEVER, i64::min);
+        // After the end of all inputs every window is closed, and no input could grow.
+        let is_worth_storing = is_first || (!is_past_last_cut && frontier < NEVER);
         if let Some(snapshots) = self.snapshots.as_mut().filter(|_| is_worth_storing) {
             let inputs = self.inputs.iter().map(|input| input.feed.save()).collect::<Fallible<_>>()?;
-            let frontier = self.inputs.iter().map(|input| input.feed.frontier()).fold(NEVER, i64::min);
             snapshots.store(self.worker, frontier, Sealed::of(&Bookmark { inputs, sinks }))?;
         }
         (self.last_snapshot, self.has_read) = (Instant::now(), false);

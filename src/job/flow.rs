@@ -25,7 +25,7 @@ use crate::cluster::gather::Rounds;
 use crate::error::{Fallible, Rejected};
 use crate::event::{Data, Event};
 use crate::operators::Events;
-use crate::operators::state::OperatorState;
+use crate::operators::state::{Name, OperatorState, Stage};
 use crate::snapshot::Snapshots;
 use crate::stderr::warn;
 
@@ -119,6 +119,13 @@ impl Run {
         let (feeds, outlets, paths) = ends?;
         paths.check()?;
         snapshots.iter_mut().try_for_each(|snapshots| snapshots.track(OPERATORS, &state))?;
+
+        let is_collection = |stage: &Rc<Stage>| matches!(stage.name, Name::Contents | Name::Newest);
+        if resumed_at.is_some() && worker.index() == 0 && state.stages.iter().any(is_collection) {
+            warn(
+                "the job's collections start again with their whole contents, so a window or a sink behind one gets those twice",
+            );
+        }
 
         let stored = Bookmark::gathered(snapshots.as_ref(), feeds.len(), outlets.len())?;
         let mut inputs = Vec::new();

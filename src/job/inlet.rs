@@ -164,7 +164,8 @@ fn lost_partition(stored: &StoredPartition) -> Error {
 
 impl<I: Partitions> Feed for Inlet<I> {
     fn open(&mut self, team: Team<'_>, stored: Vec<StoredPartition>) -> Fallible<()> {
-        let find = |name: Option<&String>| stored.iter().find(|stored| stored.name.as_ref() == name);
+        let by_name = BTreeMap::from_iter(stored.iter().map(|stored| (stored.name.as_ref(), stored)));
+        let find = |name: Option<&String>| by_name.get(&name).copied();
         let Team { worker, resumed_at, .. } = team;
         if let Some(share) = self.input.open_share(Team { worker, ..team }, position_in::<I>(find(None))?)? {
             self.add(None, share, None, i64::MIN)?;
@@ -188,9 +189,16 @@ impl<I: Partitions> Feed for Inlet<I> {
     }
 
     fn admit_new_from(&mut self, committed: i64) -> Fallible<()> {
-        let new = self.lanes.iter_mut().filter(|lane| !lane.was_stored);
-        new.filter(|lane| lane.name.is_some())
-            .for_each(|lane| lane.watermark.time = lane.watermark.time.max(committed.min(NEVER - 1)));
+        for lane in self.lanes.iter_mut().filter(|lane| !lane.was_stored) {
+            let Some(name) = &lane.name else { continue };
+            lane.watermark.time = lane.watermark.time.max(committed);
+            if lane.watermark.time == NEVER {
+                return Err(format!(
+                    "the partition `{name}` comes too late, as an earlier run has ended an output for good; start afresh, with other outputs and snapshots"
+                )
+                .into());
+            }
+        }
         self.shared().map_or(Ok(()), |share| share.refuse_new_before(committed))
     }
 

@@ -1,6 +1,7 @@
 //! One sink on one worker: puts answers in order, and hands them to the parts that this worker writes.
 
 use std::cell::RefCell;
+use std::collections::BTreeMap;
 use std::rc::Rc;
 
 use serde::{Deserialize, Serialize};
@@ -49,6 +50,8 @@ struct OpenPart<K, V, W> {
     index: usize,
     writer: W,
     waiting: Vec<Answer<K, V>>,
+    /// Answers that wait for long, by when they are due, so that no write has to look through them.
+    shelved: BTreeMap<i64, Vec<Answer<K, V>>>,
     /// The frontier that the writer was last given.
     written: i64,
     /// The frontier that it has had in an earlier run.
@@ -68,9 +71,9 @@ struct Answer<K, V> {
 const AT_ONCE: i64 = i64::MIN;
 
 impl<K, V> Answer<K, V> {
-    fn new(event: Event<i64, K, V>, stamp: Option<i64>) -> Self {
-        let stamp = stamp.filter(|stamp| *stamp < NEVER && event.time > i64::MIN);
-        Self { due: stamp.map_or(AT_ONCE, |stamp| event.time.max(stamp)), event }
+    fn new(event: Event<i64, K, V>, stamp: Option<i64>, may_be_note: bool) -> Self {
+        let stamp = stamp.filter(|stamp| *stamp < NEVER && !(may_be_note && event.time == i64::MIN));
+        Self { due: stamp.map_or(AT_ONCE, |stamp| event.time.max(stamp).max(AT_ONCE + 1)), event }
     }
 
     fn is_before(&self, frontier: i64) -> bool {
@@ -97,8 +100,8 @@ impl<K: Data, V: Data, S: Sink<K, V>> Outlet<K, V, S> {
         answers.sink(Exchange::new(move |_| writer as u64), "Write", move |(input, frontier)| {
             let outlet = &mut *shared.borrow_mut();
             input.for_each(|capability, events| {
-                let stamp = capability.least().copied();
-                outlet.arrived.extend(events.drain(..).map(|event| Answer::new(event, stamp)));
+                let (stamp, takes_notes) = (capability.least().copied(), outlet.sink.takes_notes());
+                outlet.arrived.extend(events.drain(..).map(|event| Answer::new(event, stamp, takes_notes)));
             });
             outlet.frontier = frontier.frontier().first().copied().unwrap_or(NEVER);
             outlet.write();
@@ -121,9 +124,8 @@ impl<K: Data, V: Data, S: Sink<K, V>> Outlet<K, V, S> {
 impl<K: Data, V: Data, W: Writer<K, V>> OpenPart<K, V, W> {
     fn write(&mut self, frontier: i64) -> Fallible<()> {
         self.written = frontier;
-        let due = self.waiting.extract_if(.., |answer| answer.is_before(frontier));
-        let mut new =
-            Vec::from_iter(due.filter(|answer| answer.due == AT_ONCE || !answer.is_before(self.committed)));
+        let mut new = self.take_before(frontier);
+        new.retain(|answer| answer.due == AT_ONCE || !answer.is_before(self.committed));
         let place = |Answer { due, event }: &Answer<K, V>| (*due, event.time, event.order);
         new.sort_by_key(place);
         for ties in new.chunk_by_mut(|a, b| place(a) == place(b)).filter(|ties| ties.len() > 1) {
@@ -131,7 +133,24 @@ impl<K: Data, V: Data, W: Writer<K, V>> OpenPart<K, V, W> {
                 (hash::route(&event.key), hash::fingerprint(&event.value))
             });
         }
-        self.writer.write(new.into_iter().map(|answer| answer.event).collect(), frontier)
+        // While the job catches up, a store must not note an earlier frontier than it has had.
+        self.writer.write(new.into_iter().map(|answer| answer.event).collect(), frontier.max(self.committed))
+    }
+
+    fn take_before(&mut self, frontier: i64) -> Vec<Answer<K, V>> {
+        const FEW: usize = 4096;
+        let mut due = Vec::new();
+        while let Some(first) = self.shelved.first_entry().filter(|first| first.get()[0].is_before(frontier))
+        {
+            due.append(&mut first.remove());
+        }
+        due.extend(self.waiting.extract_if(.., |answer| answer.is_before(frontier)));
+        if self.waiting.len() > FEW + 16 * due.len() {
+            self.waiting
+                .drain(..)
+                .for_each(|answer| self.shelved.entry(answer.due).or_default().push(answer));
+        }
+        due
     }
 }
 
@@ -158,7 +177,14 @@ impl<K: Data, V: Data, S: Sink<K, V>> Drain for Outlet<K, V, S> {
                 waiting.flatten().map_or(Ok(Vec::new()), |waiting| waiting.open("a sink's answers"))?;
             let writer = self.sink.open(Part { index, count, mark, is_resumable })?;
             let committed = writer.committed();
-            self.parts.push(OpenPart { index, writer, waiting, written: i64::MIN, committed });
+            self.parts.push(OpenPart {
+                index,
+                writer,
+                waiting,
+                shelved: BTreeMap::new(),
+                written: i64::MIN,
+                committed,
+            });
         }
         // The dataflow has run while the inputs were opened.
         self.write();
@@ -176,6 +202,7 @@ impl<K: Data, V: Data, S: Sink<K, V>> Drain for Outlet<K, V, S> {
     fn prepare(&mut self) -> Fallible<Vec<StoredPart>> {
         self.frontier()?;
         let store = |part: &mut OpenPart<K, V, S::Writer>| {
+            part.waiting.splice(..0, std::mem::take(&mut part.shelved).into_values().flatten());
             let waiting = (!part.waiting.is_empty()).then(|| Sealed::of(&part.waiting)).transpose()?;
             Ok(StoredPart { index: part.index, mark: Sealed::of(&part.writer.prepare()?)?, waiting })
         };

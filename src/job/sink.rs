@@ -35,6 +35,12 @@ pub trait Sink<K, V>: Clone + 'static {
         false
     }
 
+    /// Whether an event at `i64::MIN` is a note, which is written as it comes.
+    #[doc(hidden)]
+    fn takes_notes(&self) -> bool {
+        false
+    }
+
     /// The files that it writes, which must be no input's and no other sink's.
     #[doc(hidden)]
     fn paths(&self) -> Vec<PathBuf> {

@@ -56,7 +56,8 @@ impl Topic {
         let (mut on_time, mut late) = (Vec::new(), Vec::new());
         for (_, list) in self.lists.iter() {
             for (row, record) in list.iter().enumerate() {
-                let is_late = list[..row].iter().any(|before| before.time - LATENESS > record.time);
+                let is_late =
+                    list[..row].iter().any(|before| before.time.saturating_sub(LATENESS) > record.time);
                 if is_late { &mut late } else { &mut on_time }.push(*record);
             }
         }
@@ -114,9 +115,15 @@ struct Ledger {
     takes_late_rows: bool,
     room: Option<usize>,
     has_parts: bool,
+    /// The frontier of the last write, if it takes nothing back.
+    committed: Option<Arc<AtomicI64>>,
 }
 
 impl Ledger {
+    fn for_good() -> Self {
+        Self { committed: Some(Arc::new(AtomicI64::new(i64::MIN))), ..Self::default() }
+    }
+
     fn rows(&self) -> Vec<Row> {
         self.rows.lock().unwrap().clone()
     }
@@ -126,7 +133,9 @@ impl Sink<u8, i64> for Ledger {
     type Writer = Self;
 
     fn open(&self, part: Part<usize>) -> Fallible<Self> {
-        self.rows.lock().unwrap().truncate(part.mark.unwrap_or(0));
+        if self.committed.is_none() {
+            self.rows.lock().unwrap().truncate(part.mark.unwrap_or(0));
+        }
         Ok(self.clone())
     }
 
@@ -142,6 +151,7 @@ impl Writer<u8, i64> for Ledger {
         let before = self.frontier.replace(frontier);
         let is_in_place = |answer: &Record| answer.time < frontier && Some(answer.time) >= before;
         assert!(self.takes_late_rows || answers.iter().all(is_in_place));
+        assert!(self.committed.iter().all(|committed| committed.swap(frontier, Relaxed) <= frontier));
         let mut rows = self.rows.lock().unwrap();
         rows.extend(answers.iter().map(|answer| (answer.time, answer.key, answer.value)));
         if self.room.is_some_and(|room| rows.len() > room) {
@@ -149,6 +159,10 @@ impl Writer<u8, i64> for Ledger {
         } else {
             Ok(())
         }
+    }
+
+    fn committed(&self) -> i64 {
+        self.committed.as_ref().map_or(i64::MIN, |committed| committed.load(Relaxed))
     }
 
     fn prepare(&mut self) -> Fallible<usize> {
@@ -254,6 +268,62 @@ fn a_snapshot_needs_its_partitions_and_settings_but_takes_new_partitions() {
     assert_eq!(resume(job(), 4, i64::MAX), Ok(Ending::Finished));
     let records: usize = Topic::random(3, 4).lists.iter().map(|(_, list)| list.len()).sum();
     assert_eq!(sums.rows().len() + late.rows().len(), records);
+}
+
+fn days(count: i64) -> [Topic; 2] {
+    let day = |day: i64| {
+        (format!("day {day}"), Vec::from_iter((0..200).map(|row| Event::new(200 * day + row, 0, 0, 1))))
+    };
+    [Topic::of((0..count).map(day).collect()), Topic::of(Vec::new())]
+}
+
+#[test]
+fn a_store_that_takes_nothing_back_gets_each_answer_once_after_crashes() {
+    let mut list = days(1)[0].lists[0].clone();
+    list.1.iter_mut().skip(5).step_by(9).for_each(|record| record.time = i64::MIN);
+    let topics = [Topic::of(vec![list]), Topic::of(Vec::new())];
+    let (folder, [sums, late]) = (tempfile::tempdir().unwrap(), [(); 2].map(|()| Ledger::for_good()));
+    let job = || on(2).snapshots(folder.path(), Duration::MAX);
+    for room in [60, 120] {
+        run(job(), &topics, &Ledger { room: Some(room), ..sums.clone() }, &late).unwrap_err();
+    }
+    assert_eq!(run(job(), &topics, &sums, &late).unwrap(), Ending::Finished);
+    let (on_time, too_late) = topics[0].judged();
+    assert_eq!([sums.rows().len(), late.rows().len()], [on_time.len(), too_late.len()]);
+}
+
+#[test]
+fn a_partition_that_is_added_after_the_end_is_read_or_refused() {
+    let ledgers = [[(); 2].map(|()| Ledger::default()), [(); 2].map(|()| Ledger::for_good())];
+    let outcomes = ledgers.map(|[sums, late]| {
+        let folder = tempfile::tempdir().unwrap();
+        let job = || on(1).snapshots(folder.path(), Duration::ZERO);
+        run(job(), &days(1), &sums, &late).unwrap();
+        run(job(), &days(2), &sums, &late).map(|_| sums.rows()).map_err(|error| error.to_string())
+    });
+    assert_eq!(outcomes[0], Ok(expected(&days(2))[0].clone()));
+    assert!(outcomes[1].as_ref().unwrap_err().contains("`day 1` comes too late"));
+}
+
+#[test]
+fn many_partitions_and_many_answers_that_wait_come_out_in_order() {
+    let list = |list: i64| {
+        (
+            list.to_string(),
+            Vec::from_iter((0..20).map(|row| Event::new(20 * list + row, 0, (list % 200) as u8, 1))),
+        )
+    };
+    let (topic, counts) = (Topic::of((0..1000).map(list).collect()), Ledger::default());
+    let sink = counts.clone();
+    let job = on(1).run(move |flow| {
+        let next = Frame::of(Window::rows(1)?).lag(-1).idle_timeout(10_000)?;
+        let counts = flow.read(&topic).framed(next, Count)?.answers;
+        flow.write(counts.map_values(|count| count as i64), &sink);
+        Ok(())
+    });
+    assert_eq!(job.unwrap(), Ending::Finished);
+    let row = |time: i64| (time, (time / 20 % 200) as u8, i64::from(time < 16_000 || time % 20 < 19));
+    assert!(counts.rows().into_iter().eq((0..20_000).map(row)));
 }
 
 #[test]

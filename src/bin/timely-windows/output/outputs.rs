@@ -84,6 +84,10 @@ impl Sink<(), Written> for Outputs {
         self.parts.are_several()
     }
 
+    fn takes_notes(&self) -> bool {
+        true
+    }
+
     fn takes_back(&self) -> bool {
         true
     }
