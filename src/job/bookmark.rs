@@ -19,6 +19,8 @@ pub(super) struct StoredPartition {
     pub watermark: i64,
     pub greatest: Option<i64>,
     pub position: Sealed,
+    /// How its records are judged to be late.
+    pub rules: String,
 }
 
 #[derive(Clone, Serialize, Deserialize)]

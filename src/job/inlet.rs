@@ -108,11 +108,26 @@ impl<I: Partitions> Inlet<I> {
         let mut watermark = Watermark::new(frontier, self.input.lateness(), self.input.max_jump());
         self.input.judged_by().into_iter().try_for_each(|window| watermark.judge_by(window))?;
         if let Some(stored) = stored {
+            if stored.rules != self.rules() {
+                let (stored, current) = (stored.rules.clone(), self.rules());
+                return Err(Error::Mismatch { name: "rule for late records".into(), stored, current }.into());
+            }
             (watermark.time, watermark.greatest) = (stored.watermark.max(frontier), stored.greatest);
         }
         self.partitions.push(partition);
         self.lanes.push(Lane::new(name, watermark, self.workers, stored.is_some()));
         Ok(())
+    }
+
+    fn rules(&self) -> String {
+        let jump = self.input.max_jump().map(|jump| format!(".max_jump({jump})"));
+        let window = self.input.judged_by().map(|window| format!(".judged_by({window})"));
+        format!(
+            "lateness({}){}{}",
+            self.input.lateness(),
+            jump.unwrap_or_default(),
+            window.unwrap_or_default()
+        )
     }
 
     fn open_added(&mut self) -> Fallible<()> {
@@ -272,6 +287,7 @@ impl<I: Partitions> Feed for Inlet<I> {
                 watermark: watermark.time,
                 greatest: watermark.greatest,
                 position,
+                rules: self.rules(),
             })
         };
         let own = self.lanes.iter().zip(&self.partitions);

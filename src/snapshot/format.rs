@@ -28,7 +28,7 @@ pub(super) fn part_name(id: u64, worker: usize) -> String {
 }
 
 /// The snapshot that a blob belongs to, if it is one of ours.
-pub(super) fn id_of(name: &str) -> Option<u64> {
+pub(crate) fn id_of(name: &str) -> Option<u64> {
     let (id, kind) = name.strip_prefix("snapshot-")?.split_once('.')?;
     let is_part = kind.strip_prefix("part-").is_some_and(|worker| worker.parse::<usize>().is_ok());
     id.parse().ok().filter(|&id| id < u64::MAX && (is_part || kind == "manifest"))

@@ -56,6 +56,7 @@ use crate::event::{Data, NEVER, Time};
 use crate::hash;
 use crate::operators::ahead;
 use crate::operators::state::{Awaited, OperatorState, Stage};
+pub(crate) use format::id_of;
 use format::{ANNEX, BOOKMARK, Blob, FRONTIER, Manifest, NEWEST};
 use load::Loaded;
 pub(crate) use sealed::Sealed;
@@ -333,7 +334,7 @@ impl Snapshots {
         self.storage.put(&format::manifest_name(id), &Blob(blob).seal().0).map_err(unwritable)?;
         // The snapshot stands even if pruning fails, and the next one tries again.
         for name in self.storage.list().unwrap_or_default() {
-            if format::id_of(&name).is_some_and(|other| other < id && Some(other) != self.last_good_id) {
+            if id_of(&name).is_some_and(|other| other < id && Some(other) != self.last_good_id) {
                 _ = self.storage.remove(&name);
             }
         }

@@ -159,3 +159,11 @@ fn the_output_of_a_stream_may_hold_uncommitted_files() {
     let folder = Folder::new().and("out/0.csv", "v\n1\n").and("out/_spark_metadata/0", "v1");
     folder.run("replay out --rows 1 --stat count()").says(&["uncommitted"]).ok();
 }
+
+#[test]
+fn snapshots_may_lie_in_the_folder_of_the_log() {
+    let folder = Folder::new().and("logs/0.csv", format!("v\n{}", "1.000001\n".repeat(100_000)));
+    let job = "replay logs --rows 1 --stat max(v) --snapshots logs/saved -o out.csv";
+    folder.run(job).ok();
+    folder.run(job).says(&["resumed"]).ok();
+}

@@ -24,6 +24,7 @@ const SIZE: i64 = 50;
 struct Topic {
     lists: Arc<Vec<(String, Vec<Record>)>>,
     batches_left: Arc<AtomicI64>,
+    max_jump: Option<u64>,
 }
 
 struct Cursor {
@@ -48,7 +49,7 @@ impl Topic {
     }
 
     fn of(lists: Vec<(String, Vec<Record>)>) -> Self {
-        Self { lists: Arc::new(lists), batches_left: Arc::new(AtomicI64::new(i64::MAX)) }
+        Self { lists: Arc::new(lists), batches_left: Arc::new(AtomicI64::new(i64::MAX)), max_jump: None }
     }
 
     /// The records that are on time, and those that are late.
@@ -79,6 +80,10 @@ impl Partitions for Topic {
 
     fn lateness(&self) -> u64 {
         LATENESS as u64
+    }
+
+    fn max_jump(&self) -> Option<u64> {
+        self.max_jump
     }
 }
 
@@ -265,6 +270,8 @@ fn a_snapshot_needs_its_partitions_and_settings_but_takes_new_partitions() {
     assert_eq!(resume(job(), 3, 30), Ok(Ending::Stopped));
     assert!(resume(job(), 2, i64::MAX).unwrap_err().contains("the partition `list 2`"));
     assert!(resume(saving(2, folder.path()).agree_on("day", 18), 3, i64::MAX).unwrap_err().contains("day"));
+    let guarded = [Topic { max_jump: Some(9), ..Topic::random(3, 3) }, Topic::of(Vec::new())];
+    assert!(run(job(), &guarded, &sums, &late).unwrap_err().to_string().contains("lateness(20).max_jump(9)"));
     assert_eq!(resume(job(), 4, i64::MAX), Ok(Ending::Finished));
     let records: usize = Topic::random(3, 4).lists.iter().map(|(_, list)| list.len()).sum();
     assert_eq!(sums.rows().len() + late.rows().len(), records);

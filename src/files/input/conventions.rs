@@ -7,6 +7,7 @@ use std::ops::Index;
 use std::sync::OnceLock;
 
 use super::cells::{Cells, Place};
+use super::doubts::Doubt;
 use super::options::Decimal;
 use super::plain::{Plain, digits};
 use super::reader::PointIs;
@@ -94,6 +95,7 @@ impl Input {
         }
         match question {
             _ if self.options.missing.iter().any(|missing| missing.trim() == cell.trim()) => Clue::None,
+            Question::DayFirst if self.options.missing.iter().any(|word| is_on_day(cell, word)) => Clue::None,
             // A date that starts with its year says that this column has no such question, so far.
             Question::DayFirst
                 if cell.as_bytes().get(..4).is_some_and(|year| year.iter().all(u8::is_ascii_digit)) =>
@@ -199,12 +201,21 @@ impl Input {
     }
 
     pub(super) fn has_decimal_comma(&self, source: &Source, column: usize, cell: &str) -> Option<bool> {
-        match self.options.decimal {
+        let is_comma = match self.options.decimal {
             Some(mark) => Some(mark == Decimal::Comma),
             None => self
                 .convention(source, column, Question::DecimalComma)
                 .or(presumes_a_point(source, cell).then_some(false)),
+        };
+        if is_comma == Some(true)
+            && number::may_be_grouped(cell.trim().as_bytes())
+            && self.is_plainly_missing(cell)
+        {
+            self.doubts.warn_once(Doubt::MissingThousands, || {
+                format!("among decimal commas the point of {cell} is between thousands, so it is a value; if not, add --missing={cell}")
+            });
         }
+        is_comma
     }
 
     /// The answer by `cells` alone. It settles nothing, so a warning may ask for it.
@@ -275,6 +286,14 @@ fn are_all_digits(cells: &Cells) -> bool {
         .places
         .iter()
         .all(|place| digits(cells.text.as_bytes(), place.start as usize, place.len()).is_some())
+}
+
+/// Whether a cell is the date `word` and a clock.
+fn is_on_day(cell: &str, word: &str) -> bool {
+    cell.trim()
+        .strip_prefix(word.trim())
+        .is_some_and(|clock| clock.starts_with([' ', 'T']) && clock.contains(':'))
+        && Moment::is_one(word)
 }
 
 fn presumes_a_point(source: &Source, cell: &str) -> bool {

@@ -14,6 +14,7 @@ pub enum Doubt {
     MissingItem,
     MissingTime,
     MissingWord,
+    MissingThousands,
     ShortYear,
     Range,
     Hour,

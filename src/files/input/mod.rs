@@ -190,16 +190,6 @@ impl Input {
         self.options.timezone.as_deref().filter(|_| !self.calendar.is_utc())
     }
 
-    /// The words of `--missing` that are times of the log's kind.
-    fn times_named_missing(&self) -> Vec<Instant> {
-        let read = |word: &str, day_first| match self.time_kind {
-            TimeKind::Rows => None,
-            TimeKind::Numbers(_) => Instant::parse(word),
-            TimeKind::Dates => self.calendar.parse(word, || Some(day_first)).ok(),
-        };
-        self.options.missing.iter().flat_map(|word| [read(word, false), read(word, true)]).flatten().collect()
-    }
-
     /// The times of a typed column, unless they have to be read from its text.
     fn typed_times(&self, typed: &Typed) -> Option<Times> {
         match self.time_kind {

@@ -1,12 +1,14 @@
 //! The files that a folder stands for, and the columns that a path gives.
 
 use std::collections::HashSet;
+use std::ffi::OsString;
 use std::fs;
 use std::io;
 use std::path::{Component, Path, PathBuf};
 
 use super::open::is_stdin;
 use crate::files::failure::{Failure, Result, fault, say};
+use crate::snapshot;
 
 /// The folders in which tables note which of their files are current.
 const TABLE_LOGS: [(&str, &str); 2] = [("_delta_log", "Delta Lake"), (".hoodie", "Hudi")];
@@ -89,6 +91,11 @@ fn add_files(folder: &Path, above: &mut Vec<PathBuf>, files: &mut Vec<PathBuf>) 
     });
     // An unfinished output is no part of a log.
     names.retain(|name| Path::new(name).extension().is_none_or(|extension| extension != "partial"));
+    // Nor are the job's snapshots, which may lie beside it.
+    let is_lock = |name: &OsString| {
+        name == "lock" && fs::metadata(folder.join(name)).is_ok_and(|file| file.is_file() && file.len() == 0)
+    };
+    names.retain(|name| !is_lock(name) && name.to_str().and_then(snapshot::id_of).is_none());
     for path in names.iter().map(|name| folder.join(name)) {
         match fs::metadata(&path).map_err(unreadable(&path))? {
             entry if entry.is_dir() => add_files(&path, above, files)?,

@@ -1,6 +1,6 @@
 //! What may be misread gets a warning, and what cannot be read names its cause.
 
-use crate::support::{Folder, replay};
+use crate::support::{Folder, last_column, replay};
 
 #[test]
 fn what_may_be_misread_gets_a_warning() {
@@ -91,6 +91,10 @@ fn what_may_be_misread_gets_a_warning() {
             "--rows 9 --stat sum(v) --stat sum(w)",
             "in `v` the point of 1.234",
         ),
+        ("t;v\n1;2,5\n2;-999.000\n", "--rows 9 --missing=-999 --stat sum(v)", "add --missing=-999.000"),
+        ("t;v\n1;2,5\n2;-999.000\n", "--rows 9 --missing=-999 --stat count(v)", "add --missing=-999.000"),
+        ("t,v\n1,+1.234 €\n", "--rows 9 --stat sum(v)", "--decimal settles it"),
+        ("v\tw\n−1.234\t2,5\n", "--rows 9 --stat sum(v)", "in `v` the point of 1.234"),
         ("v\tw\n1.234\t2,5\n", "--rows 9 --stat sum(v)", "in `v` the point of 1.234"),
         ("t\n20240131\n", "--time t --window 7 --stat count()", "--time-format %Y%m%d"),
         ("k,v\na,1.234 €\nb,12 €\n", "--rows 9 --stat sum(v)", "--decimal settles it"),
@@ -158,4 +162,21 @@ fn a_date_or_a_clock_that_is_named_as_missing_is_a_bad_row() {
         replay(log, &format!("--time d,c --rows 9 --stat sum(v) --missing {word}"))
             .fails(1, &["line 3", "--missing"]);
     }
+}
+
+#[test]
+fn a_late_decimal_comma_casts_doubt_on_an_early_point_in_one_pass() {
+    let log = format!("t\tv\tw\n1\t1.234\t2\n{}1\t1\t2,5\n", "1\t1\t3\n".repeat(200_000));
+    replay(log, "--time t --lateness 0 --window 9 --every 9 --stat max(v) --stat min(w)")
+        .says(&["in `v` the point"]);
+}
+
+#[test]
+fn a_date_that_is_named_as_missing_follows_the_order_of_its_column() {
+    let after = |dates: &str, word: &str| {
+        let job = format!("--rows 1 --stat count(where=d>=2024-01-02) --missing {word}");
+        last_column(&replay(format!("d\n{}\n", dates.replace('|', "\n")), &job).ok())
+    };
+    assert_eq!(after("12/31/9999 00:00|01/01/2024 10:00|13/04/2024 10:00", "12/31/9999"), "0 0 1");
+    assert_eq!(after("13/01/2024|01/02/2024|02/01/2024", "01/02/2024"), "1 0 1");
 }

@@ -9,8 +9,8 @@ use crate::files::failure::quoted;
 use crate::files::input::cells::{Cells, Place};
 use crate::files::input::conventions::Question;
 use crate::files::input::doubts::Doubt;
-use crate::files::input::number;
 use crate::files::input::reader::PointIs;
+use crate::files::input::{Role, number};
 
 /// What has been seen in any file or column of a log.
 #[derive(Default)]
@@ -44,10 +44,15 @@ impl Decoder<'_> {
             let cell = cells.text[place.range()].trim_end_matches(|c: char| !c.is_ascii_digit());
             cell.as_bytes().iter().nth_back(3) == Some(&b'.')
                 && !(is_json && cells.is_bare(*place))
-                && number::may_be_grouped(number::split_currency(cell).1.trim().as_bytes())
+                && number::may_be_grouped(
+                    number::split_currency(cell).1.trim().trim_start_matches('−').as_bytes(),
+                )
         };
         // An ordinary file is spared the search.
-        let is_in_doubt = has_comma.load(SeqCst)
+        let numbers = source.wanted.iter().filter(|(_, role)| matches!(role, Role::Number | Role::NonZero));
+        let is_hasty = input.options.lateness.is_some() || source.is_pipe;
+        let is_in_doubt = (is_hasty && numbers.count() > 1)
+            || has_comma.load(SeqCst)
             || input.sources.len() > 1
             || source.conventions[column].settled(Question::DecimalComma) == Some(None);
         if is_in_doubt

@@ -258,7 +258,7 @@ impl Decoder<'_> {
         // Where people pay in these or write the sign last, a point is usually between thousands.
         if sign.is_some_and(|sign| "€₫₺".contains(sign) || text.trim_end().ends_with(sign))
             && number::may_be_grouped(plain.as_bytes())
-            && plain == amount
+            && !amount.contains(',')
             && self.input.options.decimal.is_none()
         {
             self.input.doubts.warn_once(Doubt::Thousands, || {

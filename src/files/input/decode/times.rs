@@ -23,7 +23,16 @@ const NOT_MISSING: &str = "a time other than those that --missing names";
 impl Decoder<'_> {
     /// A date that `--missing` names is no time. A number stays one, since times that count up pass most numbers.
     pub fn times(&self) -> Times {
-        let (times, named) = (self.times_as_written(), self.input.times_named_missing());
+        let times = self.times_as_written();
+        let named = match self.input.time_kind {
+            TimeKind::Rows => Vec::new(),
+            TimeKind::Numbers(_) => {
+                self.input.options.missing.iter().filter_map(|word| Instant::parse(word)).collect()
+            }
+            TimeKind::Dates => {
+                self.dates_named_missing(0, |word, order| self.input.calendar.parse(word, || Some(order)))
+            }
+        };
         let halves = self.rows_with_a_missing_half();
         let is_named = |row| {
             times.get(row).is_ok_and(|time| named.contains(&time)) || halves.binary_search(&row).is_ok()
@@ -42,6 +51,17 @@ impl Decoder<'_> {
             "a time is a number that --missing names, and is taken as a time all the same".into()
         });
         times
+    }
+
+    /// Each word of `--missing` in the column's order of day and month, or else in any that fits. Call it
+    /// once the cells have been read.
+    fn dates_named_missing(&self, column: usize, parse: impl Fn(&str, bool) -> Reading) -> Vec<Instant> {
+        let day_first = self.source.conventions[column].settled(Question::DayFirst).flatten();
+        let readings = |word: &String| match day_first.map(|order| parse(word, order)) {
+            Some(Ok(time)) => [Some(time), None],
+            _ => [false, true].map(|order| parse(word, order).ok()),
+        };
+        self.input.options.missing.iter().flat_map(readings).flatten().collect()
     }
 
     /// Those of a time in two columns whose date or clock `--missing` names.
@@ -70,11 +90,8 @@ impl Decoder<'_> {
             if let Column::Typed(typed) = &*content { typed_times::dates(typed, calendar) } else { None };
         let times = typed.unwrap_or_else(|| self.dates(column, &content.cells()));
         let other = calendar.instant_of(moment);
-        let readings = |word| {
-            [false, true].map(|day_first| calendar.parse_other(word, || Some(day_first), || true).ok())
-        };
-        let named =
-            Vec::from_iter(self.input.options.missing.iter().flat_map(|word| readings(word)).flatten());
+        let named = self
+            .dates_named_missing(column, |word, order| calendar.parse_other(word, || Some(order), || true));
         let order = |row| match times.get(row) {
             Ok(time) if named.contains(&time) => f64::NAN,
             Ok(time) => f64::from(time.cmp(&other) as i8),
