@@ -83,7 +83,9 @@ impl Driver<'_> {
             if votes.iter().any(|vote| vote.is_done) {
                 return self.finish();
             }
-            self.pause(&votes, std::mem::take(&mut pauses_first))?;
+            if self.pause(&votes, std::mem::take(&mut pauses_first))? == NEVER {
+                return self.finish();
+            }
             if votes.iter().any(|vote| vote.wants_to_stop) {
                 self.post_counters();
                 // To let go of the inputs of a running dataflow would be to close its windows.
@@ -173,8 +175,8 @@ impl Driver<'_> {
         self.last_posted = Instant::now();
     }
 
-    /// Brings all workers to rest, with their answers in the sinks, and stores a snapshot.
-    fn pause(&mut self, votes: &[Vote], is_first: bool) -> Fallible<()> {
+    /// Brings all workers to rest, with their answers in the sinks, and stores a snapshot. Gives its frontier.
+    fn pause(&mut self, votes: &[Vote], is_first: bool) -> Fallible<i64> {
         let is_past_last_cut = self.is_past_last_cut();
         for (index, input) in self.inputs.iter_mut().enumerate() {
             input.agree(&Vec::from_iter(votes.iter().filter_map(|vote| vote.standings[index])));
@@ -194,7 +196,7 @@ impl Driver<'_> {
             snapshots.store(self.worker, frontier, Sealed::of(&Bookmark { inputs, sinks }))?;
         }
         (self.last_snapshot, self.has_read) = (Instant::now(), false);
-        Ok(())
+        Ok(frontier)
     }
 
     fn finish(mut self) -> Fallible<Ending> {

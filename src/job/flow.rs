@@ -144,7 +144,7 @@ impl Run {
 
         let own = outlets.iter().map(|outlet| outlet.borrow().committed()).fold(i64::MIN, i64::max);
         let committed = rounds.exchange(worker, &own).into_iter().fold(i64::MIN, i64::max);
-        inputs.iter_mut().try_for_each(|input| input.feed.admit_new_from(committed))?;
+        inputs.iter_mut().try_for_each(|input| input.feed.admit_new_from(committed, resumed_at.is_some()))?;
 
         let has_partitions = inputs.iter_mut().any(|input| input.feed.shared().is_none());
         let driver = Driver {

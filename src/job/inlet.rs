@@ -30,7 +30,8 @@ pub(super) trait Feed {
     fn open(&mut self, team: Team<'_>, stored: Vec<StoredPartition>) -> Fallible<()>;
 
     /// What has been added since the snapshot comes too late for the answers that a sink has `committed`.
-    fn admit_new_from(&mut self, committed: i64) -> Fallible<()>;
+    /// With no snapshot, those answers are made again from the start, and left out.
+    fn admit_new_from(&mut self, committed: i64, has_snapshot: bool) -> Fallible<()>;
 
     fn lanes(&mut self) -> &mut [Lane];
 
@@ -203,11 +204,13 @@ impl<I: Partitions> Feed for Inlet<I> {
         Ok(())
     }
 
-    fn admit_new_from(&mut self, committed: i64) -> Fallible<()> {
+    fn admit_new_from(&mut self, committed: i64, has_snapshot: bool) -> Fallible<()> {
         for lane in self.lanes.iter_mut().filter(|lane| !lane.was_stored) {
             let Some(name) = &lane.name else { continue };
-            lane.watermark.time = lane.watermark.time.max(committed);
-            if lane.watermark.time == NEVER {
+            if has_snapshot {
+                lane.watermark.time = lane.watermark.time.max(committed);
+            }
+            if lane.watermark.time.max(committed) == NEVER {
                 return Err(format!(
                     "the partition `{name}` comes too late, as an earlier run has ended an output for good; start afresh, with other outputs and snapshots"
                 )

@@ -18,7 +18,7 @@ pub trait Partitions: Clone + 'static {
     /// The name of each partition, by which a snapshot knows it.
     ///
     /// Worker 0 asks again every few seconds while it has a partition that has not ended. It reads a new
-    /// one from its start, and any of its records that the frontier has passed by then are late.
+    /// one from its start, and any of its records before the least watermark of that worker's others are late.
     fn names(&self) -> Fallible<Vec<String>>;
 
     /// Opens a partition at its start, or at a [`position`](Partition::position) that it once gave.

@@ -167,3 +167,11 @@ fn snapshots_may_lie_in_the_folder_of_the_log() {
     folder.run(job).ok();
     folder.run(job).says(&["resumed"]).ok();
 }
+
+#[test]
+fn a_link_takes_no_label_away_and_a_file_that_is_named_twice_gets_a_warning() {
+    let folder = Folder::new().and("logs/day=2/0.csv", "v\n5\n");
+    let linked = "ln -s day=2 logs/current; \"$0\" replay logs --rows 9 --keep day --stat 's=sum(v)'";
+    assert_eq!(folder.shell(linked).says(&["read once"]).ok(), "row,day,s\n1,2,5\n");
+    folder.run("replay logs logs/current/0.csv --rows 9 --stat sum(v)").says(&["count twice"]).ok();
+}

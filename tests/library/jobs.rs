@@ -300,6 +300,14 @@ fn a_store_that_takes_nothing_back_gets_each_answer_once_after_crashes() {
 }
 
 #[test]
+fn with_no_snapshot_a_store_gets_the_rest_of_its_answers_from_the_start_of_the_input() {
+    let [sums, late] = [(); 2].map(|()| Ledger::for_good());
+    run(on(1), &days(1), &Ledger { room: Some(60), ..sums.clone() }, &late).unwrap_err();
+    assert_eq!(run(on(1), &days(1), &sums, &late).unwrap(), Ending::Finished);
+    assert_eq!([sums.rows(), late.rows()], expected(&days(1)));
+}
+
+#[test]
 fn a_partition_that_is_added_after_the_end_is_read_or_refused() {
     let ledgers = [[(); 2].map(|()| Ledger::default()), [(); 2].map(|()| Ledger::for_good())];
     let outcomes = ledgers.map(|[sums, late]| {

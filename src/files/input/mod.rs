@@ -159,6 +159,8 @@ impl Input {
         let spellings = (0..logs.iter().map(Vec::len).max().unwrap_or(0)).map(|_| Mutex::default()).collect();
         let precisions =
             sides.iter().enumerate().map(|(side, columns)| precisions(&sources, side, columns)).collect();
+        let singles = options.missing.iter().filter_map(|word| number::as_single(word));
+        let spellings_of_missing = options.missing.iter().cloned().chain(singles);
         let mut input = Self {
             options: options.clone(),
             marks: sides.iter().map(|_| decode::Marks::default()).collect(),
@@ -168,7 +170,7 @@ impl Input {
             first_time: None,
             is_one_pass: true,
             calendar,
-            missing_numbers: options.missing.iter().filter_map(|word| word.trim().parse().ok()).collect(),
+            missing_numbers: spellings_of_missing.filter_map(|word| word.trim().parse().ok()).collect(),
             precisions,
             logs,
             spellings,

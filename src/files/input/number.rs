@@ -30,6 +30,12 @@ pub fn warn_of_a_list(word: &str) {
     }
 }
 
+/// A 32-bit float is read as its shortest text, and a program may print it in full.
+pub fn as_single(text: &str) -> Option<String> {
+    let float = text.parse::<f64>().ok().filter(|_| text.contains('.'))?;
+    (f64::from(float as f32) == float).then(|| format!("{:e}", float as f32))
+}
+
 /// `true` is 1 and `false` is 0.
 pub fn truth(text: &str) -> Option<f64> {
     let text = text.trim();

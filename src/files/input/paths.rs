@@ -30,16 +30,8 @@ pub fn expanded(paths: &[PathBuf]) -> Result<Vec<PathBuf>> {
             };
             path.ancestors().take_while(is_partition).filter_map(Path::parent).try_for_each(refuse_table)?;
             add_files(path, &mut Vec::new(), &mut files)?;
-            let (all, mut seen) = (files.split_off(before), HashSet::new());
-            for file in all {
-                match seen.insert(file.canonicalize().map_err(Failure::reading(file.display()))?) {
-                    true => files.push(file),
-                    false => say!(
-                        "note: {} is a file of its folder under another name, and is read once",
-                        file.display()
-                    ),
-                }
-            }
+            let all = files.split_off(before);
+            files.extend(each_once(path, all)?);
         }
         if files.len() == before {
             return fault!(
@@ -48,7 +40,31 @@ pub fn expanded(paths: &[PathBuf]) -> Result<Vec<PathBuf>> {
             );
         }
     }
+    let mut seen = HashSet::new();
+    let is_repeat =
+        |file: &&PathBuf| file.is_file() && file.canonicalize().is_ok_and(|real| !seen.insert(real));
+    if let Some(file) = files.iter().find(is_repeat) {
+        say!("warning: {} is among the inputs twice, and its rows count twice", file.display());
+    }
     Ok(files)
+}
+
+/// The `files` of a folder, without the links to others of them. A file's own path has its labels.
+fn each_once(folder: &Path, files: Vec<PathBuf>) -> Result<Vec<PathBuf>> {
+    let real = |path: &Path| path.canonicalize().map_err(Failure::reading(path.display()));
+    let root = real(folder)?;
+    let direct = |file: &Path| root.join(file.strip_prefix(folder).unwrap_or(file));
+    let mut taken = HashSet::<_>::from_iter(files.iter().map(|file| direct(file)));
+    let mut kept = Vec::new();
+    for file in files {
+        let target = real(&file)?;
+        if target == direct(&file) || taken.insert(target) {
+            kept.push(file);
+        } else {
+            say!("note: {} is a file of its folder under another name, and is read once", file.display());
+        }
+    }
+    Ok(kept)
 }
 
 fn refuse_table(folder: &Path) -> Result<()> {

@@ -245,3 +245,12 @@ fn a_date_of_64_bits_keeps_a_time_of_day() {
         assert_eq!(replay(file, "--time t --rows 1 --stat n=count()").ok(), format!("t,n\n{time},1\n"));
     }
 }
+
+#[test]
+fn a_narrow_fill_value_is_missing_beside_a_file_of_text() {
+    let filled = parquet(&table([("v", &Float32Array::from(vec![9.969_21e36, 2.0]))]));
+    let folder = Folder::new().and("a.parquet", filled).and("b.csv", "v\n1\n");
+    let job = "replay a.parquet b.csv --rows 3 --every 3 --missing 9.969209968386869e36";
+    assert_eq!(last_column(&folder.run(&format!("{job} --stat sum(v)")).ok()), "3");
+    folder.run(&format!("{job} --stat distinct(v)")).says(&["another spelling"]).ok();
+}

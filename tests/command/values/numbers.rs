@@ -198,3 +198,8 @@ fn na_is_missing_among_clocks_and_signed_figures() {
         assert_eq!(read(counts), "1 1", "{first}");
     }
 }
+
+#[test]
+fn false_is_no_zero_that_is_named_as_missing() {
+    assert_eq!(read(replay("v\ntrue\nfalse\n0\n", "--rows 9 --missing 0 --stat mean(v)")), "1 0.5 0.5");
+}

@@ -58,6 +58,7 @@ impl Decoder<'_> {
         if is_in_doubt
             && has_presumed_point.get().is_none()
             && !is_of_commas(column)
+            && source.reader.point_is() != PointIs::Doubtful
             && cells.places.iter().any(may_be_grouped)
             && input.answer_among(source, cells, Question::DecimalComma).is_none()
         {

@@ -150,7 +150,7 @@ impl Decoder<'_> {
         let side = self.source.side;
         let precision = self.input.precision(side, column - self.input.sides[side].first_field());
         let mut numbers = self.numbers_as_written(column, precision, faults);
-        for Value { number: missing, units } in self.numbers_named_missing(precision) {
+        for Value { number: missing, units } in self.numbers_named_missing(column, precision) {
             let Numbers { floats, exact } = &mut numbers;
             for (row, float) in floats.iter_mut().enumerate().filter(|(_, float)| **float == missing.float) {
                 // Long numbers share a float.
@@ -160,7 +160,11 @@ impl Decoder<'_> {
                     }
                     (exact, _) => missing.names(Number { float: *float, exact }),
                 };
-                if is_same {
+                let is_boolean = || {
+                    [0.0, 1.0].contains(float)
+                        && number::truth(&self.sheet.columns[column].cell(row)).is_some()
+                };
+                if is_same && !is_boolean() {
                     *float = f64::NAN;
                     exact.get_mut(row).map(Option::take);
                 }
@@ -170,15 +174,11 @@ impl Decoder<'_> {
     }
 
     /// The words of `--missing` that are numbers, but for those that only a column could tell.
-    pub(super) fn numbers_named_missing(&self, precision: Precision) -> Vec<Value> {
+    pub(super) fn numbers_named_missing(&self, column: usize, precision: Precision) -> Vec<Value> {
         let value = |word: &String| Value::parse(&self.clear_spelling(word)?, precision);
-        // A 32-bit float is read as its shortest text, and a program may print it in full.
-        let as_single = |word: &String| {
-            let float =
-                word.parse::<f64>().ok().filter(|_| precision == Precision::Float && word.contains('.'))?;
-            Value::parse(&format!("{:e}", float as f32), precision)
-                .filter(|_| f64::from(float as f32) == float)
-        };
+        let has_floats = self.source.reader.precision(column) == Some(Precision::Float);
+        let as_single =
+            |word: &String| Value::parse(&number::as_single(word).filter(|_| has_floats)?, precision);
         self.input.options.missing.iter().flat_map(|word| [value(word), as_single(word)]).flatten().collect()
     }
 

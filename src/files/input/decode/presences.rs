@@ -54,7 +54,7 @@ impl Decoder<'_> {
     /// Marks the rows that have a number of `--missing`, in any spelling.
     fn drop_named_numbers(&self, column: usize, floats: &mut [f64], faults: &mut Faults) {
         let precision = self.source.reader.precision(column).unwrap_or(Precision::Mixed);
-        let named = self.numbers_named_missing(precision);
+        let named = self.numbers_named_missing(column, precision);
         if named.is_empty() {
             return;
         }

@@ -90,13 +90,16 @@ impl Decoder<'_> {
             if let Column::Typed(typed) = &*content { typed_times::dates(typed, calendar) } else { None };
         let times = typed.unwrap_or_else(|| self.dates(column, &content.cells()));
         let other = calendar.instant_of(moment);
-        let named = self
-            .dates_named_missing(column, |word, order| calendar.parse_other(word, || Some(order), || true));
+        let parse = |text: &str, order| calendar.parse_other(text, || Some(order), || true);
+        let named = self.dates_named_missing(column, parse);
         let order = |row| match times.get(row) {
             Ok(time) if named.contains(&time) => f64::NAN,
             Ok(time) => f64::from(time.cmp(&other) as i8),
             Err(expected) => {
-                if !number::is_missing(&content.cell(row)) {
+                // A program may write its date for none in another order than the column's.
+                let cell = content.cell(row);
+                let is_named = |order| parse(&cell, order).is_ok_and(|time| named.contains(&time));
+                if !(number::is_missing(&cell) || is_named(false) || is_named(true)) {
                     faults.note(row, Some(column), for_a_condition(expected));
                 }
                 f64::NAN
