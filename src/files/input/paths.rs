@@ -43,7 +43,9 @@ pub fn expanded(paths: &[PathBuf]) -> Result<Vec<PathBuf>> {
     let mut seen = HashSet::new();
     let is_repeat =
         |file: &&PathBuf| file.is_file() && file.canonicalize().is_ok_and(|real| !seen.insert(real));
-    if let Some(file) = files.iter().find(is_repeat) {
+    if paths.len() > 1
+        && let Some(file) = files.iter().find(is_repeat)
+    {
         say!("warning: {} is among the inputs twice, and its rows count twice", file.display());
     }
     Ok(files)

@@ -150,10 +150,14 @@ impl<'a> Parts<'a> {
         Some(parts)
     }
 
+    fn parts_of_date(&self) -> usize {
+        self.numbers.len() + usize::from(self.month.is_some())
+    }
+
     /// `before` is what stands before it.
     fn number(&mut self, before: Option<char>, rest: &mut &'a str) -> Option<()> {
         let digits = take(rest, |c| c.is_ascii_digit());
-        let parts_of_date = self.numbers.len() + usize::from(self.month.is_some());
+        let parts_of_date = self.parts_of_date();
         let is_date_whole = parts_of_date == 3;
         // In a web server's 10/Oct/2000:13:55:36, a colon follows the year too.
         if self.clock.is_some() || digits.len() > 2 || !(is_date_whole || rest.starts_with(':')) {
@@ -252,7 +256,7 @@ impl<'a> Parts<'a> {
             "z" | "utc" | "gmt" | "ut" => self.offset = self.offset.or(Some(Offset::UTC)),
             "at" if self.clock.is_none() => {}
             // In `2024-T2` it marks a quarter.
-            "t" if self.numbers.len() + usize::from(self.month.is_some()) < 3 => return None,
+            "t" if self.parts_of_date() < 3 => return None,
             "t" | "of" | "st" | "nd" | "rd" | "th" => {}
             _ if NO_ZONES.contains(&word.trim_end_matches('s')) => return None,
             // In `2nd Tuesday of March`, the number is no day.
@@ -333,7 +337,7 @@ impl<'a> Parts<'a> {
     /// Whether its year is far from ours and may be a clock, as in `Mar 13 1430`.
     pub fn has_year_like_a_clock(&self) -> bool {
         let is_like_a_clock = |year: i16| !LIKELY_YEARS.contains(&year) && year < 2400 && year % 100 < 60;
-        let has_day = self.numbers.len() + usize::from(self.month.is_some()) == 3;
+        let has_day = self.parts_of_date() == 3;
         has_day
             && self.clock.is_none()
             && self

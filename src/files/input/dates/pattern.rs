@@ -206,8 +206,8 @@ impl Pattern {
             DateTime::constant(2024, 11, 25, 21, 43, 56, 123_456_789).to_zoned_datetime(TimeZone::UTC);
         let written = sample.and_then(|sample| BrokenDownTime::from(&sample).to_string(text));
         let written = written.map_err(|cause| cause.to_string())?;
-        let parsed = BrokenDownTime::parse(text, &written).map_err(|cause| cause.to_string())?;
-        pattern.interpret(parsed, &written).map_err(|cause| cause.to_string())?;
+        let mut parsed = BrokenDownTime::parse(text, &written).map_err(|cause| cause.to_string())?;
+        pattern.interpret(&mut parsed, &written).map_err(|cause| cause.to_string())?;
         Ok(pattern)
     }
 
@@ -223,7 +223,7 @@ impl Pattern {
             let is_count = text.len() > 11 && text.bytes().all(|byte| byte.is_ascii_digit());
             if is_count && self.text == "%s" { TOO_MANY_SECONDS } else { MISMATCH }
         };
-        let parsed = parse(text).or_else(|| parse(&respelled()?)).ok_or_else(mismatch)?;
+        let mut parsed = parse(text).or_else(|| parse(&respelled()?)).ok_or_else(mismatch)?;
         if parsed.year().is_some_and(|year| year < 1000 && !text.contains(&format!("{:04}", year.abs()))) {
             return Err(SHORT_YEAR);
         }
@@ -249,9 +249,12 @@ impl Pattern {
             return Err(DISAGREEMENT);
         }
         let weekday = parsed.weekday().filter(|_| self.is_base_given);
-        let zone = parsed.iana_time_zone().map(TimeZone::get);
-        let expected = if matches!(zone, Some(Err(_))) { NO_PLACE } else { NO_SUCH_DAY };
-        match self.interpret(parsed, text).map_err(|_| expected)? {
+        let matched =
+            self.interpret(&mut parsed, text).map_err(|_| match parsed.iana_time_zone().map(TimeZone::get) {
+                Some(Err(_)) => NO_PLACE,
+                _ => NO_SUCH_DAY,
+            });
+        match matched? {
             Matched::Local(local, ..) if weekday.is_some_and(|named| named != local.weekday()) => {
                 Err(OTHER_WEEKDAY)
             }
@@ -323,7 +326,7 @@ impl Pattern {
         if let Spelled::Unread(text) = &self.zone { Some(text) } else { None }
     }
 
-    fn interpret(&self, mut parsed: BrokenDownTime, text: &str) -> Result<Matched, jiff::Error> {
+    fn interpret(&self, parsed: &mut BrokenDownTime, text: &str) -> Result<Matched, jiff::Error> {
         if let Some(timestamp) = parsed.timestamp() {
             let (whole, fraction) = (timestamp.as_second(), parsed.subsec_nanosecond().unwrap_or(0));
             let is_negative = whole < 0
@@ -339,7 +342,7 @@ impl Pattern {
                 _ => Instant { whole, billionths: fraction as u32 },
             }));
         }
-        let local = self.date(&mut parsed)?.to_datetime(parsed.to_time()?);
+        let local = self.date(parsed)?.to_datetime(parsed.to_time()?);
         let zone = parsed.iana_time_zone().map(TimeZone::get).transpose()?;
         let spelled = if let Spelled::Offset(offset) = self.zone { Some(offset) } else { None };
         Ok(Matched::Local(local, parsed.offset().or(spelled), zone))

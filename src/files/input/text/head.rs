@@ -47,7 +47,7 @@ pub fn as_text(mut bytes: Vec<u8>, syntax: Syntax, lossily: bool) -> Decoded {
         let sound = chunk.valid().matches(char::REPLACEMENT_CHARACTER).count();
         std::iter::repeat_n(false, sound).chain((!chunk.invalid().is_empty()).then_some(true))
     };
-    let are_damaged = bytes.utf8_chunks().filter(|_| lossily).flat_map(marks).collect();
+    let are_damaged = if lossily { bytes.utf8_chunks().flat_map(marks).collect() } else { Vec::new() };
     Decoded { text: bytes.split_inclusive(is_end).map(decode).collect(), was_utf8: false, are_damaged }
 }
 
