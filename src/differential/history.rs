@@ -31,11 +31,11 @@ struct History<K, D> {
 }
 
 impl<K, D> History<K, D> {
-    /// Drops the updates that no later snapshot can need, and gives the time up to which it has.
+    /// Drops the updates that no later snapshot can need, and gives the time before which it has.
     fn trim(&mut self) -> i64 {
         let frontiers = self.stages.iter().filter_map(Weak::upgrade).map(|stage| stage.frontier());
         let passed = frontiers.min().map_or(NEVER, |least| least.unwrap_or(i64::MIN));
-        while self.recent.pop_front_if(|(_, time, _)| *time <= passed).is_some() {}
+        while self.recent.pop_front_if(|(_, time, _)| *time < passed).is_some() {}
         passed
     }
 }
@@ -71,6 +71,7 @@ pub(super) fn collect<'scope, T: Time, K: Key, D: Data>(
     let history =
         Rc::new(RefCell::new(History { recent: VecDeque::new(), replay: Vec::new(), stages: Vec::new() }));
     _ = stage.annex.set(history.clone());
+    let stamps = stage.stamps.clone();
     let collected = updates.unary(Pipeline, "Collect", |initial, _| {
         let mut initial = Some(initial);
         move |input, output| {
@@ -81,11 +82,12 @@ pub(super) fn collect<'scope, T: Time, K: Key, D: Data>(
                     Vec::from_iter(replay.map(|(data, time, diff)| (data, T::from_ticks(time), diff)));
                 output.session(&initial).give_container(&mut replay);
             }
-            let passed = history.trim();
+            // Before its floor a stage gives only the contents that it was restored with.
+            let passed = history.trim().max(stamps.floor.get().unwrap_or(i64::MIN));
             input.for_each(|capability, events| {
                 let update = |Event { time, key, value: (data, diff), .. }| ((key, data), time, diff);
                 let mut updates: Vec<((K, D), T, isize)> = events.drain(..).map(update).collect();
-                let recent = updates.iter().filter(|(_, time, _)| time.ticks() > passed);
+                let recent = updates.iter().filter(|(_, time, _)| time.ticks() >= passed);
                 history.recent.extend(recent.map(|(data, time, diff)| (data.clone(), time.ticks(), *diff)));
                 output.session(&capability).give_container(&mut updates);
             });

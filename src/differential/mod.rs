@@ -5,6 +5,9 @@
 //! frontier, or that of a tracked operator which was still behind it. For that, a tracked collection keeps its
 //! updates until every tracked operator has passed them. An operator that is fed from a collection sees those contents
 //! again, so it should not be tracked itself.
+//!
+//! A [`Job`](crate::job::Job) sees to all of this. Its collections start at `i64::MIN`, and no window or sink behind
+//! one gets anything twice.
 
 mod history;
 

@@ -10,6 +10,8 @@ use crate::snapshot::{Sealed, Snapshots};
 pub(super) struct Bookmark {
     pub inputs: Vec<Vec<StoredPartition>>,
     pub sinks: Vec<Vec<StoredPart>>,
+    /// Where each input stood.
+    pub frontiers: Vec<i64>,
 }
 
 #[derive(Clone, Serialize, Deserialize)]
@@ -34,7 +36,8 @@ pub(super) struct StoredPart {
 impl Bookmark {
     /// All workers' bookmarks in one, for a job with so many inputs and sinks.
     pub fn gathered(snapshots: Option<&Snapshots>, inputs: usize, sinks: usize) -> Result<Self> {
-        let mut all = Self { inputs: vec![Vec::new(); inputs], sinks: vec![Vec::new(); sinks] };
+        let mut all =
+            Self { inputs: vec![Vec::new(); inputs], sinks: vec![Vec::new(); sinks], frontiers: Vec::new() };
         let mut stored = snapshots.map(Snapshots::sealed_bookmarks).unwrap_or_default();
         if let (Some(1), [parts]) = (snapshots.and_then(Snapshots::format), &mut all.sinks[..]) {
             // Only the command had jobs then, and worker 0's bookmark was the mark of its output.
@@ -44,6 +47,7 @@ impl Bookmark {
             let own: Self = sealed.open("a job's bookmark")?;
             merge("inputs", &mut all.inputs, own.inputs)?;
             merge("sinks", &mut all.sinks, own.sinks)?;
+            all.frontiers = own.frontiers;
         }
         Ok(all)
     }

@@ -187,13 +187,14 @@ impl Driver<'_> {
         self.rounds.settle(self.worker, &|| self.state.turns());
         let sinks =
             self.outlets.iter().map(|outlet| outlet.borrow_mut().prepare()).collect::<Fallible<_>>()?;
-        let own = self.inputs.iter().map(|input| input.feed.frontier()).fold(NEVER, i64::min);
+        let frontiers = Vec::from_iter(self.inputs.iter().map(|input| input.feed.frontier()));
+        let own = frontiers.iter().copied().fold(NEVER, i64::min);
         let frontier = self.rounds.exchange(self.worker, &own).into_iter().fold(NEVER, i64::min);
         // After the end of all inputs every window is closed, and no input could grow.
         let is_worth_storing = is_first || (!is_past_last_cut && frontier < NEVER);
         if let Some(snapshots) = self.snapshots.as_mut().filter(|_| is_worth_storing) {
             let inputs = self.inputs.iter().map(|input| input.feed.save()).collect::<Fallible<_>>()?;
-            snapshots.store(self.worker, frontier, Sealed::of(&Bookmark { inputs, sinks }))?;
+            snapshots.store(self.worker, frontier, Sealed::of(&Bookmark { inputs, sinks, frontiers }))?;
         }
         (self.last_snapshot, self.has_read) = (Instant::now(), false);
         Ok(frontier)

@@ -18,6 +18,7 @@ use super::outlet::{Drain, Outlet};
 use super::partition::Partitions;
 use super::paths::Paths;
 use super::plan::Plan;
+use super::rebuild::{self, Rebuild};
 use super::silence::Silence;
 use super::sink::Sink;
 use super::team::{Common, Team};
@@ -25,7 +26,7 @@ use crate::cluster::gather::Rounds;
 use crate::error::{Fallible, Rejected};
 use crate::event::{Data, Event};
 use crate::operators::Events;
-use crate::operators::state::{Name, OperatorState, Stage};
+use crate::operators::state::OperatorState;
 use crate::snapshot::Snapshots;
 use crate::stderr::warn;
 
@@ -118,14 +119,10 @@ impl Run {
         });
         let (feeds, outlets, paths) = ends?;
         paths.check()?;
-        snapshots.iter_mut().try_for_each(|snapshots| snapshots.track(OPERATORS, &state))?;
-
-        let is_collection = |stage: &Rc<Stage>| matches!(stage.name, Name::Contents | Name::Newest);
-        if resumed_at.is_some() && worker.index() == 0 && state.stages.iter().any(is_collection) {
-            warn(
-                "the job's collections start again with their whole contents, so a window or a sink behind one gets those twice",
-            );
+        if let Some(snapshots) = &mut snapshots {
+            snapshots.track_from(OPERATORS, &state, Some(rebuild::CONTENTS_TIME))?;
         }
+        let rebuild = resumed_at.and_then(|_| Rebuild::begin(&state));
 
         let stored = Bookmark::gathered(snapshots.as_ref(), feeds.len(), outlets.len())?;
         let mut inputs = Vec::new();
@@ -134,8 +131,11 @@ impl Run {
             feed.open(Team { worker, workers: self.workers, is_resumable, common, resumed_at }, stored)?;
             inputs.push(Gated::new(feed, is_resumable));
         }
-        // No output is touched unless every worker has accepted its input.
         let mut rounds = Rounds::new(worker);
+        if let Some(rebuild) = rebuild {
+            rebuild.complete(worker, &mut rounds, (&mut inputs, &stored.frontiers), &outlets);
+        }
+        // No output is touched unless every worker has accepted its input.
         rounds.exchange(worker, &());
         let mut needs_snapshot = false;
         for (outlet, stored) in outlets.iter().zip(stored.sinks) {

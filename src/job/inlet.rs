@@ -33,6 +33,9 @@ pub(super) trait Feed {
     /// With no snapshot, those answers are made again from the start, and left out.
     fn admit_new_from(&mut self, committed: i64, has_snapshot: bool) -> Fallible<()>;
 
+    /// Moves the stream to the frontier that it had at the snapshot, and so makes all before that late.
+    fn return_to(&mut self, frontier: i64);
+
     fn lanes(&mut self) -> &mut [Lane];
 
     /// Reads a partition once, sends what it gives, and says whether it is worth going on at once.
@@ -218,6 +221,15 @@ impl<I: Partitions> Feed for Inlet<I> {
             }
         }
         self.shared().map_or(Ok(()), |share| share.refuse_new_before(committed))
+    }
+
+    fn return_to(&mut self, frontier: i64) {
+        // An input that had ended may have grown, and those records must still reach `rejected`.
+        let frontier = frontier.min(NEVER - 1);
+        for lane in self.lanes.iter_mut().filter(|lane| lane.name.is_some()) {
+            lane.watermark.time = lane.watermark.time.max(frontier);
+        }
+        self.capability.iter_mut().for_each(|capability| capability.downgrade(&frontier));
     }
 
     fn lanes(&mut self) -> &mut [Lane] {

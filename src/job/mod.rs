@@ -86,6 +86,7 @@ mod outlet;
 mod partition;
 mod paths;
 mod plan;
+mod rebuild;
 mod silence;
 mod sink;
 pub(crate) mod team;

@@ -21,6 +21,9 @@ pub(super) trait Drain {
     /// Opens this worker's parts, and says whether they need a snapshot before anything is written.
     fn open(&mut self, stored: Vec<StoredPart>, is_resumable: bool) -> Fallible<bool>;
 
+    /// Drops what has come before it is opened.
+    fn drop_arrived(&mut self);
+
     /// The furthest that one of those has come in an earlier run.
     fn committed(&self) -> i64;
 
@@ -189,6 +192,10 @@ impl<K: Data, V: Data, S: Sink<K, V>> Drain for Outlet<K, V, S> {
         // The dataflow has run while the inputs were opened.
         self.write();
         Ok(needs_snapshot)
+    }
+
+    fn drop_arrived(&mut self) {
+        self.arrived = Vec::new();
     }
 
     fn committed(&self) -> i64 {

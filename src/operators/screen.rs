@@ -95,6 +95,8 @@ pub(crate) struct Stamps {
     pub awaited: Cell<Vec<Rc<Awaited>>>,
     /// Until then also those of a stage whose earlier answers this one should remember.
     pub follows: Cell<Option<Rc<Self>>>,
+    /// Whether all that comes is something that the stage has had before its snapshot.
+    pub is_muted: Cell<bool>,
     is_forgotten: Cell<bool>,
 }
 
@@ -227,6 +229,9 @@ pub(crate) fn screen<'scope, T: Time, In: Input<T>>(
     builder.build(move |_| {
         move |_| {
             shared.check_tracking();
+            if shared.is_muted.get() {
+                return input.for_each(|_, _| {});
+            }
             // A turn's parcels leave together, under the least of its stamps.
             let (mut parcels, mut held) = (Vec::new(), None::<Capability<T>>);
             input.for_each(|capability, message: &mut In| {

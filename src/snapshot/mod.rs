@@ -60,6 +60,8 @@ pub(crate) use format::id_of;
 use format::{ANNEX, BOOKMARK, Blob, FRONTIER, Manifest, NEWEST};
 use load::Loaded;
 pub(crate) use sealed::Sealed;
+#[cfg(feature = "files")]
+pub(crate) use storage::LOCK;
 pub use storage::{Folder, Storage};
 use tracked::{Tracked, operator_mismatch};
 
@@ -169,6 +171,11 @@ impl Snapshots {
     /// while it is built. It says so on standard
     /// error, rejects its records as [`Untracked`](crate::Reason::Untracked), and [`take`](Self::take) fails.
     pub fn track(&mut self, name: &str, state: &OperatorState) -> Result<()> {
+        self.track_from(name, state, None)
+    }
+
+    /// Collections give their stored contents at `start`, or else at the least frontier of any stage.
+    pub(crate) fn track_from(&mut self, name: &str, state: &OperatorState, start: Option<i64>) -> Result<()> {
         if self.tracked.iter().any(|other| other.name == name) {
             return Err(Error::setting("the operator's name", name, "its own"));
         }
@@ -179,7 +186,10 @@ impl Snapshots {
         }
         let tracked = Tracked { name: name.into(), stages: state.stages.clone() };
         let owns = |route| hash::pick(route, self.peers) == self.worker;
-        let restored = self.resumed.as_ref().map_or(Ok(()), |loaded| tracked.restore(loaded, &owns));
+        let restored = self
+            .resumed
+            .as_ref()
+            .map_or(Ok(()), |loaded| tracked.restore(loaded, start.unwrap_or_else(|| loaded.start()), &owns));
         // After a refusal, no operator has to speak up as well.
         self.awaited
             .iter()

@@ -6,6 +6,9 @@ use std::path::PathBuf;
 use std::thread;
 use std::time::{Duration, Instant};
 
+/// The empty file that a run holds while it uses a folder.
+pub(crate) const LOCK: &str = "lock";
+
 /// Named blobs that every worker of a job can reach.
 ///
 /// Each blob carries a checksum, so a write that a crash tears needs no care here.
@@ -78,7 +81,7 @@ impl Storage for Folder {
         const PATIENCE: Duration = Duration::from_secs(2);
         let lock = || {
             fs::create_dir_all(&self.path)?;
-            let file = File::create(self.path.join("lock"))?;
+            let file = File::create(self.path.join(LOCK))?;
             // The system releases this when the process ends, however it ends.
             let asked = Instant::now();
             loop {

@@ -32,9 +32,9 @@ impl Tracked {
     }
 
     /// `owns` says whether a routing hash is this worker's.
-    pub fn restore(&self, loaded: &Loaded, owns: &dyn Fn(u64) -> bool) -> Result<()> {
+    pub fn restore(&self, loaded: &Loaded, start: i64, owns: &dyn Fn(u64) -> bool) -> Result<()> {
         let first = self.first_stage_in(loaded)?;
-        let (holder, start) = (&format!("`{}`", self.name), loaded.start());
+        let holder = &format!("`{}`", self.name);
         let all = format::entries(&loaded.share).unwrap_or_default();
         for (number, stage) in (first as u32..).zip(&self.stages) {
             let entries =

@@ -44,10 +44,14 @@ fn a_folder_is_its_files_in_order_of_path_with_the_columns_that_it_names() {
 
 #[test]
 fn a_table_whose_files_hold_replaced_rows_is_refused() {
-    for (log, format) in [("_delta_log", "Delta Lake"), (".hoodie", "Hudi")] {
-        let folder =
-            Folder::new().and("all/table/0.csv", "v\n1\n").and(&format!("all/table/{log}/0.json"), "{}");
-        folder.run("replay all --rows 1 --stat count()").fails(1, &[format, "export it"]);
+    for (log, format) in [("_delta_log", "Delta Lake"), (".hoodie", "Hudi"), ("metadata", "Iceberg")] {
+        let folder = Folder::new()
+            .and("all/table/data/0.csv", "v\n1\n")
+            .and(&format!("all/table/{log}/0.metadata.json"), "{}");
+        for named in ["all", "all/table/data"] {
+            folder.run(&format!("replay {named} --rows 1 --stat count()")).fails(1, &[format, "export it"]);
+        }
+        folder.run("replay all/table/data/0.csv --rows 1 --stat count()").says(&["warning", format]).ok();
     }
 }
 
@@ -174,4 +178,28 @@ fn a_link_takes_no_label_away_and_a_file_that_is_named_twice_gets_a_warning() {
     let linked = "ln -s day=2 logs/current; \"$0\" replay logs --rows 9 --keep day --stat 's=sum(v)'";
     assert_eq!(folder.shell(linked).says(&["read once"]).ok(), "row,day,s\n1,2,5\n");
     folder.run("replay logs logs/current/0.csv --rows 9 --stat sum(v)").says(&["count twice"]).ok();
+}
+
+#[test]
+fn only_files_are_left_out_for_their_names() {
+    let folder =
+        Folder::new().and("logs/event=refund.partial/0.csv", "v\n1\n").and("logs/lock/0.csv", "v\n2\n");
+    assert_eq!(last_column(&folder.run("replay logs --rows 9 --stat sum(v)").ok()), "1 3");
+}
+
+#[test]
+fn sparks_own_files_are_left_out_of_a_glob() {
+    let folder = Folder::new().and("logs/0.csv", "v\n1\n").and("logs/_SUCCESS", "{\"v\":5}\n");
+    assert_eq!(last_column(&folder.shell("\"$0\" replay logs/* --rows 9 --stat 'sum(v)'").ok()), "1");
+    folder
+        .and("logs/_started_jobs.csv", "")
+        .run("replay logs --rows 9 --stat sum(v)")
+        .says(&["is skipped"])
+        .ok();
+}
+
+#[test]
+fn a_packed_copy_beside_its_file_gets_a_warning() {
+    let folder = Folder::new().and("logs/a.csv", "v\n1\n").and("logs/a.csv.gz", gzip("v\n1\n"));
+    folder.run("replay logs --rows 9 --stat sum(v)").says(&["a.csv.gz may be a copy"]).ok();
 }

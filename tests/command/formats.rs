@@ -273,3 +273,27 @@ fn utf_16_needs_no_mark_under_a_header_in_another_script() {
         }
     }
 }
+
+#[test]
+fn line_feeds_in_quoted_cells_do_not_outvote_carriage_returns() {
+    for rows in [2, 5000] {
+        let log = format!("v,address\r{}", "1,\"High St\nTown\nShire\"\r".repeat(rows));
+        let sums = replay(log, "--rows all --stat sum(v)").ok();
+        assert!(sums.ends_with(&format!("\n{rows},{rows}\n")), "{rows}");
+    }
+}
+
+#[test]
+fn half_a_surrogate_pair_in_a_name_hides_no_field() {
+    let log =
+        r#"{"a":{"b":1,"v":1}}|{"a":{"caf\udce9":1,"v":2}}|{"\udce9":1,"a":{"v":4}}|"#.replace('|', "\n");
+    assert_eq!(last_column(&replay(log, "--rows 9 --stat sum(a.v)").ok()), "1 3 7");
+}
+
+#[test]
+fn compressed_text_that_ends_early_is_said_to() {
+    let log = format!("v\n{}", "1\n".repeat(9000));
+    for packed in [gzip(&log), zstd::encode_all(log.as_bytes(), 1).unwrap()] {
+        replay(&packed[..packed.len() - 5], "--rows 9 --stat sum(v)").fails(1, &["cut short"]);
+    }
+}

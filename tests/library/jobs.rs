@@ -21,13 +21,13 @@ const SIZE: i64 = 50;
 
 /// Lists in memory. All together give only so many more batches, and are then quiet.
 #[derive(Clone)]
-struct Topic {
+pub struct Topic {
     lists: Arc<Vec<(String, Vec<Record>)>>,
-    batches_left: Arc<AtomicI64>,
+    pub batches_left: Arc<AtomicI64>,
     max_jump: Option<u64>,
 }
 
-struct Cursor {
+pub struct Cursor {
     topic: Topic,
     list: usize,
     offset: usize,
@@ -35,7 +35,7 @@ struct Cursor {
 
 impl Topic {
     /// Each list has its own pace and length, and some records are too late.
-    fn random(seed: u64, lists: usize) -> Self {
+    pub fn random(seed: u64, lists: usize) -> Self {
         let rng = &mut seeded(seed);
         let list = |list: usize| {
             let (stride, length) = (rng.random_range(1..30), rng.random_range(0..400));
@@ -53,7 +53,7 @@ impl Topic {
     }
 
     /// The records that are on time, and those that are late.
-    fn judged(&self) -> (Vec<Record>, Vec<Record>) {
+    pub fn judged(&self) -> (Vec<Record>, Vec<Record>) {
         let (mut on_time, mut late) = (Vec::new(), Vec::new());
         for (_, list) in self.lists.iter() {
             for (row, record) in list.iter().enumerate() {
@@ -110,11 +110,11 @@ impl Partition for Cursor {
     }
 }
 
-type Row = (i64, u8, i64);
+pub type Row = (i64, u8, i64);
 
 /// A list that is cut back to its mark. It checks what a writer is promised.
 #[derive(Clone, Default)]
-struct Ledger {
+pub struct Ledger {
     rows: Arc<Mutex<Vec<Row>>>,
     frontier: Option<i64>,
     takes_late_rows: bool,
@@ -129,7 +129,7 @@ impl Ledger {
         Self { committed: Some(Arc::new(AtomicI64::new(i64::MIN))), ..Self::default() }
     }
 
-    fn rows(&self) -> Vec<Row> {
+    pub fn rows(&self) -> Vec<Row> {
         self.rows.lock().unwrap().clone()
     }
 }
@@ -195,15 +195,15 @@ fn run(job: Job, topics: &[Topic; 2], sums: &Ledger, late: &Ledger) -> Result<En
     })
 }
 
-fn on(workers: usize) -> Job {
+pub fn on(workers: usize) -> Job {
     Job::new(Cluster::threads(workers).unwrap())
 }
 
-fn saving(workers: usize, folder: &Path) -> Job {
+pub fn saving(workers: usize, folder: &Path) -> Job {
     on(workers).snapshots(folder, Duration::from_millis(2))
 }
 
-fn sorted(mut rows: Vec<Row>) -> Vec<Row> {
+pub fn sorted(mut rows: Vec<Row>) -> Vec<Row> {
     rows.sort_unstable();
     rows
 }

@@ -11,6 +11,8 @@ mod everyday;
 mod exact;
 mod extremes;
 mod intervals;
+#[cfg(feature = "differential")]
+mod job_collections;
 mod jobs;
 mod joins;
 #[cfg(feature = "files")]

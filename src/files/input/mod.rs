@@ -13,6 +13,7 @@ mod doubts;
 mod encoding;
 mod first_time;
 mod foreign;
+mod lakes;
 mod messages;
 mod number;
 mod open;

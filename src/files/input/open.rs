@@ -34,6 +34,11 @@ pub fn is_stdin(path: &Path) -> bool {
     path == "-"
 }
 
+/// What messages call an input.
+pub fn name_of(path: &Path) -> String {
+    if is_stdin(path) { "standard input".into() } else { path.display().to_string() }
+}
+
 pub fn is_pipe(path: &Path) -> bool {
     is_stdin(path) || fs::metadata(path).is_ok_and(|metadata| !metadata.is_file() && !metadata.is_dir())
 }
@@ -112,8 +117,7 @@ impl Opener {
             }
             [0xff, 0xff, 0xff, 0xff] => Packaged::ArrowStream(self.body(content, false)?),
             _ => {
-                let name = if is_stdin(path) { "standard input".into() } else { path.display().to_string() };
-                content.transcoder = Transcoder::of(name, &magic, self.encoding);
+                content.transcoder = Transcoder::of(name_of(path), &magic, self.encoding);
                 content.stream = as_utf8(content.stream, content.transcoder.as_ref());
                 let seat = self.dealt_to.filter(|_| is_compressed);
                 let owner = seat.map(|seat| self.dealt % seat.processes);

@@ -1,45 +1,48 @@
 //! The files that a folder stands for, and the columns that a path gives.
 
 use std::collections::HashSet;
-use std::ffi::OsString;
+use std::ffi::{OsStr, OsString};
 use std::fs;
 use std::io;
 use std::path::{Component, Path, PathBuf};
 
+use super::lakes;
 use super::open::is_stdin;
 use crate::files::failure::{Failure, Result, fault, say};
 use crate::snapshot;
 
-/// The folders in which tables note which of their files are current.
-const TABLE_LOGS: [(&str, &str); 2] = [("_delta_log", "Delta Lake"), (".hoodie", "Hudi")];
-
-/// How the names start of what Spark and its kin leave beside their rows.
-const BOOKKEEPING: [&str; 7] =
-    ["_SUCCESS", "_metadata", "_common_metadata", "_committed", "_started", "_temporary", "_spark_metadata"];
+/// Whether a name is one that Spark and its kin leave beside their rows.
+fn is_bookkeeping(name: &OsStr) -> bool {
+    let name = name.to_string_lossy();
+    let stem = name.trim_end_matches(|c: char| c.is_ascii_digit());
+    ["_SUCCESS", "_metadata", "_common_metadata", "_temporary", "_spark_metadata"].contains(&&*name)
+        || ["_committed_", "_committed_vacuum", "_started_"].contains(&stem)
+}
 
 /// With each folder replaced by its files, in order of path.
 pub fn expanded(paths: &[PathBuf]) -> Result<Vec<PathBuf>> {
     let mut files = Vec::new();
-    for path in paths {
+    // A shell's `*` takes in what its folder would leave out.
+    let is_rows = |path: &&PathBuf| !path.file_name().is_some_and(is_bookkeeping);
+    let has_rows = paths.iter().any(|path| is_rows(&path));
+    for path in paths.iter().filter(|path| is_rows(path) || !has_rows) {
         let before = files.len();
         if is_stdin(path) || !path.is_dir() {
             files.push(path.clone());
         } else {
-            let is_partition = |folder: &&Path| {
-                folder.file_name().is_some_and(|name| name.as_encoded_bytes().contains(&b'='))
-            };
-            path.ancestors().take_while(is_partition).filter_map(Path::parent).try_for_each(refuse_table)?;
+            lakes::refuse_part(path)?;
             add_files(path, &mut Vec::new(), &mut files)?;
             let all = files.split_off(before);
             files.extend(each_once(path, all)?);
         }
         if files.len() == before {
             return fault!(
-                "the folder {} has no files, apart from any whose names start with . or _",
+                "the folder {} has no files, apart from any whose names start with . or _, or end in .partial",
                 path.display()
             );
         }
     }
+    lakes::warn_of_files(paths);
     let mut seen = HashSet::new();
     let is_repeat =
         |file: &&PathBuf| file.is_file() && file.canonicalize().is_ok_and(|real| !seen.insert(real));
@@ -69,16 +72,6 @@ fn each_once(folder: &Path, files: Vec<PathBuf>) -> Result<Vec<PathBuf>> {
     Ok(kept)
 }
 
-fn refuse_table(folder: &Path) -> Result<()> {
-    match TABLE_LOGS.iter().find(|(log, _)| folder.join(log).exists()) {
-        Some((_, format)) => fault!(
-            "{} is a {format} table, whose files also hold rows that were replaced or deleted; export it as Parquet first",
-            if folder == "" { Path::new(".") } else { folder }.display()
-        ),
-        None => Ok(()),
-    }
-}
-
 /// `above` are the folders on the way to this one.
 fn add_files(folder: &Path, above: &mut Vec<PathBuf>, files: &mut Vec<PathBuf>) -> Result<()> {
     let unreadable = |path: &Path| Failure::reading(path.display().to_string());
@@ -90,7 +83,7 @@ fn add_files(folder: &Path, above: &mut Vec<PathBuf>, files: &mut Vec<PathBuf>) 
     let names = fs::read_dir(folder)
         .and_then(|entries| entries.map(|entry| Ok(entry?.file_name())).collect::<io::Result<Vec<_>>>());
     let mut names = names.map_err(unreadable(folder))?;
-    refuse_table(folder)?;
+    lakes::refuse(folder)?;
     if names.iter().any(|name| name == "_spark_metadata") {
         say!(
             "warning: every file of {} is read, also any that Spark's streaming left uncommitted",
@@ -99,8 +92,8 @@ fn add_files(folder: &Path, above: &mut Vec<PathBuf>, files: &mut Vec<PathBuf>) 
     }
     names.sort();
     names.retain(|name| match name.as_encoded_bytes() {
-        bytes @ [b'_', rest @ ..] if !rest.contains(&b'=') => {
-            if !BOOKKEEPING.iter().any(|known| bytes.starts_with(known.as_bytes())) {
+        [b'_', rest @ ..] if !rest.contains(&b'=') => {
+            if !is_bookkeeping(name) {
                 say!("note: {} is skipped for the _ that its name starts with", folder.join(name).display());
             }
             false
@@ -108,12 +101,17 @@ fn add_files(folder: &Path, above: &mut Vec<PathBuf>, files: &mut Vec<PathBuf>) 
         bytes => !bytes.starts_with(b"."),
     });
     // An unfinished output is no part of a log.
-    names.retain(|name| Path::new(name).extension().is_none_or(|extension| extension != "partial"));
+    let is_unfinished = |name: &OsString| Path::new(name).extension().is_some_and(|end| end == "partial");
     // Nor are the job's snapshots, which may lie beside it.
     let is_lock = |name: &OsString| {
-        name == "lock" && fs::metadata(folder.join(name)).is_ok_and(|file| file.is_file() && file.len() == 0)
+        name == snapshot::LOCK
+            && fs::metadata(folder.join(name)).is_ok_and(|file| file.is_file() && file.len() == 0)
     };
-    names.retain(|name| !is_lock(name) && name.to_str().and_then(snapshot::id_of).is_none());
+    let is_own = |name: &OsString| {
+        is_unfinished(name) || is_lock(name) || name.to_str().and_then(snapshot::id_of).is_some()
+    };
+    names.retain(|name| !is_own(name) || folder.join(name).is_dir());
+    warn_of_packed_copies(folder, &names);
     for path in names.iter().map(|name| folder.join(name)) {
         match fs::metadata(&path).map_err(unreadable(&path))? {
             entry if entry.is_dir() => add_files(&path, above, files)?,
@@ -123,6 +121,20 @@ fn add_files(folder: &Path, above: &mut Vec<PathBuf>, files: &mut Vec<PathBuf>) 
     }
     above.pop();
     Ok(())
+}
+
+/// `gzip -k` leaves both files. `names` are sorted.
+fn warn_of_packed_copies(folder: &Path, names: &[OsString]) {
+    let is_copy = |name: &&Path| {
+        name.extension().is_some_and(|end| end == "gz" || end == "zst")
+            && names.binary_search(&name.with_extension("").into()).is_ok()
+    };
+    if let Some(name) = names.iter().map(Path::new).find(is_copy) {
+        say!(
+            "warning: {} may be a copy of the file beside it, and both are read",
+            folder.join(name).display()
+        );
+    }
 }
 
 /// The name and value of each folder `name=value` on the way to a file, the innermost first.

@@ -53,7 +53,7 @@ impl Source {
         columns: &Columns,
         options: &Options,
     ) -> Result<Self> {
-        let name = if open::is_stdin(path) { "standard input".into() } else { path.display().to_string() };
+        let name = open::name_of(path);
         let wanted = columns.all();
         let request = Request::new(&wanted, paths::labels(path)).with_optional(&columns.optional);
         let (is_pipe, length) = (open::is_pipe(path), path.metadata().map_or(0, |file| file.len()));

@@ -42,7 +42,21 @@ pub fn unpack(path: &Path) -> io::Result<(Stream, bool)> {
         }
         None => return Ok((raw, false)),
     };
-    Ok((stream, true))
+    Ok((Box::new(Explained(stream)), true))
+}
+
+/// Puts the error of a codec that has run out of bytes in plain words.
+struct Explained(Stream);
+
+impl Read for Explained {
+    fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
+        self.0.read(buffer).map_err(|cause| match cause.kind() {
+            io::ErrorKind::UnexpectedEof => {
+                io::Error::other("its compressed data ends early: is it cut short, or still being written?")
+            }
+            _ => cause,
+        })
+    }
 }
 
 /// The first bytes, which are left in the stream: `least` of them, and those that come with them.

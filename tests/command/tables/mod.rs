@@ -17,7 +17,7 @@ use parquet::file::properties::{EnabledStatistics, WriterProperties, WriterPrope
 use parquet::file::writer::SerializedFileWriter;
 use parquet::schema::parser::parse_message_type;
 
-use crate::support::{Folder, Ran, last_column, replay, signal, wait_until};
+use crate::support::{Folder, Ran, gzip, last_column, replay, signal, wait_until};
 
 fn table<const N: usize>(columns: [(&str, &dyn Array); N]) -> RecordBatch {
     let columns =
@@ -319,4 +319,32 @@ fn an_index_that_pandas_has_stored_as_a_range_is_named() {
 #[test]
 fn a_header_may_start_with_the_letters_of_parquet() {
     assert_eq!(replay("PAR1,v\n1,5\n", "--rows 1 --stat s=sum(v)").ok(), "row,s\n1,5\n");
+}
+
+#[test]
+fn a_summary_of_other_parquet_files_is_refused() {
+    let file = parquet(&log(10).0);
+    let footer = u32::from_le_bytes(file[file.len() - 8..][..4].try_into().unwrap()) as usize;
+    let summary = [&file[..4], &file[file.len() - 8 - footer..]].concat();
+    replay(summary, "--rows 9 --stat count()").fails(1, &["row groups of other files"]);
+}
+
+#[test]
+fn there_may_be_more_compressed_streams_than_handles() {
+    let stream = |time| arrow_stream(&table([("t", &Int64Array::from(vec![time; 3]))]), 1, None);
+    let file = |folder: Folder, time| folder.and(&format!("logs/{time:03}"), gzip(stream(time)));
+    let script =
+        "ulimit -n 32; \"$0\" replay logs --time t --window 100 --every 100 --stat 'count()' --lateness 0";
+    assert_eq!(last_column(&(0..100).fold(Folder::new(), file).shell(script).ok()), "300");
+}
+
+#[test]
+fn int96_in_pages_that_end_with_zeros() {
+    // pandas, with `engine="fastparquet", times="int96"`: noon of 2024-03-01, a null, and a second later.
+    let file = include_bytes!("../../data/fastparquet-int96.parquet");
+    let kept = replay(file, "--rows 9 --keep t --stat count(t)").ok();
+    assert_eq!(
+        Vec::from_iter(kept.lines().skip(1)),
+        ["1,2024-03-01T12:00:00,1", "2,,1", "3,2024-03-01T12:00:01,2"]
+    );
 }

@@ -180,3 +180,37 @@ fn a_date_that_is_named_as_missing_follows_the_order_of_its_column() {
     assert_eq!(after("12/31/9999 00:00|01/01/2024 10:00|13/04/2024 10:00", "12/31/9999"), "0 0 1");
     assert_eq!(after("13/01/2024|01/02/2024|02/01/2024", "01/02/2024"), "1 0 1");
 }
+
+#[test]
+fn a_blank_line_anywhere_in_a_file_of_one_column_gets_a_warning() {
+    for (log, flags) in [("v\n1\n3\n\n", "--stat sum(v)"), ("\n1\n3\n", "--no-header --stat sum(1)")] {
+        assert_eq!(last_column(&replay(log, &format!("--rows 2 {flags}")).says(&["blank line"]).ok()), "1 4");
+    }
+    assert_eq!(replay("v\n1\n\x1a", "--rows 2 --stat sum(v)").err, "");
+}
+
+#[test]
+fn a_word_for_no_value_gets_a_warning_in_a_file_with_no_number() {
+    let folder = Folder::new().and("a.csv", "t,v\n1,5\n").and("b.csv", "t,v\n2,\\N\n");
+    folder.run("replay a.csv b.csv --rows 9 --stat count(v)").says(&["unless --missing names it"]).ok();
+}
+
+#[test]
+fn one_object_around_the_rows_gets_a_warning_despite_blank_lines() {
+    replay("{\r\n\"data\":[{\"v\":1},{\"v\":2}]}\r\n\r\n", "--rows 9 --stat count()")
+        .says(&["one JSON object"])
+        .ok();
+}
+
+#[test]
+fn a_wider_header_of_years_under_a_banner_gets_a_warning() {
+    replay("Site,Oslo,\nSite,2023,2024\nA,1,2\n", "--rows 9 --stat distinct(Site)")
+        .says(&["line 2 names"])
+        .ok();
+}
+
+#[test]
+fn a_date_that_is_named_as_missing_is_not_counted_in_any_spelling() {
+    let log = "d\n2024-03-01 08:00\n1900-01-01 00:00:00\n1900-01-01T00:00:00Z\n1900-01-01 00:01\n";
+    assert_eq!(last_column(&replay(log, "--rows 9 --stat count(d) --missing 1900-01-01").ok()), "1 1 1 2");
+}

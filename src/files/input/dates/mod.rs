@@ -217,6 +217,11 @@ impl Calendar {
         instant
     }
 
+    pub fn is_same(&self, one: Moment, other: Moment) -> bool {
+        // Two in one zone need no guess at that zone.
+        if one.offset == other.offset { one == other } else { self.instant_of(one) == self.instant_of(other) }
+    }
+
     /// The dates that a text could mean, month first and day first, if its form leaves that open.
     /// One that is in the pattern has the pattern's order.
     pub fn readings(&self, text: &str) -> Option<[Option<Date>; 2]> {
@@ -382,6 +387,10 @@ mod tests {
             "[13/Mar/2024:13:05:00",
             "2024-03 08:00",
             "Mar 24",
+            "Mar 10 - 16",
+            "Mar 13 at 14",
+            "Mar 13 20:05.30",
+            "Mar 13 20:05 30",
             "Mar 13 10Z",
             "2024-T2",
             "2T2024",
@@ -396,6 +405,7 @@ mod tests {
             "2024-03-01 8:00-9:00 p.m.",
             "2024-03-01 14:00-15:00",
             "1 Mar 2024 22:00-23:00",
+            "2024-03-01T14:00+16:30",
             "2024-03-01T08.5Z",
             "2024-03-01T08:30.5Z",
             "2024-03-01T08,5",

@@ -53,6 +53,7 @@ pub struct Parts<'a> {
     before_month: Option<usize>,
     /// The hour, minute, second and nanosecond.
     clock: Option<(i8, i8, i8, i32)>,
+    has_date_before_clock: bool,
     is_pm: Option<bool>,
     /// As in `2024-03-13/14`, where it may be a second day.
     pub has_doubtful_hour: bool,
@@ -166,13 +167,16 @@ impl<'a> Parts<'a> {
             if parts_of_date == 2 && digits.len() <= 2 && before == Some(' ') && starts_a_clock {
                 return None;
             }
-            // In SAS's `13MAR23:08:15:45`, the year has passed for the hour, and the seconds would for the year.
-            if self.clock.is_some() && parts_of_date > 0 && before == Some(':') {
+            // What ends `Mar 13 20:05.30`, or SAS's `13MAR23:08:15:45`, is no year.
+            if self.has_date_before_clock && (digits.len() <= 2 || before == Some(':')) {
                 return None;
             }
             // `Mar 10-15` is a range of days, unlike `Mar-10-15`.
             let is_after_month = self.month.is_some() && self.numbers.is_empty() && before == Some(' ');
-            let next_digits = || digits_after(&mut { *rest }, &['-']).map(str::len);
+            let next_digits = || {
+                let mut end = rest.trim_start().strip_prefix('-')?.trim_start();
+                Some(take(&mut end, |c| c.is_ascii_digit()).len()).filter(|_| !end.starts_with(':'))
+            };
             if is_after_month && digits.len() <= 2 && matches!(next_digits(), Some(1 | 2)) {
                 return None;
             }
@@ -198,6 +202,7 @@ impl<'a> Parts<'a> {
         if self.offset.is_some() && before == Some('-') {
             return None;
         }
+        self.has_date_before_clock = parts_of_date > 0;
         self.has_doubtful_hour =
             rest.is_empty() && matches!(before, Some('/' | '-' | '.')) && before != self.separator;
         self.has_clock_like_an_offset =
@@ -254,7 +259,10 @@ impl<'a> Parts<'a> {
                 return None;
             }
             "z" | "utc" | "gmt" | "ut" => self.offset = self.offset.or(Some(Offset::UTC)),
-            "at" if self.clock.is_none() => {}
+            // In `Mar 13 at 14`, the hour is no year.
+            "at" if self.clock.is_none() => {
+                return (self.parts_of_date() == 3 || rest.contains(':')).then_some(());
+            }
             // In `2024-T2` it marks a quarter.
             "t" if self.parts_of_date() < 3 => return None,
             "t" | "of" | "st" | "nd" | "rd" | "th" => {}

@@ -1,6 +1,6 @@
 //! The pattern of `--time-format`. jiff reads by it, and this refuses what jiff would take too kindly.
 
-use jiff::civil::{Date, DateTime, Weekday};
+use jiff::civil::{Date, DateTime, Time, Weekday};
 use jiff::fmt::strtime::BrokenDownTime;
 use jiff::tz::{Offset, TimeZone};
 
@@ -147,6 +147,9 @@ fn objection(tokens: &[Token]) -> Option<&'static str> {
     if day > 0 && year + month == 0 && minute < 2 && hour > 0 {
         return Some("a day (%d) needs its month (%m or %b)");
     }
+    if minute > 0 && second > 0 && parts == minute + second {
+        return Some("a minute (%M) needs its hour (%H)");
+    }
     let has_gap =
         (day > 0 && month == 0) || (minute + count("pP") > 0 && hour == 0) || (second > 0 && minute == 0);
     let skips_days = hour > 0 && year + month > 0 && day + count("jaAuw") == 0;
@@ -214,6 +217,21 @@ impl Pattern {
     pub fn read(&self, text: &str) -> Result<Matched, &'static str> {
         self.read_as_spelled(text)
             .or_else(|expected| self.read_as_spelled(&halves::respelled(text).ok_or(expected)?))
+            .or_else(|expected| self.read_end_of_day(text).ok_or(expected))
+    }
+
+    /// jiff has no 24:00.
+    fn read_end_of_day(&self, text: &str) -> Option<Matched> {
+        let (before, after) = text.rsplit_once("24")?;
+        let at_hour = |hour| self.read_as_spelled(&[before, hour, after].concat()).ok();
+        match (at_hour("00")?, at_hour("23")?) {
+            (Matched::Local(start, offset, zone), Matched::Local(late, ..))
+                if start.time() == Time::midnight() && late.hour() == 23 =>
+            {
+                Some(Matched::Local(start.tomorrow().ok()?, offset, zone))
+            }
+            _ => None,
+        }
     }
 
     fn read_as_spelled(&self, text: &str) -> Result<Matched, &'static str> {

@@ -5,7 +5,8 @@ const HOUR: u32 = 3600;
 /// Whether any zone is so many seconds east of Greenwich. If not, as in `14:00-15:00`, it is the end of a range.
 #[inline]
 pub fn is_in_use(offset: i32) -> bool {
-    offset > -13 * HOUR as i32
+    // Before 1867, Alaska's local mean times were over 15 hours east.
+    offset > -13 * HOUR as i32 && offset < 16 * HOUR as i32
 }
 
 /// Whether two clock times with a hyphen between them are a range.

@@ -134,6 +134,13 @@ pub fn pattern_of(text: &str, order: Order) -> Option<String> {
         };
         pattern += part;
     }
+    // In `10 - 16 Mar`, the end of the range is no year.
+    let place = |part| pattern.find(part);
+    if place("%d").is_some() && place("%d") < place("%y") && place("%y") < place("%b").or(place("%B")) {
+        return None;
+    }
+    // Many writers leave out a fraction that is zero.
+    let pattern = pattern.replace("%S.%f", "%S%.f");
     reading_by(&pattern, text).map(|_| pattern)
 }
 
@@ -202,8 +209,9 @@ mod tests {
             ("2024-03-01 13-14", None),
             ("2024-03-01 10-11am", None),
             ("Mar 10-15", None),
+            ("10 - 16 Mar", None),
             ("10-15 March 2024", None),
-            ("20240301-08:00:00.123", Some("%Y%m%d-%H:%M:%S.%f")),
+            ("20240301-08:00:00.123", Some("%Y%m%d-%H:%M:%S%.f")),
             ("2024:03:01 08:00:00", Some("%Y:%m:%d %H:%M:%S")),
             ("2024-03-01 8.5", None),
             ("05:12.3", None),

@@ -7,10 +7,10 @@ use crate::files::failure::quoted;
 use crate::files::input::cells::Cells;
 use crate::files::input::conventions::Question;
 use crate::files::input::doubts::Doubt;
-use crate::files::input::number;
 use crate::files::input::reader::PointIs;
 use crate::files::input::sheet::Column;
 use crate::files::input::typed::Values;
+use crate::files::input::{Moment, number};
 
 impl Decoder<'_> {
     /// 1 for each row that has a value.
@@ -30,6 +30,7 @@ impl Decoder<'_> {
             }
         };
         self.drop_named_numbers(column, &mut floats, faults);
+        self.drop_named_dates(column, &mut floats);
         Numbers { floats, exact: Vec::new() }
     }
 
@@ -37,7 +38,7 @@ impl Decoder<'_> {
         let is_word =
             |cell: &str| !cell.ends_with(|c: char| c.is_ascii_digit()) && number::may_be_missing(cell);
         if !self.input.doubts.has_warned(Doubt::MissingWord)
-            && self.input.answer_among(self.source, cells, Question::IsText) == Some(false)
+            && self.input.answer_among(self.source, cells, Question::IsText) != Some(true)
             && let Some(word) = cells.iter().find(|cell| is_word(cell))
         {
             let (column, word) = (quoted(&self.source.wanted[column].0), quoted(word));
@@ -49,6 +50,22 @@ impl Decoder<'_> {
 
     fn holds_text(&self, column: usize) -> bool {
         self.input.convention(self.source, column, Question::IsText) == Some(true)
+    }
+
+    /// Marks the rows that have a date of `--missing`, in any spelling that leaves no doubt.
+    fn drop_named_dates(&self, column: usize, floats: &mut [f64]) {
+        let dates = self.input.options.missing.iter().filter(|word| number::readings(word) == [None, None]);
+        let named = Vec::from_iter(dates.filter_map(|word| Moment::parse(word)));
+        if named.is_empty() {
+            return;
+        }
+        for (float, cell) in floats.iter_mut().zip(self.sheet.columns[column].cells().iter()) {
+            if Moment::parse(cell)
+                .is_some_and(|moment| named.iter().any(|named| self.input.calendar.is_same(moment, *named)))
+            {
+                *float = f64::NAN;
+            }
+        }
     }
 
     /// Marks the rows that have a number of `--missing`, in any spelling.

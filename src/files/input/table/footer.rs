@@ -87,7 +87,12 @@ impl Footer {
             runs,
             arrow_schema,
         };
-        check_is_one_file(store, footer.end_of_pages(store)?..start, b"PAR1").map(|()| footer)
+        let end_of_pages = footer.end_of_pages(store)?;
+        // Such a file has no pages at all.
+        if start == b"PAR1".len() as u64 && end_of_pages > start {
+            return Err(io::Error::other("it only lists the row groups of other files; name their folder"));
+        }
+        check_is_one_file(store, end_of_pages..start, b"PAR1").map(|()| footer)
     }
 
     fn end_of_pages(&self, store: &Store) -> io::Result<u64> {

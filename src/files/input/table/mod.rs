@@ -13,6 +13,7 @@ mod footer;
 mod format_1;
 mod guard;
 mod ipc;
+mod padding;
 mod pages;
 mod parquet;
 mod selection;
@@ -31,7 +32,7 @@ use super::store::Body;
 use super::ticks::Ticks;
 use super::typed::Typed;
 use crate::files::columns::Precision;
-use crate::files::failure::{Failure, Result};
+use crate::files::failure::Result;
 use crate::files::threads::lock;
 use arrow_file::ArrowFile;
 use arrow_stream::ArrowStream;
@@ -54,10 +55,7 @@ pub fn open(name: &str, table: Packaged, request: &Request<'_>) -> Result<Arc<dy
         Packaged::ArrowStream(Body::Stored(store)) => {
             Table::of(store.length, ArrowFile::streamed(name, store, request)?)
         }
-        Packaged::ArrowStream(body) => {
-            let stream = body.read_from(0).map_err(Failure::reading(name))?;
-            Ok(Arc::new(ArrowStream::open(name, stream, request)?))
-        }
+        Packaged::ArrowStream(body) => Ok(Arc::new(ArrowStream::open(name, body, request)?)),
     }
 }
 

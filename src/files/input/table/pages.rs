@@ -5,12 +5,14 @@ use std::sync::Arc;
 
 use bytes::Bytes;
 use parquet::arrow::arrow_reader::RowGroups;
+use parquet::basic::Type;
 use parquet::column::page::{PageIterator, PageReader};
 use parquet::errors::Result;
 use parquet::file::metadata::{ColumnChunkMetaData, ParquetMetaData, RowGroupMetaData};
 use parquet::file::reader::{ChunkReader, Length};
 use parquet::file::serialized_reader::SerializedPageReader;
 
+use super::padding::Unpadded;
 use crate::files::input::store::{Store, Stream};
 
 /// Enough for the header of a page.
@@ -103,7 +105,12 @@ impl Iterator for Pages {
         let (chunk, rows) = (group.column(self.column), group.num_rows() as usize);
         let pages = Fetched::for_chunk(&self.store, chunk)
             .and_then(|fetched| SerializedPageReader::new(Arc::new(fetched), chunk, rows, None));
-        Some(pages.map(|pages| Box::new(pages) as _))
+        Some(pages.map(|pages| match chunk.column_type() {
+            Type::INT96 => {
+                Box::new(Unpadded { pages, has_levels: chunk.column_descr().max_def_level() > 0 }) as _
+            }
+            _ => Box::new(pages) as _,
+        }))
     }
 }
 

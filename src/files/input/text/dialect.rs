@@ -32,6 +32,8 @@ pub struct Dialect {
     pub titles: usize,
     /// How many lines come before the first row.
     pub lines_above: usize,
+    /// Whether a blank line is among those, in a file of one column with no header.
+    pub starts_with_gap: bool,
     /// Of the wanted columns.
     pub tally: Tally,
     /// How many rows were seen.
@@ -55,6 +57,7 @@ impl Dialect {
             has_directives: false,
             titles: 0,
             lines_above: 0,
+            starts_with_gap: false,
             tally: Tally::default(),
             rows: 0,
             rival: None,
@@ -85,22 +88,26 @@ pub fn is_empty_row(line: &str, delimiter: u8) -> bool {
 /// The byte that ends lines: a line feed, unless the first line and most of the later ones end in
 /// carriage returns alone.
 pub fn newline_of(head: &[u8]) -> u8 {
+    let is_break = |at: &usize| b"\r\n".contains(&head[*at]);
     let mut in_quotes = false;
-    let first = head.iter().position(|&byte| {
-        in_quotes ^= byte == b'"';
-        !in_quotes && (byte == b'\r' || byte == b'\n')
+    let mut unquoted = (0..head.len()).filter(|&at| {
+        in_quotes ^= head[at] == b'"';
+        !in_quotes && is_break(&at)
     });
-    let first = first.or_else(|| head.iter().position(|byte| b"\r\n".contains(byte)));
+    let first = unquoted.next().or_else(|| (0..head.len()).find(is_break));
     let after = first.and_then(|first| head[first..].iter().find(|&&byte| byte != b'\r'));
     if after.is_none_or(|&byte| byte == b'\n') {
         return b'\n';
     }
     // A line of progress may stand before the log.
-    let later = head[head.len() / 2..].trim_ascii_end();
-    let bare_feeds =
-        later.array_windows().filter(|[before, byte]| *byte == b'\n' && *before != b'\r').count();
-    let bare_returns =
-        later.array_windows().filter(|[byte, next]| *byte == b'\r' && !b"\r\n".contains(next)).count();
+    let later = (head.len() / 2).max(1)..head.trim_ascii_end().len();
+    let mut breaks = Vec::from_iter(unquoted.filter(|at| later.contains(at)));
+    // A stray quote hides all that follow it.
+    if breaks.is_empty() && in_quotes {
+        breaks.extend(later.filter(is_break));
+    }
+    let bare_feeds = breaks.iter().filter(|&&at| head[at] == b'\n' && head[at - 1] != b'\r').count();
+    let bare_returns = breaks.iter().filter(|&&at| head[at] == b'\r' && !is_break(&(at + 1))).count();
     if bare_feeds > bare_returns { b'\n' } else { b'\r' }
 }
 

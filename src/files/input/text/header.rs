@@ -59,7 +59,7 @@ impl Line<'_> {
             .all(|(a, b)| a.trim_start_matches(BYTE_ORDER_MARK).eq_ignore_ascii_case(b));
         !is_repeat
             && self.filled() > 1
-            && self.cells.iter().all(is_name)
+            && (self.cells.iter().all(is_name) || self.filled() > header.filled())
             && found(self) >= found(header).max(1)
     }
 }
@@ -104,6 +104,8 @@ pub fn find(sample: &Sample<'_>, mut grammar: Grammar, skips_first: bool) -> Fit
         if let Some(first) = lines.get(comments) {
             dialect.header = (1..=first.cells.len()).map(|number| number.to_string()).collect();
             dialect.lines_above = lines_before(records.place_of(first.record).start);
+            dialect.starts_with_gap =
+                first.cells.len() == 1 && dialect.lines_above > comments + usize::from(skips_first);
         }
         comments
     } else if let Some(index) = header_among(&lines, comments, sample) {

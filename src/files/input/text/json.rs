@@ -29,6 +29,10 @@ const WRAPPED: &str = "a list or a string stands on the way to a wanted field, w
 #[derive(serde::Deserialize)]
 struct Borrowed<'a>(#[serde(borrow)] Cow<'a, str>);
 
+/// As bytes, a name may have half a surrogate pair, which Python writes for a file's name that is not UTF-8.
+#[derive(serde::Deserialize)]
+struct Name<'a>(#[serde(borrow)] Cow<'a, [u8]>);
+
 struct Members<F>(F);
 
 impl<'a, F: FnMut(&str, &'a str)> Visitor<'a> for Members<F> {
@@ -39,8 +43,8 @@ impl<'a, F: FnMut(&str, &'a str)> Visitor<'a> for Members<F> {
     }
 
     fn visit_map<M: MapAccess<'a>>(mut self, mut map: M) -> Result<(), M::Error> {
-        while let Some((Borrowed(name), value)) = map.next_entry::<Borrowed<'_>, &RawValue>()? {
-            self.0(&name, value.get());
+        while let Some((Name(name), value)) = map.next_entry::<Name<'_>, &RawValue>()? {
+            self.0(&String::from_utf8_lossy(&name), value.get());
         }
         Ok(())
     }

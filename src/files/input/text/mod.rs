@@ -135,6 +135,9 @@ impl TextFile {
             is_strictly_utf8,
             warned_of: Mutex::new(warned_of),
         };
+        if file.dialect.starts_with_gap {
+            file.warn(", at its start:", rows::BLANK_LINE);
+        }
         // No row has pandas' names, so a pipe need not end first.
         if is_from_pandas || file.size().is_some_and(|end| file.is_one_object(end)) {
             file.warn("", ONE_OBJECT);
@@ -144,7 +147,8 @@ impl TextFile {
 
     /// pandas writes a table as one object of columns, and many services wrap their rows in one.
     fn is_one_object(&self, end_of_text: u64) -> bool {
-        self.may_be_one_object && end_of_text <= self.head.offset + self.head_length + 2
+        const SHORTEST_ROW: u64 = "{\"v\":1}\n".len() as u64;
+        self.may_be_one_object && end_of_text < self.head.offset + self.head_length + SHORTEST_ROW
     }
 
     fn read(&self, range: Range<u64>) -> io::Result<Vec<u8>> {

@@ -13,7 +13,8 @@ use crate::files::input::sheet::Flaw;
 const CLOSING_QUOTE: &str =
     "a closing quote that leaves a well-formed record of at most 16 MiB (--quote none takes quotes as text)";
 const TEXT_AFTER_QUOTE: &str = "text follows a closing quote, and is read without the quotes; --quote none keeps them, and --quote backslash reads \\\"";
-const BLANK_LINE: &str = "a blank line is no row; in a file of one column, a missing value is written \"\"";
+pub const BLANK_LINE: &str =
+    "a blank line is no row; in a file of one column, a missing value is written \"\"";
 const SHIFTED: &str = "this row and the first differ in their number of cells, so one may be shifted; a delimiter in a cell needs quotes around it";
 pub const LINES_LIKE_ROWS: &str = "a quoted cell spans lines that look like rows, and they are read as one; --quote none takes quotes as text";
 
@@ -32,7 +33,8 @@ pub fn split(
     wanted: Wanted<'_>,
 ) -> Result<Lines, (String, u32)> {
     // Old DOS tools end a file with Ctrl-Z.
-    if text.as_bytes().ends_with(&[0x1a, grammar.newline]) {
+    let has_end_mark = text.as_bytes().ends_with(&[0x1a, grammar.newline]);
+    if has_end_mark {
         text.remove(text.len() - 2);
     }
     let mut records = Records::split(&text, grammar);
@@ -54,9 +56,9 @@ pub fn split(
         }
         let is_row = |place: Place| is_row(&text[place.range()], dialect, grammar.delimiter);
         if !places.iter().copied().all(is_row) {
-            let is_gap =
-                |pair: &&[Place; 2]| dialect.header.len() == 1 && !is_row(pair[0]) && is_row(pair[1]);
-            gap = places.array_windows().find(is_gap).map(|[blank, _]| (blank.start, BLANK_LINE));
+            let is_gap = |place: &&Place| dialect.header.len() == 1 && !is_row(**place);
+            let lines = &places[..places.len() - usize::from(has_end_mark)];
+            gap = lines.iter().find(is_gap).map(|blank| (blank.start, BLANK_LINE));
             records.retain(is_row);
             places = records.places();
         }

@@ -1,0 +1,49 @@
+//! Brings differential's operators back to where they stood at the snapshot, which does not hold their state.
+//!
+//! The collections give their stored contents, and each input goes to the frontier that it had. The dataflow was at
+//! rest there, so all that now reaches a window or a sink has reached it before, and is dropped.
+
+use std::cell::RefCell;
+use std::rc::Rc;
+
+use timely::worker::Worker;
+
+use super::cut::Gated;
+use super::outlet::Drain;
+use crate::cluster::gather::Rounds;
+use crate::operators::state::{Name, OperatorState};
+
+/// The time of the stored contents. It is before any frontier, so they pass through operators that wait for one.
+pub(super) const CONTENTS_TIME: i64 = i64::MIN;
+
+/// While this lasts, the job's windows take no records.
+pub(super) struct Rebuild(OperatorState);
+
+impl Rebuild {
+    /// There is none for a job without collections. Call it before the dataflow first runs.
+    pub fn begin(state: &OperatorState) -> Option<Self> {
+        let has_collections =
+            state.stages.iter().any(|stage| matches!(stage.name, Name::Contents | Name::Newest));
+        let rebuild = has_collections.then(|| Self(state.clone()))?;
+        rebuild.mute(true);
+        Some(rebuild)
+    }
+
+    /// No worker may read until all have returned from this.
+    pub fn complete(
+        self,
+        worker: &mut Worker,
+        rounds: &mut Rounds,
+        (inputs, frontiers): (&mut [Gated], &[i64]),
+        outlets: &[Rc<RefCell<dyn Drain>>],
+    ) {
+        inputs.iter_mut().zip(frontiers).for_each(|(input, frontier)| input.feed.return_to(*frontier));
+        rounds.settle(worker, &|| self.0.turns());
+        outlets.iter().for_each(|outlet| outlet.borrow_mut().drop_arrived());
+        self.mute(false);
+    }
+
+    fn mute(&self, is_muted: bool) {
+        self.0.stages.iter().for_each(|stage| stage.stamps.is_muted.set(is_muted));
+    }
+}

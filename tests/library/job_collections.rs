@@ -1,0 +1,93 @@
+//! Jobs with differential's operators between a collection and a window or a sink.
+
+use std::collections::BTreeMap;
+use std::sync::atomic::Ordering::Relaxed;
+
+use rand::RngExt;
+use timely::dataflow::operators::vec::Map;
+use timely_windows::differential::{AppendOnly, WindowContents};
+use timely_windows::job::{Ending, Job};
+use timely_windows::*;
+
+use crate::jobs::{Ledger, Row, Topic, on, saving, sorted};
+use crate::support::dataflow::Record;
+use crate::support::{seeded, without_hanging};
+
+const SIZE: i64 = 50;
+const FOR_EVER: u64 = 1 << 40;
+
+/// Writes how each key's number of joined pairs changes, how the square of its number of records changes,
+/// and a window's count of the first topic's records.
+fn run(job: Job, topics: &[Topic; 2], ledgers: &[Ledger; 3]) -> Ending {
+    let (topics, ledgers, left) = (topics.clone(), ledgers.clone(), topics[0].batches_left.clone());
+    let job = job.stop_when(move || left.load(Relaxed) <= 0);
+    let ending = without_hanging(move || {
+        job.run(move |flow| {
+            let window = Window::time(SIZE as u64)?;
+            let [first, second] = topics.each_ref().map(|topic| flow.read(topic));
+            let all = first.clone().contents(Window::rows(FOR_EVER)?).collection;
+            let [first, second] = [first, second].map(|events| events.contents(window).collection);
+
+            let pairs = first.clone().join_map(second.clone(), |key, _, _| *key).inner;
+            flow.write(pairs.map(|(key, time, diff)| Event::new(time, 0, key, diff as i64)), &ledgers[0]);
+            let counts = first.concat(second).map(|(key, _)| key).count().inner;
+            let square = |((key, count), time, diff): ((u8, isize), i64, isize)| {
+                Event::new(time, 0, key, (count * count * diff) as i64)
+            };
+            flow.write(counts.map(square), &ledgers[1]);
+            let counts = all.appended().0.sliding(window, Count)?.answers;
+            flow.write(counts.map_values(|count| count as i64), &ledgers[2]);
+            Ok(())
+        })
+    });
+    ending.unwrap()
+}
+
+fn count_at(records: &[Record], key: u8, time: i64) -> i64 {
+    records.iter().filter(|record| record.key == key && (0..SIZE).contains(&(time - record.time))).count()
+        as i64
+}
+
+fn net(rows: impl IntoIterator<Item = Row>) -> BTreeMap<(i64, u8), i64> {
+    let mut net = BTreeMap::new();
+    rows.into_iter().for_each(|(time, key, change)| *net.entry((time, key)).or_insert(0) += change);
+    net.retain(|_, change| *change != 0);
+    net
+}
+
+/// How a function of each key's two counts changes, from scratch.
+fn changes(sides: &[Vec<Record>; 2], of: fn([i64; 2]) -> i64) -> BTreeMap<(i64, u8), i64> {
+    let at = |key, time| of(sides.each_ref().map(|side| count_at(side, key, time)));
+    let edges =
+        sides.iter().flatten().flat_map(|record| [0, SIZE].map(|age| (record.time + age, record.key)));
+    let mut all =
+        BTreeMap::from_iter(edges.map(|(time, key)| ((time, key), at(key, time) - at(key, time - 1))));
+    all.retain(|_, change| *change != 0);
+    all
+}
+
+#[test]
+fn what_is_behind_a_collection_gets_each_update_once_through_stops() {
+    let mut stops = 0;
+    for seed in 0..10 {
+        let (rng, topics) = (&mut seeded(seed), [Topic::random(seed, 3), Topic::random(99 + seed, 1)]);
+        let (folder, ledgers) = (tempfile::tempdir().unwrap(), [(); 3].map(|()| Ledger::default()));
+        let mut ending = Ending::Stopped;
+        while ending == Ending::Stopped {
+            topics[0].batches_left.store(rng.random_range(1..40), Relaxed);
+            ending = run(saving(rng.random_range(1..=3), folder.path()), &topics, &ledgers);
+            stops += usize::from(ending == Ending::Stopped);
+        }
+        let sides = topics.each_ref().map(|topic| topic.judged().0);
+        assert!(net(ledgers[0].rows()) == changes(&sides, |[a, b]| a * b), "seed {seed}");
+        assert!(net(ledgers[1].rows()) == changes(&sides, |[a, b]| (a + b).pow(2)), "seed {seed}");
+        let count = |at: &Record| (at.time, at.key, count_at(&sides[0], at.key, at.time));
+        assert!(sorted(ledgers[2].rows()) == sorted(sides[0].iter().map(count).collect()), "seed {seed}");
+
+        topics[0].batches_left.store(i64::MAX, Relaxed);
+        let unbroken = [(); 3].map(|()| Ledger::default());
+        run(on(1), &topics, &unbroken);
+        assert!(ledgers[1].rows() == unbroken[1].rows(), "seed {seed}");
+    }
+    assert!(stops > 20, "{stops}");
+}
