@@ -12,6 +12,9 @@ use super::channel::{Channel, NO_DATAFLOW};
 use super::holds::{self, Hold};
 use crate::event::{Data, NEVER};
 
+/// How often a worker that stays busy is stepped at a time.
+const MOST_STEPS: usize = 64;
+
 /// Rounds in which each worker gives a value and gets everyone's, across processes too.
 ///
 /// Workers use it to agree on something outside a dataflow, such as where to take a snapshot. All must
@@ -87,6 +90,10 @@ pub(crate) struct Rounds {
     round: u64,
     /// Whether a dataflow has run during a round, since this was cleared.
     has_worked: bool,
+    /// The operators within nested scopes that were last seen to run.
+    nested: Vec<Vec<usize>>,
+    /// Whether those have changed, since this was cleared. They do while a loop runs, and not while one polls.
+    has_looped: bool,
 }
 
 impl Rounds {
@@ -94,7 +101,7 @@ impl Rounds {
         let channel = Channel::new(worker, [NO_DATAFLOW].into()).into();
         let inbox = Rc::new(Inbox { channel, heard: RefCell::default() });
         holds::register(&inbox);
-        Self { inbox, round: 0, has_worked: false }
+        Self { inbox, round: 0, has_worked: false, nested: Vec::new(), has_looped: false }
     }
 
     pub fn is_awaited(&self) -> bool {
@@ -116,28 +123,40 @@ impl Rounds {
         self.round += 1;
         let is_of_round = |(_, other): &(usize, Word)| other.round == word.round;
         loop {
-            self.has_worked |= step(worker, Duration::ZERO);
+            self.step(worker, Duration::ZERO);
             if self.inbox.words().iter().filter(|word| is_of_round(word)).count() == worker.peers() {
                 break;
             }
-            self.has_worked |= step(worker, NAP);
+            self.step(worker, NAP);
         }
         let mut all = Vec::from_iter(self.inbox.words().extract_if(.., |word| is_of_round(word)));
         all.sort_by_key(|(speaker, _)| *speaker);
         all.into_iter().map(|(_, word)| word.said).collect()
     }
 
+    fn step(&mut self, worker: &mut Worker, nap: Duration) -> bool {
+        let has_worked = step(worker, nap);
+        let nested = nested_operators(worker);
+        if !nested.is_empty() && nested != self.nested {
+            (self.nested, self.has_looped) = (nested, true);
+        }
+        self.has_worked |= has_worked;
+        has_worked
+    }
+
     /// Steps all workers until no message is on its way and no operator has work. Inputs must be at rest.
     ///
     /// What a worker has sent before a round has arrived by the end of it. So all is quiet after a round
     /// in which nobody has worked. An operator that polls is never quiet, so this also ends once every
-    /// message has had the time to cross every channel, unless the count of `turns` goes on rising.
+    /// message has had the time to cross every channel, unless the count of `turns` goes on rising or a loop runs.
     pub fn settle(&mut self, worker: &mut Worker, turns: &dyn Fn() -> u64) {
         let (mut patience, mut last_turns) = (0, None);
         self.has_worked = true;
         loop {
-            let has_worked = step_while_busy(worker) | std::mem::take(&mut self.has_worked);
-            let has_turned = last_turns.replace(turns()) != last_turns;
+            _ = (0..MOST_STEPS).all(|_| self.step(worker, Duration::ZERO));
+            let has_worked = std::mem::take(&mut self.has_worked);
+            let has_turned =
+                (last_turns.replace(turns()) != last_turns) | std::mem::take(&mut self.has_looped);
             let all = self.exchange(worker, &(has_worked, has_turned));
             if all.iter().any(|&(_, has_turned)| has_turned) {
                 patience = 2 * worker.peek_identifier();
@@ -157,8 +176,18 @@ fn step(worker: &mut Worker, nap: Duration) -> bool {
     has_worked
 }
 
+/// The addresses of the operators within nested scopes that have just run, or are about to.
+fn nested_operators(worker: &Worker) -> Vec<Vec<usize>> {
+    let (activations, mut all, mut next) = (worker.activations(), vec![Vec::new()], 0);
+    while let Some(scope) = all.get(next).cloned() {
+        activations.borrow().for_extensions(&scope, |child| all.push([&scope[..], &[child]].concat()));
+        next += 1;
+    }
+    all.retain(|address| address.len() > 2);
+    all
+}
+
 /// Steps the worker while it has work, within reason, and says whether it had any.
 pub(crate) fn step_while_busy(worker: &mut Worker) -> bool {
-    const MOST_STEPS: usize = 64;
     (0..MOST_STEPS).take_while(|_| step(worker, Duration::ZERO)).count() > 0
 }

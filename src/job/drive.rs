@@ -206,6 +206,10 @@ impl Driver<'_> {
         }
         self.frontier()?;
         self.post_counters();
+        self.inputs
+            .iter_mut()
+            .filter_map(|input| input.feed.shared())
+            .for_each(|share| share.conclude(self.worker));
         // No output is finished while another may still fail to be written.
         self.rounds.exchange(self.worker, &());
         self.outlets.iter().try_for_each(|outlet| outlet.borrow_mut().finish())?;

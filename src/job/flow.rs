@@ -133,7 +133,7 @@ impl Run {
         }
         let mut rounds = Rounds::new(worker);
         if let Some(rebuild) = rebuild {
-            rebuild.complete(worker, &mut rounds, (&mut inputs, &stored.frontiers), &outlets);
+            rebuild.complete(worker, &mut rounds, (&mut inputs, &stored.frontiers), &outlets)?;
         }
         // No output is touched unless every worker has accepted its input.
         rounds.exchange(worker, &());

@@ -34,7 +34,7 @@ pub(super) trait Feed {
     fn admit_new_from(&mut self, committed: i64, has_snapshot: bool) -> Fallible<()>;
 
     /// Moves the stream to the frontier that it had at the snapshot, and so makes all before that late.
-    fn return_to(&mut self, frontier: i64);
+    fn return_to(&mut self, frontier: i64) -> Fallible<()>;
 
     fn lanes(&mut self) -> &mut [Lane];
 
@@ -223,13 +223,21 @@ impl<I: Partitions> Feed for Inlet<I> {
         self.shared().map_or(Ok(()), |share| share.refuse_new_before(committed))
     }
 
-    fn return_to(&mut self, frontier: i64) {
-        // An input that had ended may have grown, and those records must still reach `rejected`.
+    fn return_to(&mut self, frontier: i64) -> Fallible<()> {
+        let new = self.lanes.iter().filter(|lane| !lane.was_stored).find_map(|lane| lane.name.as_ref());
+        if let Some(name) = new.filter(|_| frontier == NEVER) {
+            return Err(format!(
+                "the partition `{name}` comes too late, as its input had ended and the job has collections; start afresh, with other snapshots"
+            )
+            .into());
+        }
+        // Only the end of its partitions ends a stream.
         let frontier = frontier.min(NEVER - 1);
         for lane in self.lanes.iter_mut().filter(|lane| lane.name.is_some()) {
             lane.watermark.time = lane.watermark.time.max(frontier);
         }
         self.capability.iter_mut().for_each(|capability| capability.downgrade(&frontier));
+        Ok(())
     }
 
     fn lanes(&mut self) -> &mut [Lane] {

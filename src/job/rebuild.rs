@@ -11,22 +11,24 @@ use timely::worker::Worker;
 use super::cut::Gated;
 use super::outlet::Drain;
 use crate::cluster::gather::Rounds;
+use crate::error::Fallible;
+use crate::operators::echo::Muted;
 use crate::operators::state::{Name, OperatorState};
 
 /// The time of the stored contents. It is before any frontier, so they pass through operators that wait for one.
 pub(super) const CONTENTS_TIME: i64 = i64::MIN;
 
-/// While this lasts, the job's windows take no records.
-pub(super) struct Rebuild(OperatorState);
+pub(super) struct Rebuild {
+    state: OperatorState,
+    _muted: Muted,
+}
 
 impl Rebuild {
     /// There is none for a job without collections. Call it before the dataflow first runs.
     pub fn begin(state: &OperatorState) -> Option<Self> {
         let has_collections =
             state.stages.iter().any(|stage| matches!(stage.name, Name::Contents | Name::Newest));
-        let rebuild = has_collections.then(|| Self(state.clone()))?;
-        rebuild.mute(true);
-        Some(rebuild)
+        has_collections.then(|| Self { state: state.clone(), _muted: Muted::new() })
     }
 
     /// No worker may read until all have returned from this.
@@ -36,14 +38,10 @@ impl Rebuild {
         rounds: &mut Rounds,
         (inputs, frontiers): (&mut [Gated], &[i64]),
         outlets: &[Rc<RefCell<dyn Drain>>],
-    ) {
-        inputs.iter_mut().zip(frontiers).for_each(|(input, frontier)| input.feed.return_to(*frontier));
-        rounds.settle(worker, &|| self.0.turns());
+    ) -> Fallible<()> {
+        inputs.iter_mut().zip(frontiers).try_for_each(|(input, frontier)| input.feed.return_to(*frontier))?;
+        rounds.settle(worker, &|| self.state.turns());
         outlets.iter().for_each(|outlet| outlet.borrow_mut().drop_arrived());
-        self.mute(false);
-    }
-
-    fn mute(&self, is_muted: bool) {
-        self.0.stages.iter().for_each(|stage| stage.stamps.is_muted.set(is_muted));
+        Ok(())
     }
 }

@@ -42,6 +42,9 @@ pub trait Shared {
     /// Fails if the input has grown, since the snapshot, by records before this time.
     fn refuse_new_before(&self, time: i64) -> Fallible<()>;
 
+    /// Called on all workers together, once they have read all. The worker may be stepped.
+    fn conclude(&self, worker: &mut Worker);
+
     /// How many records the events of the last read stand for.
     fn weight(&self) -> usize;
 }

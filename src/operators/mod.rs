@@ -9,6 +9,7 @@ pub(crate) mod assemble;
 pub mod columns;
 pub(crate) mod compose;
 pub(crate) mod compound;
+pub(crate) mod echo;
 pub(crate) mod exchange;
 pub(crate) mod frames;
 pub(crate) mod join_size;

@@ -7,6 +7,7 @@ use timely::dataflow::StreamVec;
 use timely::dataflow::channels::pact::Pipeline;
 use timely::dataflow::operators::Operator;
 
+use super::echo;
 use crate::error::{Reason, Rejected};
 use crate::event::Time;
 
@@ -49,7 +50,10 @@ pub(crate) fn filtered<'scope, T: Time, R: 'static>(
         let warning = Warning::of(&info.address);
         move |input, output| {
             input.for_each(|capability, rejected| {
-                let kept = rejected.drain(..).filter(|rejected| keep(&rejected.record)).collect();
+                let kept = rejected
+                    .drain(..)
+                    .filter(|rejected| !echo::is_muted() && keep(&rejected.record))
+                    .collect();
                 warning.hand_on(kept, |kept| output.session(&capability).give_container(kept));
             });
         }

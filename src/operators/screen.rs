@@ -13,8 +13,8 @@ use timely::progress::operate::FrontierInterest;
 use timely::{Accountable, Container};
 
 use super::exchange::Parcels;
-use super::rejections;
 use super::state::Awaited;
+use super::{echo, rejections};
 use crate::engine::batch::Batch;
 use crate::engine::column::{Column, hands_of};
 use crate::engine::parcel::{Packet, Parcel, Sender};
@@ -95,8 +95,6 @@ pub(crate) struct Stamps {
     pub awaited: Cell<Vec<Rc<Awaited>>>,
     /// Until then also those of a stage whose earlier answers this one should remember.
     pub follows: Cell<Option<Rc<Self>>>,
-    /// Whether all that comes is something that the stage has had before its snapshot.
-    pub is_muted: Cell<bool>,
     is_forgotten: Cell<bool>,
 }
 
@@ -229,7 +227,7 @@ pub(crate) fn screen<'scope, T: Time, In: Input<T>>(
     builder.build(move |_| {
         move |_| {
             shared.check_tracking();
-            if shared.is_muted.get() {
+            if echo::is_muted() {
                 return input.for_each(|_, _| {});
             }
             // A turn's parcels leave together, under the least of its stamps.

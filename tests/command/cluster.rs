@@ -162,3 +162,23 @@ fn rows_that_hold_what_looks_like_rows_are_shared_out_rightly() {
         assert!(both(&folder, [&job, &job]).map(Ran::ok).concat() == expected, "{name}");
     }
 }
+
+#[test]
+fn a_warning_that_needs_the_files_of_two_processes_is_given() {
+    let cases = [
+        (["t,k\n0,1\n", "t,k\n2,1.0\n"], "--key k --window 5 --stat count()", "in two ways"),
+        (["t,v\n1,\"2,5\"\n", "t,v\n2,1.250\n"], "--window 5 --stat sum(v)", "decimal comma in some files"),
+        (
+            ["t\n23:59\n", "t\n00:01\n"],
+            "--time-format %R --base-date 2024-03-01 --window 5m --stat count()",
+            "jump",
+        ),
+    ];
+    for ([a, b], flags, warning) in cases {
+        let folder = Folder::new().and("a.csv", a).and("b.csv", b).with_hosts(2);
+        let job = format!("replay a.csv b.csv --time t {flags} -w 2");
+        let [first, second] = both(&folder, [&job, &job]);
+        first.says(&[warning]).ok();
+        second.ok();
+    }
+}

@@ -297,3 +297,14 @@ fn compressed_text_that_ends_early_is_said_to() {
         replay(&packed[..packed.len() - 5], "--rows 9 --stat sum(v)").fails(1, &["cut short"]);
     }
 }
+
+#[test]
+fn with_no_header_an_object_may_be_the_first_cell() {
+    let ran = replay("{\"a\":1}\t5\n{\"a\":2}\t6\n", "--no-header --rows 9 --stat sum(2)");
+    assert_eq!(last_column(&ran.ok()), "5 11");
+}
+
+#[test]
+fn a_header_of_numpy_matches_in_any_case() {
+    assert_eq!(last_column(&replay("# T,V\n1,5\n", "--time t --window 9 --stat sum(v)").ok()), "5");
+}

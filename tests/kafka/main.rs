@@ -8,3 +8,4 @@ mod golden;
 mod offsets;
 mod partitions;
 mod running;
+mod samples;

@@ -3,6 +3,7 @@
 use std::collections::BTreeMap;
 use std::sync::atomic::Ordering::Relaxed;
 
+use differential_dataflow::operators::Iterate;
 use rand::RngExt;
 use timely::dataflow::operators::vec::Map;
 use timely_windows::differential::{AppendOnly, WindowContents};
@@ -18,10 +19,10 @@ const FOR_EVER: u64 = 1 << 40;
 
 /// Writes how each key's number of joined pairs changes, how the square of its number of records changes,
 /// and a window's count of the first topic's records.
-fn run(job: Job, topics: &[Topic; 2], ledgers: &[Ledger; 3]) -> Ending {
+fn run(job: Job, topics: &[Topic; 2], ledgers: &[Ledger; 3]) -> Result<Ending, Error> {
     let (topics, ledgers, left) = (topics.clone(), ledgers.clone(), topics[0].batches_left.clone());
     let job = job.stop_when(move || left.load(Relaxed) <= 0);
-    let ending = without_hanging(move || {
+    without_hanging(move || {
         job.run(move |flow| {
             let window = Window::time(SIZE as u64)?;
             let [first, second] = topics.each_ref().map(|topic| flow.read(topic));
@@ -39,8 +40,7 @@ fn run(job: Job, topics: &[Topic; 2], ledgers: &[Ledger; 3]) -> Ending {
             flow.write(counts.map_values(|count| count as i64), &ledgers[2]);
             Ok(())
         })
-    });
-    ending.unwrap()
+    })
 }
 
 fn count_at(records: &[Record], key: u8, time: i64) -> i64 {
@@ -75,7 +75,7 @@ fn what_is_behind_a_collection_gets_each_update_once_through_stops() {
         let mut ending = Ending::Stopped;
         while ending == Ending::Stopped {
             topics[0].batches_left.store(rng.random_range(1..40), Relaxed);
-            ending = run(saving(rng.random_range(1..=3), folder.path()), &topics, &ledgers);
+            ending = run(saving(rng.random_range(1..=3), folder.path()), &topics, &ledgers).unwrap();
             stops += usize::from(ending == Ending::Stopped);
         }
         let sides = topics.each_ref().map(|topic| topic.judged().0);
@@ -86,8 +86,50 @@ fn what_is_behind_a_collection_gets_each_update_once_through_stops() {
 
         topics[0].batches_left.store(i64::MAX, Relaxed);
         let unbroken = [(); 3].map(|()| Ledger::default());
-        run(on(1), &topics, &unbroken);
+        run(on(1), &topics, &unbroken).unwrap();
         assert!(ledgers[1].rows() == unbroken[1].rows(), "seed {seed}");
     }
     assert!(stops > 20, "{stops}");
+}
+
+#[test]
+fn a_snapshot_and_a_rebuild_wait_for_a_long_loop() {
+    const ROUNDS: i64 = 1500;
+    let records =
+        [(1, ROUNDS), (40, 0), (41, 0), (42, 0)].map(|(time, value)| Event::new(time, 0, time as u8, value));
+    let (topic, ledger) = (Topic::of(vec![("list".into(), records.to_vec())]), Ledger::default());
+    let folder = tempfile::tempdir().unwrap();
+    let endings = [2, i64::MAX].map(|batches| {
+        topic.batches_left.store(batches, Relaxed);
+        let (topic, ledger, left) = (topic.clone(), ledger.clone(), topic.batches_left.clone());
+        let job = saving(2, folder.path()).stop_when(move || left.load(Relaxed) <= 0);
+        let ending = job.run(move |flow| {
+            let starts = flow.read(&topic).contents(Window::time(1000)?).collection;
+            let ends = starts.iterate(|_, left| left.map(|(key, left)| (key, (left - 1).max(0))).distinct());
+            flow.write(
+                ends.inner
+                    .map(|((key, left), time, diff)| Event::new(time, 0, key, (left + 1) * diff as i64)),
+                &ledger,
+            );
+            Ok(())
+        });
+        ending.unwrap()
+    });
+    assert_eq!(endings, [Ending::Stopped, Ending::Finished]);
+    let lives =
+        records.iter().flat_map(|start| [(start.time, start.key, 1), (start.time + 1000, start.key, -1)]);
+    assert_eq!(net(ledger.rows()), net(lives));
+}
+
+#[test]
+fn a_new_partition_of_an_input_that_had_ended_is_refused() {
+    let (folder, ledgers) = (tempfile::tempdir().unwrap(), [(); 3].map(|()| Ledger::default()));
+    let topics = |lists| {
+        [Topic::random(1, 3), Topic::of((0..lists).map(|list: u8| (list.to_string(), Vec::new())).collect())]
+    };
+    let first = topics(1);
+    first[0].batches_left.store(20, Relaxed);
+    assert_eq!(run(saving(1, folder.path()), &first, &ledgers).unwrap(), Ending::Stopped);
+    let error = run(saving(1, folder.path()), &topics(2), &ledgers).unwrap_err().to_string();
+    assert!(error.contains("`1` comes too late"), "{error}");
 }

@@ -48,7 +48,7 @@ impl Topic {
         Self::of((0..lists).map(list).collect())
     }
 
-    fn of(lists: Vec<(String, Vec<Record>)>) -> Self {
+    pub fn of(lists: Vec<(String, Vec<Record>)>) -> Self {
         Self { lists: Arc::new(lists), batches_left: Arc::new(AtomicI64::new(i64::MAX)), max_jump: None }
     }
 

@@ -55,6 +55,11 @@ impl Conventions {
     pub fn settled(&self, question: Question) -> Option<Option<bool>> {
         self.settled[question].get().copied()
     }
+
+    /// Unless it is settled already.
+    pub fn settle(&self, question: Question, answer: Option<bool>) {
+        _ = (self.own[question].set(answer), self.settled[question].set(answer));
+    }
 }
 
 #[derive(Clone, Copy, PartialEq)]
@@ -69,7 +74,7 @@ enum Clue {
 
 impl Input {
     /// Whether a column in this role can depend on the answer.
-    fn may_ask(&self, role: Role, question: Question) -> bool {
+    pub(super) fn may_ask(&self, role: Role, question: Question) -> bool {
         let has_dates = self.time_kind == TimeKind::Dates;
         match (question, role) {
             (Question::DayFirst, Role::Time) => has_dates && !self.calendar.has_pattern(),
@@ -252,8 +257,8 @@ impl Input {
         let all =
             (0..source.wanted.len()).flat_map(|column| Question::ALL.map(|question| (column, question)));
         for asked @ (column, question) in all {
-            let Conventions { own, settled } = &source.conventions[column];
-            if !self.may_ask(source.wanted[column].1, question) || settled[question].get().is_some() {
+            let conventions = &source.conventions[column];
+            if !self.may_ask(source.wanted[column].1, question) || conventions.settled(question).is_some() {
                 continue;
             }
             let mut is_open = open.contains(&asked);
@@ -268,7 +273,7 @@ impl Input {
             });
             open.retain(|other| *other != asked);
             match answer {
-                Some(_) => _ = (own[question].set(answer), settled[question].set(answer)),
+                Some(_) => conventions.settle(question, answer),
                 None => open.extend(is_open.then_some(asked)),
             }
         }

@@ -2,6 +2,7 @@
 
 use super::sheet::{Column, Sheet};
 use super::{Input, LogColumn, Role, Source, number};
+use crate::files::failure::{quoted, say};
 
 impl Input {
     /// The column's sign. The first time, this may read all of the column before `found`.
@@ -9,7 +10,13 @@ impl Input {
         *self.logs[source.side][column].currency.get_or_init(|| {
             let mut log = self.sources.iter().filter(|other| other.side == source.side);
             log.find_map(|other| other.search(column + 1, |sheet| first_sign(&sheet.columns[column])))
-                .unwrap_or(found)
+                .unwrap_or_else(|| {
+                    if source.is_topic() {
+                        let (topic, name) = (&source.name, quoted(&source.wanted[column].0));
+                        say!("warning: the first messages of {topic} have no currency in {name}, so each process takes the first that it meets");
+                    }
+                    found
+                })
         })
     }
 

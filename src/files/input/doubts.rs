@@ -15,6 +15,7 @@ pub enum Doubt {
     MissingTime,
     MissingWord,
     MissingThousands,
+    UnknownKind,
     ShortYear,
     Range,
     Hour,

@@ -31,13 +31,18 @@ fn pattern_of_digits(number: &str) -> Option<&'static str> {
         .map(|(_, pattern)| pattern)
 }
 
+/// As a number, a date loses the zero that it starts with.
+fn pattern_of_number(number: &str) -> Option<&'static str> {
+    pattern_of_digits(number).or_else(|| pattern_of_digits(&format!("0{number}")))
+}
+
 /// A column with gaps becomes one of floats in pandas, and a clock may have a fraction.
 fn whole_part(number: &str) -> &str {
     number.trim().split(['.', ',']).next().unwrap_or(number)
 }
 
 impl Input {
-    pub(super) fn find_time_kind(&mut self, spans: &[Span]) -> Result<()> {
+    pub(super) fn find_time_kind(&mut self, spans: &[Span], had_dates: Option<bool>) -> Result<()> {
         let mut first = None;
         if let Some((times, is_in_two)) = self.first_times()? {
             first = self.first_time_in(&times, is_in_two);
@@ -52,13 +57,17 @@ impl Input {
         } else {
             TimeKind::fitting(spans, self.options.time_unit)
         };
-        (self.time_kind, self.first_time) =
-            (first.map_or(unknown, |first| first.0), first.map(|first| first.1));
+        self.time_kind = match had_dates {
+            Some(true) => TimeKind::Dates,
+            Some(false) => TimeKind::Numbers(self.options.time_unit),
+            None => first.map_or(unknown, |(kind, _)| kind),
+        };
+        self.first_time = first.filter(|(kind, _)| *kind == self.time_kind).map(|(_, time)| time);
         if self.time_kind == TimeKind::Dates && self.options.time_unit.is_some() {
             return usage!("--time-unit is for times that are plain numbers, and these are dates");
         }
         if let (TimeKind::Numbers(_), Some(text)) = (self.time_kind, &self.calendar.first_text)
-            && let Some(pattern) = [text.trim(), whole_part(text)].into_iter().find_map(pattern_of_digits)
+            && let Some(pattern) = [text.trim(), whole_part(text)].into_iter().find_map(pattern_of_number)
             && !(spans.is_empty() && pattern.starts_with("%Y"))
         {
             say!(

@@ -11,6 +11,7 @@ mod dates;
 pub mod decode;
 mod doubts;
 mod encoding;
+mod evidence;
 mod first_time;
 mod foreign;
 mod lakes;
@@ -37,9 +38,10 @@ mod times;
 mod typed;
 mod typed_times;
 mod unpack;
+mod verdicts;
 mod wanted;
 
-use std::sync::{Mutex, OnceLock};
+use std::sync::{Arc, Mutex, OnceLock};
 
 use xxhash_rust::xxh3::Xxh3;
 
@@ -62,6 +64,7 @@ pub use table::quieten_guarded_panics;
 pub use text::CHUNK_BYTES;
 pub use times::{Outline, Times};
 use typed::Typed;
+pub use verdicts::Verdicts;
 pub use wanted::{Columns, Role, Side};
 
 /// Every input of a job, opened.
@@ -84,7 +87,7 @@ pub struct Input {
     /// For each side.
     marks: Vec<decode::Marks>,
     /// For each place of a wanted column, since the sides of a join have to agree too.
-    spellings: Vec<Mutex<Spellings>>,
+    spellings: Arc<[Mutex<Spellings>]>,
     doubts: doubts::Doubts,
 }
 
@@ -123,22 +126,24 @@ impl Input {
             }
         }
         let sides = sides.into_iter().map(|side| side.columns).collect();
-        Ok(Self { is_one_pass, ..Self::of(options, calendar, sides, sources, spans)? })
+        Ok(Self { is_one_pass, ..Self::of(options, calendar, sides, sources, spans, None)? })
     }
 
-    /// The same for topics, which are no more than described here: their partitions bring the rows.
+    /// The same for topics, which are no more than described here: their partitions bring the rows. A run that
+    /// resumes says whether it `had_dates`.
     pub fn of_topics(
         options: &Options,
         sides: Vec<Columns>,
         samples: Vec<Sample>,
         spans: &[Span],
+        had_dates: Option<bool>,
     ) -> Result<Self> {
         let source = |sample: Sample| {
             let columns = &sides[sample.side];
             Source::of_topic(sample, columns, options)
         };
         let sources = samples.into_iter().map(source).collect::<Result<_>>()?;
-        Self::of(options, Calendar::new(options)?, sides, sources, spans)
+        Self::of(options, Calendar::new(options)?, sides, sources, spans, had_dates)
     }
 
     fn of(
@@ -147,6 +152,7 @@ impl Input {
         sides: Vec<Columns>,
         sources: Vec<Source>,
         spans: &[Span],
+        had_dates: Option<bool>,
     ) -> Result<Self> {
         (0..sides.len())
             .try_for_each(|side| source::check_json_fields(&sources, side, &sides[side].optional))?;
@@ -178,7 +184,7 @@ impl Input {
             doubts: doubts::Doubts::new(),
         };
         if input.sides[0].time.is_some() {
-            input.find_time_kind(spans)?;
+            input.find_time_kind(spans, had_dates)?;
         }
         spans
             .iter()

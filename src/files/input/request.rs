@@ -84,7 +84,8 @@ impl<'a> Request<'a> {
 
     /// Whether a column that is spelled just so could be needed.
     pub fn mentions(&self, name: &str) -> bool {
-        self.wanted.iter().any(|(wanted, _)| wanted == name || wanted.split(',').any(|part| part == name))
+        let is_it = |wanted: &str| wanted.eq_ignore_ascii_case(name);
+        self.wanted.iter().any(|(wanted, _)| is_it(wanted) || wanted.split(',').any(is_it))
     }
 
     /// A column of the file goes before any other meaning of its name.

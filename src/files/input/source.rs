@@ -107,6 +107,10 @@ impl Source {
         }
     }
 
+    pub(super) fn is_topic(&self) -> bool {
+        self.path.as_os_str().is_empty()
+    }
+
     /// The header that stands above this file's rows where they are set aside.
     pub fn header_line(&self) -> &str {
         self.reader.header_line()

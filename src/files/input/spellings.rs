@@ -2,8 +2,13 @@
 
 use std::mem::discriminant;
 
+use serde::{Deserialize, Serialize};
+
+use super::doubts::{Doubt, Doubts};
+use crate::files::failure::quoted;
+
 /// How a column's values have been written so far.
-#[derive(Default)]
+#[derive(Clone, Default, Serialize, Deserialize)]
 pub struct Spellings {
     /// Of the decimal places of numbers and of seconds.
     fewest_places: Option<usize>,
@@ -18,7 +23,7 @@ pub struct Spellings {
 }
 
 /// A kind of value, and a way to write it.
-#[derive(Clone, Copy, PartialEq)]
+#[derive(Clone, Copy, PartialEq, Serialize, Deserialize)]
 enum Form {
     Date {
         before_clock: Option<u8>,
@@ -37,7 +42,7 @@ enum Form {
     Bytes(Bytes),
 }
 
-#[derive(Clone, Copy, PartialEq)]
+#[derive(Clone, Copy, PartialEq, Serialize, Deserialize)]
 enum Bytes {
     Hex,
     Escaped,
@@ -104,8 +109,25 @@ impl Spellings {
         }
     }
 
+    pub fn add(&mut self, other: Self) {
+        self.fewest_places = self.fewest_places.into_iter().chain(other.fewest_places).min();
+        self.padded_places = self.padded_places.max(other.padded_places);
+        other.forms.into_iter().for_each(|form| self.note_form(form));
+        self.has_two_forms |= other.has_two_forms;
+        self.has_typed_floats |= other.has_typed_floats;
+        self.has_other_floats |= other.has_other_floats;
+    }
+
+    pub fn warn_if_mixed(&self, column: &str, doubts: &Doubts) {
+        if self.are_mixed() {
+            doubts.warn_once(Doubt::TwoSpellings, || {
+                format!("the column {} writes one kind of value in two ways, and is compared as text, in which 1 is not 1.0", quoted(column))
+            });
+        }
+    }
+
     /// Whether one value could have two texts.
-    pub fn are_mixed(&self) -> bool {
+    fn are_mixed(&self) -> bool {
         self.has_two_forms
             || (self.has_typed_floats && self.has_other_floats)
             || self.fewest_places.is_some_and(|fewest| fewest < self.padded_places)

@@ -9,7 +9,7 @@ use super::task::{Judged, set_aside};
 use crate::files::clock::Clock;
 use crate::files::failure::Result;
 use crate::files::input::decode::{Check, Decoder};
-use crate::files::input::{Input, Messages, Piece};
+use crate::files::input::{Input, Messages, Piece, Verdicts};
 use crate::files::notes::Note;
 
 pub struct PartitionDecoder {
@@ -31,6 +31,10 @@ impl PartitionDecoder {
 
     pub fn greatest(&self) -> Option<i128> {
         self.judge.greatest
+    }
+
+    pub fn verdicts(&self) -> Vec<Verdicts> {
+        self.input.verdicts(&self.input.sources[self.source])
     }
 
     pub fn watermark(&self) -> i64 {

@@ -4,11 +4,13 @@ use std::collections::VecDeque;
 use std::sync::Arc;
 use std::time::{Duration, Instant};
 
-use super::Replay;
+use timely::worker::Worker;
+
 use super::pool::Pool;
 use super::position::Position;
 use super::queue::Queue;
 use super::task::{Schedule, Task};
+use super::{Crew, Replay};
 use crate::engine::column::hands_of;
 use crate::error::Fallible;
 use crate::event::NEVER;
@@ -202,6 +204,15 @@ impl Shared for Share {
 
     fn refuse_new_before(&self, time: i64) -> Fallible<()> {
         self.replay.check_growth(&self.from, time)
+    }
+
+    fn conclude(&self, worker: &mut Worker) {
+        let Replay { input, seat, .. } = &*self.replay;
+        if seat.processes > 1 {
+            let (is_first, speaks) = (worker.index() == 0, worker.index().is_multiple_of(seat.workers));
+            let all = Crew::of(worker).gather(&(speaks && !is_first).then(|| input.evidence()));
+            all.into_iter().flatten().filter(|_| is_first).for_each(|evidence| input.weigh(evidence));
+        }
     }
 
     fn weight(&self) -> usize {

@@ -214,3 +214,26 @@ fn a_date_that_is_named_as_missing_is_not_counted_in_any_spelling() {
     let log = "d\n2024-03-01 08:00\n1900-01-01 00:00:00\n1900-01-01T00:00:00Z\n1900-01-01 00:01\n";
     assert_eq!(last_column(&replay(log, "--rows 9 --stat count(d) --missing 1900-01-01").ok()), "1 1 1 2");
 }
+
+#[test]
+fn a_header_of_numbers_takes_no_row_with_it() {
+    let ran = replay("0,1\n0,1\n1,1\n0,1\n", "--rows 9 --stat sum(1)").says(&["line 2", "read as a row"]);
+    assert_eq!(last_column(&ran.ok()), "1 2 3");
+    replay("1,10.5\n2,11.0\n", "--time 1 --rows 9 --stat count()").says(&["looks like a row"]).ok();
+    assert_eq!(replay("0,1\n5,6\n", "--rows 9 --stat sum(1)").err, "");
+}
+
+#[test]
+fn a_date_in_digits_that_has_lost_its_zero_gets_a_warning() {
+    for (time, pattern) in [("1032024", "%d%m%Y"), ("1.2024", "%m.%Y")] {
+        replay(format!("t,v\n{time},1\n"), "--time t --rows 9 --stat sum(v)").says(&[pattern]).ok();
+    }
+}
+
+#[test]
+fn a_list_among_the_objects_of_a_list_gets_a_warning() {
+    replay(r#"[{"page":1},[{"v":5},{"v":6}]]"#, "--rows 9 --stat sum(v)")
+        .says(&["a list follows an object"])
+        .ok();
+    assert_eq!(replay("[{\"v\":5}]\n[{\"v\":6}]", "--rows 9 --stat sum(v)").err, "");
+}

@@ -50,14 +50,18 @@ impl Named {
         spans: &[Span],
         seat: Seat,
         flags: &TopicFlags,
-        resumes: bool,
+        had_dates: Option<bool>,
     ) -> Result<(Option<Input>, Option<TopicInput>)> {
         let Self { sides, topics } = self;
         let has_files = topics.len() < sides.len();
         let columns = sides.iter().map(|side| side.columns.clone()).collect();
-        let files = has_files.then(|| Input::open(options, sides, spans, seat)).transpose()?;
-        let topics =
-            (!topics.is_empty()).then(|| TopicInput::open(&topics, columns, options, spans, flags, resumes));
-        Ok((files, topics.transpose()?))
+        let mut files = has_files.then(|| Input::open(options, sides, spans, seat)).transpose()?;
+        let topics = (!topics.is_empty())
+            .then(|| TopicInput::open(&topics, columns, options, spans, flags, had_dates))
+            .transpose()?;
+        if let (Some(files), Some(topics)) = (&mut files, &topics) {
+            files.compare_spellings_with(topics.input());
+        }
+        Ok((files, topics))
     }
 }

@@ -13,6 +13,7 @@ use std::sync::Arc;
 use std::time::Instant;
 
 use timely_windows::Tick;
+use timely_windows::files::clock::TimeKind;
 use timely_windows::files::failure::{Result, say, usage};
 use timely_windows::files::input::{CHUNK_BYTES, Side};
 use timely_windows::files::replay::{self, Replay};
@@ -31,7 +32,8 @@ pub use query::{Built, Query, Setup, reasons};
 
 /// The setting that holds the format of a run's first snapshot. Format 1 did not have it.
 const FIRST_FORMAT: &str = "first format";
-/// The one that holds the decimals of a run on topics, whose first messages may be gone when it resumes.
+/// These hold what the times of topics are like, whose first messages may be gone when a run resumes.
+const HAS_DATES: &str = "use of dates as times";
 const DECIMALS: &str = "number of decimals in a time";
 
 pub fn run(
@@ -63,8 +65,9 @@ pub fn run(
     }
     let parts = Arc::new(Parts::claim(&output, seat, named.files())?);
 
+    let had_dates = stored_value(HAS_DATES).and_then(|text| text.parse().ok());
     let (mut files, topics) =
-        named.open(&query.shape().judging(input.options()), &spans, seat, &flags.topics, stored.is_some())?;
+        named.open(&query.shape().judging(input.options()), &spans, seat, &flags.topics, had_dates)?;
     if let Some(files) = files.as_mut().filter(|_| stems_from_format_1) {
         files.cut_as_format_1();
         settings.add("input", files.fingerprint()?);
@@ -89,7 +92,10 @@ pub fn run(
         if output_topic.is_some() { "a topic".into() } else { output.format().to_string() },
     );
     settings.add("chunk size", CHUNK_BYTES);
-    decimals.into_iter().for_each(|decimals| settings.add(DECIMALS, decimals));
+    if let Some(decimals) = decimals {
+        settings.add(HAS_DATES, input.time_kind == TimeKind::Dates);
+        settings.add(DECIMALS, decimals);
+    }
     if output.parts.is_some() {
         settings.add("--parts", "set");
     }

@@ -7,7 +7,7 @@ use timely_windows::files::clock::{Clock, Span};
 use timely_windows::files::failure::{Failure, Result, quoted, usage};
 use timely_windows::files::input::decode::LateCheck;
 use timely_windows::files::input::options::Options;
-use timely_windows::files::input::{Columns, Input, Messages, Sample, milliseconds_of};
+use timely_windows::files::input::{Columns, Input, Messages, Sample, Verdicts, milliseconds_of};
 use timely_windows::files::replay::{Item, PartitionDecoder};
 use timely_windows::internal::{Cursor, Offsets, Subscription};
 use timely_windows::job::{Fallible, Flow, Partition, Partitions, Status};
@@ -26,14 +26,14 @@ pub struct TopicInput {
 }
 
 impl TopicInput {
-    /// `topics` has the side of each.
+    /// `topics` has the side of each. A run that resumes says whether it `had_dates`.
     pub fn open(
         topics: &[(usize, Address)],
         sides: Vec<Columns>,
         options: &Options,
         spans: &[Span],
         flags: &TopicFlags,
-        resumes: bool,
+        had_dates: Option<bool>,
     ) -> Result<Self> {
         if sides[0].time.is_none() {
             return usage!(
@@ -51,11 +51,12 @@ impl TopicInput {
         };
         let subscriptions: Vec<_> = topics.iter().map(subscribe).collect::<Result<_>>()?;
         let sample = |((side, address), subscription): (&(usize, Address), _)| {
-            let messages = sample::of(subscription, !resumes && !flags.until_end).map_err(fault)?;
+            let messages =
+                sample::of(subscription, had_dates.is_none() && !flags.until_end).map_err(fault)?;
             Ok(Sample { topic: address.topic.clone(), side: *side, messages })
         };
         let samples = topics.iter().zip(&subscriptions).map(sample).collect::<Result<_>>()?;
-        Ok(Self { input: Input::of_topics(options, sides, samples, spans)?.into(), subscriptions })
+        Ok(Self { input: Input::of_topics(options, sides, samples, spans, had_dates)?.into(), subscriptions })
     }
 
     pub fn input(&self) -> &Input {
@@ -119,8 +120,11 @@ impl Partitions for Topic {
     }
 
     fn open(&self, name: &str, position: Option<Position>) -> Fallible<Reader> {
-        let (offsets, greatest) = position.unzip();
-        self.reader(self.subscription().open(name, offsets)?, greatest.flatten())
+        let Some((offsets, greatest, verdicts)) = position else {
+            return self.reader(self.subscription().open(name, None)?, None);
+        };
+        self.all.input.keep_to(&self.all.input.sources[self.source], &verdicts);
+        self.reader(self.subscription().open(name, Some(offsets))?, greatest)
     }
 
     fn open_added(&self, name: &str) -> Fallible<Reader> {
@@ -133,8 +137,8 @@ impl Partitions for Topic {
     }
 }
 
-/// The offsets, and the greatest time before them.
-type Position = (Offsets, Option<i128>);
+/// The offsets, the greatest time before them, and how the columns are read.
+type Position = (Offsets, Option<i128>, Vec<Verdicts>);
 
 struct Reader {
     cursor: Cursor,
@@ -163,7 +167,7 @@ impl Partition for Reader {
     }
 
     fn position(&self) -> Position {
-        (self.cursor.position(), self.decoder.greatest())
+        (self.cursor.position(), self.decoder.greatest(), self.decoder.verdicts())
     }
 
     fn watermark(&self) -> i64 {

@@ -7,10 +7,12 @@ use crate::files::failure::say;
 use crate::files::input::times::Times;
 use crate::files::threads::lock;
 
+/// The times before and after each seam between sheets, by side and row, until both are known.
+pub type Seams = Vec<((usize, u64), [Option<i64>; 2])>;
+
 pub struct Cycle {
     name: &'static str,
     seconds: i64,
-    /// The times before and after each seam between sheets, by side and row, until both are known.
     seams: Mutex<HashMap<(usize, u64), [Option<i64>; 2]>>,
     warning: Once,
 }
@@ -24,14 +26,23 @@ impl Cycle {
     pub fn watch(&self, side: usize, first_row: u64, times: &Times) {
         let seconds = Vec::from_iter((0..times.len()).filter_map(|row| Some(times.get(row).ok()?.whole)));
         seconds.array_windows().for_each(|&[before, after]| self.step(before, after));
+        self.join(vec![
+            ((side, first_row), [None, seconds.first().copied()]),
+            ((side, first_row + times.len() as u64), [seconds.last().copied(), None]),
+        ]);
+    }
+
+    pub fn open_seams(&self) -> Seams {
+        lock(&self.seams).clone().into_iter().collect()
+    }
+
+    pub fn join(&self, more: Seams) {
         let mut seams = lock(&self.seams);
-        for (row, half, time) in
-            [(first_row, 1, seconds.first()), (first_row + times.len() as u64, 0, seconds.last())]
-        {
-            let seam = seams.entry((side, row)).or_default();
-            seam[half] = time.copied().or(seam[half]);
+        for (place, [before, after]) in more {
+            let seam = seams.entry(place).or_default();
+            *seam = [before.or(seam[0]), after.or(seam[1])];
             if let [Some(before), Some(after)] = *seam {
-                seams.remove(&(side, row));
+                seams.remove(&place);
                 self.step(before, after);
             }
         }

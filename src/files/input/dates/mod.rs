@@ -23,6 +23,7 @@ use super::options::Options;
 use crate::files::clock::Instant;
 use crate::files::failure::{Result, quoted, say, usage};
 use cycle::Cycle;
+pub use cycle::Seams;
 pub use moment::Moment;
 use parts::{Dates, Parts};
 use pattern::{Matched, Pattern};

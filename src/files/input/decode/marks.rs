@@ -8,7 +8,7 @@ use super::Decoder;
 use crate::files::failure::quoted;
 use crate::files::input::cells::{Cells, Place};
 use crate::files::input::conventions::Question;
-use crate::files::input::doubts::Doubt;
+use crate::files::input::doubts::{Doubt, Doubts};
 use crate::files::input::reader::PointIs;
 use crate::files::input::{Role, number};
 
@@ -18,6 +18,29 @@ pub struct Marks {
     has_comma: AtomicBool,
     /// A column in which a number such as 1.234 has been read with nothing to say what its point is.
     has_presumed_point: OnceLock<String>,
+}
+
+/// The same, as another process gets it.
+pub type SeenMarks = (bool, Option<String>);
+
+impl Marks {
+    pub fn seen(&self) -> SeenMarks {
+        (self.has_comma.load(SeqCst), self.has_presumed_point.get().cloned())
+    }
+
+    pub fn add(&self, (has_comma, presumed): SeenMarks) {
+        self.has_comma.fetch_or(has_comma, SeqCst);
+        presumed.into_iter().for_each(|column| _ = self.has_presumed_point.set(column));
+    }
+
+    /// A decimal comma in another file or column casts doubt on a point that was only presumed.
+    pub fn warn_if_mixed(&self, doubts: &Doubts) {
+        if let Some(column) = self.has_presumed_point.get().filter(|_| self.has_comma.load(SeqCst)) {
+            doubts.warn_once(Doubt::PresumedPoint, || {
+                format!("the log has a decimal comma in some files or columns, but in {column} the point of 1.234 is taken as the decimal mark; --decimal settles it")
+            });
+        }
+    }
 }
 
 impl Decoder<'_> {
@@ -32,14 +55,33 @@ impl Decoder<'_> {
         }
     }
 
-    /// A decimal comma in another file or column casts doubt on a point that was only presumed.
     fn warn_of_presumed_points(&self, column: usize, cells: &Cells, is_json: bool) {
-        let (Self { input, source, .. }, Marks { has_comma, has_presumed_point }) =
-            (self, &self.input.marks[self.source.side]);
+        let (Self { input, source, .. }, marks) = (self, &self.input.marks[self.source.side]);
         let is_of_commas = |column| input.is_known_to_have_comma(source, column);
         if source.reader.shows_decimal_comma() || (0..source.wanted.len()).any(is_of_commas) {
-            has_comma.store(true, SeqCst);
+            marks.has_comma.store(true, SeqCst);
         }
+        let is_sought = marks.has_presumed_point.get().is_none() && self.may_meet_a_comma(column, marks);
+        if is_sought && self.presumes_a_point(column, cells, is_json) {
+            _ = marks.has_presumed_point.set(quoted(&source.wanted[column].0));
+        }
+        marks.warn_if_mixed(&input.doubts);
+    }
+
+    /// An ordinary file is spared the search for a presumed point.
+    fn may_meet_a_comma(&self, column: usize, marks: &Marks) -> bool {
+        let Self { input, source, .. } = self;
+        let numbers = source.wanted.iter().filter(|(_, role)| matches!(role, Role::Number | Role::NonZero));
+        let is_hasty = input.options.lateness.is_some() || source.is_pipe;
+        (is_hasty && numbers.count() > 1)
+            || marks.has_comma.load(SeqCst)
+            || input.sources.len() > 1
+            || source.conventions[column].settled(Question::DecimalComma) == Some(None)
+    }
+
+    /// Whether a cell such as 1.234 is read with a decimal point, though none of the others speaks for that.
+    fn presumes_a_point(&self, column: usize, cells: &Cells, is_json: bool) -> bool {
+        let Self { input, source, .. } = self;
         let may_be_grouped = |place: &Place| {
             let cell = cells.text[place.range()].trim_end_matches(|c: char| !c.is_ascii_digit());
             cell.as_bytes().iter().nth_back(3) == Some(&b'.')
@@ -48,27 +90,10 @@ impl Decoder<'_> {
                     number::split_currency(cell).1.trim().trim_start_matches('−').as_bytes(),
                 )
         };
-        // An ordinary file is spared the search.
-        let numbers = source.wanted.iter().filter(|(_, role)| matches!(role, Role::Number | Role::NonZero));
-        let is_hasty = input.options.lateness.is_some() || source.is_pipe;
-        let is_in_doubt = (is_hasty && numbers.count() > 1)
-            || has_comma.load(SeqCst)
-            || input.sources.len() > 1
-            || source.conventions[column].settled(Question::DecimalComma) == Some(None);
-        if is_in_doubt
-            && has_presumed_point.get().is_none()
-            && !is_of_commas(column)
+        !input.is_known_to_have_comma(source, column)
             && source.reader.point_is() != PointIs::Doubtful
             && cells.places.iter().any(may_be_grouped)
             && input.answer_among(source, cells, Question::DecimalComma).is_none()
-        {
-            _ = has_presumed_point.set(quoted(&source.wanted[column].0));
-        }
-        if let Some(column) = has_presumed_point.get().filter(|_| has_comma.load(SeqCst)) {
-            input.doubts.warn_once(Doubt::PresumedPoint, || {
-                format!("the log has a decimal comma in some files or columns, but in {column} the point of 1.234 is taken as the decimal mark; --decimal settles it")
-            });
-        }
     }
 
     /// `2.25` has one reading whatever the column's mark is, but it casts doubt on that of `2.125`.

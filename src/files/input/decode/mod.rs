@@ -20,7 +20,7 @@ use crate::files::clock::Clock;
 use crate::files::columns::{Field, Fields, Rows, Text};
 use crate::files::failure::quoted;
 use crate::files::threads::lock;
-pub(super) use marks::Marks;
+pub(super) use marks::{Marks, SeenMarks};
 
 /// Looks at some rows, and refuses one by naming it, the field at fault and what was expected there.
 pub type Check<'a> = dyn Fn(&Rows, &mut dyn FnMut(usize, Option<usize>, &str)) + 'a;
@@ -147,11 +147,7 @@ impl Decoder<'_> {
         spellings.has_typed_floats |=
             matches!(self.sheet.columns[column], Column::Typed(Typed { values: Values::Floats(_), .. }));
         texts.iter().filter(|text| !text.is_empty()).take(SAMPLE).for_each(|text| spellings.note(text));
-        if spellings.are_mixed() {
-            self.input.doubts.warn_once(Doubt::TwoSpellings, || {
-                format!("the column {} writes one kind of value in two ways, and is compared as text, in which 1 is not 1.0", name())
-            });
-        }
+        spellings.warn_if_mixed(&self.source.wanted[column].0, &self.input.doubts);
     }
 
     fn field(&self, column: usize, faults: &mut Faults) -> Field {

@@ -49,7 +49,14 @@ impl Decoder<'_> {
     }
 
     fn holds_text(&self, column: usize) -> bool {
-        self.input.convention(self.source, column, Question::IsText) == Some(true)
+        let answer = self.input.convention(self.source, column, Question::IsText);
+        if answer.is_none() && self.source.is_topic() {
+            self.input.doubts.warn_once(Doubt::UnknownKind, || {
+                let (topic, name) = (&self.source.name, quoted(&self.source.wanted[column].0));
+                format!("the first messages of {topic} do not show that {name} is text, so NA and its kin are not counted there")
+            });
+        }
+        answer == Some(true)
     }
 
     /// Marks the rows that have a date of `--missing`, in any spelling that leaves no doubt.

@@ -66,6 +66,11 @@ impl Dialect {
         }
     }
 
+    /// As the `0,1` that pandas writes for an array.
+    pub fn has_numbers_as_names(&self) -> bool {
+        !self.header_line.is_empty() && self.header.iter().all(|name| name.trim().parse::<f64>().is_ok())
+    }
+
     /// How many cells a row must have, and how many it may fill.
     pub fn widths(&self) -> [usize; 2] {
         [self.header.len(), self.header.len() + self.unnamed]
@@ -248,7 +253,10 @@ impl Sample<'_> {
         } else {
             let members = line.strip_prefix('{')?.trim_start();
             (members.is_empty() || members.starts_with(['"', '}'])).then_some(())?;
-            let is_in_lines = match json::first_value(text, line) {
+            let first = json::first_value(text, line);
+            let is_cell = matches!(first, Ok(Some(length)) if line[length..].starts_with(['\t', '|', ';']));
+            (!(is_cell && self.options.no_header)).then_some(())?;
+            let is_in_lines = match first {
                 Ok(length) => {
                     length.is_some_and(|length| !line[length..].trim_start().starts_with(['{', ',']))
                 }

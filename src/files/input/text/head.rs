@@ -159,7 +159,14 @@ pub fn locate(
         let name = name.trim_matches(['[', ']', '"', ' ']);
         number::readings(name) != [None, None] || Moment::is_one(name)
     };
-    if wanted.is_empty() && !options.no_header && header.iter().any(is_value) {
+    let is_numbered =
+        (0..=1).any(|first| header.iter().zip(first..).all(|(name, index)| name.parse() == Ok(index)));
+    let may_be_row = if wanted.is_empty() {
+        header.iter().any(is_value)
+    } else {
+        !is_numbered && header.iter().all(is_value)
+    };
+    if may_be_row && !options.no_header {
         say!(
             "warning: the first line of {file} is taken as its header, but looks like a row; --no-header counts it"
         );

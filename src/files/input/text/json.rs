@@ -23,6 +23,9 @@ const MOST_STENCILS: usize = 8;
 const OTHER_CASE: &str =
     "a wanted field is spelled in another case than elsewhere, and is missing in such rows";
 
+const LIST_IN_LIST: &str =
+    "a list follows an object, and both that object and those in the list are read as rows";
+
 const WRAPPED: &str = "a list or a string stands on the way to a wanted field, which is missing in such rows";
 
 /// A string that is borrowed unless it has escapes.
@@ -216,8 +219,16 @@ fn split_with(text: String, syntax: Syntax, wanted: &[String], most_stencils: us
         records.push(Place::of(start..end));
         columns.iter_mut().zip(&picker.cells).for_each(|(column, cell)| column.push(*cell));
         start = next_start(&text, end, syntax);
+        if start > end + 1 && warnings.is_empty() && opens_a_list(&text[end..start]) {
+            warnings.push((start as u32, LIST_IN_LIST));
+        }
     }
     Lines { text: text + &picker.copies.text, records, columns, flaws, warnings }
+}
+
+/// Of what stands between two objects. Arrays that were joined end to end close one list first.
+fn opens_a_list(between: &str) -> bool {
+    between.bytes().find(|byte| b"[]".contains(byte)) == Some(b'[')
 }
 
 /// Whether `name` is a field of what lies at `path`.

@@ -15,6 +15,8 @@ const CLOSING_QUOTE: &str =
 const TEXT_AFTER_QUOTE: &str = "text follows a closing quote, and is read without the quotes; --quote none keeps them, and --quote backslash reads \\\"";
 pub const BLANK_LINE: &str =
     "a blank line is no row; in a file of one column, a missing value is written \"\"";
+const LIKE_THE_HEADER: &str =
+    "this line is the same as the header, but has only numbers, and is read as a row";
 const SHIFTED: &str = "this row and the first differ in their number of cells, so one may be shifted; a delimiter in a cell needs quotes around it";
 pub const LINES_LIKE_ROWS: &str = "a quoted cell spans lines that look like rows, and they are read as one; --quote none takes quotes as text";
 
@@ -38,7 +40,7 @@ pub fn split(
         text.remove(text.len() - 2);
     }
     let mut records = Records::split(&text, grammar);
-    let (mut places, mut gap) = (records.places(), None);
+    let (mut places, mut doubt) = (records.places(), None);
     if !are_plainly_rows(&text, &places, &dialect.header_line, grammar.delimiter) {
         // Each of the files that were joined may have a byte-order mark, which hides a quote after it.
         if places.iter().any(|place| text[place.range()].starts_with(BYTE_ORDER_MARK)) {
@@ -55,10 +57,14 @@ pub fn split(
             return Err((text, place.start));
         }
         let is_row = |place: Place| is_row(&text[place.range()], dialect, grammar.delimiter);
+        if dialect.has_numbers_as_names() {
+            let is_like_it = |place: &&Place| is_like_the_header(&text[place.range()], dialect);
+            doubt = places.iter().find(is_like_it).map(|row| (row.start, LIKE_THE_HEADER));
+        }
         if !places.iter().copied().all(is_row) {
             let is_gap = |place: &&Place| dialect.header.len() == 1 && !is_row(**place);
             let lines = &places[..places.len() - usize::from(has_end_mark)];
-            gap = lines.iter().find(is_gap).map(|blank| (blank.start, BLANK_LINE));
+            doubt = doubt.or(lines.iter().find(is_gap).map(|blank| (blank.start, BLANK_LINE)));
             records.retain(is_row);
             places = records.places();
         }
@@ -85,7 +91,7 @@ pub fn split(
         .then(|| first_shifted(&text, &records, dialect))
         .flatten()
         .map(|start| (start, SHIFTED));
-    let warnings = kinds.into_iter().filter_map(first).chain(shifted).chain(gap).collect();
+    let warnings = kinds.into_iter().filter_map(first).chain(shifted).chain(doubt).collect();
     Ok(Lines { text, records: places, columns, flaws, warnings })
 }
 
@@ -112,14 +118,18 @@ fn are_plainly_rows(text: &str, places: &[Place], header_line: &str, delimiter: 
     })
 }
 
-fn is_row(record: &str, dialect: &Dialect, delimiter: u8) -> bool {
+fn is_like_the_header(record: &str, dialect: &Dialect) -> bool {
     fn spelling(line: &str) -> impl Iterator<Item = u8> {
         line.bytes().filter(|byte| *byte != b'"').map(|byte| byte.to_ascii_lowercase())
     }
+    dialect.header.len() > 1
+        && spelling(record.trim_end_matches(['\r', '\n'])).eq(spelling(&dialect.header_line))
+}
+
+fn is_row(record: &str, dialect: &Dialect, delimiter: u8) -> bool {
     // Files that were joined end to end repeat their header.
-    let line = record.trim_end_matches(['\r', '\n']);
-    let is_header = dialect.header.len() > 1 && spelling(line).eq(spelling(&dialect.header_line));
-    !(is_empty_row(record, delimiter) || is_header || (dialect.has_directives && line.starts_with('#')))
+    let is_header = is_like_the_header(record, dialect) && !dialect.has_numbers_as_names();
+    !(is_empty_row(record, delimiter) || is_header || (dialect.has_directives && record.starts_with('#')))
 }
 
 fn flaws(text: &str, records: &Records, grammar: Grammar, widths: [usize; 2]) -> Vec<Flaw> {
