@@ -27,7 +27,7 @@ impl TopicInput {
         _: &Options,
         _: &[Span],
         _: &TopicFlags,
-        _: bool,
+        _: Option<bool>,
     ) -> Result<Self> {
         missing(&topics[0].1)
     }
