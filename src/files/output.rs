@@ -89,8 +89,8 @@ pub struct OpenOutput {
     buffer: String,
     /// Once it is written.
     header: Option<String>,
-    /// How many this run's first answer had.
-    columns: Option<usize>,
+    /// How many this run's first answer had, and the hash of its fields.
+    columns: Option<(usize, u64)>,
 }
 
 impl<K: Serialize, V: Serialize> Sink<K, V> for OutputFile {
@@ -154,7 +154,7 @@ impl OpenOutput {
         let Event { time, key, value, .. } = answer;
         let mut row = Row::new(&mut self.buffer, delimiter, self.columns.is_none());
         row.add("time", time).and_then(|()| row.add("key", key)).and_then(|()| row.add("value", value))?;
-        let Row { cells, names, .. } = row;
+        let Row { cells, fields, names, .. } = row;
         end_line(&mut self.buffer);
         if let Some(names) = names {
             let header = header(&names, delimiter)?;
@@ -170,9 +170,13 @@ impl OpenOutput {
                 }
             }
         }
-        match *self.columns.get_or_insert(cells) {
-            columns if columns == cells => Ok(()),
-            columns => Err(format!("an answer has {cells} cells, and the first had {columns}").into()),
+        match *self.columns.get_or_insert((cells, fields)) {
+            first if first == (cells, fields) => Ok(()),
+            (columns, _) if columns == cells => Err(
+                "an answer has other fields than the first, as with serde's `tag`; JSON Lines can hold those"
+                    .into(),
+            ),
+            (columns, _) => Err(format!("an answer has {cells} cells, and the first had {columns}").into()),
         }
     }
 

@@ -6,6 +6,7 @@
 use std::fmt::{Display, Write};
 
 use serde::ser::{self, Impossible, Serialize, Serializer};
+use xxhash_rust::xxh3::xxh3_64_with_seed;
 
 #[derive(Debug, thiserror::Error)]
 pub enum Unwritten {
@@ -31,6 +32,8 @@ pub struct Row<'a> {
     /// For each cell, the way to it. They are only noted if this is `Some`.
     pub names: Option<Vec<Vec<String>>>,
     pub cells: usize,
+    /// A hash of the names of its fields. Those of an enum with serde's `tag` differ from row to row.
+    pub fields: u64,
     path: Vec<String>,
     is_in_option: bool,
 }
@@ -42,6 +45,7 @@ impl<'a> Row<'a> {
             delimiter,
             names: notes_names.then(Vec::new),
             cells: 0,
+            fields: 0,
             path: Vec::new(),
             is_in_option: false,
         }
@@ -211,11 +215,12 @@ impl ser::SerializeStruct for Members<'_, '_> {
     type Error = Unwritten;
 
     fn serialize_field<V: Serialize + ?Sized>(&mut self, name: &'static str, value: &V) -> Outcome {
+        self.row.fields = xxh3_64_with_seed(name.as_bytes(), self.row.fields);
         self.row.add(name, value)
     }
 
     fn skip_field(&mut self, name: &'static str) -> Outcome {
-        self.row.add(name, &None::<()>)
+        self.serialize_field(name, &None::<()>)
     }
 
     fn end(self) -> Outcome {

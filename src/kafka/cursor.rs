@@ -40,6 +40,8 @@ pub struct Position {
     next: i64,
     /// The offset to stop before.
     end: Option<i64>,
+    /// The timestamp to start at, while no message has reached it.
+    awaited: Option<i64>,
 }
 
 /// What is to be read of a topic. Its clones share their connections.
@@ -104,15 +106,19 @@ impl Subscription {
                 return Ok(stored);
             }
             let held = probe.offsets(partition)?;
+            let mut awaited = None;
             let next = match self.start {
                 Start::Earliest => held.start,
                 Start::Latest => match &self.latest {
                     Some(ends) => ends.get(partition as usize).copied().unwrap_or(held.start),
                     None => held.end,
                 },
-                Start::Timestamp(time) => probe.offset_at(partition, time)?.unwrap_or(held.end),
+                Start::Timestamp(time) => probe.offset_at(partition, time)?.unwrap_or_else(|| {
+                    awaited = Some(time);
+                    held.end
+                }),
             };
-            Ok(Position { next, end: self.is_bounded.then_some(held.end) })
+            Ok(Position { next, end: self.is_bounded.then_some(held.end), awaited })
         })
     }
 
@@ -120,7 +126,7 @@ impl Subscription {
     pub fn open_added(&self, name: &str) -> Fallible<Cursor> {
         self.cursor(name, |probe, partition| {
             let next = probe.offsets(partition)?.start;
-            Ok(Position { next, end: self.is_bounded.then_some(next) })
+            Ok(Position { next, end: self.is_bounded.then_some(next), awaited: None })
         })
     }
 
@@ -128,7 +134,7 @@ impl Subscription {
     pub fn open_newest(&self, name: &str, count: usize) -> Fallible<Cursor> {
         self.cursor(name, |probe, partition| {
             let held = probe.offsets(partition)?;
-            Ok(Position { next: held.start.max(held.end - count as i64), end: Some(held.end) })
+            Ok(Position { next: held.start.max(held.end - count as i64), end: Some(held.end), awaited: None })
         })
     }
 
@@ -189,8 +195,11 @@ impl Cursor {
             let offset = whole.offset();
             self.position.next = end.min(offset + 1);
             count += 1;
+            self.position
+                .awaited
+                .take_if(|time| whole.timestamp().to_millis().is_none_or(|own| own >= *time));
             match whole.payload() {
-                _ if offset >= end => {}
+                _ if offset >= end || self.position.awaited.is_some() => {}
                 None | Some([]) => self.without_value += 1,
                 Some(value) => {
                     bytes += value.len();

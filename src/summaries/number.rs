@@ -1,5 +1,6 @@
 //! The numbers that can be summed.
 
+use super::moments::exact_sum::ExactSum;
 use super::moments::floats::{self, FloatTotals};
 use super::moments::totals::{IntegerTotals, Totals};
 use crate::event::Data;
@@ -32,6 +33,9 @@ pub trait Arithmetic: Sized {
     /// The difference, rounded once.
     fn minus(self, other: Self) -> f64;
     fn to_f64(self) -> f64;
+    fn exactly(self) -> ExactSum;
+    /// Whether it is at least `edge`, in its own precision. As an `f64`, `0.7f32` is less than 0.7.
+    fn reaches(self, edge: f64) -> bool;
     /// `self * scale`, if that is a whole number from 0 up.
     fn units(self, scale: u32) -> Option<u64>;
 }
@@ -60,6 +64,8 @@ macro_rules! integers {
             fn fitting_exponent(self) -> i32 { 0 }
             #[inline] fn minus(self, other: Self) -> f64 { (self as i128 - other as i128) as f64 }
             #[inline] fn to_f64(self) -> f64 { self as f64 }
+            #[inline] fn exactly(self) -> ExactSum { ExactSum::whole(self as i128) }
+            #[inline] fn reaches(self, edge: f64) -> bool { self as f64 >= edge }
             #[inline] fn units(self, scale: u32) -> Option<u64> {
                 u64::try_from(self).ok()?.checked_mul(scale.into())
             }
@@ -88,6 +94,8 @@ macro_rules! floats {
             fn fitting_exponent(self) -> i32 { floats::fitting_exponent(self.into()) }
             #[inline] fn minus(self, other: Self) -> f64 { f64::from(self) - f64::from(other) }
             #[inline] fn to_f64(self) -> f64 { self.into() }
+            #[inline] fn exactly(self) -> ExactSum { ExactSum::of(self.into()) }
+            #[inline] fn reaches(self, edge: f64) -> bool { self >= edge as $float }
             #[inline] fn units(self, scale: u32) -> Option<u64> {
                 // 0.07 * 100 is not 7, but 7 / 100 is 0.07.
                 let scaled = f64::from(self) * f64::from(scale);

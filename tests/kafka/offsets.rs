@@ -128,3 +128,23 @@ fn committed_offsets_are_written_and_never_believed() {
             == Offset::Offset(20)
     });
 }
+
+#[test]
+fn a_start_that_no_message_has_reached_is_waited_for() {
+    const START: i64 = 4_000_000_000_000;
+    let (topic, folder) = (TestTopic::new(1), tempfile::tempdir().unwrap());
+    topic.fill(0, rows(0..3));
+    let run =
+        start(&folder, &format!("replay {} {TENS} --from {START} --snapshots state -o out.csv", topic.url()));
+    wait_until("a snapshot", || {
+        fs::read_dir(folder.path().join("state")).is_ok_and(|files| files.count() > 2)
+    });
+    topic.fill(0, rows(3..6));
+    let writer = topic.writer();
+    rows([7, 15]).for_each(|row| writer.send(writer.record(0).timestamp(START).payload(row.as_bytes())));
+    writer.flush();
+    let output = || fs::read_to_string(folder.path().join("out.csv.partial")).unwrap_or_default();
+    wait_until("an answer", || output().lines().count() > 1);
+    run.stop();
+    assert_eq!(output(), tens(&[1]));
+}

@@ -182,3 +182,17 @@ fn the_algebra() {
         assert_eq!(slider.answer(), (digits, sorted));
     });
 }
+
+#[test]
+fn a_number_keeps_its_own_precision_at_an_edge_and_as_a_weight() {
+    let all = Window::rows(9).unwrap();
+    let mut bins = Slider::new(all, Histogram::with_edges(&[0.5, 0.7, 0.9, 1.0]).unwrap()).unwrap();
+    [0.7f32, 0.9].iter().for_each(|value| bins.push(0, value).unwrap());
+    assert_eq!(Vec::from_iter(bins.answer().iter().map(|bin| bin.answer)), [0, 1, 1]);
+
+    let mut heaviest = Slider::new(all, Frequent::top(1).unwrap().weighted()).unwrap();
+    [10i64.pow(18) + 50, -(10i64.pow(18))]
+        .iter()
+        .for_each(|weight| heaviest.push(0, &('a', *weight)).unwrap());
+    assert_eq!(heaviest.answer()[0].count, 50.0);
+}

@@ -9,7 +9,7 @@ use timely::dataflow::operators::vec::Map;
 use timely_windows::cluster::Cluster;
 use timely_windows::files::{Log, OutputFile};
 use timely_windows::job::Job;
-use timely_windows::{Sliding, Sum, Window};
+use timely_windows::{Event, Reshape, Sliding, Sum, Window};
 
 use crate::support::{copy_of_golden, golden, rerun};
 
@@ -241,4 +241,24 @@ fn an_output_does_not_resume_with_other_columns_or_in_another_format() {
         run(folder, "out.csv", HighFirst::default()).contains("`time,high,low`, but had `time,low,high`")
     );
     assert_eq!(run(folder, "out.csv", LowFirst::default()), "");
+}
+
+#[test]
+fn answers_whose_fields_differ_are_not_written_under_one_header() {
+    #[derive(Clone, Serialize, Deserialize)]
+    #[serde(tag = "kind")]
+    enum Alert {
+        Slow { ms: u32 },
+        Failed { status: u32 },
+    }
+    let folder = tempfile::tempdir().unwrap();
+    let path = folder.path().join("alerts.csv");
+    let outcome = Job::new(Cluster::threads(1).unwrap()).run(move |flow| {
+        let alert = |time| if time == 0 { Alert::Slow { ms: 950 } } else { Alert::Failed { status: 503 } };
+        let records = Vec::from_iter((0..2).map(|time| Event::new(time, 0, 0, time)));
+        let events = flow.read(&crate::jobs::Topic::of(vec![("list".into(), records)]));
+        flow.write(events.map_values(alert), &OutputFile::new(&path));
+        Ok(())
+    });
+    assert!(outcome.unwrap_err().to_string().contains("other fields than the first"));
 }

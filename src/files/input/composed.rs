@@ -169,6 +169,10 @@ impl Reader for Composed {
         self.file.point_is()
     }
 
+    fn has_escapes(&self) -> Option<bool> {
+        self.file.has_escapes()
+    }
+
     fn shows_decimal_comma(&self) -> bool {
         self.file.shows_decimal_comma()
     }

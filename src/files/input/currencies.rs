@@ -13,7 +13,7 @@ impl Input {
                 .unwrap_or_else(|| {
                     if source.is_topic() {
                         let (topic, name) = (&source.name, quoted(&source.wanted[column].0));
-                        say!("warning: the first messages of {topic} have no currency in {name}, so each process takes the first that it meets");
+                        say!("warning: the first messages of {topic} have no currency in {name}, so the first that is met counts, which depends on the workers");
                     }
                     found
                 })

@@ -1,8 +1,9 @@
 //! The first readable time of a job, which says what kind all its times are.
 
+use super::cells::Cells;
 use super::options::OnError;
 use super::sheet::{Column, Sheet};
-use super::{Input, Source, number, typed_times};
+use super::{Input, Source, TopicForm, number, typed_times};
 use crate::files::clock::{Instant, Span, TimeKind};
 use crate::files::failure::{Result, say, usage};
 
@@ -42,7 +43,7 @@ fn whole_part(number: &str) -> &str {
 }
 
 impl Input {
-    pub(super) fn find_time_kind(&mut self, spans: &[Span], had_dates: Option<bool>) -> Result<()> {
+    pub(super) fn find_time_kind(&mut self, spans: &[Span], stored: Option<&TopicForm>) -> Result<()> {
         let mut first = None;
         if let Some((times, is_in_two)) = self.first_times()? {
             first = self.first_time_in(&times, is_in_two);
@@ -57,7 +58,8 @@ impl Input {
         } else {
             TimeKind::fitting(spans, self.options.time_unit)
         };
-        self.time_kind = match had_dates {
+        self.calendar.reads_months = stored.map_or(self.calendar.reads_months, |form| form.reads_months);
+        self.time_kind = match stored.map(|form| form.has_dates) {
             Some(true) => TimeKind::Dates,
             Some(false) => TimeKind::Numbers(self.options.time_unit),
             None => first.map_or(unknown, |(kind, _)| kind),
@@ -100,7 +102,13 @@ impl Input {
         {
             return (0..times.len()).find_map(|row| Some((TimeKind::Dates, times.get(row).ok()?)));
         }
-        column.cells().iter().find_map(|text| {
+        // A number that is named as missing may stand among dates.
+        let unnamed = column.without(&self.options.missing);
+        [&unnamed, column].into_iter().find_map(|column| self.first_among(&column.cells(), is_in_two))
+    }
+
+    fn first_among(&self, cells: &Cells, is_in_two: bool) -> Option<(TimeKind, Instant)> {
+        cells.iter().find_map(|text| {
             let number =
                 number::readings(text).into_iter().flatten().find_map(|plain| Instant::parse(&plain));
             if let Some(time) = number.filter(|_| !self.calendar.has_pattern() && !is_in_two) {

@@ -64,7 +64,7 @@ pub use table::quieten_guarded_panics;
 pub use text::CHUNK_BYTES;
 pub use times::{Outline, Times};
 use typed::Typed;
-pub use verdicts::Verdicts;
+pub use verdicts::{TopicForm, Verdicts};
 pub use wanted::{Columns, Role, Side};
 
 /// Every input of a job, opened.
@@ -122,6 +122,8 @@ impl Input {
         let mut sources = Vec::new();
         for (number, side) in sides.iter().enumerate() {
             for path in &side.files {
+                let follows_a_pipe = || sources.iter().any(|source: &Source| source.is_pipe);
+                let _waiting = (open::is_pipe(path) && follows_a_pipe()).then(|| open::note_if_slow(path));
                 sources.push(Source::open(&mut opener, path, number, &side.columns, options)?);
             }
         }
@@ -130,20 +132,20 @@ impl Input {
     }
 
     /// The same for topics, which are no more than described here: their partitions bring the rows. A run that
-    /// resumes says whether it `had_dates`.
+    /// resumes keeps to the `stored` form.
     pub fn of_topics(
         options: &Options,
         sides: Vec<Columns>,
         samples: Vec<Sample>,
         spans: &[Span],
-        had_dates: Option<bool>,
+        stored: Option<&TopicForm>,
     ) -> Result<Self> {
-        let source = |sample: Sample| {
-            let columns = &sides[sample.side];
-            Source::of_topic(sample, columns, options)
+        let source = |(index, sample): (usize, Sample)| {
+            let (columns, fields) = (&sides[sample.side], stored.and_then(|form| form.fields.get(index)));
+            Source::of_topic(sample, columns, fields.map(Vec::as_slice), options)
         };
-        let sources = samples.into_iter().map(source).collect::<Result<_>>()?;
-        Self::of(options, Calendar::new(options)?, sides, sources, spans, had_dates)
+        let sources = samples.into_iter().enumerate().map(source).collect::<Result<_>>()?;
+        Self::of(options, Calendar::new(options)?, sides, sources, spans, stored)
     }
 
     fn of(
@@ -152,12 +154,13 @@ impl Input {
         sides: Vec<Columns>,
         sources: Vec<Source>,
         spans: &[Span],
-        had_dates: Option<bool>,
+        stored: Option<&TopicForm>,
     ) -> Result<Self> {
         (0..sides.len())
             .try_for_each(|side| source::check_json_fields(&sources, side, &sides[side].optional))?;
         source::warn_of_absent_columns(&sources, &sides[0].optional);
         source::warn_of_unread_types(&sources);
+        source::warn_of_two_quotings(&sources);
         options.missing.iter().for_each(|word| number::warn_of_a_list(word));
         ticks::check_units(&sources, options.time_unit)?;
 
@@ -184,7 +187,7 @@ impl Input {
             doubts: doubts::Doubts::new(),
         };
         if input.sides[0].time.is_some() {
-            input.find_time_kind(spans, had_dates)?;
+            input.find_time_kind(spans, stored)?;
         }
         spans
             .iter()

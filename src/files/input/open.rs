@@ -4,7 +4,9 @@ use std::collections::HashSet;
 use std::fs;
 use std::io;
 use std::path::{Path, PathBuf};
-use std::sync::Mutex;
+use std::sync::{Mutex, mpsc};
+use std::thread;
+use std::time::Duration;
 
 use encoding_rs::Encoding;
 
@@ -14,7 +16,7 @@ use super::options::Options;
 use super::seat::Seat;
 use super::store::{Body, Spool, Store, Stream};
 use super::unpack::{peek, unpack};
-use crate::files::failure::{Result, usage};
+use crate::files::failure::{Result, say, usage};
 
 pub enum Opened {
     /// UTF-8, or else Windows-1252.
@@ -56,6 +58,18 @@ pub fn check_pipes_differ<'a>(paths: impl Iterator<Item = &'a PathBuf>) -> Resul
         }
     }
     Ok(())
+}
+
+/// Says what the run waits for, unless the result is dropped within seconds. One writer may serve the pipes in turn.
+pub fn note_if_slow(pipe: &Path) -> mpsc::Sender<()> {
+    const PATIENCE: Duration = Duration::from_secs(2);
+    let (name, (waiting, end)) = (name_of(pipe), mpsc::channel());
+    _ = thread::Builder::new().spawn(move || {
+        if end.recv_timeout(PATIENCE) == Err(mpsc::RecvTimeoutError::Timeout) {
+            say!("note: waiting for the first rows of {name}; no pipe is read on until all have begun, so join those that are written in turn with cat");
+        }
+    });
+    waiting
 }
 
 pub struct Opener {

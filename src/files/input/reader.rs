@@ -124,6 +124,11 @@ pub trait Reader: Send + Sync {
         PointIs::Presumed
     }
 
+    /// Whether a backslash escapes in its quoted cells, if its first rows have any.
+    fn has_escapes(&self) -> Option<bool> {
+        None
+    }
+
     /// Whether its first rows have a number such as 1,5 in any column.
     fn shows_decimal_comma(&self) -> bool {
         false

@@ -33,6 +33,8 @@ pub struct Source {
     /// The job's columns: the time, the key and the fields.
     pub(super) wanted: Vec<(String, Role)>,
     pub(super) conventions: Vec<Conventions>,
+    /// Of a topic: the wanted fields, as its messages spell them.
+    pub(super) topic_fields: Option<Vec<String>>,
     pub(super) recipe: Arc<Recipe>,
     pub(super) reader: Arc<dyn Reader>,
 }
@@ -75,12 +77,16 @@ impl Source {
     pub(super) fn of_topic(
         Sample { topic, side, messages }: Sample,
         columns: &Columns,
+        stored_fields: Option<&[String]>,
         options: &Options,
     ) -> Result<Self> {
         let wanted = columns.all();
         let request = Request::new(&wanted, Vec::new());
-        let reader = Arc::new(TopicReader::open(&topic, messages, &request)?);
-        Ok(Self::of(topic, side, reader, request, options))
+        let reader = Arc::new(TopicReader::open(&topic, messages, stored_fields, &request)?);
+        Ok(Self {
+            topic_fields: Some(reader.paths().to_vec()),
+            ..Self::of(topic, side, reader, request, options)
+        })
     }
 
     /// One that is no file.
@@ -100,6 +106,7 @@ impl Source {
             is_pipe: false,
             length: 0,
             owner: None,
+            topic_fields: None,
             conventions: wanted.iter().map(|_| Conventions::default()).collect(),
             wanted,
             reader: Composed::reader(reader, recipe.clone()),
@@ -108,7 +115,7 @@ impl Source {
     }
 
     pub(super) fn is_topic(&self) -> bool {
-        self.path.as_os_str().is_empty()
+        self.topic_fields.is_some()
     }
 
     /// The header that stands above this file's rows where they are set aside.
@@ -235,5 +242,17 @@ pub(super) fn warn_of_unread_types(sources: &[Source]) {
                 say!("warning: the column {} of {} is read as {caveat}", quoted(name), source.name);
             }
         }
+    }
+}
+
+/// Only a `\"` shows that a backslash escapes, so a file with none keeps both halves of `\\`.
+pub(super) fn warn_of_two_quotings(sources: &[Source]) {
+    let first_with = |escapes| sources.iter().find(|source| source.reader.has_escapes() == Some(escapes));
+    if let (Some(with), Some(without)) = (first_with(true), first_with(false)) {
+        say!(
+            "warning: a backslash is read as an escape in {}, and as text in {}; --quote settles it for all",
+            with.name,
+            without.name
+        );
     }
 }

@@ -1,9 +1,33 @@
 //! What a topic's first messages have settled. A snapshot keeps it, since those messages may be gone on resuming.
 
+use std::fmt;
+
 use serde::{Deserialize, Serialize};
 
 use super::conventions::Question;
 use super::{Input, Source};
+use crate::files::clock::TimeKind;
+
+/// What has to be known before a topic is opened. Its text is a setting of the snapshot.
+#[derive(Serialize, Deserialize)]
+pub struct TopicForm {
+    pub(super) has_dates: bool,
+    pub(super) reads_months: bool,
+    /// For each topic, the wanted ones as its messages spell them.
+    pub(super) fields: Vec<Vec<String>>,
+}
+
+impl TopicForm {
+    pub fn parse(text: &str) -> Option<Self> {
+        serde_json::from_str(text).ok()
+    }
+}
+
+impl fmt::Display for TopicForm {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str(&serde_json::to_string(self).map_err(|_| fmt::Error)?)
+    }
+}
 
 /// Of one column. It is part of the snapshot format.
 #[derive(Clone, Serialize, Deserialize)]
@@ -14,6 +38,14 @@ pub struct Verdicts {
 }
 
 impl Input {
+    pub fn topic_form(&self) -> TopicForm {
+        TopicForm {
+            has_dates: self.time_kind == TimeKind::Dates,
+            reads_months: self.calendar.reads_months,
+            fields: self.sources.iter().filter_map(|source| source.topic_fields.clone()).collect(),
+        }
+    }
+
     /// For each wanted column.
     pub fn verdicts(&self, source: &Source) -> Vec<Verdicts> {
         let of_column = |column: usize| Verdicts {

@@ -109,7 +109,7 @@ impl<V: Key + PartialOrd, W: Number> Summary<(V, W)> for WeightedFrequent {
     on_a_ranking!("frequent(k={}, weighted)");
 
     fn insert(&self, state: &mut Self::State, at: Place, (item, weight): &(V, W)) {
-        state.add(at.pane, item, &Weight::of(weight.to_f64()));
+        state.add(at.pane, item, &Weight::of(*weight));
     }
 
     fn check_value(&self, (item, weight): &(V, W)) -> Result<(), &'static str> {

@@ -8,6 +8,7 @@ use serde::{Deserialize, Serialize};
 use super::Counted;
 use crate::event::{Data, Key};
 use crate::summaries::moments::exact_sum::ExactSum;
+use crate::summaries::number::Number;
 use crate::summaries::summary::Stored;
 use crate::table::{Slot, Table};
 
@@ -55,8 +56,8 @@ pub struct Weight {
 }
 
 impl Weight {
-    pub fn of(weight: f64) -> Self {
-        Self { sum: ExactSum::of(weight), rounded: weight, records: 1 }
+    pub fn of(weight: impl Number) -> Self {
+        Self { sum: weight.exactly(), rounded: weight.to_f64(), records: 1 }
     }
 
     fn change(&mut self, by: &ExactSum) {

@@ -70,10 +70,10 @@ impl Edges {
     }
 
     #[inline]
-    pub fn bin_of(&self, value: f64) -> usize {
+    pub fn bin_of(&self, value: impl Number) -> usize {
         // The steps of a search wait for each other, where these comparisons run side by side.
         const FEW: usize = 16;
-        let is_reached = |edge: &f64| *edge <= value;
+        let is_reached = |edge: &f64| value.reaches(*edge);
         if self.0.len() <= FEW {
             self.0.iter().filter(|edge| is_reached(edge)).count()
         } else {
@@ -111,7 +111,7 @@ impl<N: Number, S: Summary<N>> Summary<N> for Histogram<S> {
     }
 
     fn insert(&self, bins: &mut Self::State, at: Place, value: &N) {
-        let (newest, state) = &mut bins[self.edges.bin_of(value.to_f64())];
+        let (newest, state) = &mut bins[self.edges.bin_of(*value)];
         *newest = Some(at.pane);
         self.statistic.insert(state, at, value);
     }

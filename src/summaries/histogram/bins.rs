@@ -101,7 +101,7 @@ impl<N: Number> Summary<N> for ApproxHistogram {
         if matches!(form, Form::Exact(counts) if !counts.is_open(at.pane)) {
             self.open_pane(form, at.pane);
         }
-        let bin = self.edges.bin_of(value.to_f64());
+        let bin = self.edges.bin_of(*value);
         match form {
             Form::Exact(counts) => counts.add(bin),
             Form::Sketched(cells) => cells.add(at.pane, bin as u32, 1, self.precision),

@@ -317,7 +317,7 @@ impl<V: Key, W: Number> Summary<(V, W)> for WeightedNorm {
     on_a_sketch!(|self| self.0);
 
     fn insert(&self, state: &mut Self::State, at: Place, (item, weight): &(V, W)) {
-        self.0.add(state, at, item, Weight::of(weight.to_f64()));
+        self.0.add(state, at, item, Weight::of(*weight));
     }
 
     fn check_value(&self, (item, weight): &(V, W)) -> Result<(), &'static str> {

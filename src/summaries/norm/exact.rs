@@ -189,7 +189,7 @@ impl<V: Key, W: Number> Summary<(V, W)> for NormOfWeights {
     on_powers!(|self| self.0, "norm(p={}, weighted)");
 
     fn insert(&self, state: &mut Self::State, at: Place, (item, weight): &(V, W)) {
-        state.add(self.0, at.pane, item, &Weight::of(weight.to_f64()));
+        state.add(self.0, at.pane, item, &Weight::of(*weight));
     }
 
     fn check_value(&self, (item, weight): &(V, W)) -> Result<(), &'static str> {

@@ -17,6 +17,9 @@ use crate::window::Window;
 pub struct Oldest;
 
 /// The last value in the window. O(1) a record, and it keeps one value.
+///
+/// Of records that tie on both time and order, a hash of the value that it is given picks one. So to get several
+/// fields of one record, give one `Newest` a tuple of them. The same holds for [`Oldest`], [`MaxBy`] and [`MinBy`].
 #[doc(alias = "Last")]
 #[derive(Clone, Copy, Debug, Default)]
 pub struct Newest;

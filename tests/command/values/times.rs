@@ -340,3 +340,15 @@ fn a_pattern_reads_the_end_of_a_day() {
         times(&[cell], flags).fails(1, &["line 2"]);
     }
 }
+
+#[test]
+fn a_week_has_to_lie_in_its_month() {
+    let flags = "--time-format %Y-%m-W%W";
+    times(&["2024-03-W1"], flags).fails(1, &["weeks of a year"]);
+    assert_eq!(read(times(&["2024-03-W9"], flags)), "2024-02-26T00:00:00Z");
+}
+
+#[test]
+fn a_number_that_is_named_as_missing_does_not_make_dates_numbers() {
+    assert_eq!(read(times(&["-1", "2024-03-01"], "--missing=-1 --on-error skip")), "2024-03-01T00:00:00Z");
+}

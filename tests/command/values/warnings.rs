@@ -237,3 +237,25 @@ fn a_list_among_the_objects_of_a_list_gets_a_warning() {
         .ok();
     assert_eq!(replay("[{\"v\":5}]\n[{\"v\":6}]", "--rows 9 --stat sum(v)").err, "");
 }
+
+#[test]
+fn a_line_that_is_the_header_in_another_case_gets_a_warning() {
+    replay("a,b\nA,A\nA,B\n", "--rows 9 --stat count()").says(&["line 3", "in another case"]).ok();
+}
+
+#[test]
+fn files_that_differ_in_their_backslashes_get_a_warning() {
+    let folder = Folder::new()
+        .and("a.csv", "u,m\n\"C\\\\ann\",\"a \\\"b\\\", c\"\n")
+        .and("b.csv", "u,m\n\"C\\\\ann\",ok\n");
+    let job = "replay a.csv b.csv --rows 9 --stat distinct(u)";
+    folder.run(job).says(&["an escape in a.csv", "--quote"]).ok();
+    assert_eq!(last_column(&folder.run(&format!("{job} --quote backslash")).ok()), "1 1");
+}
+
+#[test]
+fn a_pipe_that_keeps_the_others_waiting_is_named() {
+    let script = "mkfifo a b; \"$0\" replay a b --rows 9 --stat 'sum(v)' 2>err & printf 'v\\n1\\n' >a
+        until grep -q 'first rows of b' err; do sleep 0.05; kill -0 $! || exit; done; printf 'v\\n2\\n' >b; wait $!";
+    assert_eq!(last_column(&Folder::new().shell(&format!("touch err; {script}")).ok()), "1 3");
+}

@@ -5,7 +5,7 @@ use std::path::PathBuf;
 use timely_windows::files::clock::Span;
 use timely_windows::files::failure::{Result, usage};
 use timely_windows::files::input::options::Options;
-use timely_windows::files::input::{Input, Seat, Side};
+use timely_windows::files::input::{Input, Seat, Side, TopicForm};
 
 use crate::topics::{Address, TopicFlags, TopicInput};
 
@@ -50,14 +50,14 @@ impl Named {
         spans: &[Span],
         seat: Seat,
         flags: &TopicFlags,
-        had_dates: Option<bool>,
+        stored: Option<&TopicForm>,
     ) -> Result<(Option<Input>, Option<TopicInput>)> {
         let Self { sides, topics } = self;
         let has_files = topics.len() < sides.len();
         let columns = sides.iter().map(|side| side.columns.clone()).collect();
         let mut files = has_files.then(|| Input::open(options, sides, spans, seat)).transpose()?;
         let topics = (!topics.is_empty())
-            .then(|| TopicInput::open(&topics, columns, options, spans, flags, had_dates))
+            .then(|| TopicInput::open(&topics, columns, options, spans, flags, stored))
             .transpose()?;
         if let (Some(files), Some(topics)) = (&mut files, &topics) {
             files.compare_spellings_with(topics.input());

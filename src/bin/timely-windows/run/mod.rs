@@ -13,9 +13,8 @@ use std::sync::Arc;
 use std::time::Instant;
 
 use timely_windows::Tick;
-use timely_windows::files::clock::TimeKind;
 use timely_windows::files::failure::{Result, say, usage};
-use timely_windows::files::input::{CHUNK_BYTES, Side};
+use timely_windows::files::input::{CHUNK_BYTES, Side, TopicForm};
 use timely_windows::files::replay::{self, Replay};
 use timely_windows::internal::stored_settings;
 use timely_windows::job::{Ending, Job};
@@ -32,8 +31,8 @@ pub use query::{Built, Query, Setup, reasons};
 
 /// The setting that holds the format of a run's first snapshot. Format 1 did not have it.
 const FIRST_FORMAT: &str = "first format";
-/// These hold what the times of topics are like, whose first messages may be gone when a run resumes.
-const HAS_DATES: &str = "use of dates as times";
+/// These hold what the first messages of topics have settled, which may be gone when a run resumes.
+const TOPIC_FORM: &str = "form of the messages";
 const DECIMALS: &str = "number of decimals in a time";
 
 pub fn run(
@@ -65,9 +64,9 @@ pub fn run(
     }
     let parts = Arc::new(Parts::claim(&output, seat, named.files())?);
 
-    let had_dates = stored_value(HAS_DATES).and_then(|text| text.parse().ok());
+    let form = stored_value(TOPIC_FORM).and_then(|text| TopicForm::parse(text));
     let (mut files, topics) =
-        named.open(&query.shape().judging(input.options()), &spans, seat, &flags.topics, had_dates)?;
+        named.open(&query.shape().judging(input.options()), &spans, seat, &flags.topics, form.as_ref())?;
     if let Some(files) = files.as_mut().filter(|_| stems_from_format_1) {
         files.cut_as_format_1();
         settings.add("input", files.fingerprint()?);
@@ -93,7 +92,7 @@ pub fn run(
     );
     settings.add("chunk size", CHUNK_BYTES);
     if let Some(decimals) = decimals {
-        settings.add(HAS_DATES, input.time_kind == TimeKind::Dates);
+        settings.add(TOPIC_FORM, input.topic_form());
         settings.add(DECIMALS, decimals);
     }
     if output.parts.is_some() {

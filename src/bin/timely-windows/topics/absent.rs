@@ -6,7 +6,7 @@ use timely_windows::files::clock::{Clock, Span};
 use timely_windows::files::failure::{Result, usage};
 use timely_windows::files::input::decode::LateCheck;
 use timely_windows::files::input::options::Options;
-use timely_windows::files::input::{Columns, Input};
+use timely_windows::files::input::{Columns, Input, TopicForm};
 use timely_windows::files::replay::Item;
 use timely_windows::job::Flow;
 
@@ -27,7 +27,7 @@ impl TopicInput {
         _: &Options,
         _: &[Span],
         _: &TopicFlags,
-        _: Option<bool>,
+        _: Option<&TopicForm>,
     ) -> Result<Self> {
         missing(&topics[0].1)
     }

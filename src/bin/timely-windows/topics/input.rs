@@ -4,10 +4,10 @@ use std::sync::Arc;
 
 use timely::dataflow::operators::Concat;
 use timely_windows::files::clock::{Clock, Span};
-use timely_windows::files::failure::{Failure, Result, quoted, usage};
+use timely_windows::files::failure::{Failure, Result, quoted, say, usage};
 use timely_windows::files::input::decode::LateCheck;
 use timely_windows::files::input::options::Options;
-use timely_windows::files::input::{Columns, Input, Messages, Sample, Verdicts, milliseconds_of};
+use timely_windows::files::input::{Columns, Input, Messages, Sample, TopicForm, Verdicts, milliseconds_of};
 use timely_windows::files::replay::{Item, PartitionDecoder};
 use timely_windows::internal::{Cursor, Offsets, Subscription};
 use timely_windows::job::{Fallible, Flow, Partition, Partitions, Status};
@@ -26,14 +26,14 @@ pub struct TopicInput {
 }
 
 impl TopicInput {
-    /// `topics` has the side of each. A run that resumes says whether it `had_dates`.
+    /// `topics` has the side of each. A run that resumes keeps to the `stored` form.
     pub fn open(
         topics: &[(usize, Address)],
         sides: Vec<Columns>,
         options: &Options,
         spans: &[Span],
         flags: &TopicFlags,
-        had_dates: Option<bool>,
+        stored: Option<&TopicForm>,
     ) -> Result<Self> {
         if sides[0].time.is_none() {
             return usage!(
@@ -51,12 +51,11 @@ impl TopicInput {
         };
         let subscriptions: Vec<_> = topics.iter().map(subscribe).collect::<Result<_>>()?;
         let sample = |((side, address), subscription): (&(usize, Address), _)| {
-            let messages =
-                sample::of(subscription, had_dates.is_none() && !flags.until_end).map_err(fault)?;
+            let messages = sample::of(subscription, stored.is_none() && !flags.until_end).map_err(fault)?;
             Ok(Sample { topic: address.topic.clone(), side: *side, messages })
         };
         let samples = topics.iter().zip(&subscriptions).map(sample).collect::<Result<_>>()?;
-        Ok(Self { input: Input::of_topics(options, sides, samples, spans, had_dates)?.into(), subscriptions })
+        Ok(Self { input: Input::of_topics(options, sides, samples, spans, stored)?.into(), subscriptions })
     }
 
     pub fn input(&self) -> &Input {
@@ -80,7 +79,15 @@ fn start_of(from: Option<&str>, options: &Options) -> Result<Start> {
         None | Some("earliest") => Ok(Start::Earliest),
         Some("latest") => Ok(Start::Latest),
         Some(time) => match time.parse().ok().or(milliseconds_of(time, options)?) {
-            Some(milliseconds) => Ok(Start::Timestamp(milliseconds)),
+            Some(milliseconds) => {
+                // The early seventies, which is where 20240301 and a count of seconds lie.
+                if (10_000_000..100_000_000_000).contains(&milliseconds) && time.parse::<i64>().is_ok() {
+                    say!(
+                        "warning: --from {time} is read as milliseconds since 1970; a date is written 2024-03-01"
+                    );
+                }
+                Ok(Start::Timestamp(milliseconds))
+            }
             None => usage!(
                 "--from is {}, but must be earliest, latest, a date-time or milliseconds since 1970",
                 quoted(time)

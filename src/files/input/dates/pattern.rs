@@ -1,5 +1,6 @@
 //! The pattern of `--time-format`. jiff reads by it, and this refuses what jiff would take too kindly.
 
+use jiff::SignedDuration;
 use jiff::civil::{Date, DateTime, Time, Weekday};
 use jiff::fmt::strtime::BrokenDownTime;
 use jiff::tz::{Offset, TimeZone};
@@ -19,6 +20,7 @@ const NO_PLACE: &str =
 const NO_SUCH_DAY: &str =
     "a day that exists, on any weekday that the pattern reads (with no year, within a year of --base-date)";
 const OTHER_WEEKDAY: &str = "the weekday that this date has in the year from --base-date on";
+const OTHER_MONTH: &str = "a week that lies in its month (%U, %V and %W count the weeks of a year)";
 const TOO_MANY_SECONDS: &str =
     "seconds for %s in --time-format (with no pattern, --time-unit reads milliseconds and finer)";
 const DISAGREEMENT: &str = "one value for each part that --time-format repeats (%z is an offset)";
@@ -267,6 +269,13 @@ impl Pattern {
             return Err(DISAGREEMENT);
         }
         let weekday = parsed.weekday().filter(|_| self.is_base_given);
+        let month_of_week =
+            parsed.month().filter(|_| parsed.day().is_none() && self.text.contains(['U', 'V', 'W']));
+        let is_near = |day: DateTime, month| {
+            [-6, 6]
+                .iter()
+                .any(|days| day.saturating_add(SignedDuration::from_hours(24 * days)).month() == month)
+        };
         let matched =
             self.interpret(&mut parsed, text).map_err(|_| match parsed.iana_time_zone().map(TimeZone::get) {
                 Some(Err(_)) => NO_PLACE,
@@ -275,6 +284,9 @@ impl Pattern {
         match matched? {
             Matched::Local(local, ..) if weekday.is_some_and(|named| named != local.weekday()) => {
                 Err(OTHER_WEEKDAY)
+            }
+            Matched::Local(local, ..) if month_of_week.is_some_and(|month| !is_near(local, month)) => {
+                Err(OTHER_MONTH)
             }
             matched => Ok(matched),
         }

@@ -63,6 +63,7 @@ pub struct TextFile {
     opening: Vec<u8>,
     /// Whether its head is one object that holds a table.
     may_be_one_object: bool,
+    starts_with_quotes: bool,
     is_strictly_utf8: bool,
     warned_of: Mutex<BTreeSet<&'static str>>,
 }
@@ -117,6 +118,7 @@ impl TextFile {
         let head_text = String::from_utf8_lossy(&head.bytes);
         let may_be_one_object = matches!(&places, Places::Json(fields) if fields.paths.iter().all(|path| !path.contains('.')))
             && json::may_be_table(&head_text);
+        let starts_with_quotes = head_text.contains('"');
         let is_from_pandas = may_be_one_object && head_text.contains(":{\"0\":");
         let (head_length, opening) = (head.bytes.len() as u64, guess::opening_of(&head.bytes));
         if !matches!(body, Body::Flowing(_)) {
@@ -132,6 +134,7 @@ impl TextFile {
             head_length,
             opening,
             may_be_one_object,
+            starts_with_quotes,
             is_strictly_utf8,
             warned_of: Mutex::new(warned_of),
         };
@@ -298,6 +301,11 @@ impl Reader for TextFile {
             Syntax::Delimited(_) => PointIs::Presumed,
             _ => PointIs::CertainIfBare,
         }
+    }
+
+    fn has_escapes(&self) -> Option<bool> {
+        let Places::Delimited { grammar, .. } = &self.places else { return None };
+        self.starts_with_quotes.then_some(grammar.quoting == Quoting::Backslash)
     }
 
     fn shows_decimal_comma(&self) -> bool {

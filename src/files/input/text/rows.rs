@@ -17,6 +17,7 @@ pub const BLANK_LINE: &str =
     "a blank line is no row; in a file of one column, a missing value is written \"\"";
 const LIKE_THE_HEADER: &str =
     "this line is the same as the header, but has only numbers, and is read as a row";
+const HEADER_IN_OTHER_CASE: &str = "this line is the header in another case, and is skipped, as are all such";
 const SHIFTED: &str = "this row and the first differ in their number of cells, so one may be shifted; a delimiter in a cell needs quotes around it";
 pub const LINES_LIKE_ROWS: &str = "a quoted cell spans lines that look like rows, and they are read as one; --quote none takes quotes as text";
 
@@ -42,6 +43,9 @@ pub fn split(
     let mut records = Records::split(&text, grammar);
     let (mut places, mut doubt) = (records.places(), None);
     if !are_plainly_rows(&text, &places, &dialect.header_line, grammar.delimiter) {
+        doubt = places
+            .iter()
+            .find_map(|place| Some((place.start, doubt_about_header(&text[place.range()], dialect)?)));
         // Each of the files that were joined may have a byte-order mark, which hides a quote after it.
         if places.iter().any(|place| text[place.range()].starts_with(BYTE_ORDER_MARK)) {
             text =
@@ -57,10 +61,6 @@ pub fn split(
             return Err((text, place.start));
         }
         let is_row = |place: Place| is_row(&text[place.range()], dialect, grammar.delimiter);
-        if dialect.has_numbers_as_names() {
-            let is_like_it = |place: &&Place| is_like_the_header(&text[place.range()], dialect);
-            doubt = places.iter().find(is_like_it).map(|row| (row.start, LIKE_THE_HEADER));
-        }
         if !places.iter().copied().all(is_row) {
             let is_gap = |place: &&Place| dialect.header.len() == 1 && !is_row(**place);
             let lines = &places[..places.len() - usize::from(has_end_mark)];
@@ -118,12 +118,26 @@ fn are_plainly_rows(text: &str, places: &[Place], header_line: &str, delimiter: 
     })
 }
 
+/// Without its quotes and its line break.
+fn spelling(line: &str) -> impl Iterator<Item = u8> {
+    line.trim_end_matches(['\r', '\n']).bytes().filter(|byte| *byte != b'"')
+}
+
 fn is_like_the_header(record: &str, dialect: &Dialect) -> bool {
-    fn spelling(line: &str) -> impl Iterator<Item = u8> {
-        line.bytes().filter(|byte| *byte != b'"').map(|byte| byte.to_ascii_lowercase())
+    let folded = |line| spelling(line).map(|byte| byte.to_ascii_lowercase());
+    dialect.header.len() > 1 && folded(record).eq(folded(&dialect.header_line))
+}
+
+/// The warning for a record that may be a row as well as a repeat of the header.
+fn doubt_about_header(record: &str, dialect: &Dialect) -> Option<&'static str> {
+    let starts_a_file = record.starts_with(BYTE_ORDER_MARK);
+    match is_like_the_header(record.trim_start_matches(BYTE_ORDER_MARK), dialect) {
+        true if dialect.has_numbers_as_names() => Some(LIKE_THE_HEADER),
+        true if !starts_a_file && spelling(record).ne(spelling(&dialect.header_line)) => {
+            Some(HEADER_IN_OTHER_CASE)
+        }
+        _ => None,
     }
-    dialect.header.len() > 1
-        && spelling(record.trim_end_matches(['\r', '\n'])).eq(spelling(&dialect.header_line))
 }
 
 fn is_row(record: &str, dialect: &Dialect, delimiter: u8) -> bool {

@@ -25,11 +25,23 @@ pub struct TopicReader {
 }
 
 impl TopicReader {
-    pub fn open(name: &str, sample: Messages, request: &Request<'_>) -> Result<Self> {
-        let own = format!("{{\"{KEY}\":0,\"{TIMESTAMP}\":0}}\n");
-        let mut texts = std::iter::once(Ok(sample.clone().take_text().0 + &own));
+    /// The `stored` fields of a snapshot take the place of the sample's.
+    pub fn open(
+        name: &str,
+        sample: Messages,
+        stored: Option<&[String]>,
+        request: &Request<'_>,
+    ) -> Result<Self> {
+        let names = stored.into_iter().flatten().map(String::as_str).chain([KEY, TIMESTAMP]);
+        let known = serde_json::Value::from_iter(names.map(|name| (name, 0)));
+        let sampled = if stored.is_none() { sample.clone().take_text().0 } else { String::new() };
+        let mut texts = std::iter::once(Ok(format!("{sampled}{known}\n")));
         let fields = fields::find(&mut texts, SYNTAX, request).map_err(Failure::reading(name))?;
         Ok(Self { sample, fields: fields.within_reach()?, name: name.into(), warned: Once::new() })
+    }
+
+    pub fn paths(&self) -> &[String] {
+        &self.fields.paths
     }
 
     fn split(&self, mut messages: Messages) -> Sheet {
