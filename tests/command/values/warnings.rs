@@ -241,6 +241,8 @@ fn a_list_among_the_objects_of_a_list_gets_a_warning() {
 #[test]
 fn a_line_that_is_the_header_in_another_case_gets_a_warning() {
     replay("a,b\nA,A\nA,B\n", "--rows 9 --stat count()").says(&["line 3", "in another case"]).ok();
+    let joined = format!("{}A,B\n", "\u{feff}a,b\n".repeat(5));
+    replay(joined, "--rows 9 --stat count()").says(&["line 6", "in another case"]).ok();
 }
 
 #[test]

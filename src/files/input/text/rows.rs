@@ -48,8 +48,12 @@ pub fn split(
             .find_map(|place| Some((place.start, doubt_about_header(&text[place.range()], dialect)?)));
         // Each of the files that were joined may have a byte-order mark, which hides a quote after it.
         if places.iter().any(|place| text[place.range()].starts_with(BYTE_ORDER_MARK)) {
-            text =
-                places.iter().map(|place| text[place.range()].trim_start_matches(BYTE_ORDER_MARK)).collect();
+            let bare = |place: &Place| text[place.range()].trim_start_matches(BYTE_ORDER_MARK);
+            if let Some((start, _)) = &mut doubt {
+                let before = places.iter().take_while(|place| place.start < *start);
+                *start = before.map(|place| bare(place).len() as u32).sum();
+            }
+            text = places.iter().map(bare).collect();
             records = Records::split(&text, grammar);
             places = records.places();
         }
