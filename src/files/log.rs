@@ -160,8 +160,8 @@ impl<T: DeserializeOwned + 'static> Partitions for Log<T> {
 
     fn open(&self, _: &str, position: Option<Position>) -> Fallible<Reader<T>> {
         let log = self.start(Seat { is_resumable: true, ..Seat::ALONE }).map_err(reworded)?;
-        let share = log.replay.share(&mut Crew::alone(), position)?.always_at_a_cut();
-        Ok(Reader { is_shared: false, ..Reader::new(log, share)? })
+        let reader = Reader::new(log, &mut Crew::alone(), position)?;
+        Ok(Reader { share: reader.share.always_at_a_cut(), is_shared: false, ..reader })
     }
 
     fn paths(&self) -> Vec<PathBuf> {
@@ -182,8 +182,7 @@ impl<T: DeserializeOwned + 'static> Partitions for Log<T> {
         };
         let started = common.get_or_init(|| Box::new(self.start(seat))).downcast_ref::<Result<Arc<Opened>>>();
         let log = started.expect("every worker builds the same dataflow").clone().map_err(reworded)?;
-        let share = log.replay.share(&mut Crew::of(worker), position)?;
-        Ok(Some(Reader::new(log, share)?))
+        Reader::new(log, &mut Crew::of(worker), position).map(Some)
     }
 }
 
@@ -212,10 +211,19 @@ pub struct Reader<T> {
 }
 
 impl<T: DeserializeOwned> Reader<T> {
-    fn new(log: Arc<Opened>, share: Share) -> Result<Self> {
+    fn new(log: Arc<Opened>, crew: &mut Crew<'_>, position: Option<Position>) -> Fallible<Self> {
         let scale = |precision| if let Precision::Decimal { scale } = precision { scale } else { 0 };
-        let scales = log.replay.input.precisions(0).into_iter().map(scale).collect();
-        Ok(Self { log, share, is_shared: true, record: Record::new()?, scales })
+        let scales = Vec::from_iter(log.replay.input.precisions(0).into_iter().map(scale));
+        let record = Record::<T>::new()?;
+        let check = |rows: &Rows, refuse: &mut dyn FnMut(usize, Option<usize>, &str)| {
+            for row in 0..rows.len() {
+                if let Err(Complaint { field, expected }) = record.read(&rows.fields, &scales, row) {
+                    refuse(row, field, &expected);
+                }
+            }
+        };
+        let share = log.replay.share(crew, position, Some(&check))?;
+        Ok(Self { log, share, is_shared: true, record, scales })
     }
 }
 

@@ -40,21 +40,27 @@ pub struct Tally {
 }
 
 impl Tally {
-    /// Adds a piece's rows, and warns of the first few that are bad.
-    pub fn count(&mut self, note: &Note) {
+    pub fn add(&mut self, note: &Note) {
         self.read += note.read;
         self.used += note.used;
         for (aside, _) in &note.aside {
             match aside {
                 Aside::Late => self.late += 1,
                 Aside::Jumped => self.jumped += 1,
-                Aside::Bad(complaint) => {
-                    self.rejected += 1;
-                    if self.rejected <= MOST_WARNINGS {
-                        say!("warning: skipped {complaint}");
-                    }
-                }
+                Aside::Bad(_) => self.rejected += 1,
             }
         }
+    }
+
+    /// As [`add`](Self::add), and it warns of the first few rows that are bad.
+    pub fn count(&mut self, note: &Note) {
+        let complaints = note.aside.iter().filter_map(|(aside, _)| match aside {
+            Aside::Bad(complaint) => Some(complaint),
+            _ => None,
+        });
+        complaints
+            .zip(self.rejected..MOST_WARNINGS)
+            .for_each(|(complaint, _)| say!("warning: skipped {complaint}"));
+        self.add(note);
     }
 }

@@ -126,3 +126,12 @@ fn growth_that_changes_what_the_old_rows_are_is_refused() {
         assert!(ran.status == Some(1) && ran.err.contains("the log as it was"), "{added}: {ran:?}");
     }
 }
+
+#[test]
+fn a_new_row_that_the_statistic_refuses_is_not_counted_as_used() {
+    let job = "replay in.csv --time t --window 1000 --every 1000 --stat approx_sum(v) --on-error skip -o out.csv --snapshots saved";
+    let log = format!("t,v\n{}5,1\n", String::from_iter((0..100_000).map(|time| format!("{time},1\n"))));
+    let folder = Folder::with(&log);
+    folder.run(job).ok();
+    folder.and("in.csv", log + "100001,2.5\n").run(job).fails(1, &["or are bad"]);
+}

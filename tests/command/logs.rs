@@ -199,3 +199,32 @@ fn one_object_that_holds_a_table_gets_its_warning_from_a_pipe_too() {
     let rows = Folder::new().pipe(&format!("replay {count}"), "{\"v\":[1]}\n{\"v\":[2]}\n");
     assert!(!rows.err.contains("one JSON object"));
 }
+
+#[test]
+fn a_header_that_is_repeated_with_other_padding_is_no_row() {
+    let pods = "NAME  STATUS\nweb   Running\nNAME     STATUS\nweb      Running\nworker   Pending\n";
+    assert_eq!(last_column(&replay(pods, "--rows 9 --stat distinct(NAME)").ok()), "1 1 2");
+}
+
+#[test]
+fn a_log_of_a_load_balancer_is_not_split_within_its_user_agent() {
+    let line = |path| format!("https 200 \"GET /{path} HTTP/1.1\" \"Mozilla/5.0 (X11; Linux)\"\n");
+    let ran = replay(["a", "b"].map(line).concat(), "--no-header --rows 9 --stat distinct(1)");
+    assert_eq!(last_column(&ran.ok()), "1 1");
+}
+
+#[test]
+fn a_header_behind_a_hash_is_found_or_noted() {
+    let ran = replay("# host,state\nweb1,up\nweb2,down\n", "--rows 9 --stat distinct(host)");
+    assert_eq!(last_column(&ran.ok()), "1 2");
+    for log in ["# host,state,note\nweb1,up,\nweb2,down,disk\n", "# host state\nweb1 up\nweb2 down\n"] {
+        replay(log, "--rows 9 --stat count()").says(&["the header is on line 2"]).ok();
+    }
+}
+
+#[test]
+fn a_row_that_holds_its_columns_name_does_not_outweigh_the_fields_line() {
+    let ran =
+        replay("#Fields: date user\n2024-03-01 user\n2024-03-01 root\n", "--rows 9 --stat distinct(user)");
+    assert_eq!(last_column(&ran.ok()), "1 2");
+}

@@ -148,3 +148,15 @@ fn a_start_that_no_message_has_reached_is_waited_for() {
     run.stop();
     assert_eq!(output(), tens(&[1]));
 }
+
+#[test]
+fn each_run_warns_of_its_own_bad_messages_and_a_stop_counts_them() {
+    let (topic, folder) = (TestTopic::new(1), tempfile::tempdir().unwrap());
+    let line = format!("replay {} {TENS} --on-error skip --snapshots state -o out.csv", topic.url());
+    for (time, count) in [(0, "5 rows were bad"), (1, "10 rows were bad")] {
+        topic.fill(0, rows([time]).chain((0..5).map(|row| format!("bad {time}.{row}"))));
+        let run = start(&folder, &line);
+        wait_until("a warning", || run.err().contains(&format!("bad {time}.4")));
+        assert!(run.stop().err.contains(count));
+    }
+}

@@ -66,7 +66,10 @@ impl Input {
         };
         self.first_time = first.filter(|(kind, _)| *kind == self.time_kind).map(|(_, time)| time);
         if self.time_kind == TimeKind::Dates && self.options.time_unit.is_some() {
-            return usage!("--time-unit is for times that are plain numbers, and these are dates");
+            let input = self.sources.first().map_or("the input", |source| &source.name);
+            return usage!(
+                "--time-unit is for times that are plain numbers, and these are dates, in {input}"
+            );
         }
         if let (TimeKind::Numbers(_), Some(text)) = (self.time_kind, &self.calendar.first_text)
             && let Some(pattern) = [text.trim(), whole_part(text)].into_iter().find_map(pattern_of_number)

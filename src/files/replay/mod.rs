@@ -21,6 +21,7 @@ mod stream;
 mod survey;
 mod task;
 
+use crate::files::input::decode::Check;
 use std::sync::atomic::AtomicUsize;
 use std::sync::{Arc, OnceLock};
 
@@ -140,8 +141,13 @@ impl Replay {
         self.clock_for(self.input.first_decimals(&self.settings.spans))
     }
 
-    /// One worker's share of what is left after `from`.
-    pub fn share(self: &Arc<Self>, crew: &mut Crew<'_>, from: Option<Position>) -> Fallible<Share> {
+    /// One worker's share of what is left after `from`. `check` is the one that it will be read with.
+    pub fn share(
+        self: &Arc<Self>,
+        crew: &mut Crew<'_>,
+        from: Option<Position>,
+        check: Option<&Check<'_>>,
+    ) -> Fallible<Share> {
         let Surveyed { clock, plan, contents } = self.surveyed(crew)?;
         let from = from.unwrap_or(Position::START);
         let start = || -> Result<_, Refusal> {
@@ -149,7 +155,7 @@ impl Replay {
                 return Ok(Started { queue: stream::start(self.clone(), *clock)?, files: Vec::new() });
             };
             let files = Seen::all(&self.input, plan, contents);
-            let rest = resume::rest_after(&from, &self.input, clock, plan, contents)?;
+            let rest = resume::rest_after(&from, &self.input, clock, plan, contents, check)?;
             let own = rest.into_iter().filter(|(process, _)| *process == self.seat.process);
             Ok(Started { queue: Arc::new(Queue::of(own.map(|(_, task)| task).collect())), files })
         };

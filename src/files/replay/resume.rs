@@ -13,6 +13,7 @@ use crate::event::NEVER;
 use crate::files::clock::Clock;
 use crate::files::failure::{Failure, quoted};
 use crate::files::input::Input;
+use crate::files::input::decode::Check;
 
 const AS_IT_WAS: &str = "the log as it was";
 
@@ -48,13 +49,14 @@ pub fn rest_after(
     clock: &Clock,
     plan: &Plan,
     contents: &Contents,
+    check: Option<&Check<'_>>,
 ) -> Result<Vec<(usize, Task)>, Refusal> {
     let mut old_rows = Vec::from_iter(plan.files.iter().map(|file| file.rows));
     if let Some(seen) = seen {
         let growth = Growth { input, clock, plan, cut };
         let files = growth.old_files(seen, contents)?;
         old_rows = rows_of(&files);
-        growth.check(&old_rows)?;
+        growth.check(&old_rows, check)?;
         growth.check_old_pieces(&files, &old_rows)?;
     }
     let rest = |piece: &Planned| {
@@ -77,15 +79,15 @@ pub fn check_written(
 ) -> Result<(), Refusal> {
     let Some(seen) = position.input.as_ref().filter(|_| written > position.cut) else { return Ok(()) };
     let growth = Growth { input, clock, plan, cut: written };
-    growth.old_files(seen, contents).and_then(|files| growth.check(&rows_of(&files))).map_err(|refusal| {
-        match refusal {
+    growth.old_files(seen, contents).and_then(|files| growth.check(&rows_of(&files), None)).map_err(
+        |refusal| match refusal {
             Refusal::Mismatch { name, stored, .. } => {
                 let current = "longer, by rows whose windows the output has had and cannot take back".into();
                 Refusal::Mismatch { name, stored, current }
             }
             failure => failure,
-        }
-    })
+        },
+    )
 }
 
 fn rows_of(files: &[Option<&Seen>]) -> Vec<u64> {
@@ -177,7 +179,7 @@ impl Growth<'_> {
     }
 
     /// No new row may belong in the snapshot.
-    fn check(&self, old_rows: &[u64]) -> Result<(), Refusal> {
+    fn check(&self, old_rows: &[u64], check: Option<&Check<'_>>) -> Result<(), Refusal> {
         const TOO_EARLY: &str = "new rows that lie before the snapshot";
         for piece in self.plan.begun_before(self.cut) {
             let (schedule, old) = (piece.schedule, old_rows_in(piece, self.plan, old_rows));
@@ -192,7 +194,7 @@ impl Growth<'_> {
             if old == 0 {
                 return Err(self.refusal(schedule.source, TOO_EARLY));
             }
-            let (batches, _) = piece.task().decode(self.input, self.clock, None)?;
+            let (batches, _) = piece.task().decode(self.input, self.clock, check)?;
             let rows = batches.iter().flat_map(|rows| rows.orders.iter().zip(&rows.times));
             let ahead = rows.filter(|&(order, time)| *order >= schedule.first_row + old && *time >= self.cut);
             if (ahead.count() as u64) < schedule.rows - old {

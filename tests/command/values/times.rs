@@ -352,3 +352,10 @@ fn a_week_has_to_lie_in_its_month() {
 fn a_number_that_is_named_as_missing_does_not_make_dates_numbers() {
     assert_eq!(read(times(&["-1", "2024-03-01"], "--missing=-1 --on-error skip")), "2024-03-01T00:00:00Z");
 }
+
+#[test]
+fn a_date_that_has_lost_its_zero_is_blamed_for_that() {
+    for cell in ["1012024", "1032024"] {
+        times(&[cell], "--time-format %d%m%Y").fails(1, &["every digit"]);
+    }
+}

@@ -89,6 +89,8 @@ pub struct Writer {
     refusal: Option<Box<Refusal>>,
     buffer: Vec<u8>,
     pub tally: Tally,
+    /// Since the snapshot, so that each run has warnings of its own.
+    of_this_run: Tally,
 }
 
 impl Writer {
@@ -107,6 +109,7 @@ impl Writer {
             refusal: None,
             buffer,
             tally: mark.tally,
+            of_this_run: Tally::default(),
         };
         mark.waiting.into_iter().for_each(|block| writer.receive(block));
         Ok(writer)
@@ -137,10 +140,12 @@ impl Writer {
     }
 
     pub fn write_note(&mut self, note: &Note) -> Result<()> {
-        let had_none_late = self.tally.late + self.tally.jumped == 0;
-        self.tally.count(note);
+        let has_late = |tally: &Tally| tally.late + tally.jumped > 0;
+        let had_late = has_late(&self.of_this_run);
+        self.of_this_run.count(note);
+        self.tally.add(note);
         // A run on a topic may never come to its closing summary.
-        if note.source.is_none() && had_none_late && self.tally.late + self.tally.jumped > 0 {
+        if note.source.is_none() && !had_late && has_late(&self.of_this_run) {
             say!("warning: a message is late or too far ahead; it is left out, as any others will be");
         }
         let is_bad = |(why, _): &&(Aside, String)| matches!(why, Aside::Bad(_));

@@ -60,6 +60,11 @@ impl Named {
             .then(|| TopicInput::open(&topics, columns, options, spans, flags, stored))
             .transpose()?;
         if let (Some(files), Some(topics)) = (&mut files, &topics) {
+            if files.first_time.is_some() && files.time_kind != topics.input().time_kind {
+                return usage!(
+                    "of the topic and the files, one has dates as times and the other plain numbers"
+                );
+            }
             files.compare_spellings_with(topics.input());
         }
         Ok((files, topics))

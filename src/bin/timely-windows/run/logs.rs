@@ -40,7 +40,7 @@ impl Partitions for Logs {
     fn open_share(&self, team: Team<'_>, position: Option<Position>) -> Fallible<Option<LogShare>> {
         let from = position.or(team.resumed_at.map(Position::of_format_1));
         Ok(Some(LogShare {
-            share: self.replay.share(&mut Crew::of(team.worker), from)?,
+            share: self.replay.share(&mut Crew::of(team.worker), from, self.check.get().map(Box::as_ref))?,
             check: self.check.clone(),
         }))
     }

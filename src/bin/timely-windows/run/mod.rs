@@ -13,7 +13,7 @@ use std::sync::Arc;
 use std::time::Instant;
 
 use timely_windows::Tick;
-use timely_windows::files::failure::{Result, say, usage};
+use timely_windows::files::failure::{Result, usage};
 use timely_windows::files::input::{CHUNK_BYTES, Side, TopicForm};
 use timely_windows::files::replay::{self, Replay};
 use timely_windows::internal::stored_settings;
@@ -122,7 +122,7 @@ pub fn run(
     progress.clear();
     report::warn_of_empty_messages(job.counters().skipped);
     if ending? == Ending::Stopped {
-        say!("stopped after a last snapshot; the same command resumes from it");
+        report::stopped(parts.tally(), &output);
         signals::exit()
     }
     parts.commit()?.inspect(|tally| report::finished(tally, &output, started));

@@ -58,11 +58,20 @@ pub fn warn_of_rows_left_out(tally: &Tally, late_file: &str, rejects_file: &str)
     }
 }
 
-pub fn finished(tally: &Tally, output: &OutputFlags, started: Instant) {
+pub fn stopped(tally: Option<Tally>, output: &OutputFlags) {
+    tally.iter().for_each(|tally| warn_of_tally(tally, output));
+    say!("stopped after a last snapshot; the same command resumes from it");
+}
+
+fn warn_of_tally(tally: &Tally, output: &OutputFlags) {
     let kept = |file: &Option<PathBuf>, flag| {
         file.as_ref().map_or(format!("; {flag} FILE keeps them"), |file| format!("; see {}", file.display()))
     };
     warn_of_rows_left_out(tally, &kept(&output.late, "--late"), &kept(&output.rejects, "--rejects"));
+}
+
+pub fn finished(tally: &Tally, output: &OutputFlags, started: Instant) {
+    warn_of_tally(tally, output);
     if !output.quiet {
         let Tally { read, used, late, jumped, rejected, written } = tally;
         let (late, seconds) = (late + jumped, started.elapsed().as_secs_f64());

@@ -237,6 +237,11 @@ impl Pattern {
     }
 
     fn read_as_spelled(&self, text: &str) -> Result<Matched, &'static str> {
+        // As a number, 01032024 has lost its zero.
+        if self.runs == [text.len() + 1] && text.bytes().all(|byte| byte.is_ascii_digit()) && !text.is_empty()
+        {
+            return Err(SHORT_RUN);
+        }
         let parse = |text: &str| BrokenDownTime::parse(&self.text, text).ok();
         let respelled = || with_bare_offset(text).filter(|_| self.text.ends_with("%z"));
         let mismatch = || {

@@ -116,6 +116,16 @@ pub fn newline_of(head: &[u8]) -> u8 {
     if bare_feeds > bare_returns { b'\n' } else { b'\r' }
 }
 
+/// Its cells stand between spaces, and its quoted user agent is full of other delimiters.
+fn is_of_access_log(line: &str) -> bool {
+    let Some((start, rest)) = line.split_once(" \"") else { return false };
+    let has_bracketed_time = start.ends_with(']') && start.contains(" [");
+    let are_others_quoted = rest.contains(USUAL_DELIMITERS)
+        && !rest.split('"').skip(1).step_by(2).any(|bare| bare.contains(USUAL_DELIMITERS));
+    !start.contains(USUAL_DELIMITERS)
+        && (has_bracketed_time || (are_others_quoted && start.contains(' ') && !start.contains('"')))
+}
+
 /// The start of a text, with no byte-order mark.
 pub struct Sample<'a> {
     pub text: &'a str,
@@ -141,12 +151,7 @@ impl Sample<'_> {
             b"sep=" => Some(b'\t'),
             _ => None,
         };
-        // The user agents of an access log are full of other delimiters.
-        let is_access_log = self.options.no_header
-            && self
-                .first_line(self.text)
-                .split_once("] \"")
-                .is_some_and(|(start, _)| start.contains(" [") && !start.contains(USUAL_DELIMITERS));
+        let is_access_log = self.options.no_header && is_of_access_log(self.first_line(self.text));
         if let Some(delimiter) = self.options.delimiter.or(declared).or(is_access_log.then_some(b' ')) {
             return self.fit(delimiter, declared.is_some()).dialect;
         }

@@ -47,6 +47,15 @@ impl Line<'_> {
         self.cells.iter().rposition(|cell| !cell.trim().is_empty()).map_or(0, |last| last + 1)
     }
 
+    /// Of a comment. In what is read as one column, it goes by their words.
+    fn is_as_wide_as(&self, line: &Self) -> bool {
+        let words = |line: &Self| line.raw.trim_start_matches('#').split_whitespace().count();
+        match self.filled() {
+            0 | 1 => line.cells.len() == 1 && words(self) > 1 && words(self) == words(line),
+            filled => filled == line.filled() || filled == line.cells.len(),
+        }
+    }
+
     /// Whether it names the job's columns as well as `header` does, and is no row or repeat of that.
     /// A banner such as `Site,Oslo` may name the only one.
     fn rivals(&self, header: &Self, sample: &Sample<'_>) -> bool {
@@ -116,8 +125,9 @@ pub fn find(sample: &Sample<'_>, mut grammar: Grammar, skips_first: bool) -> Fit
         (dialect.titles, dialect.lines_above) =
             (index.saturating_sub(comments), lines_before(records.place_of(line.record).end));
         // With no column to go by, a comment that is as wide as the header may be the header.
-        let is_as_wide = |above: &Line<'_>| above.filled() > 1 && above.filled() == line.filled();
-        if sample.request.needs_nothing() && lines[..index].last().is_some_and(is_as_wide) {
+        if sample.request.needs_nothing()
+            && lines[..index].last().is_some_and(|above| above.is_as_wide_as(line))
+        {
             dialect.titles = dialect.titles.max(1);
         }
         dialect.rival_header = lines[index + 1..]
@@ -189,13 +199,16 @@ fn count_comments(
     let first = row.cells[0].trim_start().trim_start_matches(['-', '+', '.']);
     let is_number = first.starts_with(|c: char| c.is_ascii_digit())
         || ["nan", "inf"].iter().any(|word| first.split(' ').next() == Some(word));
-    if !(names_none && (is_number || sample.request.tally(&among(&last.cells)).found > 0)) {
+    let first_name =
+        last.cells[0].strip_prefix("# ").filter(|name| sample.request.mentions(name)).map(String::from);
+    let names_some = sample.request.tally(&among(last.cells.iter().chain(&first_name))).found > 0;
+    if !(names_none && (is_number || names_some)) {
         return comments;
     }
     if delimiter == b' ' && last.cells[0] == "#" && last.filled() == filled + 1 {
         last.cells.remove(0);
-    } else if let Some(name) = last.cells[0].strip_prefix("# ").filter(|name| sample.request.mentions(name)) {
-        last.cells[0] = name.into();
+    } else if let Some(name) = first_name {
+        last.cells[0] = name;
     }
     comments - usize::from(is_as_wide(last))
 }
@@ -243,7 +256,10 @@ pub fn by_fields_line(sample: &Sample<'_>) -> Option<Dialect> {
     // Above a header, it is a comment like any other.
     let cells =
         Vec::from_iter(first_row.trim_end().split([',', ';', '|', char::from(delimiter)]).map(String::from));
-    if cells == header || matches!(sample.request.tally(&among(&cells)), Tally { found: 1.., lacking: 0 }) {
+    let are_names = || !cells.iter().any(|cell| cell.starts_with(|c: char| c.is_ascii_digit()));
+    if cells == header
+        || (matches!(sample.request.tally(&among(&cells)), Tally { found: 1.., lacking: 0 }) && are_names())
+    {
         return None;
     }
     let grammar = Grammar { width: Some(header.len()), ..sample.grammar(delimiter) };

@@ -114,7 +114,7 @@ fn are_plainly_rows(text: &str, places: &[Place], header_line: &str, delimiter: 
         let [first, second] = if start[0] == b'"' { [start[1], start[2]] } else { [start[0], start[1]] };
         [first | 0x20, if second == b'"' { delimiter } else { second } | 0x20]
     };
-    let header_name = name(bytes_at(header_line.as_bytes(), 0));
+    let header_name = name(bytes_at(header_line.trim_start().as_bytes(), 0));
     places.iter().all(|place| {
         let start @ [first, second, _] = bytes_at(text.as_bytes(), place.start as usize);
         let may_be_empty = first == delimiter || [first, second] == *b"\"\"";
@@ -122,9 +122,9 @@ fn are_plainly_rows(text: &str, places: &[Place], header_line: &str, delimiter: 
     })
 }
 
-/// Without its quotes and its line break.
+/// Without its quotes, its padding and its line break.
 fn spelling(line: &str) -> impl Iterator<Item = u8> {
-    line.trim_end_matches(['\r', '\n']).bytes().filter(|byte| *byte != b'"')
+    line.trim_end_matches(['\r', '\n']).bytes().filter(|byte| !b"\" ".contains(byte))
 }
 
 fn is_like_the_header(record: &str, dialect: &Dialect) -> bool {
