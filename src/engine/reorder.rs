@@ -69,6 +69,7 @@ impl Reorder {
 
     fn end_of_a_batch(&self, mut limit: i64) -> i64 {
         let (mut overlapping, mut short_rows) = (0, 0);
+        let share_among = |runs: usize| (BATCH / runs.max(1)).max(SHORT);
         let mut runs = self.runs.values().peekable();
         while let Some(waiting) = runs.next().filter(|waiting| waiting.times()[0] < limit) {
             overlapping += 1;
@@ -76,10 +77,11 @@ impl Reorder {
             let is_short = |waiting: &Waiting| waiting.times().len() < SHORT;
             let joins_the_next = is_short(waiting) && runs.peek().is_some_and(|next| is_short(next));
             if !joins_the_next || short_rows >= BATCH {
-                limit = limit.min(waiting.end_of(BATCH));
+                // By more than its share, a run with one row far ahead would overlap all others.
+                limit = limit.min(waiting.end_of(share_among(overlapping)));
             }
         }
-        let share = (BATCH / overlapping.max(1)).max(SHORT);
+        let share = share_among(overlapping);
         let long = self.runs.values().take(overlapping).filter(|waiting| waiting.times().len() > share);
         long.map(|waiting| waiting.end_of(share)).fold(limit, i64::min)
     }

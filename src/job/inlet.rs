@@ -72,6 +72,8 @@ pub(super) struct Inlet<I: Partitions> {
     is_first_worker: bool,
     workers: usize,
     listing: Option<Listing>,
+    /// A new partition comes too late for the answers before this, which a sink has from an earlier run.
+    committed: i64,
     read: u64,
     late: u64,
 }
@@ -95,6 +97,7 @@ impl<I: Partitions> Inlet<I> {
             is_first_worker: scope.index() == 0,
             workers: scope.peers(),
             listing: None,
+            committed: i64::MIN,
             read: 0,
             late: 0,
         };
@@ -140,8 +143,11 @@ impl<I: Partitions> Inlet<I> {
             return Ok(());
         };
         for name in self.input.names()?.into_iter().filter(|name| listing.names.insert(name.clone())) {
+            if self.committed == NEVER {
+                return Err(after_the_end(&name).into());
+            }
             let partition = self.input.open_added(&name)?;
-            self.add(Some(name), partition, None, self.time())?;
+            self.add(Some(name), partition, None, self.time().max(self.committed))?;
         }
         self.listing = Some(Listing { made_at: Instant::now(), ..listing });
         Ok(())
@@ -171,6 +177,12 @@ fn check_names(names: &[String], stored: &[StoredPartition]) -> Result<BTreeSet<
         Some(lost) => Err(lost_partition(lost)),
         None => Ok(all),
     }
+}
+
+fn after_the_end(name: &str) -> String {
+    format!(
+        "the partition `{name}` comes too late, as an earlier run has ended an output for good; start afresh, with other outputs and snapshots"
+    )
 }
 
 fn lost_partition(stored: &StoredPartition) -> Error {
@@ -208,16 +220,14 @@ impl<I: Partitions> Feed for Inlet<I> {
     }
 
     fn admit_new_from(&mut self, committed: i64, has_snapshot: bool) -> Fallible<()> {
+        self.committed = committed;
         for lane in self.lanes.iter_mut().filter(|lane| !lane.was_stored) {
             let Some(name) = &lane.name else { continue };
             if has_snapshot {
                 lane.watermark.time = lane.watermark.time.max(committed);
             }
             if lane.watermark.time.max(committed) == NEVER {
-                return Err(format!(
-                    "the partition `{name}` comes too late, as an earlier run has ended an output for good; start afresh, with other outputs and snapshots"
-                )
-                .into());
+                return Err(after_the_end(name).into());
             }
         }
         self.shared().map_or(Ok(()), |share| share.refuse_new_before(committed))

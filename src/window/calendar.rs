@@ -171,7 +171,8 @@ impl Calendar {
 }
 
 impl Grid {
-    /// Moves the edges of months, quarters or years by whole months, as for a fiscal year.
+    /// Moves the edges of months, quarters or years by whole months, as for a fiscal year. It replaces any
+    /// earlier such move.
     pub fn offset_months(self, months: i64) -> Result<Self> {
         match self.spacing {
             Spacing::Dates(dates) if dates.unit == Unit::Months => {

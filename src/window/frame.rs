@@ -73,7 +73,7 @@ impl Frame {
         Self { since: Since::Period(periods), ..Self::of(Window { varies: true, ..periods.window() }) }
     }
 
-    /// Moves the frame back, to `(t - lag - size, t - lag]`. A negative lag looks ahead.
+    /// Moves the frame back, to `(t - lag - size, t - lag]`. A negative lag looks ahead. It replaces any earlier lag.
     pub fn lag(self, lag: i64) -> Self {
         Self { lag, ..self }
     }

@@ -82,7 +82,8 @@ impl Grid {
     }
 
     /// Moves every edge later by `offset`, or earlier. In a calendar this is time on the wall clock: six
-    /// hours start each day at 06:00, and minus one day starts each week on Sunday.
+    /// hours start each day at 06:00, and minus one day starts each week on Sunday. It replaces any
+    /// earlier offset, so for both give their sum.
     pub fn offset(self, offset: i64) -> Self {
         Self { offset: self.length().map_or(offset, |length| offset.rem_euclid(length)), ..self }
     }

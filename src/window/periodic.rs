@@ -75,7 +75,7 @@ impl Periodic {
         Ok(Self { start, ..Self::hopping(Window::at_most(size.longest(), false), steps)? })
     }
 
-    /// Moves every refresh later by `offset`, as [`Grid::offset`] does.
+    /// Moves every refresh later by `offset`, as [`Grid::offset`] does. It replaces any earlier one, its grid's too.
     pub fn offset(self, offset: i64) -> Self {
         let periods = self.periods.map(|periods| periods.offset(offset));
         let counts_from_periods = periods.is_some() && self.steps.length().is_some();

@@ -215,3 +215,14 @@ fn a_fetch_that_is_too_large_is_not_tried_for_ever() {
     let ended = start(&folder, &format!("replay {} {job}", topic.url())).end();
     assert!(ended.status == Some(1) && ended.err.contains("receive.message.max.bytes"), "{}", ended.err);
 }
+
+#[test]
+fn a_run_that_fails_exits_with_its_status_while_the_client_is_busy() {
+    let topic = TestTopic::new(2);
+    topic.fill(0, rows(0..1));
+    topic.fill(1, rows(0..1).chain(["t=2".into()]));
+    let line = format!("replay {} {TENS} --until-end", topic.url());
+    for _ in 0..8 {
+        [(); 12].map(|()| start(".", &line)).into_iter().for_each(|run| _ = run.end().failed(1, "t=2"));
+    }
+}

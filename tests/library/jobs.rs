@@ -361,3 +361,38 @@ fn a_sink_with_parts_that_takes_nothing_back_keeps_its_number_of_processes() {
     });
     assert!(errors.iter().all(|error| error.contains("number of processes")), "{errors:?}");
 }
+
+/// Lists its last partition only from its second listing on, and is quiet until then.
+#[derive(Clone)]
+struct Growing(Topic, Arc<AtomicI64>);
+
+impl Partitions for Growing {
+    type Partition = Cursor;
+
+    fn names(&self) -> Fallible<Vec<String>> {
+        let (mut names, is_first) = (self.0.names()?, self.1.fetch_add(1, Relaxed) == 0);
+        names.truncate(names.len() - usize::from(is_first));
+        self.0.batches_left.store(if is_first { 0 } else { i64::MAX }, Relaxed);
+        Ok(names)
+    }
+
+    fn open(&self, name: &str, position: Option<usize>) -> Fallible<Cursor> {
+        self.0.open(name, position)
+    }
+}
+
+#[test]
+fn a_partition_that_appears_while_a_job_catches_up_is_late_for_what_a_store_has() {
+    let list = |name: &str, times: std::ops::Range<i64>| {
+        (name.into(), times.map(|time| Event::new(time, 0, 0, 1)).collect())
+    };
+    let input = Growing(Topic::of(vec![list("a", 0..200), list("b", 50..60)]), Arc::default());
+    let (store, job) = (Ledger::for_good(), on(1));
+    store.committed.iter().for_each(|committed| committed.store(100, Relaxed));
+    let ending = job.run(move |flow| {
+        let counts = flow.read(&input).sliding(Window::time(SIZE)?, Count)?.answers;
+        flow.write(counts.map_values(|count| count as i64), &store);
+        Ok(())
+    });
+    assert_eq!((ending.unwrap(), job.counters().late), (Ending::Finished, 10));
+}

@@ -16,7 +16,7 @@ mod testing;
 mod topics;
 mod workload;
 
-use std::process::ExitCode;
+use std::io::Write;
 
 use clap::{CommandFactory, FromArgMatches, Parser};
 use timely_windows::files::failure::{Failure, say};
@@ -34,7 +34,7 @@ enum Command {
     Generate(commands::generate::Flags),
 }
 
-fn main() -> ExitCode {
+fn main() {
     let mut definition = Command::command();
     let matches = definition.get_matches_mut();
     let command = Command::from_arg_matches(&matches).unwrap_or_else(|error| error.exit());
@@ -52,12 +52,15 @@ fn main() -> ExitCode {
         Command::Compare(flags) => commands::compare::main(*flags),
         Command::Generate(flags) => commands::generate::main(flags),
     };
-    output::remove_unfinished();
-    match outcome {
-        Ok(()) | Err(Failure::OutputClosed) => ExitCode::SUCCESS,
+    // A worker that is blocked on a full pipe may hold standard output, but only after a failure.
+    if outcome.is_ok() {
+        _ = std::io::stdout().flush();
+    }
+    run::signals::exit_with(match outcome {
+        Ok(()) | Err(Failure::OutputClosed) => 0,
         Err(failure) => {
             say!("error: {failure}");
-            ExitCode::from(if matches!(failure, Failure::Usage(_)) { 2 } else { 1 })
+            if matches!(failure, Failure::Usage(_)) { 2 } else { 1 }
         }
-    }
+    })
 }

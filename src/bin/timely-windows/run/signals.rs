@@ -52,7 +52,12 @@ pub fn is_stop_requested() -> bool {
 
 /// Exits as a shell expects after a signal. A process that a peer has stopped counts as terminated.
 pub fn exit() -> ! {
-    crate::output::remove_unfinished();
     let signal = RECEIVED.load(Ordering::Relaxed) as i32;
-    std::process::exit(128 + if signal == 0 { SIGTERM } else { signal })
+    exit_with(128 + if signal == 0 { SIGTERM } else { signal })
+}
+
+/// Runs no exit handlers. Those of C libraries free what the threads of librdkafka may still be using.
+pub fn exit_with(status: i32) -> ! {
+    crate::output::remove_unfinished();
+    signal_hook::low_level::exit(status)
 }
