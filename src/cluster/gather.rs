@@ -92,8 +92,10 @@ pub(crate) struct Rounds {
     has_worked: bool,
     /// The operators within nested scopes that were last seen to run.
     nested: Vec<Vec<usize>>,
-    /// Whether those have changed, since this was cleared. They do while a loop runs, and not while one polls.
+    /// Whether a loop has been seen to run, since this was cleared.
     has_looped: bool,
+    /// Whether nested operators that run at every step are taken to poll. A plain loop looks the same.
+    allows_nested_polling: bool,
 }
 
 impl Rounds {
@@ -101,7 +103,19 @@ impl Rounds {
         let channel = Channel::new(worker, [NO_DATAFLOW].into()).into();
         let inbox = Rc::new(Inbox { channel, heard: RefCell::default() });
         holds::register(&inbox);
-        Self { inbox, round: 0, has_worked: false, nested: Vec::new(), has_looped: false }
+        Self {
+            inbox,
+            round: 0,
+            has_worked: false,
+            nested: Vec::new(),
+            has_looped: false,
+            allows_nested_polling: true,
+        }
+    }
+
+    /// For dataflows in which all work within a nested scope comes to an end.
+    pub fn waiting_for_all_loops(worker: &Worker) -> Self {
+        Self { allows_nested_polling: false, ..Self::new(worker) }
     }
 
     pub fn is_awaited(&self) -> bool {
@@ -137,7 +151,7 @@ impl Rounds {
     fn step(&mut self, worker: &mut Worker, nap: Duration) -> bool {
         let has_worked = step(worker, nap);
         let nested = nested_operators(worker);
-        if !nested.is_empty() && nested != self.nested {
+        if !nested.is_empty() && (nested != self.nested || !self.allows_nested_polling) {
             (self.nested, self.has_looped) = (nested, true);
         }
         self.has_worked |= has_worked;

@@ -131,7 +131,7 @@ impl Run {
             feed.open(Team { worker, workers: self.workers, is_resumable, common, resumed_at }, stored)?;
             inputs.push(Gated::new(feed, is_resumable));
         }
-        let mut rounds = Rounds::new(worker);
+        let mut rounds = Rounds::waiting_for_all_loops(worker);
         if let Some(rebuild) = rebuild {
             rebuild.complete(worker, &mut rounds, (&mut inputs, &stored.frontiers), &outlets)?;
         }

@@ -201,5 +201,13 @@ fn sparks_own_files_are_left_out_of_a_glob() {
 #[test]
 fn a_packed_copy_beside_its_file_gets_a_warning() {
     let folder = Folder::new().and("logs/a.csv", "v\n1\n").and("logs/a.csv.gz", gzip("v\n1\n"));
-    folder.run("replay logs --rows 9 --stat sum(v)").says(&["a.csv.gz may be a copy"]).ok();
+    for named in ["logs", "logs/a.csv logs/a.csv.gz"] {
+        folder.run(&format!("replay {named} --rows 9 --stat sum(v)")).says(&["a.csv.gz may be a copy"]).ok();
+    }
+}
+
+#[test]
+fn a_glob_over_the_output_of_sparks_streaming_gets_its_warning() {
+    let folder = Folder::new().and("logs/0.csv", "v\n1\n").and("logs/_spark_metadata/0", "v1\n");
+    folder.shell("\"$0\" replay logs/* --rows 9 --stat 'sum(v)'").says(&["uncommitted"]).ok();
 }

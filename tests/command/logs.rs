@@ -228,3 +228,16 @@ fn a_row_that_holds_its_columns_name_does_not_outweigh_the_fields_line() {
         replay("#Fields: date user\n2024-03-01 user\n2024-03-01 root\n", "--rows 9 --stat distinct(user)");
     assert_eq!(last_column(&ran.ok()), "1 2");
 }
+
+#[test]
+fn a_header_under_a_fields_comment_may_have_a_name_that_starts_with_a_digit() {
+    let ran =
+        replay("#Fields: time, host, load\ntime,host,5min\n1,a,3\n2,b,4\n", "--rows 9 --stat distinct(host)");
+    assert_eq!(last_column(&ran.ok()), "1 2");
+}
+
+#[test]
+fn two_inch_marks_under_a_line_of_progress_do_not_hide_the_line_feeds() {
+    let log = format!("10%\r100%\nk,v\n5\" disk,1\n{}3\" x,1\n", "b,1\n".repeat(98));
+    assert!(replay(log, "--rows all --stat sum(v)").ok().ends_with("100,100\n"));
+}

@@ -7,8 +7,8 @@ use std::sync::{Arc, Mutex};
 use std::time::Duration;
 
 use rand::RngExt;
-use timely::dataflow::operators::Concat;
 use timely::dataflow::operators::vec::Map;
+use timely::dataflow::operators::{Concat, ConnectLoop, Enter, Leave, LoopVariable, OkErr};
 use timely_windows::cluster::Cluster;
 use timely_windows::job::{Ending, Fallible, Job, Part, Partition, Partitions, Sink, Status, Writer};
 use timely_windows::*;
@@ -395,4 +395,35 @@ fn a_partition_that_appears_while_a_job_catches_up_is_late_for_what_a_store_has(
         Ok(())
     });
     assert_eq!((ending.unwrap(), job.counters().late), (Ending::Finished, 10));
+}
+
+#[test]
+fn a_snapshot_waits_for_a_record_that_goes_round_a_loop() {
+    let records =
+        [(1, 20_000), (40, 0), (41, 0), (42, 0)].map(|(time, rounds)| Event::new(time, 0, 0, rounds));
+    let (topic, ledger) = (Topic::of(vec![("list".into(), records.to_vec())]), Ledger::default());
+    let folder = tempfile::tempdir().unwrap();
+    let endings = [1, i64::MAX].map(|batches| {
+        topic.batches_left.store(batches, Relaxed);
+        let (topic, ledger, left) = (topic.clone(), ledger.clone(), topic.batches_left.clone());
+        let ending = saving(1, folder.path()).stop_when(move || left.load(Relaxed) <= 0).run(move |flow| {
+            let events = flow.read(&topic);
+            let outer = events.scope();
+            let done = outer.iterative::<u64, _, _>(|inner| {
+                let (handle, back) = inner.loop_variable(1);
+                let count_down = |event: Record| {
+                    if event.value == 0 { Ok(event) } else { Err(event.map(|left| left - 1)) }
+                };
+                let (done, again) =
+                    events.enter(inner).concat(back).ok_err::<Vec<_>, _, Vec<_>, _, _>(count_down);
+                again.connect_loop(handle);
+                done.leave(outer)
+            });
+            flow.write(done, &ledger);
+            Ok(())
+        });
+        ending.unwrap()
+    });
+    assert_eq!(endings, [Ending::Stopped, Ending::Finished]);
+    assert_eq!(ledger.rows(), records.map(|record| (record.time, 0, 0)));
 }

@@ -11,11 +11,13 @@ use super::open::is_stdin;
 use crate::files::failure::{Failure, Result, fault, say};
 use crate::snapshot;
 
+const STREAMING_LOG: &str = "_spark_metadata";
+
 /// Whether a name is one that Spark and its kin leave beside their rows.
 fn is_bookkeeping(name: &OsStr) -> bool {
     let name = name.to_string_lossy();
     let stem = name.trim_end_matches(|c: char| c.is_ascii_digit());
-    ["_SUCCESS", "_metadata", "_common_metadata", "_temporary", "_spark_metadata"].contains(&&*name)
+    ["_SUCCESS", "_metadata", "_common_metadata", "_temporary", STREAMING_LOG].contains(&&*name)
         || ["_committed_", "_committed_vacuum", "_started_"].contains(&stem)
 }
 
@@ -43,6 +45,9 @@ pub fn expanded(paths: &[PathBuf]) -> Result<Vec<PathBuf>> {
         }
     }
     lakes::warn_of_files(paths);
+    warn_of_packed_copies(&files);
+    let streamed = paths.iter().filter(|path| path.ends_with(STREAMING_LOG)).filter_map(|log| log.parent());
+    streamed.filter(|_| has_rows).for_each(warn_of_streaming);
     let mut seen = HashSet::new();
     let is_repeat =
         |file: &&PathBuf| file.is_file() && file.canonicalize().is_ok_and(|real| !seen.insert(real));
@@ -84,11 +89,8 @@ fn add_files(folder: &Path, above: &mut Vec<PathBuf>, files: &mut Vec<PathBuf>) 
         .and_then(|entries| entries.map(|entry| Ok(entry?.file_name())).collect::<io::Result<Vec<_>>>());
     let mut names = names.map_err(unreadable(folder))?;
     lakes::refuse(folder)?;
-    if names.iter().any(|name| name == "_spark_metadata") {
-        say!(
-            "warning: every file of {} is read, also any that Spark's streaming left uncommitted",
-            folder.display()
-        );
+    if names.iter().any(|name| name == STREAMING_LOG) {
+        warn_of_streaming(folder);
     }
     names.sort();
     names.retain(|name| match name.as_encoded_bytes() {
@@ -111,7 +113,6 @@ fn add_files(folder: &Path, above: &mut Vec<PathBuf>, files: &mut Vec<PathBuf>) 
         is_unfinished(name) || is_lock(name) || name.to_str().and_then(snapshot::id_of).is_some()
     };
     names.retain(|name| !is_own(name) || folder.join(name).is_dir());
-    warn_of_packed_copies(folder, &names);
     for path in names.iter().map(|name| folder.join(name)) {
         match fs::metadata(&path).map_err(unreadable(&path))? {
             entry if entry.is_dir() => add_files(&path, above, files)?,
@@ -123,18 +124,23 @@ fn add_files(folder: &Path, above: &mut Vec<PathBuf>, files: &mut Vec<PathBuf>) 
     Ok(())
 }
 
-/// `gzip -k` leaves both files. `names` are sorted.
-fn warn_of_packed_copies(folder: &Path, names: &[OsString]) {
-    let is_copy = |name: &&Path| {
-        name.extension().is_some_and(|end| end == "gz" || end == "zst")
-            && names.binary_search(&name.with_extension("").into()).is_ok()
+/// `gzip -k` leaves both files.
+fn warn_of_packed_copies(files: &[PathBuf]) {
+    let all = HashSet::<_>::from_iter(files);
+    let is_copy = |file: &&PathBuf| {
+        file.extension().is_some_and(|end| end == "gz" || end == "zst")
+            && all.contains(&file.with_extension(""))
     };
-    if let Some(name) = names.iter().map(Path::new).find(is_copy) {
-        say!(
-            "warning: {} may be a copy of the file beside it, and both are read",
-            folder.join(name).display()
-        );
+    if let Some(file) = files.iter().find(is_copy) {
+        say!("warning: {} may be a copy of the file beside it, and both are read", file.display());
     }
+}
+
+fn warn_of_streaming(folder: &Path) {
+    say!(
+        "warning: every file of {} is read, also any that Spark's streaming left uncommitted",
+        folder.display()
+    );
 }
 
 /// The name and value of each folder `name=value` on the way to a file, the innermost first.

@@ -336,6 +336,7 @@ fn a_midnight_stays_before_a_column_that_is_no_clock() {
 fn a_pattern_reads_the_end_of_a_day() {
     let flags = "--time-format %d/%m/%yT%H:%M";
     assert_eq!(read(times(&["24/03/24T24:00"], flags)), "2024-03-25T00:00:00Z");
+    assert_eq!(read(times(&["24:00_01/03/2024"], "--time-format %R_%d/%m/%Y")), "2024-03-02T00:00:00Z");
     for cell in ["24/03/24T24:01", "24/03/24T24:24", "31/02/24T00:24"] {
         times(&[cell], flags).fails(1, &["line 2"]);
     }

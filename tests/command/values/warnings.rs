@@ -261,3 +261,12 @@ fn a_pipe_that_keeps_the_others_waiting_is_named() {
         until grep -q 'first rows of b' err; do sleep 0.05; kill -0 $! || exit; done; printf 'v\\n2\\n' >b; wait $!";
     assert_eq!(last_column(&Folder::new().shell(&format!("touch err; {script}")).ok()), "1 3");
 }
+
+#[test]
+fn a_first_row_that_holds_the_number_of_a_wanted_column_gets_a_warning() {
+    replay("1,a,3\n2,b,5\n", "--time 1 --rows 9 --stat count()").says(&["looks like a row"]).ok();
+    replay("2024-03-01,oslo,2\n2024-03-02,oslo,5\n", "--rows 9 --stat sum(2)")
+        .says(&["looks like a row"])
+        .ok();
+    assert_eq!(replay("id,1,2,3\na,4,5,6\n", "--rows 9 --stat sum(2)").err, "");
+}

@@ -29,6 +29,9 @@ const DISAGREEMENT: &str = "one value for each part that --time-format repeats (
 const BASE_OF_YEARLESS: Date = Date::constant(1972, 1, 1);
 const BASE_OF_DATELESS: Date = Date::constant(1970, 1, 1);
 
+/// No time has more numbers.
+const MOST_PARTS: usize = 8;
+
 /// The directives for the year, the month, the day, the hour, the minute and the second.
 const PARTS: [&str; 6] = ["YyGg", "mbBh", "de", "HIkl", "M", "S"];
 
@@ -219,13 +222,17 @@ impl Pattern {
     pub fn read(&self, text: &str) -> Result<Matched, &'static str> {
         self.read_as_spelled(text)
             .or_else(|expected| self.read_as_spelled(&halves::respelled(text).ok_or(expected)?))
-            .or_else(|expected| self.read_end_of_day(text).ok_or(expected))
+            .or_else(|expected| {
+                text.match_indices("24")
+                    .take(MOST_PARTS)
+                    .find_map(|(at, _)| self.read_end_of_day(text, at))
+                    .ok_or(expected)
+            })
     }
 
-    /// jiff has no 24:00.
-    fn read_end_of_day(&self, text: &str) -> Option<Matched> {
-        let (before, after) = text.rsplit_once("24")?;
-        let at_hour = |hour| self.read_as_spelled(&[before, hour, after].concat()).ok();
+    /// jiff has no 24:00. `at` is where its hour may stand.
+    fn read_end_of_day(&self, text: &str, at: usize) -> Option<Matched> {
+        let at_hour = |hour| self.read_as_spelled(&[&text[..at], hour, &text[at + 2..]].concat()).ok();
         match (at_hour("00")?, at_hour("23")?) {
             (Matched::Local(start, offset, zone), Matched::Local(late, ..))
                 if start.time() == Time::midnight() && late.hour() == 23 =>

@@ -107,8 +107,8 @@ pub fn newline_of(head: &[u8]) -> u8 {
     // A line of progress may stand before the log.
     let later = (head.len() / 2).max(1)..head.trim_ascii_end().len();
     let mut breaks = Vec::from_iter(unquoted.filter(|at| later.contains(at)));
-    // A stray quote hides all that follow it.
-    if breaks.is_empty() && in_quotes {
+    // Stray quotes hide all that lie between them.
+    if breaks.is_empty() && (in_quotes || head.ends_with(b"\n")) {
         breaks.extend(later.filter(is_break));
     }
     let bare_feeds = breaks.iter().filter(|&&at| head[at] == b'\n' && head[at - 1] != b'\r').count();

@@ -5,7 +5,7 @@ use std::str::Utf8Chunk;
 
 use super::chunks::{CHUNK_BYTES, Chunk, LONGEST_RECORD};
 use super::dialect::{self, Dialect, Sample};
-use super::header::MOST_COLUMNS;
+use super::header::{MOST_COLUMNS, is_value};
 use super::syntax::Syntax;
 use crate::files::failure::{Failure, Result, fault, quoted, say, usage};
 use crate::files::input::foreign::is_binary;
@@ -13,7 +13,6 @@ use crate::files::input::options::Options;
 use crate::files::input::request::{Request, Tally, among};
 use crate::files::input::store::{Body, read_once, read_up_to};
 use crate::files::input::wanted::find_column;
-use crate::files::input::{Moment, number};
 use crate::files::threads::lock;
 
 pub const BYTE_ORDER_MARK: &str = "\u{feff}";
@@ -125,6 +124,20 @@ fn has_arrays(line: &[u8]) -> bool {
     marks().take(2).eq(*b"[[") && memchr::memmem::find(&Vec::from_iter(marks()), b"],[").is_some()
 }
 
+/// Whether what was taken as the header may be the first row of a file that has none.
+fn may_be_row(header: &[String], wanted: &[&str]) -> bool {
+    let values = Vec::from_iter(header.iter().filter(|name| is_value(name)));
+    if wanted.is_empty() {
+        return !values.is_empty();
+    }
+    let counts_from = |first: u32| values.iter().zip(first..).all(|(name, index)| name.parse() == Ok(index));
+    let is_numbered = values.len() >= header.len().min(2) && (counts_from(0) || counts_from(1));
+    // With `--no-header`, columns go by their numbers.
+    let wants_a_number =
+        wanted.iter().any(|name| name.parse::<usize>().is_ok_and(|number| number <= header.len()));
+    !is_numbered && (values.len() == header.len() || wants_a_number)
+}
+
 /// The index of each wanted column in the header. `head` has the first rows.
 pub fn locate(
     file: &str,
@@ -154,19 +167,7 @@ pub fn locate(
             "{file} has no header that names the job's columns; if it is a JSON array, its elements have to be objects"
         );
     }
-    let is_value = |name: &String| {
-        // A row may be an array of JSON.
-        let name = name.trim_matches(['[', ']', '"', ' ']);
-        number::readings(name) != [None, None] || Moment::is_one(name)
-    };
-    let is_numbered =
-        (0..=1).any(|first| header.iter().zip(first..).all(|(name, index)| name.parse() == Ok(index)));
-    let may_be_row = if wanted.is_empty() {
-        header.iter().any(is_value)
-    } else {
-        !is_numbered && header.iter().all(is_value)
-    };
-    if may_be_row && !options.no_header {
+    if !options.no_header && may_be_row(header, &wanted) {
         say!(
             "warning: the first line of {file} is taken as its header, but looks like a row; --no-header counts it"
         );

@@ -5,8 +5,8 @@ use super::dialect::{Dialect, SAMPLE, Sample, is_empty_row};
 use super::grammar::{Grammar, Oddity};
 use super::head::BYTE_ORDER_MARK;
 use super::syntax::Syntax;
-use crate::files::input::number;
 use crate::files::input::request::{Tally, among};
+use crate::files::input::{Moment, number};
 
 pub const MOST_COLUMNS: usize = 100_000;
 
@@ -71,6 +71,13 @@ impl Line<'_> {
             && (self.cells.iter().all(is_name) || self.filled() > header.filled())
             && found(self) >= found(header).max(1)
     }
+}
+
+/// Whether a cell is a number or a date, as a name hardly is.
+pub fn is_value(cell: &str) -> bool {
+    // A row may be an array of JSON.
+    let cell = cell.trim_matches(['[', ']', '"', ' ']);
+    number::readings(cell) != [None, None] || Moment::is_one(cell)
 }
 
 /// The commonest width of some lines, and how many have it.
@@ -256,7 +263,7 @@ pub fn by_fields_line(sample: &Sample<'_>) -> Option<Dialect> {
     // Above a header, it is a comment like any other.
     let cells =
         Vec::from_iter(first_row.trim_end().split([',', ';', '|', char::from(delimiter)]).map(String::from));
-    let are_names = || !cells.iter().any(|cell| cell.starts_with(|c: char| c.is_ascii_digit()));
+    let are_names = || !cells.iter().any(|cell| is_value(cell));
     if cells == header
         || (matches!(sample.request.tally(&among(&cells)), Tally { found: 1.., lacking: 0 }) && are_names())
     {
