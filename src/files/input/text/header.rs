@@ -195,7 +195,9 @@ fn count_comments(
     // A line such as `#,name`, or a row that starts with a colour, is as wide as the rest.
     let filled = lines.get(marked).map_or(width, Line::filled);
     let is_as_wide = |line: &Line<'_>| line.cells.len() == width || line.filled() == filled;
-    let is_comment = |line: &Line<'_>| is_prose(line) || width == 1 || !is_as_wide(line);
+    let is_comment = |line: &Line<'_>| {
+        is_prose(line) || width == 1 || !is_as_wide(line) || listed_fields(line.raw).is_some()
+    };
     let comments = lines[..marked].iter().rposition(is_comment).map_or(0, |last| last + 1);
 
     // Straight above numbers, or if it alone names a wanted column, the last one is the header, as NumPy writes it.
