@@ -56,3 +56,10 @@ fn json_of_any_depth_does_not_overflow_the_stack() {
     capped(&folder, &format!("in.csv --rows 1 --stat 'x=sum({})'", ["a"; 65].join(".")))
         .fails(2, &["limit of 64"]);
 }
+
+#[test]
+fn stray_quotes_that_chain_all_lines_are_bad_rows() {
+    let folder = Folder::with(format!("size,name,v\n{}", "27\",\"Dell monitor,5\n".repeat(20_000)));
+    let skipped = capped(&folder, "in.csv --rows 2 --stat 'sum(v)' --on-error skip");
+    skipped.says(&["line 2", "20000 rows were bad"]).ok();
+}

@@ -10,6 +10,9 @@ use memchr::{memchr, memchr2};
 
 use crate::files::input::options::Quoting;
 
+/// How many of a record's cells may span lines while its width is unknown. Stray quotes could chain a whole file.
+const MOST_SPANNING: usize = 1000;
+
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub struct Grammar {
     pub delimiter: u8,
@@ -59,6 +62,7 @@ impl Grammar {
     pub fn record(&self, text: &[u8], start: usize, is_all: bool, nexts: &mut Vec<u32>) -> Option<Walked> {
         let line_end = start + memchr(self.newline, &text[start..])? + 1;
         let (first, mut at, mut has_text_after_quote, mut is_too_wide) = (nexts.len(), start, false, false);
+        let mut spanning = 0;
         loop {
             let Some(cell) = self.cell(text, at, line_end) else { if is_all { break } else { return None } };
             nexts.push(cell.next as u32);
@@ -66,6 +70,10 @@ impl Grammar {
             has_text_after_quote |= cell.has_text_after_quote;
             is_too_wide |=
                 self.width.is_some_and(|width| cells > width && !is_space(&text[at..cell.next - 1]));
+            if self.width.is_none() && cell.next > line_end {
+                spanning += usize::from(memchr(self.newline, &text[at..cell.next - 1]).is_some());
+                is_too_wide |= spanning > MOST_SPANNING;
+            }
             at = cell.next;
             let is_too_narrow = is_last && self.width.is_some_and(|width| cells < width);
             if at > line_end && (has_text_after_quote || is_too_wide || is_too_narrow) {
