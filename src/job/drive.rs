@@ -113,6 +113,8 @@ impl Driver<'_> {
         let has_news = self.inputs.iter_mut().any(|input| input.has_moved().unwrap_or(self.has_read));
         (has_news && self.last_snapshot.elapsed() >= self.plan.interval)
             || self.inputs.iter().any(Gated::awaits_last_cut)
+            // After a crash, a new partition has to be judged from where it came in.
+            || self.inputs.iter_mut().any(|input| input.feed.has_gained())
     }
 
     /// The time before which all has passed through the dataflow, or waits for later input.

@@ -36,6 +36,9 @@ pub(super) trait Feed {
     /// Moves the stream to the frontier that it had at the snapshot, and so makes all before that late.
     fn return_to(&mut self, frontier: i64) -> Fallible<()>;
 
+    /// Whether a partition has appeared since this was last asked.
+    fn has_gained(&mut self) -> bool;
+
     fn lanes(&mut self) -> &mut [Lane];
 
     /// Reads a partition once, sends what it gives, and says whether it is worth going on at once.
@@ -72,6 +75,7 @@ pub(super) struct Inlet<I: Partitions> {
     is_first_worker: bool,
     workers: usize,
     listing: Option<Listing>,
+    has_gained: bool,
     /// A new partition comes too late for the answers before this, which a sink has from an earlier run.
     committed: i64,
     read: u64,
@@ -97,6 +101,7 @@ impl<I: Partitions> Inlet<I> {
             is_first_worker: scope.index() == 0,
             workers: scope.peers(),
             listing: None,
+            has_gained: false,
             committed: i64::MIN,
             read: 0,
             late: 0,
@@ -148,6 +153,7 @@ impl<I: Partitions> Inlet<I> {
             }
             let partition = self.input.open_added(&name)?;
             self.add(Some(name), partition, None, self.time().max(self.committed))?;
+            self.has_gained = true;
         }
         self.listing = Some(Listing { made_at: Instant::now(), ..listing });
         Ok(())
@@ -248,6 +254,10 @@ impl<I: Partitions> Feed for Inlet<I> {
         }
         self.capability.iter_mut().for_each(|capability| capability.downgrade(&frontier));
         Ok(())
+    }
+
+    fn has_gained(&mut self) -> bool {
+        std::mem::take(&mut self.has_gained)
     }
 
     fn lanes(&mut self) -> &mut [Lane] {

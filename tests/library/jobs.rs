@@ -427,3 +427,23 @@ fn a_snapshot_waits_for_a_record_that_goes_round_a_loop() {
     assert_eq!(endings, [Ending::Stopped, Ending::Finished]);
     assert_eq!(ledger.rows(), records.map(|record| (record.time, 0, 0)));
 }
+
+#[test]
+fn a_partition_that_appeared_before_a_crash_keeps_its_records() {
+    let list = |name: &str, times: std::ops::Range<i64>| {
+        (name.into(), times.map(|time| Event::new(time, 0, 0, 1)).collect())
+    };
+    let input = Growing(Topic::of(vec![list("a", 0..200), list("b", 50..60)]), Arc::default());
+    let (store, folder) = (Ledger::for_good(), tempfile::tempdir().unwrap());
+    let run = |room| {
+        let (input, store) = (input.clone(), Ledger { room, ..store.clone() });
+        on(1).snapshots(folder.path(), Duration::MAX).run(move |flow| {
+            let counts = flow.read(&input).sliding(Window::time(1000)?, Count)?.answers;
+            flow.write(counts.map_values(|count| count as i64), &store);
+            Ok(())
+        })
+    };
+    run(Some(75)).unwrap_err();
+    assert_eq!(run(None).unwrap(), Ending::Finished);
+    assert_eq!((store.rows().len(), store.rows().last()), (210, Some(&(199, 0, 210))));
+}
