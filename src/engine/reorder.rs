@@ -117,3 +117,26 @@ impl Reorder {
         self.runs.values().map(|waiting| (&waiting.run, waiting.taken..waiting.run.len()))
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use super::super::run::{Cargo, Rows};
+    use super::*;
+
+    /// Each batch looks at the runs that overlap it, so tiny batches make a backlog quadratic.
+    #[test]
+    fn a_row_far_ahead_in_each_run_leaves_the_batches_large() {
+        const RUNS: i64 = 300;
+        const ROWS: i64 = 1000;
+        let mut reorder = Reorder::default();
+        for run in 0..RUNS {
+            let mut rows = Rows::default();
+            (run * ROWS..(run + 1) * ROWS).chain([i64::MAX / 2 + run]).for_each(|time| rows.push(time, 0, 0));
+            let values = vec![(); rows.times.len()];
+            reorder.push(Run::new(rows, Cargo { values, keys: Vec::<()>::new() }));
+        }
+        let batches = Vec::from_iter(std::iter::from_fn(|| reorder.take_some_before(RUNS * ROWS)));
+        assert!(batches.iter().flat_map(|batch| &batch.rows.times).copied().eq(0..RUNS * ROWS));
+        assert!(batches.len() <= RUNS as usize, "{}", batches.len());
+    }
+}

@@ -13,7 +13,7 @@ use super::columns::{Precision, Rows};
 use super::failure::{Failure, Result, fault, say, usage};
 use super::input::options::{Decimal, OnError, Options, can_be_delimiter};
 use super::input::{Input, Seat, Side};
-use super::notes::Tally;
+use super::notes::{Aside, Tally};
 use super::record::{Complaint, Record};
 use super::replay::{Crew, DEFAULT_MEMORY, Item, Position, Replay, Settings, Share};
 use super::threads::lock;
@@ -249,7 +249,12 @@ impl<T: DeserializeOwned + 'static> Partition for Reader<T> {
         for item in items {
             let batch = match item {
                 Item::Rows { batch, .. } => batch,
-                Item::Note(note) => {
+                Item::Note(mut note) => {
+                    for (aside, _) in &mut note.aside {
+                        if let Aside::Bad(complaint) = aside {
+                            reword(complaint);
+                        }
+                    }
                     lock(&self.log.tally).count(&note);
                     continue;
                 }
@@ -280,8 +285,15 @@ impl<T: DeserializeOwned + 'static> Partition for Reader<T> {
     }
 }
 
-/// The readers advise flags of the command, where a log has methods.
 fn reworded(mut failure: Failure) -> Failure {
+    if let Failure::Usage(message) | Failure::Fault(message) = &mut failure {
+        reword(message);
+    }
+    failure
+}
+
+/// The readers advise flags of the command, where a log has methods.
+fn reword(message: &mut String) {
     const METHODS: [(&str, &str); 9] = [
         ("--on-error skip", "`skip_bad_rows`"),
         ("--decimal point or --decimal comma", "`decimal_comma`"),
@@ -293,10 +305,7 @@ fn reworded(mut failure: Failure) -> Failure {
         ("--delimiter", "`delimiter`"),
         ("--memory", "`memory`"),
     ];
-    if let Failure::Usage(message) | Failure::Fault(message) = &mut failure {
-        METHODS.iter().for_each(|(flag, method)| *message = message.replace(flag, method));
-    }
-    failure
+    METHODS.iter().for_each(|(flag, method)| *message = message.replace(flag, method));
 }
 
 fn refused_later<T>(Complaint { expected, .. }: Complaint) -> Result<T> {

@@ -23,6 +23,7 @@ pub(super) struct StoredPartition {
     pub position: Sealed,
     /// How its records are judged to be late.
     pub rules: String,
+    pub has_ended: bool,
 }
 
 #[derive(Clone, Serialize, Deserialize)]

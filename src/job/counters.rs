@@ -11,7 +11,7 @@ use serde::Serialize;
 pub struct Counters {
     /// The records that its partitions have given.
     pub read: u64,
-    /// Those of them that were late, or too far ahead.
+    /// Those of them that were late by their partition's watermark, or too far ahead.
     pub late: u64,
     /// The records that its partitions have left out themselves, such as messages with no value.
     pub skipped: u64,

@@ -47,6 +47,8 @@ pub(super) struct Driver<'a> {
     /// There is none if all inputs are read together.
     pub silence: Option<Silence>,
     pub rounds: Rounds,
+    /// Whether a sink needs its mark stored, even if the input is empty.
+    pub owes_snapshot: bool,
     pub last_snapshot: Instant,
     /// Whether a partition has given anything since then.
     pub has_read: bool,
@@ -83,7 +85,8 @@ impl Driver<'_> {
             if votes.iter().any(|vote| vote.is_done) {
                 return self.finish();
             }
-            if self.pause(&votes, std::mem::take(&mut pauses_first))? == NEVER {
+            pauses_first = false;
+            if self.pause(&votes)? == NEVER {
                 return self.finish();
             }
             if votes.iter().any(|vote| vote.wants_to_stop) {
@@ -178,7 +181,7 @@ impl Driver<'_> {
     }
 
     /// Brings all workers to rest, with their answers in the sinks, and stores a snapshot. Gives its frontier.
-    fn pause(&mut self, votes: &[Vote], is_first: bool) -> Fallible<i64> {
+    fn pause(&mut self, votes: &[Vote]) -> Fallible<i64> {
         let is_past_last_cut = self.is_past_last_cut();
         for (index, input) in self.inputs.iter_mut().enumerate() {
             input.agree(&Vec::from_iter(votes.iter().filter_map(|vote| vote.standings[index])));
@@ -193,7 +196,8 @@ impl Driver<'_> {
         let own = frontiers.iter().copied().fold(NEVER, i64::min);
         let frontier = self.rounds.exchange(self.worker, &own).into_iter().fold(NEVER, i64::min);
         // After the end of all inputs every window is closed, and no input could grow.
-        let is_worth_storing = is_first || (!is_past_last_cut && frontier < NEVER);
+        let is_worth_storing =
+            std::mem::take(&mut self.owes_snapshot) || (!is_past_last_cut && frontier < NEVER);
         if let Some(snapshots) = self.snapshots.as_mut().filter(|_| is_worth_storing) {
             let inputs = self.inputs.iter().map(|input| input.feed.save()).collect::<Fallible<_>>()?;
             snapshots.store(self.worker, frontier, Sealed::of(&Bookmark { inputs, sinks, frontiers }))?;

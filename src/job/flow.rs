@@ -24,7 +24,7 @@ use super::sink::Sink;
 use super::team::{Common, Team};
 use crate::cluster::gather::Rounds;
 use crate::error::{Fallible, Rejected};
-use crate::event::{Data, Event};
+use crate::event::{Data, Event, NEVER};
 use crate::operators::Events;
 use crate::operators::state::OperatorState;
 use crate::snapshot::Snapshots;
@@ -119,10 +119,10 @@ impl Run {
         });
         let (feeds, outlets, paths) = ends?;
         paths.check()?;
-        if let Some(snapshots) = &mut snapshots {
-            snapshots.track_from(OPERATORS, &state, Some(rebuild::CONTENTS_TIME))?;
-        }
-        let rebuild = resumed_at.and_then(|_| Rebuild::begin(&state));
+        let restored = snapshots.as_mut().map_or(Ok(()), |snapshots| {
+            snapshots.track_from(OPERATORS, &state, Some(rebuild::CONTENTS_TIME))
+        });
+        let rebuild = resumed_at.map(|_| Rebuild::begin(&state));
 
         let stored = Bookmark::gathered(snapshots.as_ref(), feeds.len(), outlets.len())?;
         let mut inputs = Vec::new();
@@ -131,6 +131,8 @@ impl Run {
             feed.open(Team { worker, workers: self.workers, is_resumable, common, resumed_at }, stored)?;
             inputs.push(Gated::new(feed, is_resumable));
         }
+        // An input with finer times changes the windows too, and names the cause better.
+        restored?;
         let mut rounds = Rounds::waiting_for_all_loops(worker);
         if let Some(rebuild) = rebuild {
             rebuild.complete(worker, &mut rounds, (&mut inputs, &stored.frontiers), &outlets)?;
@@ -147,7 +149,14 @@ impl Run {
         inputs.iter_mut().try_for_each(|input| input.feed.admit_new_from(committed, resumed_at.is_some()))?;
 
         let has_partitions = inputs.iter_mut().any(|input| input.feed.shared().is_none());
+        // Nothing has noted where the partitions ended, so it cannot be told whether they have grown.
+        if has_partitions && committed == NEVER && worker.index() == 0 {
+            warn(
+                "an earlier run has ended an output for good, so it gets no answer for any record that has been added since",
+            );
+        }
         let driver = Driver {
+            owes_snapshot: needs_snapshot,
             silence: has_partitions.then(|| Silence::new(worker, self.plan.idle_after)),
             worker,
             dataflow,

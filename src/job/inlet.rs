@@ -11,7 +11,7 @@ use timely::dataflow::{ProbeHandle, Scope};
 
 use super::bookmark::StoredPartition;
 use super::counters::Counters;
-use super::lane::Lane;
+use super::lane::{Lane, Past};
 use super::partition::{Partition, Partitions, PositionOf};
 use super::team::{Shared, Team};
 use crate::cluster::gather::Rounds;
@@ -23,6 +23,8 @@ use crate::watermark::{Verdict, Watermark};
 
 /// How often worker 0 looks for partitions that have been added.
 const LISTING_INTERVAL: Duration = Duration::from_secs(3);
+/// A turn looks at every partition. To pay for that, a visit to one goes on until it has a record for every so many.
+const LANES_A_RECORD: usize = 16;
 
 /// An [`Inlet`], with its types erased.
 pub(super) trait Feed {
@@ -36,12 +38,12 @@ pub(super) trait Feed {
     /// Moves the stream to the frontier that it had at the snapshot, and so makes all before that late.
     fn return_to(&mut self, frontier: i64) -> Fallible<()>;
 
-    /// Whether a partition has appeared since this was last asked.
+    /// Whether a partition has appeared, or gone on after its end, since this was last asked.
     fn has_gained(&mut self) -> bool;
 
     fn lanes(&mut self) -> &mut [Lane];
 
-    /// Reads a partition once, sends what it gives, and says whether it is worth going on at once.
+    /// Reads a partition, sends what it gives, and says whether it is worth going on at once.
     fn read(&mut self, lane: usize) -> Fallible<bool>;
 
     /// Moves the stream's frontier to the least watermark, but not beyond `limit`.
@@ -126,8 +128,10 @@ impl<I: Partitions> Inlet<I> {
             }
             (watermark.time, watermark.greatest) = (stored.watermark.max(frontier), stored.greatest);
         }
+        let past =
+            stored.map_or(Past::Nothing, |stored| if stored.has_ended { Past::Ended } else { Past::Open });
         self.partitions.push(partition);
-        self.lanes.push(Lane::new(name, watermark, self.workers, stored.is_some()));
+        self.lanes.push(Lane::new(name, watermark, self.workers, past));
         Ok(())
     }
 
@@ -157,6 +161,32 @@ impl<I: Partitions> Inlet<I> {
         }
         self.listing = Some(Listing { made_at: Instant::now(), ..listing });
         Ok(())
+    }
+
+    /// Sends what one read of a partition gives, and counts it.
+    fn read_once(&mut self, index: usize) -> Fallible<usize> {
+        let (partition, lane, mut events) = (&mut self.partitions[index], &mut self.lanes[index], Vec::new());
+        partition.late_before(lane.watermark.time);
+        let (status, count) = (partition.read(&mut events)?, events.len());
+        lane.note_read(status, count > 0);
+        self.read += count as u64;
+        if count > 0 && lane.past == Past::Ended {
+            (lane.past, self.has_gained) = (Past::Open, true);
+        }
+        // A stamp that is after a record's time makes it late, whatever the other partitions do.
+        let mut untimely = BTreeMap::<_, Vec<_>>::new();
+        if partition.shared().is_none() {
+            lane.watermark.sift(&mut events, |event, verdict, watermark| {
+                self.late += 1;
+                untimely
+                    .entry(if verdict == Verdict::Late { watermark } else { NEVER })
+                    .or_default()
+                    .push(event);
+            });
+        }
+        self.send(events, i64::MIN);
+        untimely.into_iter().for_each(|(stamp, events)| self.send(events, stamp));
+        Ok(count)
     }
 
     fn send(&mut self, mut events: Vec<EventOf<I::Partition>>, stamp: i64) {
@@ -227,20 +257,21 @@ impl<I: Partitions> Feed for Inlet<I> {
 
     fn admit_new_from(&mut self, committed: i64, has_snapshot: bool) -> Fallible<()> {
         self.committed = committed;
-        for lane in self.lanes.iter_mut().filter(|lane| !lane.was_stored) {
+        for lane in self.lanes.iter_mut().filter(|lane| lane.past != Past::Open) {
             let Some(name) = &lane.name else { continue };
-            if has_snapshot {
-                lane.watermark.time = lane.watermark.time.max(committed);
-            }
-            if lane.watermark.time.max(committed) == NEVER {
+            if lane.past == Past::Nothing && lane.watermark.time.max(committed) == NEVER {
                 return Err(after_the_end(name).into());
+            }
+            if has_snapshot {
+                lane.watermark.time = lane.watermark.time.max(committed.min(NEVER - 1));
             }
         }
         self.shared().map_or(Ok(()), |share| share.refuse_new_before(committed))
     }
 
     fn return_to(&mut self, frontier: i64) -> Fallible<()> {
-        let new = self.lanes.iter().filter(|lane| !lane.was_stored).find_map(|lane| lane.name.as_ref());
+        let new =
+            self.lanes.iter().filter(|lane| lane.past == Past::Nothing).find_map(|lane| lane.name.as_ref());
         if let Some(name) = new.filter(|_| frontier == NEVER) {
             return Err(format!(
                 "the partition `{name}` comes too late, as its input had ended and the job has collections; start afresh, with other snapshots"
@@ -264,31 +295,20 @@ impl<I: Partitions> Feed for Inlet<I> {
         &mut self.lanes
     }
 
-    fn read(&mut self, lane: usize) -> Fallible<bool> {
-        let (partition, lane) = (&mut self.partitions[lane], &mut self.lanes[lane]);
-        let (stamp, mut events) = (lane.watermark.time, Vec::new());
-        partition.late_before(stamp);
-        let status = partition.read(&mut events)?;
-        lane.note_read(status, !events.is_empty());
-        self.read += events.len() as u64;
-        if !events.is_empty() {
-            lane.lead.note(stamp, partition.shared().map_or(events.len(), |share| share.weight()));
+    fn read(&mut self, index: usize) -> Fallible<bool> {
+        let (stamp, worthwhile) = (self.lanes[index].watermark.time, self.lanes.len() / LANES_A_RECORD);
+        let mut records = self.read_once(index)?;
+        let mut has_more = records > 0;
+        while has_more && records < worthwhile && !self.lanes[index].has_ended() {
+            self.lanes[index].heed(self.partitions[index].watermark());
+            let more = self.read_once(index)?;
+            (records, has_more) = (records + more, more > 0);
         }
-        // A stamp that is after a record's time makes it late, whatever the other partitions do.
-        let mut untimely = BTreeMap::<_, Vec<_>>::new();
-        if partition.shared().is_none() {
-            lane.watermark.sift(&mut events, |event, verdict, watermark| {
-                self.late += 1;
-                untimely
-                    .entry(if verdict == Verdict::Late { watermark } else { NEVER })
-                    .or_default()
-                    .push(event);
-            });
+        if records > 0 {
+            let weight = self.partitions[index].shared().map_or(records, |share| share.weight());
+            self.lanes[index].lead.note(stamp, weight);
         }
-        let may_go_on = !lane.is_silent();
-        self.send(events, i64::MIN);
-        untimely.into_iter().for_each(|(stamp, events)| self.send(events, stamp));
-        Ok(may_go_on)
+        Ok(records > 0 || !self.lanes[index].is_silent())
     }
 
     fn advance(&mut self, limit: i64) -> Fallible<()> {
@@ -299,8 +319,7 @@ impl<I: Partitions> Feed for Inlet<I> {
         for (lane, partition) in
             self.lanes.iter_mut().zip(&self.partitions).filter(|(lane, _)| !lane.has_ended())
         {
-            // Only the end of a partition ends time.
-            lane.watermark.advance_to(partition.watermark().min(NEVER - 1));
+            lane.heed(partition.watermark());
             least = least.min(lane.watermark.time);
         }
         self.capability.take_if(|_| least == NEVER);
@@ -323,14 +342,14 @@ impl<I: Partitions> Feed for Inlet<I> {
     }
 
     fn save(&self) -> Fallible<Vec<StoredPartition>> {
-        let store = |(Lane { name, watermark, .. }, partition): (&Lane, &I::Partition)| {
-            let position = Sealed::of(&partition.position())?;
+        let store = |(lane, partition): (&Lane, &I::Partition)| {
             Ok(StoredPartition {
-                name: name.clone(),
-                watermark: watermark.time,
-                greatest: watermark.greatest,
-                position,
+                name: lane.name.clone(),
+                watermark: lane.watermark.time,
+                greatest: lane.watermark.greatest,
+                position: Sealed::of(&partition.position())?,
                 rules: self.rules(),
+                has_ended: lane.has_ended() || lane.past == Past::Ended,
             })
         };
         let own = self.lanes.iter().zip(&self.partitions);

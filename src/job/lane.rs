@@ -3,18 +3,26 @@
 use std::time::{Duration, Instant};
 
 use super::partition::Status;
+use crate::event::NEVER;
 use crate::lead::Lead;
 use crate::watermark::Watermark;
 
 const MOST_BATCHES_IN_FLIGHT: usize = 6;
+
+/// What the snapshot that the job resumes from knows of a partition.
+#[derive(Clone, Copy, PartialEq)]
+pub(super) enum Past {
+    Nothing,
+    Open,
+    Ended,
+}
 
 pub(super) struct Lane {
     /// The share of an input that is read together has none.
     pub name: Option<String>,
     pub watermark: Watermark,
     pub lead: Lead,
-    /// Whether the snapshot that the job resumes from has it.
-    pub was_stored: bool,
+    pub past: Past,
     /// What its last read has said, or `More` if that gave records.
     status: Status,
     /// Since when it has said so.
@@ -25,12 +33,12 @@ pub(super) struct Lane {
 }
 
 impl Lane {
-    pub fn new(name: Option<String>, watermark: Watermark, workers: usize, was_stored: bool) -> Self {
+    pub fn new(name: Option<String>, watermark: Watermark, workers: usize, past: Past) -> Self {
         // Each worker's lead takes memory, so many workers get less of it than two.
         let most_records = if workers > 2 { 30_000 } else { 40_000 };
         let lead = Lead::new(1..=MOST_BATCHES_IN_FLIGHT, most_records);
         let (status, since) = (Status::More, Instant::now());
-        Self { name, watermark, lead, was_stored, status, since, is_checked: false, has_warned: false }
+        Self { name, watermark, lead, past, status, since, is_checked: false, has_warned: false }
     }
 
     pub fn note_read(&mut self, status: Status, has_records: bool) {
@@ -39,6 +47,11 @@ impl Lane {
             (self.status, self.since) = (status, Instant::now());
         }
         self.is_checked = true;
+    }
+
+    /// Takes the partition's promise of a watermark. Only its end ends time.
+    pub fn heed(&mut self, promise: i64) {
+        self.watermark.advance_to(promise.min(NEVER - 1));
     }
 
     pub fn has_ended(&self) -> bool {

@@ -125,8 +125,8 @@ impl Job {
     /// Takes a snapshot into `folder` after each `interval`, and resumes from the newest that is there.
     ///
     /// It holds the state of all this crate's operators, each partition's position and each sink's mark.
-    /// An operator of your own must keep nothing from one message to the next, and each record must come from
-    /// [`Flow::read`]: a stream from `to_stream` would be sent again.
+    /// An operator of your own must keep nothing from one message to the next. Each record must come from
+    /// [`Flow::read`], or from a stream that is whole at the start and the same in each run, as one of `to_stream` is.
     pub fn snapshots(self, folder: impl Into<PathBuf>, interval: Duration) -> Self {
         let folder = folder.into();
         self.snapshots_in(move || Folder::new(&folder), interval)

@@ -1,7 +1,8 @@
-//! Brings differential's operators back to where they stood at the snapshot, which does not hold their state.
+//! Brings the operators whose state is in no snapshot back to where they stood: differential's, and `to_stream`.
 //!
-//! The collections give their stored contents, and each input goes to the frontier that it had. The dataflow was at
-//! rest there, so all that now reaches a window or a sink has reached it before, and is dropped.
+//! The dataflow's own streams run again. Collections give their stored contents, and then each input goes to the
+//! frontier that it had. The dataflow was at rest there, so all that now reaches a window or a sink has reached it
+//! before, and is dropped.
 
 use std::cell::RefCell;
 use std::rc::Rc;
@@ -24,11 +25,9 @@ pub(super) struct Rebuild {
 }
 
 impl Rebuild {
-    /// There is none for a job without collections. Call it before the dataflow first runs.
-    pub fn begin(state: &OperatorState) -> Option<Self> {
-        let has_collections =
-            state.stages.iter().any(|stage| matches!(stage.name, Name::Contents | Name::Newest));
-        has_collections.then(|| Self { state: state.clone(), _muted: Muted::new() })
+    /// Call it before the dataflow first runs.
+    pub fn begin(state: &OperatorState) -> Self {
+        Self { state: state.clone(), _muted: Muted::new() }
     }
 
     /// No worker may read until all have returned from this.
@@ -39,7 +38,12 @@ impl Rebuild {
         (inputs, frontiers): (&mut [Gated], &[i64]),
         outlets: &[Rc<RefCell<dyn Drain>>],
     ) -> Fallible<()> {
-        inputs.iter_mut().zip(frontiers).try_for_each(|(input, frontier)| input.feed.return_to(*frontier))?;
+        if self.state.stages.iter().any(|stage| matches!(stage.name, Name::Contents | Name::Newest)) {
+            inputs
+                .iter_mut()
+                .zip(frontiers)
+                .try_for_each(|(input, frontier)| input.feed.return_to(*frontier))?;
+        }
         rounds.settle(worker, &|| self.state.turns());
         outlets.iter().for_each(|outlet| outlet.borrow_mut().drop_arrived());
         Ok(())

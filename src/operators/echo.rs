@@ -1,4 +1,4 @@
-//! While a job rebuilds differential's operators, all that they give has been given before its snapshot.
+//! While a job rebuilds the operators of others, all that those give has been given before its snapshot.
 
 use std::cell::Cell;
 

@@ -65,7 +65,10 @@ macro_rules! integers {
             #[inline] fn minus(self, other: Self) -> f64 { (self as i128 - other as i128) as f64 }
             #[inline] fn to_f64(self) -> f64 { self as f64 }
             #[inline] fn exactly(self) -> ExactSum { ExactSum::whole(self as i128) }
-            #[inline] fn reaches(self, edge: f64) -> bool { self as f64 >= edge }
+            #[inline] fn reaches(self, edge: f64) -> bool {
+                // A long integer just below the edge rounds up to it.
+                self as f64 >= edge && (edge.abs() < 9e15 || self as i128 >= edge as i128)
+            }
             #[inline] fn units(self, scale: u32) -> Option<u64> {
                 u64::try_from(self).ok()?.checked_mul(scale.into())
             }

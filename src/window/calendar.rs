@@ -254,7 +254,10 @@ impl Dates {
 
     /// The start of a window of this size that ends where the step `number` starts.
     fn window_start(&self, steps: &Self, offset: i64, number: i128) -> i128 {
-        self.calendar.start_of(self.moved(steps.first_day(number), -1), offset)
+        // An offset moves the date on which it ends. But months that it moves still fit together.
+        let day = DAY * i128::from(self.calendar.tick.per_second);
+        let days = if steps.unit == Unit::Days { i128::from(offset).div_euclid(day) } else { 0 };
+        self.calendar.start_of(self.moved(steps.first_day(number) + days, -1) - days, offset)
     }
 
     /// The start of the window of this size that ends at `end`, an edge of `steps`.

@@ -308,3 +308,9 @@ fn with_no_header_an_object_may_be_the_first_cell() {
 fn a_header_of_numpy_matches_in_any_case() {
     assert_eq!(last_column(&replay("# T,V\n1,5\n", "--time t --window 9 --stat sum(v)").ok()), "5");
 }
+
+#[test]
+fn joined_files_may_each_name_their_delimiter() {
+    let ran = replay("sep=;\nk;v\na;1\n".repeat(2), "--rows 9 --stat count()");
+    assert_eq!(last_column(&ran.ok()), "1 2");
+}

@@ -135,3 +135,12 @@ fn a_new_row_that_the_statistic_refuses_is_not_counted_as_used() {
     folder.run(job).ok();
     folder.and("in.csv", log + "100001,2.5\n").run(job).fails(1, &["or are bad"]);
 }
+
+#[test]
+fn a_new_time_with_more_decimals_is_named_as_the_cause() {
+    let log = format!("t\n{}", String::from_iter((0..100_000).map(|time| format!("{time}\n"))));
+    let job = "replay in.csv --time t --window 1000 --every 1000 --stat count() -o out.csv --snapshots saved";
+    let folder = Folder::with(&log);
+    folder.run(job).ok();
+    folder.and("in.csv", log + "100000.5\n").run(job).fails(1, &["decimals in a time"]);
+}

@@ -80,3 +80,15 @@ fn a_reader_that_does_not_read_stops_the_input() {
         assert!(before < ROWS / 10, "{before} rows were taken in");
     });
 }
+
+#[test]
+fn a_late_row_gets_a_warning_while_the_pipe_is_open() {
+    let folder = Folder::new();
+    let mut child = folder.start("replay - --time t --window 9 --lateness 1 --stat count()");
+    let (mut stdin, mut warning) = (child.stdin.take().unwrap(), String::new());
+    stdin.write_all(b"t\n5\n1\n9\n").unwrap();
+    BufReader::new(child.stderr.as_mut().unwrap()).read_line(&mut warning).unwrap();
+    assert!(warning.contains("a row is late"), "{warning}");
+    drop(stdin);
+    assert_eq!(last_column(&Ran::of(child).ok()), "1 2");
+}

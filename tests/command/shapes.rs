@@ -185,3 +185,20 @@ fn a_combination_that_makes_no_sense_says_why() {
         replay("t\n2025-01-01\n", &format!("--time t --stat n=count() {flags}")).fails(2, &[reason]);
     }
 }
+
+#[test]
+fn a_month_before_a_sunday_starts_on_the_same_day_of_the_month() {
+    for offset in ["-1d", "6d"] {
+        let flags =
+            format!("--time t --calendar UTC --window 1mo --every 1w --offset={offset} --stat count()");
+        let out = replay("t\n2021-02-27\n", &flags).ok();
+        assert!(out.contains("2021-01-28T00:00:00Z,2021-02-28T00:00:00Z,1\n"), "{out}");
+        assert!(!out.contains("2021-03-28"), "{out}");
+    }
+}
+
+#[test]
+fn a_second_with_neither_edge_holds_finer_times() {
+    let ran = replay("t\n0\n0.1\n0.2\n1.1\n", "--time t --window 1 --closed none --stat count()");
+    assert_eq!(last_column(&ran.ok()), "0 1 2 1");
+}

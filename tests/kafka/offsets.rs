@@ -91,7 +91,7 @@ fn a_message_with_no_value_is_counted_and_one_that_is_no_json_is_bad() {
     let run = start(&folder, &format!("{line} --on-error skip --rejects bad.txt")).end().ok();
     assert_eq!(run.out, tens(&[2]));
     assert!(
-        ["2 messages had no value", "8 rows read: 2 used, 0 late, 6 rejected"]
+        ["a message has no value", "2 messages had no value", "8 rows read: 2 used, 0 late, 6 rejected"]
             .iter()
             .all(|part| run.err.contains(part)),
         "{}",

@@ -190,6 +190,10 @@ fn a_number_keeps_its_own_precision_at_an_edge_and_as_a_weight() {
     [0.7f32, 0.9].iter().for_each(|value| bins.push(0, value).unwrap());
     assert_eq!(Vec::from_iter(bins.answer().iter().map(|bin| bin.answer)), [0, 1, 1]);
 
+    let mut bins = Slider::new(all, Histogram::with_edges(&[1.6e18, 1.7e18, 1.8e18]).unwrap()).unwrap();
+    [-1, 0, 1].iter().for_each(|more| bins.push(0, &(17 * 10i64.pow(17) + more)).unwrap());
+    assert_eq!(Vec::from_iter(bins.answer().iter().map(|bin| bin.answer)), [1, 2]);
+
     let mut heaviest = Slider::new(all, Frequent::top(1).unwrap().weighted()).unwrap();
     [10i64.pow(18) + 50, -(10i64.pow(18))]
         .iter()

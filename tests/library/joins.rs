@@ -291,6 +291,16 @@ fn a_sample_allows_for_lone_partners_and_for_values_that_are_mostly_kept() {
 }
 
 #[test]
+fn a_sample_allows_for_frequent_values_that_it_has_left_out_whole() {
+    // Value v stands 100 / v times. All that can match lie in the last basic window.
+    let zipf = Vec::from_iter((1..500).flat_map(|value| vec![value; (100 / value).max(1) as usize]));
+    let side = |side: i64| [vec![-side; 4 * zipf.len()], zipf.clone()].concat();
+    let (sides, truth) = ([1, 2, 3].map(side), (1..500u128).map(|value| (100 / value).max(1).pow(3)).sum());
+    let covers = |seed| in_five_panes(&sides, JoinMethod::sampled(0.2).unwrap().seed(seed)).0.contains(truth);
+    assert_rare(0.05, 120, covers, "one basic window");
+}
+
+#[test]
 fn the_sketches_are_no_larger_than_exact_and_not_far_off_a_small_join() {
     for shape in ["uniform", "zipf", "nearly disjoint"] {
         let sides = [0, 1].map(|side| sample(&mut seeded(side as u64), shape, side, 20_000));

@@ -256,7 +256,7 @@ fn answers_whose_fields_differ_are_not_written_under_one_header() {
     let outcome = Job::new(Cluster::threads(1).unwrap()).run(move |flow| {
         let alert = |time| if time == 0 { Alert::Slow { ms: 950 } } else { Alert::Failed { status: 503 } };
         let records = Vec::from_iter((0..2).map(|time| Event::new(time, 0, 0, time)));
-        let events = flow.read(&crate::jobs::Topic::of(vec![("list".into(), records)]));
+        let events = flow.read(&crate::jobs::ends::Topic::of(vec![("list".into(), records)]));
         flow.write(events.map_values(alert), &OutputFile::new(&path));
         Ok(())
     });

@@ -11,8 +11,6 @@ mod everyday;
 mod exact;
 mod extremes;
 mod intervals;
-#[cfg(feature = "differential")]
-mod job_collections;
 mod jobs;
 mod joins;
 #[cfg(feature = "files")]

@@ -38,7 +38,9 @@ impl Input {
             own.add(other);
             own.warn_if_mixed(&self.doubts);
         }
-        self.calendar.cycle().into_iter().for_each(|cycle| cycle.join(seams.clone()));
+        if let Some(cycle) = self.calendar.cycle() {
+            cycle.join(seams);
+        }
     }
 
     /// For the two sides of a join, where one is a topic.

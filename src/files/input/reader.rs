@@ -107,7 +107,7 @@ pub trait Reader: Send + Sync {
 
     /// Nothing if the column cannot have a value.
     fn precision(&self, _column: usize) -> Option<Precision> {
-        (self.size().is_none() || !self.is_empty()).then_some(Precision::Mixed)
+        Some(Precision::Mixed)
     }
 
     /// What a column of durations or times of day counts.

@@ -21,12 +21,12 @@ mod stream;
 mod survey;
 mod task;
 
-use crate::files::input::decode::Check;
 use std::sync::atomic::AtomicUsize;
 use std::sync::{Arc, OnceLock};
 
 use super::clock::{Clock, Span};
 use super::failure::Result;
+use super::input::decode::Check;
 use super::input::{Input, Seat};
 use crate::error::Fallible;
 use contents::Contents;

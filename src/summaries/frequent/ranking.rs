@@ -1,7 +1,7 @@
 //! A total for each item of a window, and the items in order of it.
 
 use std::cmp::Ordering;
-use std::collections::VecDeque;
+use std::collections::{BinaryHeap, VecDeque};
 
 use serde::{Deserialize, Serialize};
 
@@ -242,14 +242,12 @@ impl<V: Key + PartialOrd, A: Amount> Ranking<V, A, true> {
     }
 
     pub fn top(&self, k: usize) -> Vec<Counted<V, A::Size>> {
-        // The next best is always a child of one that was taken. They wait here, best last.
-        let mut waiting: Vec<usize> = (0..self.heap.len().min(1)).collect();
+        // The next best is always a child of one that was taken.
+        let candidate = |heap_index| Candidate { rank: self.rank(heap_index), heap_index };
+        let mut waiting = BinaryHeap::from_iter((0..self.heap.len().min(1)).map(candidate));
         let take_best = || {
-            let best = waiting.pop()?;
-            for child in self.children(best) {
-                waiting.insert(waiting.partition_point(|&other| self.outranks(child, other)), child);
-            }
-            let (count, item) = self.rank(best);
+            let Candidate { rank: (count, item), heap_index } = waiting.pop()?;
+            self.children(heap_index).for_each(|child| waiting.push(candidate(child)));
             Some(Counted { item: item.clone(), count })
         };
         std::iter::from_fn(take_best).take(k).collect()
@@ -292,6 +290,32 @@ impl<V: Key + PartialOrd, A: Amount> Ranking<V, A, true> {
         }
     }
 }
+
+/// The best is the greatest.
+struct Candidate<'a, S, V> {
+    rank: (S, &'a V),
+    heap_index: usize,
+}
+
+impl<S: Copy + PartialOrd, V: PartialOrd> Ord for Candidate<'_, S, V> {
+    fn cmp(&self, other: &Self) -> Ordering {
+        by_rank(other.rank, self.rank)
+    }
+}
+
+impl<S: Copy + PartialOrd, V: PartialOrd> PartialOrd for Candidate<'_, S, V> {
+    fn partial_cmp(&self, other: &Self) -> Option<Ordering> {
+        Some(self.cmp(other))
+    }
+}
+
+impl<S: Copy + PartialOrd, V: PartialOrd> PartialEq for Candidate<'_, S, V> {
+    fn eq(&self, other: &Self) -> bool {
+        self.cmp(other).is_eq()
+    }
+}
+
+impl<S: Copy + PartialOrd, V: PartialOrd> Eq for Candidate<'_, S, V> {}
 
 /// The greatest first, and ties by item.
 pub(super) fn by_rank<S: PartialOrd, V: PartialOrd>(a: (S, &V), b: (S, &V)) -> Ordering {

@@ -80,6 +80,7 @@ impl JoinMethod {
     /// Values fall into 32 ranges by their hashes, and of each range it keeps at least 1 / 32eps² and at most 1 / eps².
     /// While it has kept all, and in a tumbling window, it is exact. The confidence is tested and not proved: a join
     /// that is made of a handful of values, each rare in every basic window and unlike all others, can be missed.
+    /// Each refresh reads the whole sample, so with hundreds of basic windows [`exact`](Self::exact) is the faster.
     pub fn sampled(eps: f64) -> Result<Self> {
         Ok(Self { kind: Kind::Sampled, eps, quota: Quota::within(fraction("eps", eps)?), ..Self::exact() })
     }

@@ -69,6 +69,16 @@ struct Entry {
     has_survived: bool,
 }
 
+/// What is known of the values that one stratum of a pane has left out.
+#[derive(Clone, Copy, Debug, Serialize, Deserialize)]
+struct Cut {
+    pane: i64,
+    stratum: u8,
+    threshold: f64,
+    /// The most pairs that one of them made within the pane.
+    most_pairs: f64,
+}
+
 #[derive(Clone, Debug, Default, Serialize, Deserialize)]
 pub(super) struct Sample {
     /// The counts of the newest pane, by key.
@@ -76,8 +86,7 @@ pub(super) struct Sample {
     open_pane: i64,
     /// By hash, and then oldest first.
     kept: Vec<Entry>,
-    /// The pane, the stratum and the threshold of each closing that left a value out.
-    thresholds: VecDeque<(i64, u8, f64)>,
+    cuts: VecDeque<Cut>,
     oldest: Option<i64>,
 }
 
@@ -112,7 +121,10 @@ impl Sample {
         let mut threshold = 0.0;
         if room < priorities.len() {
             threshold = *priorities.clone().select_nth_unstable_by(room, |a, b| b.total_cmp(a)).1;
-            self.thresholds.push_back((self.open_pane, stratum(counts[0].0) as u8, threshold));
+            let left_out = values().zip(&priorities).filter(|(_, priority)| **priority <= threshold);
+            let pairs = left_out.map(|(sides, _)| sides.iter().map(|(_, count)| *count as f64).product());
+            let (pane, stratum) = (self.open_pane, stratum(counts[0].0) as u8);
+            self.cuts.push_back(Cut { pane, stratum, threshold, most_pairs: pairs.fold(0.0, f64::max) });
         }
         for (sides, _) in values().zip(priorities).filter(|(_, priority)| *priority > threshold) {
             let (pane, chance) = (self.open_pane, (total(sides) / threshold).min(1.0) as f32);
@@ -130,7 +142,7 @@ impl Sample {
     /// A refresh follows, so the newest pane closes.
     pub fn expire(&mut self, before: i64, quota: Quota) {
         self.close(quota);
-        while self.thresholds.pop_front_if(|(pane, ..)| *pane < before).is_some() {}
+        while self.cuts.pop_front_if(|cut| cut.pane < before).is_some() {}
         if self.oldest.is_some_and(|oldest| oldest < before) {
             self.kept.retain(|entry| entry.pane >= before);
             self.oldest = self.kept.iter().map(|entry| entry.pane).min();
@@ -138,11 +150,14 @@ impl Sample {
     }
 
     pub fn add_to(&self, part: &mut Part) {
-        let mut closings = [0; STRATA];
-        for &(_, stratum, threshold) in &self.thresholds {
+        let (mut closings, mut partners) = ([0; STRATA], [0.0; STRATA]);
+        for &Cut { stratum, threshold, most_pairs, .. } in &self.cuts {
             closings[usize::from(stratum)] += 1;
+            // A value that is left out whole is its own partner.
+            partners[usize::from(stratum)] += most_pairs / threshold;
             part.maxima[THRESHOLD] = part.maxima[THRESHOLD].max(threshold.ceil() as i128);
         }
+        part.maxima[HIDDEN_PARTNER] = partners.into_iter().fold(0.0, f64::max).ceil() as i128;
         let mut totals: SmallVec<[u64; 4]> = smallvec![0; part.sides.len()];
         for entries in self.kept.chunk_by(|a, b| a.key ^ b.key <= SIDE) {
             totals.fill(0);
@@ -198,7 +213,7 @@ fn add_value(entries: &[Entry], totals: &[u64], Part { sides, sums, .. }: &mut P
 ///
 /// A sample that has missed its largest terms has too low a variance as well. So the upper bound is the size at
 /// which the estimate would be that far off, if the difference came in terms as large as any that could have been
-/// missed: those of a value in doubt, or of a lone record that would have been the partner of a frequent value.
+/// missed: those of a value in doubt or left out, or of a lone record that would have been the partner of a frequent value.
 pub(super) fn conclude(Part { sides, sums, maxima }: &Part, confidence: f64) -> Estimate<i128> {
     if maxima[THRESHOLD] == 0 {
         return Estimate::exact(sums[SEEN_PAIRS]);

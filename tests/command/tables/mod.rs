@@ -348,3 +348,13 @@ fn int96_in_pages_that_end_with_zeros() {
         ["1,2024-03-01T12:00:00,1", "2,,1", "3,2024-03-01T12:00:01,2"]
     );
 }
+
+#[test]
+fn the_types_of_a_table_with_no_rows_round_no_decimal() {
+    let cents = arrow_array::Decimal128Array::from(vec![10, 20]).with_precision_and_scale(9, 2).unwrap();
+    let none = arrow_array::Float64Array::from(Vec::<f64>::new());
+    let folder = Folder::new()
+        .and("log/a", parquet(&table([("v", &none)])))
+        .and("log/b", parquet(&table([("v", &cents)])));
+    assert_eq!(last_column(&folder.run("replay log --rows 2 --stat sum(v)").ok()), "0.1 0.3");
+}

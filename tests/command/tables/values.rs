@@ -254,3 +254,39 @@ fn a_narrow_fill_value_is_missing_beside_a_file_of_text() {
     assert_eq!(last_column(&folder.run(&format!("{job} --stat sum(v)")).ok()), "3");
     folder.run(&format!("{job} --stat distinct(v)")).says(&["another spelling"]).ok();
 }
+
+#[test]
+fn a_duration_in_parquet_keeps_its_unit_in_a_dictionary_or_a_struct() {
+    let second: ArrayRef = Arc::new(DurationMillisecondArray::from(vec![1000]));
+    let coded = DictionaryArray::<Int8Type>::new(vec![0].into(), second.clone());
+    let nested =
+        StructArray::from(vec![(Arc::new(Field::new("d", second.data_type().clone(), true)), second)]);
+    let folder = Folder::with(parquet(&table([("c", &coded), ("n", &nested)])));
+    for column in ["c", "n.d"] {
+        let ran = folder.run(&format!("replay in.csv --time {column} --time-unit s --rows 1 --stat count()"));
+        ran.fails(2, &["counts milliseconds"]);
+    }
+}
+
+#[test]
+fn a_category_that_no_row_has_gets_no_warning() {
+    let keys = DictionaryArray::<Int8Type>::new(
+        vec![0; 4].into(),
+        Arc::new(StringArray::from(vec!["1", " z", "1.0"])),
+    );
+    let ran = replay(arrow_file(&table([("k", &keys)]), 4, None), "--key k --rows 9 --stat count()");
+    assert_eq!((last_column(&ran.out), ran.err), ("1 2 3 4".into(), String::new()));
+}
+
+#[test]
+fn the_dictionary_of_a_stream_may_grow_and_be_replaced() {
+    let batch = |entries: &[&str]| {
+        let last = vec![entries.len() as i8 - 1].into();
+        table([("x", &DictionaryArray::<Int8Type>::new(last, Arc::new(StringArray::from(entries.to_vec()))))])
+    };
+    let batches = [&["a"][..], &["a", "b"], &["c"], &["c", "d", "e"], &["f"]].map(batch);
+    let options = packed(None).with_dictionary_handling(arrow_ipc::writer::DictionaryHandling::Delta);
+    let mut writer = StreamWriter::try_new_with_options(Vec::new(), &batches[0].schema(), options).unwrap();
+    batches.iter().for_each(|batch| writer.write(batch).unwrap());
+    assert_eq!(text_of(writer.into_inner().unwrap()), "a b c e f");
+}

@@ -19,6 +19,7 @@ fn what_may_be_misread_gets_a_warning() {
         ("{\"k\":{\"0\":\"a\",\"1\":\"b\"}}", count, "one JSON object"),
         ("{\"rows\":[{\"k\":1},{\"k\":2}],\"next\":0}\n", "--rows 9 --stat count()", "one JSON object"),
         ("v\n5\n", "--rows 9 --stat count(where=v!=null)", "compares text"),
+        ("v\n5\n", "--rows 9 --stat count(where=v==5s)", "compares text"),
         ("v\n-999.0\n", "--rows 9 --missing -999 --stat last(v)", "in another spelling"),
         ("v;w\n-999,0;1\n", "--rows 9 --missing -999 --stat last(v)", "in another spelling"),
         ("v\n-999\n", "--rows 9 --missing -999.0 --stat last(v)", "in another spelling"),
@@ -59,7 +60,15 @@ fn what_may_be_misread_gets_a_warning() {
             "--time s,us --time-format '%s %6f' --rows 9 --stat count()",
             "their zeros",
         ),
-        ("k,Oslo,\nUnit,C,\nk,Temp,Wind\na,1,3\n", count, "line 3 names the job's columns as well"),
+        ("k,Oslo,\nUnit,C,\nk,Temp,Wind\na,1,3\n", count, "line 3 may be the header as well"),
+        ("Report,May,,\nk,Temp,Wind,Rain\na,1,3,0\n", "--rows 9 --stat count()", "line 2 may be the header"),
+        ("{\"k\":1,\"k\":2}\n", count, "stands twice"),
+        (
+            "t,v,\n1,5,\n2,1,234\n",
+            "--rows 9 --stat sum(v)",
+            "line 3: a number stands in a column with no name",
+        ),
+        ("t\n15 Mar 1930Z\n", "--time t --rows 9 --stat count()", "not as a clock"),
         ("[1,2]\n[2,3]\n", "--rows 9 --stat count()", "looks like a row"),
         ("t\tv\n1,5\t1\n2.25\t1\n1.234\t1\n", "--time t --rows 9 --stat sum(v)", "decimal points too"),
         ("t;v\n12.2023;1\n", "--time t --rows 9 --stat count()", "--time-format %m.%Y"),
@@ -205,7 +214,7 @@ fn one_object_around_the_rows_gets_a_warning_despite_blank_lines() {
 #[test]
 fn a_wider_header_of_years_under_a_banner_gets_a_warning() {
     replay("Site,Oslo,\nSite,2023,2024\nA,1,2\n", "--rows 9 --stat distinct(Site)")
-        .says(&["line 2 names"])
+        .says(&["line 2 may be the header"])
         .ok();
 }
 

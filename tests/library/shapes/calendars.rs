@@ -68,7 +68,7 @@ fn calendar_windows_equal_recomputation_around_odd_days() {
         let (rng, calendar) = (&mut seeded(seed), Calendar::new(name, Tick::SECOND).unwrap());
         let offset = [0, 0, 5 * HOUR / 2, -24 * HOUR][rng.random_range(0..4)];
         let wall = Wall { zone: TimeZone::get(name).unwrap(), offset };
-        let ((size, starts_size, length), (steps, starts_step, _)) =
+        let ((size, starts_size, length), (steps, starts_step, step)) =
             (periods(rng, calendar), periods(rng, calendar));
         let days = || (-220..220).map(|days| odd_day + days.days());
         let edges = Vec::from_iter(days().filter(&starts_size).map(|day| wall.start_of(day)));
@@ -77,6 +77,7 @@ fn calendar_windows_equal_recomputation_around_odd_days() {
             Rule::Listed { unit: TIME, windows, fills: false }
         };
         let ends = || days().filter(&starts_step);
+        let shift = if step.get_months() == 0 { offset.div_euclid(24 * HOUR) } else { 0 }.days();
         let (shape, rule) = match seed / 7 % 6 {
             0 => (
                 Shape::Periodic(size.offset(offset).tumbling()),
@@ -84,7 +85,11 @@ fn calendar_windows_equal_recomputation_around_odd_days() {
             ),
             1 => (
                 Shape::Periodic(size.every(steps).unwrap().offset(offset)),
-                listed(ends().map(|day| (wall.start_of(day - length), wall.start_of(day))).collect()),
+                listed(
+                    ends()
+                        .map(|day| (wall.start_of(day + shift - length - shift), wall.start_of(day)))
+                        .collect(),
+                ),
             ),
             2 => (
                 Shape::Periodic(Grid::time(30 * HOUR).unwrap().every(steps.offset(offset)).unwrap()),

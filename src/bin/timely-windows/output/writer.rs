@@ -144,9 +144,10 @@ impl Writer {
         let had_late = has_late(&self.of_this_run);
         self.of_this_run.count(note);
         self.tally.add(note);
-        // A run on a topic may never come to its closing summary.
-        if note.source.is_none() && !had_late && has_late(&self.of_this_run) {
-            say!("warning: a message is late or too far ahead; it is left out, as any others will be");
+        // A live run may never come to its closing summary.
+        if self.style.is_live && !had_late && has_late(&self.of_this_run) {
+            let row = if note.source.is_some() { "row" } else { "message" };
+            say!("warning: a {row} is late or too far ahead; it is left out, as any others will be");
         }
         let is_bad = |(why, _): &&(Aside, String)| matches!(why, Aside::Bad(_));
         let header = note.source.map_or("", |source| &self.style.headers[source]);

@@ -81,7 +81,9 @@ pub fn run(
     let topic_clock = decimals.map(|decimals| input.clock(decimals, &spans)).transpose()?;
     let mut layout = Layout::new(&output, query.columns(input))?;
     layout.calendar = query.shape().calendar(Tick::SECOND)?;
-    query.validate(input, &input.clock(0, &spans)?)?;
+    // The tick is not known yet, and a window may need a fine one.
+    let validate = |decimals| query.validate(input, &input.clock(decimals, &spans)?);
+    validate(0).or_else(|refusal| validate(input.first_decimals(&spans)).map_err(|_| refusal))?;
     if seat.process == 0 {
         query.shape().warn_of_zones(input);
     }

@@ -3,6 +3,7 @@
 use std::cmp::Ordering;
 use std::fmt::{self, Display};
 
+use timely_windows::files::clock::Span;
 use timely_windows::files::columns::{Field, Fields, Numbers, Precision, Text};
 use timely_windows::files::failure::{quoted, say};
 use timely_windows::files::input::{Columns, Moment, Role};
@@ -32,6 +33,7 @@ impl Condition {
             || self.value.contains(['\'', ' ', '“', '‘', '`', '|', '*', '−', '$', '€', '£'])
             || matches!(self.value.as_bytes(), [b'0'..=b'2', b'0'..=b'9', b':', b'0'..=b'5', _, ..])
             || (self.value.starts_with(|c: char| c.is_ascii_digit()) && self.value.contains(['_', '%']))
+            || self.value.parse::<Span>().is_ok()
             || ["null", "nan"].iter().any(|word| self.value.eq_ignore_ascii_case(word));
         let advice = match self.is_quoted {
             _ if self.value.is_empty() && self.sign == "==" => {

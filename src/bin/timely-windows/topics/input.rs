@@ -1,6 +1,6 @@
 //! The command's topics, as the partitions of a job. Their rows stay in columns.
 
-use std::sync::Arc;
+use std::sync::{Arc, Once};
 
 use timely::dataflow::operators::Concat;
 use timely_windows::files::clock::{Clock, Span};
@@ -165,6 +165,12 @@ impl Partition for Reader {
             orders.push(message.order());
             Ok(())
         })?;
+        // The run may never come to its closing count of them.
+        if self.cursor.without_value() > 0 {
+            static WARNING: Once = Once::new();
+            WARNING
+                .call_once(|| say!("warning: a message has no value; it is left out, as any others will be"));
+        }
         if !orders.is_empty() {
             let time = self.decoder.watermark();
             let items = self.decoder.decode(messages, orders, self.check.get().map(Box::as_ref))?;

@@ -8,12 +8,12 @@ use crate::files::input::times::Times;
 use crate::files::threads::lock;
 
 /// The times before and after each seam between sheets, by side and row, until both are known.
-pub type Seams = Vec<((usize, u64), [Option<i64>; 2])>;
+pub type Seams = HashMap<(usize, u64), [Option<i64>; 2]>;
 
 pub struct Cycle {
     name: &'static str,
     seconds: i64,
-    seams: Mutex<HashMap<(usize, u64), [Option<i64>; 2]>>,
+    seams: Mutex<Seams>,
     warning: Once,
 }
 
@@ -26,17 +26,17 @@ impl Cycle {
     pub fn watch(&self, side: usize, first_row: u64, times: &Times) {
         let seconds = Vec::from_iter((0..times.len()).filter_map(|row| Some(times.get(row).ok()?.whole)));
         seconds.array_windows().for_each(|&[before, after]| self.step(before, after));
-        self.join(vec![
+        self.join([
             ((side, first_row), [None, seconds.first().copied()]),
             ((side, first_row + times.len() as u64), [seconds.last().copied(), None]),
         ]);
     }
 
     pub fn open_seams(&self) -> Seams {
-        lock(&self.seams).clone().into_iter().collect()
+        lock(&self.seams).clone()
     }
 
-    pub fn join(&self, more: Seams) {
+    pub fn join(&self, more: impl IntoIterator<Item = <Seams as IntoIterator>::Item>) {
         let mut seams = lock(&self.seams);
         for (place, [before, after]) in more {
             let seam = seams.entry(place).or_default();

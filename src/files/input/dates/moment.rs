@@ -94,7 +94,7 @@ impl Moment {
         if parts.has_doubtful_year() {
             doubt(Doubt::ShortYear);
         }
-        if parts.has_year_like_a_clock() {
+        if parts.has_year_like_a_clock(text) {
             doubt(Doubt::ClockAsYear);
         }
         if parts.has_doubtful_hour {

@@ -342,9 +342,11 @@ impl<'a> Parts<'a> {
         may_be_clock || self.may_start_with_year()
     }
 
-    /// Whether its year is far from ours and may be a clock, as in `Mar 13 1430`.
-    pub fn has_year_like_a_clock(&self) -> bool {
-        let is_like_a_clock = |year: i16| !LIKELY_YEARS.contains(&year) && year < 2400 && year % 100 < 60;
+    /// Whether its year may be a clock, since it is far from ours, as in `Mar 13 1430`, or is Zulu time, as in `15 Mar 1930Z`.
+    pub fn has_year_like_a_clock(&self, text: &str) -> bool {
+        let is_like_a_clock = |year: i16| {
+            (!LIKELY_YEARS.contains(&year) || text.ends_with(['Z', 'z'])) && year < 2400 && year % 100 < 60
+        };
         let has_day = self.parts_of_date() == 3;
         has_day
             && self.clock.is_none()

@@ -42,6 +42,7 @@ pub struct Pattern {
     zone: Spelled,
     /// Whether it names a part twice. jiff would keep the last value.
     has_repeats: bool,
+    has_week: bool,
     /// If its fraction of a second follows no decimal mark: what it follows, and how many parts that divides before it.
     marks_before_fraction: Option<(char, usize)>,
     /// As in `%6f`.
@@ -206,6 +207,7 @@ impl Pattern {
             runs: least_runs(&tokens),
             zone: if has("zQs") { Spelled::Nothing } else { Spelled::in_pattern(&tokens) },
             has_repeats: PARTS.iter().any(|letters| count(&tokens, letters) > 1) || (has("Hk") && has("pP")),
+            has_week: has("UVW"),
             base: (!has("YyGgs")).then(|| base.unwrap_or(usual_base)),
             is_base_given: base.is_some(),
         };
@@ -281,8 +283,7 @@ impl Pattern {
             return Err(DISAGREEMENT);
         }
         let weekday = parsed.weekday().filter(|_| self.is_base_given);
-        let month_of_week =
-            parsed.month().filter(|_| parsed.day().is_none() && self.text.contains(['U', 'V', 'W']));
+        let month_of_week = parsed.month().filter(|_| parsed.day().is_none() && self.has_week);
         let is_near = |day: DateTime, month| {
             [-6, 6]
                 .iter()

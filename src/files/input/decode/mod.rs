@@ -74,8 +74,16 @@ impl Decoder<'_> {
 
         let first_field = wanted.first_field();
         let key_part = |column| {
-            let part = keys::of_column(&self.compared(column));
-            self.warn_of_near_misses(column, &part.dictionary);
+            let content = self.compared(column);
+            let part = keys::of_column(&content);
+            // A table's dictionary may have entries that no row has.
+            let mut are_used = vec![!matches!(*content, Column::Coded { .. }); part.dictionary.len()];
+            if are_used.first() == Some(&false) {
+                part.codes.iter().for_each(|&code| are_used[code as usize] = true);
+            }
+            let used =
+                part.dictionary.iter().zip(&are_used).filter_map(|(key, is_used)| is_used.then_some(key));
+            self.warn_of_near_misses(column, used);
             part
         };
         let keys::Keys { dictionary, codes } =
@@ -109,7 +117,7 @@ impl Decoder<'_> {
 
     /// Texts are compared as they are, so a stray space, or `1.0` for `1`, makes another key or item.
     /// Which such cell is found first depends on the workers, so none is shown.
-    fn warn_of_near_misses(&self, column: usize, texts: &[Text]) {
+    fn warn_of_near_misses<'t>(&self, column: usize, texts: impl Iterator<Item = &'t Text> + Clone) {
         /// A way of writing goes with a file, and so shows in any few of its cells.
         const SAMPLE: usize = 64;
         let name = || quoted(&self.source.wanted[column].0);
@@ -122,7 +130,7 @@ impl Decoder<'_> {
             [] | [b'!'..=b'~'] | [b'!'..=b'~', .., b'!'..=b'~'] => false,
             _ => text.starts_with(is_unseen) || text.ends_with(is_unseen),
         };
-        if !self.input.doubts.has_warned(Doubt::Padding) && texts.iter().any(is_padded) {
+        if !self.input.doubts.has_warned(Doubt::Padding) && texts.clone().any(is_padded) {
             self.input.doubts.warn_once(Doubt::Padding, || {
                 format!("a cell of the column {} starts or ends with a space or a control character, which is part of it", name())
             });
@@ -137,7 +145,7 @@ impl Decoder<'_> {
         };
         if !named.is_empty()
             && !self.input.doubts.has_warned(Doubt::MissingItem)
-            && texts.iter().any(is_named)
+            && texts.clone().any(is_named)
         {
             self.input.doubts.warn_once(Doubt::MissingItem, || {
                 format!("the column {} has a number of --missing in another spelling, which as a key or an item is a value; name that too", name())
@@ -146,7 +154,7 @@ impl Decoder<'_> {
         let mut spellings = lock(&self.input.spellings[column]);
         spellings.has_typed_floats |=
             matches!(self.sheet.columns[column], Column::Typed(Typed { values: Values::Floats(_), .. }));
-        texts.iter().filter(|text| !text.is_empty()).take(SAMPLE).for_each(|text| spellings.note(text));
+        texts.filter(|text| !text.is_empty()).take(SAMPLE).for_each(|text| spellings.note(text));
         spellings.warn_if_mixed(&self.source.wanted[column].0, &self.input.doubts);
     }
 
@@ -156,7 +164,7 @@ impl Decoder<'_> {
             Role::Verbatim => Field::Texts(texts(&self.sheet.columns[column])),
             Role::Text => {
                 let items = texts(&self.compared(column));
-                self.warn_of_near_misses(column, &items);
+                self.warn_of_near_misses(column, items.iter());
                 Field::Texts(items)
             }
             Role::Presence => Field::Numbers(self.presences(column, faults)),

@@ -1,8 +1,11 @@
 //! Arrow record batches in a file, of either form.
 
+use std::collections::BTreeMap;
 use std::io;
 use std::ops::Range;
 use std::sync::Arc;
+
+use arrow_array::ArrayRef;
 
 use super::batch::{Batches, Runs, SHEET_ROWS};
 use super::guard::{check_is_one_file, damaged, guarded};
@@ -17,7 +20,9 @@ pub struct ArrowFile {
     layout: Arc<Layout>,
     runs: Vec<Vec<Entry>>,
     /// Those in force after the last message that was added.
-    dictionaries: Arc<Dictionaries>,
+    newest: Dictionaries,
+    /// For each id, the first row of each of its dictionaries. One that grows serves its earlier rows too.
+    dictionaries: BTreeMap<i64, BTreeMap<u64, ArrayRef>>,
 }
 
 /// A record batch.
@@ -25,7 +30,6 @@ pub struct ArrowFile {
 struct Entry {
     offset: u64,
     rows: Range<u64>,
-    dictionaries: Arc<Dictionaries>,
 }
 
 impl ArrowFile {
@@ -81,7 +85,13 @@ impl ArrowFile {
     }
 
     fn empty(store: Store, layout: Layout) -> Self {
-        Self { store, layout: layout.into(), runs: Vec::new(), dictionaries: Arc::default() }
+        Self {
+            store,
+            layout: layout.into(),
+            runs: Vec::new(),
+            newest: Dictionaries::new(),
+            dictionaries: BTreeMap::new(),
+        }
     }
 
     /// Takes note of the message at `offset`, if there is one, and says where it ends.
@@ -92,15 +102,17 @@ impl ArrowFile {
         if end > self.store.length {
             return Err(cut_short());
         }
+        let start = self.runs.last().and_then(|run| run.last()).map_or(0, |last| last.rows.end);
         match message.rows {
             None => {
-                self.layout.add_dictionary(&message, &mut stream, Arc::make_mut(&mut self.dictionaries))?
+                let (id, has_grown) = self.layout.add_dictionary(&message, &mut stream, &mut self.newest)?;
+                let all = self.dictionaries.entry(id).or_default();
+                let first_row = all.keys().next_back().filter(|_| has_grown).map_or(start, |first| *first);
+                all.insert(first_row, self.newest[&id].clone());
             }
             Some(0) => {}
             Some(rows @ ..=0xffff_ffff) => {
-                let start = self.runs.last().and_then(|run| run.last()).map_or(0, |last| last.rows.end);
-                let entry =
-                    Entry { offset, rows: start..start + rows, dictionaries: self.dictionaries.clone() };
+                let entry = Entry { offset, rows: start..start + rows };
                 match self.runs.last_mut() {
                     Some(run) if entry.rows.end - run[0].rows.start <= SHEET_ROWS => run.push(entry),
                     _ => self.runs.push(vec![entry]),
@@ -109,6 +121,11 @@ impl ArrowFile {
             Some(_) => return Err(damaged("a batch has more than 2^32 rows")),
         }
         Ok(Some(end))
+    }
+
+    fn dictionaries_at(&self, row: u64) -> Dictionaries {
+        let in_force = |all: &BTreeMap<u64, ArrayRef>| Some(all.range(..=row).next_back()?.1.clone());
+        self.dictionaries.iter().filter_map(|(id, all)| Some((*id, in_force(all)?))).collect()
     }
 }
 
@@ -124,11 +141,13 @@ impl Runs for ArrowFile {
 
     fn read(&self, run: usize, first_row: u64, leaves: usize) -> io::Result<Batches> {
         let (store, layout) = (self.store.clone(), self.layout.clone());
-        let entries = self.runs[run].clone().into_iter().filter(move |entry| entry.rows.end > first_row);
-        Ok(Box::new(entries.map(move |entry| {
+        let entries = self.runs[run].iter().filter(|entry| entry.rows.end > first_row);
+        let entries =
+            Vec::from_iter(entries.map(|entry| (entry.clone(), self.dictionaries_at(entry.rows.start))));
+        Ok(Box::new(entries.into_iter().map(move |(entry, dictionaries)| {
             let mut stream = store.read_from(entry.offset)?;
             let message = Message::read(&mut stream)?.ok_or_else(|| damaged("a batch has gone"))?;
-            layout.batch(&message, &mut stream, &entry.dictionaries, entry.rows.start, leaves)
+            layout.batch(&message, &mut stream, &dictionaries, entry.rows.start, leaves)
         })))
     }
 }

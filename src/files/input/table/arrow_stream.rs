@@ -60,7 +60,7 @@ impl Flow {
             };
             let Self { stream, layout, dictionaries, .. } = self;
             match message.rows {
-                None => layout.add_dictionary(&message, stream, dictionaries)?,
+                None => _ = layout.add_dictionary(&message, stream, dictionaries)?,
                 Some(rows) => {
                     let batch = layout.batch(&message, stream, dictionaries, self.next_row, self.leaves)?;
                     self.last = Some((batch, message.body_length / rows.max(1)));

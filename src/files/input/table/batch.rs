@@ -6,12 +6,14 @@ use std::ops::Range;
 use arrow_array::cast::AsArray;
 use arrow_array::{Array, ArrayRef};
 use arrow_buffer::NullBuffer;
-use arrow_schema::{DataType, Field, TimeUnit};
+use arrow_schema::{Field, TimeUnit};
 
 use crate::files::input::typed::Typed;
 
 /// The most rows of a sheet: enough that a dictionary is small beside them. Snapshots depend on it.
 pub const SHEET_ROWS: u64 = 1 << 15;
+
+pub const PANDAS_PERIOD: &str = "pandas.period";
 
 pub type Batches = Box<dyn Iterator<Item = io::Result<Batch>> + Send>;
 
@@ -51,10 +53,9 @@ pub enum Meaning {
 impl Meaning {
     /// What a field of an Arrow schema says of its values.
     pub fn of(field: &Field) -> Self {
-        match (field.extension_type_name(), field.data_type()) {
-            (Some("arrow.uuid"), _) => Self::Uuid,
-            (Some("pandas.period"), _) => Self::Period,
-            (_, DataType::Duration(unit)) => Self::Duration(*unit),
+        match field.extension_type_name() {
+            Some("arrow.uuid") => Self::Uuid,
+            Some(PANDAS_PERIOD) => Self::Period,
             _ => Self::AsTyped,
         }
     }

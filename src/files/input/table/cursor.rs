@@ -9,11 +9,12 @@ use std::ops::Range;
 
 use super::batch::{Batch, Batches, Runs, SHEET_ROWS};
 use super::guard::damaged;
+use super::large_batches::LargeBatches;
 
 /// How many rows are kept for a worker that comes out of turn, and are read through to get to a piece.
 const SLACK: u64 = 8 * SHEET_ROWS;
 
-pub struct Cursor {
+struct Cursor {
     leaves: usize,
     run: usize,
     batches: Batches,
@@ -31,28 +32,42 @@ pub struct Stretch<'a> {
     pub leaves: usize,
 }
 
-impl Cursor {
-    /// Uses the cursor in `slot` if it is near, and otherwise starts another.
-    pub fn read(slot: &mut Option<Self>, stretch: &Stretch<'_>) -> io::Result<Vec<Batch>> {
+/// What a file keeps from one piece to the next.
+#[derive(Default)]
+pub struct Bookmark {
+    cursor: Option<Cursor>,
+    large_batches: LargeBatches,
+}
+
+impl Bookmark {
+    /// Uses the cursor if it is near, and otherwise starts another.
+    pub fn read(&mut self, stretch: &Stretch<'_>) -> io::Result<Vec<Batch>> {
         let Stretch { file, runs, ref rows, leaves } = *stretch;
-        let mut cursor = match slot.take() {
+        if let Some(found) = self.large_batches.take(rows, leaves) {
+            return Ok(found);
+        }
+        let mut cursor = match self.cursor.take() {
             Some(cursor) if cursor.leaves == leaves && cursor.is_near(rows.start) => cursor,
             far => {
                 drop(far);
                 let run = runs.partition_point(|run| run.end <= rows.start);
                 let batches = file.read(run, rows.start, leaves)?;
-                Self { leaves, run, batches, kept: VecDeque::new(), next_row: rows.start }
+                Cursor { leaves, run, batches, kept: VecDeque::new(), next_row: rows.start }
             }
         };
         while cursor.next_row < rows.end {
             cursor.advance(stretch)?;
         }
         let found = cursor.kept.iter().flat_map(|batch| batch.clone().parts_in(rows.clone())).collect();
+        let is_passed_on = cursor.kept.back().is_some_and(|batch| self.large_batches.keep(batch, rows));
         // A file that has been read to its end holds on to no memory.
-        *slot = runs.last().is_some_and(|last| rows.end < last.end).then_some(cursor);
+        self.cursor =
+            (!is_passed_on && runs.last().is_some_and(|last| rows.end < last.end)).then_some(cursor);
         Ok(found)
     }
+}
 
+impl Cursor {
     fn is_near(&self, row: u64) -> bool {
         (self.kept.front().map_or(self.next_row, |batch| batch.rows.start)..=self.next_row + SLACK)
             .contains(&row)
@@ -86,7 +101,10 @@ mod tests {
 
     /// Two runs, which count how often they are started.
     #[derive(Default)]
-    struct Counted(AtomicUsize);
+    struct Counted {
+        starts: AtomicUsize,
+        is_read_whole: bool,
+    }
 
     impl Runs for Counted {
         fn rows(&self) -> Vec<Range<u64>> {
@@ -98,7 +116,13 @@ mod tests {
         }
 
         fn read(&self, run: usize, first_row: u64, _: usize) -> io::Result<Batches> {
-            self.0.fetch_add(1, Ordering::Relaxed);
+            self.starts.fetch_add(1, Ordering::Relaxed);
+            if self.is_read_whole {
+                return Ok(Box::new(std::iter::once(Ok(Batch {
+                    rows: self.rows()[run].clone(),
+                    leaves: Vec::new(),
+                }))));
+            }
             let rest = Batch { rows: first_row..self.rows()[run].end, leaves: Vec::new() };
             Ok(Box::new(rest.parts_in(0..u64::MAX).map(Ok)))
         }
@@ -106,14 +130,14 @@ mod tests {
 
     /// How many starts it takes to read pieces of 30,000 rows in this order.
     fn starts(pieces: impl Iterator<Item = u64>) -> usize {
-        let (file, mut slot) = (Counted::default(), None);
+        let (file, mut bookmark) = (Counted::default(), Bookmark::default());
         for rows in pieces.map(|piece| 30_000 * piece..30_000 * (piece + 1)) {
             let stretch = Stretch { file: &file, runs: &file.rows(), rows: rows.clone(), leaves: 0 };
-            let batches = Cursor::read(&mut slot, &stretch).unwrap();
+            let batches = bookmark.read(&stretch).unwrap();
             assert!(batches.into_iter().flat_map(|batch| batch.rows).eq(rows));
-            assert!(slot.as_ref().is_some_and(|cursor| cursor.kept.len() <= 11));
+            assert!(bookmark.cursor.as_ref().is_some_and(|cursor| cursor.kept.len() <= 11));
         }
-        file.0.into_inner()
+        file.starts.into_inner()
     }
 
     #[test]
@@ -122,5 +146,19 @@ mod tests {
         assert_eq!(starts((0..40).step_by(3)), 2);
         assert_eq!(starts([0].into_iter().chain((4..40).map(|piece| piece ^ 3))), 2);
         assert!(starts((0..40).map(|piece| piece * 17 % 40)) > 2);
+    }
+
+    #[test]
+    fn large_batches_that_overlap_in_time_are_decoded_once() {
+        let (file, mut bookmark) =
+            (Counted { is_read_whole: true, ..Counted::default() }, Bookmark::default());
+        for start in (0..RUN).step_by(SHEET_ROWS as usize).flat_map(|row| [row, RUN + row]) {
+            let rows = start..start + SHEET_ROWS;
+            let batches =
+                bookmark.read(&Stretch { file: &file, runs: &file.rows(), rows: rows.clone(), leaves: 0 });
+            assert!(batches.unwrap().into_iter().flat_map(|batch| batch.rows).eq(rows));
+        }
+        assert_eq!(file.starts.into_inner(), 2);
+        assert!(bookmark.large_batches.take(&(0..1), 0).is_none());
     }
 }

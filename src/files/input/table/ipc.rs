@@ -92,7 +92,7 @@ impl Layout {
     pub fn new(name: &str, schema: SchemaRef, request: &Request<'_>) -> Result<(Self, Selection)> {
         let mut offers = Vec::new();
         offer(schema.fields(), "", &[], &mut offers);
-        offer_range_index(&schema, &mut offers);
+        offer_range_index(schema.metadata().get("pandas").map(String::as_str), &mut offers);
         let (selection, leaves) = Selection::new(name, &offers, request)?;
         Ok((Self { schema, leaves }, selection))
     }
@@ -111,18 +111,19 @@ impl Layout {
         Self::new(name, schema, request).map(|(layout, selection)| (layout, selection, length))
     }
 
-    /// Reads the body of a message that is no record batch.
+    /// Reads the body of a message that is no record batch. Gives the dictionary's id, and whether it has only grown.
     pub fn add_dictionary(
         &self,
         message: &Message,
         body: &mut dyn Read,
         known: &mut Dictionaries,
-    ) -> io::Result<()> {
+    ) -> io::Result<(i64, bool)> {
         let parsed = parse(&message.header)?;
         let dictionary =
             parsed.header_as_dictionary_batch().ok_or_else(|| damaged("a message is out of place"))?;
         let body = Buffer::from_vec(read_exactly(body, message.body_length)?);
-        read_dictionary(&body, dictionary, &self.schema, known, &parsed.version()).map_err(unwrapped)
+        read_dictionary(&body, dictionary, &self.schema, known, &parsed.version()).map_err(unwrapped)?;
+        Ok((dictionary.id(), dictionary.isDelta()))
     }
 
     /// Reads the body of a record batch, and decodes its first `leaves`.

@@ -13,10 +13,12 @@ mod footer;
 mod format_1;
 mod guard;
 mod ipc;
+mod large_batches;
 mod padding;
 mod pages;
 mod parquet;
 mod selection;
+mod stored_schema;
 mod texts;
 
 use std::io;
@@ -37,7 +39,7 @@ use crate::files::threads::lock;
 use arrow_file::ArrowFile;
 use arrow_stream::ArrowStream;
 use batch::{Batch, Batches, Runs, SHEET_ROWS};
-use cursor::{Cursor, Stretch};
+use cursor::{Bookmark, Stretch};
 use guard::guarded;
 pub use guard::quieten_guarded_panics;
 use parquet::Parquet;
@@ -65,7 +67,7 @@ struct Table {
     size: u64,
     runs: Vec<Range<u64>>,
     selection: Arc<Selection>,
-    cursor: Mutex<Option<Cursor>>,
+    bookmark: Mutex<Bookmark>,
     is_format_1: AtomicBool,
 }
 
@@ -76,7 +78,7 @@ impl Table {
             file: Box::new(file),
             size,
             selection: selection.into(),
-            cursor: Mutex::default(),
+            bookmark: Mutex::default(),
             is_format_1: false.into(),
         }))
     }
@@ -110,7 +112,7 @@ impl Table {
             return self.file.read(run, rows.start, leaves);
         }
         let stretch = Stretch { file: &*self.file, runs: &self.runs, rows, leaves };
-        let batches = Cursor::read(&mut lock(&self.cursor), &stretch)?;
+        let batches = lock(&self.bookmark).read(&stretch)?;
         Ok(Box::new(batches.into_iter().map(Ok)))
     }
 
@@ -191,6 +193,10 @@ impl Reader for Table {
 
     fn ticks(&self, column: usize) -> Option<Ticks> {
         self.selection.ticks(column)
+    }
+
+    fn is_empty(&self) -> bool {
+        self.rows() == 0
     }
 
     fn cut_as_format_1(&self) {

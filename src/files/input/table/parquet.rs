@@ -21,6 +21,7 @@ use super::footer::Footer;
 use super::guard::{damaged, guarded, unwrapped};
 use super::pages::Pages;
 use super::selection::{NO_SINGLE_VALUE, Offer, Selection, offer_range_index};
+use super::stored_schema::{self, StoredSchema};
 use crate::files::failure::{Failure, Result};
 use crate::files::input::request::Request;
 use crate::files::input::store::Store;
@@ -165,13 +166,12 @@ fn next_batch(readers: &mut [LeafReader], left: &mut Range<u64>) -> io::Result<O
 }
 
 fn offers(Footer { schema, arrow_schema, .. }: &Footer) -> Vec<Offer<usize>> {
-    // Parquet has no type for a duration or a period, which only the writer's Arrow schema tells from an integer.
-    let noted = |pair| guarded(|| parquet_to_arrow_schema(schema, Some(&vec![pair])).map_err(unwrapped)).ok();
-    let arrow_schema = arrow_schema.clone().and_then(noted);
+    let bytes = arrow_schema.as_ref().and_then(|pair| stored_schema::decode(pair.value.as_ref()?));
+    let stored = bytes.as_deref().and_then(StoredSchema::parse);
     let meaning = |index, view: &View| {
-        let root =
-            arrow_schema.as_ref().and_then(|noted| noted.fields().get(schema.get_column_root_idx(index)));
-        root.filter(|_| view.data_type == DataType::Int64).map_or(view.meaning, |field| Meaning::of(field))
+        let stored = stored.filter(|_| view.data_type == DataType::Int64);
+        let (root, column) = (schema.get_column_root_idx(index), schema.column(index));
+        stored.and_then(|stored| stored.meaning(root, column.path().parts())).unwrap_or(view.meaning)
     };
     let offer = |(index, column): (usize, &Arc<ColumnDescriptor>)| match column.max_rep_level() {
         0 => Offer {
@@ -187,7 +187,7 @@ fn offers(Footer { schema, arrow_schema, .. }: &Footer) -> Vec<Offer<usize>> {
     };
     let mut offers: Vec<_> = schema.columns().iter().enumerate().map(offer).collect();
     offers.dedup_by(|later, earlier| later.leaf.is_err() && later.name == earlier.name);
-    arrow_schema.iter().for_each(|noted| offer_range_index(noted, &mut offers));
+    offer_range_index(stored.and_then(StoredSchema::note_of_pandas), &mut offers);
     offers
 }
 

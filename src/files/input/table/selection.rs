@@ -2,7 +2,7 @@
 
 use std::io;
 
-use arrow_schema::{DataType, Schema};
+use arrow_schema::DataType;
 
 use super::arrays;
 use super::batch::{Batch, Meaning};
@@ -25,9 +25,9 @@ pub const NO_SINGLE_VALUE: &str =
     "only single numbers, times, booleans and texts can, and no lists, maps, intervals or run-end encodings";
 
 /// pandas stores an index of evenly spaced integers as a note in the schema, and not as a column.
-pub fn offer_range_index<P>(schema: &Schema, offers: &mut Vec<Offer<P>>) {
+pub fn offer_range_index<P>(note: Option<&str>, offers: &mut Vec<Offer<P>>) {
     let name = || {
-        let note: serde_json::Value = serde_json::from_str(schema.metadata().get("pandas")?).ok()?;
+        let note: serde_json::Value = serde_json::from_str(note?).ok()?;
         note["index_columns"][0]["name"].as_str().map(String::from)
     };
     if let Some(name) = name().filter(|name| offers.iter().all(|offer| offer.name != *name)) {

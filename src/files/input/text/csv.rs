@@ -107,10 +107,10 @@ impl Records {
         }
     }
 
-    /// Keeps the records whose places pass `test`.
-    pub fn retain(&mut self, test: impl Fn(Place) -> bool) {
-        self.shape =
-            Shape::Listed(self.list().into_iter().filter(|record| test(self.place_of(*record))).collect());
+    pub fn retain(&mut self, are_kept: Vec<bool>) {
+        let kept =
+            self.list().into_iter().zip(are_kept).filter_map(|(record, is_kept)| is_kept.then_some(record));
+        self.shape = Shape::Listed(kept.collect());
     }
 
     /// With its line break.
@@ -287,7 +287,7 @@ mod tests {
                 continue;
             }
             if records.places().iter().any(|place| place.len() == 1) {
-                records.retain(|place| place.len() > 1);
+                records.retain(records.places().iter().map(|place| place.len() > 1).collect());
             }
             assert_eq!(cells_of(&records, &text), expected, "{text:?}");
             for index in 0..3 {

@@ -68,12 +68,25 @@ impl Dialect {
 
     /// As the `0,1` that pandas writes for an array.
     pub fn has_numbers_as_names(&self) -> bool {
-        !self.header_line.is_empty() && self.header.iter().all(|name| name.trim().parse::<f64>().is_ok())
+        !self.header_line.is_empty() && self.header.iter().all(|name| is_number(name))
     }
 
     /// How many cells a row must have, and how many it may fill.
     pub fn widths(&self) -> [usize; 2] {
         [self.header.len(), self.header.len() + self.unnamed]
+    }
+}
+
+pub fn is_number(cell: &str) -> bool {
+    number::readings(cell) != [None, None]
+}
+
+/// The delimiter that a line such as `sep=;` names, as Excel reads it.
+pub fn declared_delimiter(line: &str) -> Option<u8> {
+    match line.trim_end().trim_matches('"').as_bytes() {
+        [b's' | b'S', b'e' | b'E', b'p' | b'P', b'=', byte] if !b"\"\r\n\0".contains(byte) => Some(*byte),
+        b"sep=" => Some(b'\t'),
+        _ => None,
     }
 }
 
@@ -146,11 +159,7 @@ impl Sample<'_> {
         if let Some(log) = header::by_fields_line(self) {
             return log;
         }
-        let declared = match self.first_line(self.text).trim_matches('"').as_bytes() {
-            [b's' | b'S', b'e' | b'E', b'p' | b'P', b'=', byte] if !b"\"\r\n\0".contains(byte) => Some(*byte),
-            b"sep=" => Some(b'\t'),
-            _ => None,
-        };
+        let declared = declared_delimiter(self.first_line(self.text));
         let is_access_log = self.options.no_header && is_of_access_log(self.first_line(self.text));
         if let Some(delimiter) = self.options.delimiter.or(declared).or(is_access_log.then_some(b' ')) {
             return self.fit(delimiter, declared.is_some()).dialect;
@@ -160,10 +169,8 @@ impl Sample<'_> {
         }
         let is_delimited = |Fit { dialect, .. }: &Fit| {
             // Under its name, 1,5 is a number and no header.
-            let is_number = dialect.titles > 0
-                && dialect.tally.found == 0
-                && number::readings(&dialect.header_line) != [None, None];
-            (dialect.header.len() > 1 && !is_number) || dialect.header_line.ends_with(USUAL_DELIMITERS)
+            let is_value = dialect.titles > 0 && dialect.tally.found == 0 && is_number(&dialect.header_line);
+            (dialect.header.len() > 1 && !is_value) || dialect.header_line.ends_with(USUAL_DELIMITERS)
         };
         let Fit { dialect: usual, oddities, .. } = Some(self.best_of_the_usual())
             .filter(is_delimited)

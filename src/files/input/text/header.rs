@@ -1,7 +1,7 @@
 //! Finds the header of delimited text, under its titles and comments.
 
 use super::csv::{Record, Records};
-use super::dialect::{Dialect, SAMPLE, Sample, is_empty_row};
+use super::dialect::{Dialect, SAMPLE, Sample, is_empty_row, is_number};
 use super::grammar::{Grammar, Oddity};
 use super::head::BYTE_ORDER_MARK;
 use super::syntax::Syntax;
@@ -57,27 +57,36 @@ impl Line<'_> {
     }
 
     /// Whether it names the job's columns as well as `header` does, and is no row or repeat of that.
-    /// A banner such as `Site,Oslo` may name the only one.
+    /// A banner such as `Site,Oslo` may name the only one, or the job may want none.
     fn rivals(&self, header: &Self, sample: &Sample<'_>) -> bool {
         let found = |line: &Self| sample.request.tally(&among(&line.cells)).found;
-        let is_name = |cell: &String| number::readings(cell) == [None, None];
-        let is_repeat = self
-            .cells
-            .iter()
-            .zip(&header.cells)
-            .all(|(a, b)| a.trim_start_matches(BYTE_ORDER_MARK).eq_ignore_ascii_case(b));
-        !is_repeat
-            && self.filled() > 1
-            && (self.cells.iter().all(is_name) || self.filled() > header.filled())
-            && found(self) >= found(header).max(1)
+        let (are_names, is_wider) =
+            (|| !self.cells.iter().any(|cell| is_value(cell)), self.filled() > header.filled());
+        let may_be_header = match sample.request.needs_nothing() && found(header) == 0 {
+            true => is_wider && are_names(),
+            false => found(self) >= found(header).max(1) && (is_wider || are_names()),
+        };
+        may_be_header && self.filled() > 1 && !is_repeat(self.raw, header.raw)
     }
+}
+
+/// Without a byte-order mark, its quotes, its padding and its line break.
+pub fn spelling(line: &str) -> impl Iterator<Item = u8> {
+    let line = line.trim_start_matches(BYTE_ORDER_MARK).trim_end_matches(['\r', '\n']);
+    line.bytes().filter(|byte| !b"\" ".contains(byte))
+}
+
+/// Whether a line is the `header` again, in any case.
+pub fn is_repeat(line: &str, header: &str) -> bool {
+    let folded = |line| spelling(line).map(|byte| byte.to_ascii_lowercase());
+    folded(line).eq(folded(header))
 }
 
 /// Whether a cell is a number or a date, as a name hardly is.
 pub fn is_value(cell: &str) -> bool {
     // A row may be an array of JSON.
     let cell = cell.trim_matches(['[', ']', '"', ' ']);
-    number::readings(cell) != [None, None] || Moment::is_one(cell)
+    is_number(cell) || Moment::is_one(cell)
 }
 
 /// The commonest width of some lines, and how many have it.
@@ -206,12 +215,12 @@ fn count_comments(
     };
     let names_none = sample.request.tally(&among(&row.cells)).found == 0;
     let first = row.cells[0].trim_start().trim_start_matches(['-', '+', '.']);
-    let is_number = first.starts_with(|c: char| c.is_ascii_digit())
+    let is_numeric = first.starts_with(|c: char| c.is_ascii_digit())
         || ["nan", "inf"].iter().any(|word| first.split(' ').next() == Some(word));
     let first_name =
         last.cells[0].strip_prefix("# ").filter(|name| sample.request.mentions(name)).map(String::from);
     let names_some = sample.request.tally(&among(last.cells.iter().chain(&first_name))).found > 0;
-    if !(names_none && (is_number || names_some)) {
+    if !(names_none && (is_numeric || names_some)) {
         return comments;
     }
     if delimiter == b' ' && last.cells[0] == "#" && last.filled() == filled + 1 {

@@ -28,6 +28,8 @@ const LIST_IN_LIST: &str =
 
 const WRAPPED: &str = "a list or a string stands on the way to a wanted field, which is missing in such rows";
 
+const TWO_VALUES: &str = "a wanted field stands twice with two values, and the last counts in such rows";
+
 /// A string that is borrowed unless it has escapes.
 #[derive(serde::Deserialize)]
 struct Borrowed<'a>(#[serde(borrow)] Cow<'a, str>);
@@ -270,6 +272,10 @@ struct Copies {
 }
 
 impl Copies {
+    fn get(&self, cell: Place) -> &str {
+        &self.text[cell.start as usize - self.offset..][..cell.len()]
+    }
+
     /// Adds the cell of a value. That of a null is empty.
     fn add(&mut self, json: &str) -> serde_json::Result<Place> {
         // What stands before a cell tells a string from a number.
@@ -287,7 +293,7 @@ impl Copies {
 struct Picker<'a> {
     wanted: &'a [String],
     path: String,
-    /// Why a field that the last line picked lacks may be in it after all.
+    /// How the last line picked may be misread.
     doubt: Option<&'static str>,
     /// Those of the last line. One that is null is empty, and one that is absent is [`Place::EMPTY`].
     cells: Vec<Place>,
@@ -311,12 +317,16 @@ impl Picker<'_> {
     /// Finds the cells of any line, or says what was expected in its place.
     fn pick(&mut self, line: &str) -> Result<(), String> {
         self.cells.fill(Place::EMPTY);
-        let (mut flaw, mut doubts) = (None, Vec::new());
+        let (mut flaw, mut doubts, mut has_two_values) = (None, Vec::new(), false);
         let walked = walk_line(line, &mut self.path, &mut |path, value| {
             for (name, cell) in self.wanted.iter().zip(&mut self.cells) {
                 if name == path && (value != "null" || *cell == Place::EMPTY) {
                     match self.copies.add(value) {
-                        Ok(place) => *cell = place,
+                        Ok(place) => {
+                            has_two_values |=
+                                cell.len() > 0 && self.copies.get(*cell) != self.copies.get(place);
+                            *cell = place;
+                        }
                         Err(_) => {
                             flaw = Some(format!(
                                 "whole characters in the field {}, and no half of a surrogate pair",
@@ -334,8 +344,8 @@ impl Picker<'_> {
             }
             self.wanted.iter().any(|name| lies_under(name, path))
         });
-        self.doubt =
-            doubts.iter().find(|(column, _)| self.cells[*column].len() == 0).map(|(_, doubt)| *doubt);
+        let of_a_gap = doubts.iter().find(|(column, _)| self.cells[*column].len() == 0);
+        self.doubt = of_a_gap.map(|(_, doubt)| *doubt).or(has_two_values.then_some(TWO_VALUES));
         walked.map_err(|error| {
             format!(
                 "a JSON object ({})",

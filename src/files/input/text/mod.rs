@@ -104,7 +104,7 @@ impl TextFile {
         }
         if let Some(rival) = dialect.rival_header {
             say!(
-                "warning: {name}: line {} is taken as the header, but line {rival} names the job's columns as well",
+                "warning: {name}: line {} is taken as the header, but line {rival} may be the header as well",
                 dialect.lines_above
             );
         }

@@ -1,10 +1,10 @@
 //! From the records of delimited text to rows.
 
 use super::csv::{Record, Records};
-use super::dialect::{Dialect, is_empty_row};
+use super::dialect::{Dialect, declared_delimiter, is_empty_row};
 use super::grammar::{Grammar, Oddity};
 use super::head::BYTE_ORDER_MARK;
-use super::header::listed_fields;
+use super::header::{is_repeat, listed_fields, spelling};
 use super::lines::Lines;
 use crate::files::input::cells::{Place, bytes_at};
 use crate::files::input::options::Quoting;
@@ -19,6 +19,7 @@ const LIKE_THE_HEADER: &str =
     "this line is the same as the header, but has only numbers, and is read as a row";
 const HEADER_IN_OTHER_CASE: &str = "this line is the header in another case, and is skipped, as are all such";
 const SHIFTED: &str = "this row and the first differ in their number of cells, so one may be shifted; a delimiter in a cell needs quotes around it";
+const SPILLED: &str = "a number stands in a column with no name, which is not read; a delimiter in a cell needs quotes around it";
 pub const LINES_LIKE_ROWS: &str = "a quoted cell spans lines that look like rows, and they are read as one; --quote none takes quotes as text";
 
 /// The cells that a job wants.
@@ -43,33 +44,30 @@ pub fn split(
     let mut records = Records::split(&text, grammar);
     let (mut places, mut doubt) = (records.places(), None);
     if !are_plainly_rows(&text, &places, &dialect.header_line, grammar.delimiter) {
-        doubt = places
-            .iter()
-            .find_map(|place| Some((place.start, doubt_about_header(&text[place.range()], dialect)?)));
         // Each of the files that were joined may have a byte-order mark, which hides a quote after it.
+        let mut file_starts = Vec::new();
         if places.iter().any(|place| text[place.range()].starts_with(BYTE_ORDER_MARK)) {
-            let bare = |place: &Place| text[place.range()].trim_start_matches(BYTE_ORDER_MARK);
-            if let Some((start, _)) = &mut doubt {
-                let before = places.iter().take_while(|place| place.start < *start);
-                *start = before.map(|place| bare(place).len() as u32).sum();
-            }
-            text = places.iter().map(bare).collect();
+            (text, file_starts) = without_marks(&text, &places);
             records = Records::split(&text, grammar);
             places = records.places();
         }
-        let has_other_fields = |place: &&Place| {
-            listed_fields(&text[place.range()])
-                .is_some_and(|names| Some(names) != listed_fields(&dialect.header_line))
-        };
-        if let Some(place) = places.iter().filter(|_| dialect.has_directives).find(has_other_fields) {
-            return Err((text, place.start));
+        let mut are_rows = Vec::with_capacity(places.len());
+        for place in &places {
+            let starts_a_file = file_starts.binary_search(&place.start).is_ok();
+            let kind = Kind::of(&text[place.range()], dialect, grammar.delimiter, starts_a_file);
+            let warning = match kind {
+                Kind::OtherFields => return Err((text, place.start)),
+                Kind::Blank if has_end_mark && place.end as usize == text.len() => None,
+                Kind::Blank => (dialect.header.len() == 1).then_some(BLANK_LINE),
+                Kind::HeaderInOtherCase => Some(HEADER_IN_OTHER_CASE),
+                Kind::RowLikeTheHeader => Some(LIKE_THE_HEADER),
+                Kind::Row | Kind::Heading => None,
+            };
+            doubt = doubt.or(warning.map(|warning| (place.start, warning)));
+            are_rows.push(matches!(kind, Kind::Row | Kind::RowLikeTheHeader));
         }
-        let is_row = |place: Place| is_row(&text[place.range()], dialect, grammar.delimiter);
-        if !places.iter().copied().all(is_row) {
-            let is_gap = |place: &&Place| dialect.header.len() == 1 && !is_row(**place);
-            let lines = &places[..places.len() - usize::from(has_end_mark)];
-            doubt = doubt.or(lines.iter().find(is_gap).map(|blank| (blank.start, BLANK_LINE)));
-            records.retain(is_row);
+        if are_rows.contains(&false) {
+            records.retain(are_rows);
             places = records.places();
         }
     }
@@ -95,7 +93,8 @@ pub fn split(
         .then(|| first_shifted(&text, &records, dialect))
         .flatten()
         .map(|start| (start, SHIFTED));
-    let warnings = kinds.into_iter().filter_map(first).chain(shifted).chain(doubt).collect();
+    let spilled = first_spilled(&text, &records, dialect).map(|start| (start, SPILLED));
+    let warnings = kinds.into_iter().filter_map(first).chain(shifted).chain(spilled).chain(doubt).collect();
     Ok(Lines { text, records: places, columns, flaws, warnings })
 }
 
@@ -107,6 +106,16 @@ fn first_shifted(text: &str, records: &Records, dialect: &Dialect) -> Option<u32
     records.list().into_iter().find(is_shifted).map(|record| records.place_of(record).start)
 }
 
+/// Under a header that ends in a delimiter, `1,234` has the room to fall into two cells.
+fn first_spilled(text: &str, records: &Records, dialect: &Dialect) -> Option<u32> {
+    let named = (dialect.unnamed > 0).then_some(dialect.header.len())?;
+    let has_spilled = |record: &Record| {
+        let cell = records.written_cells(text, *record).nth(named);
+        cell.is_some_and(|cell| cell.starts_with(|c: char| c.is_ascii_digit()))
+    };
+    records.list().into_iter().find(has_spilled).map(|record| records.place_of(record).start)
+}
+
 /// Whether the first bytes of each record show that it is a row.
 fn are_plainly_rows(text: &str, places: &[Place], header_line: &str, delimiter: u8) -> bool {
     // The start of the first cell, whatever its quotes and case.
@@ -116,38 +125,57 @@ fn are_plainly_rows(text: &str, places: &[Place], header_line: &str, delimiter: 
     };
     let header_name = name(bytes_at(header_line.trim_start().as_bytes(), 0));
     places.iter().all(|place| {
-        let start @ [first, second, _] = bytes_at(text.as_bytes(), place.start as usize);
+        let start @ [first, second, third, _] = bytes_at(text.as_bytes(), place.start as usize);
         let may_be_empty = first == delimiter || [first, second] == *b"\"\"";
-        first.is_ascii_graphic() && first != b'#' && !may_be_empty && name(start) != header_name
+        let may_be_heading = first == b'#'
+            || name([first, second, third]) == header_name
+            || matches!(&start, b"sep=" | b"SEP=" | b"\"sep");
+        first.is_ascii_graphic() && !may_be_empty && !may_be_heading
     })
 }
 
-/// Without its quotes, its padding and its line break.
-fn spelling(line: &str) -> impl Iterator<Item = u8> {
-    line.trim_end_matches(['\r', '\n']).bytes().filter(|byte| !b"\" ".contains(byte))
-}
-
-fn is_like_the_header(record: &str, dialect: &Dialect) -> bool {
-    let folded = |line| spelling(line).map(|byte| byte.to_ascii_lowercase());
-    dialect.header.len() > 1 && folded(record).eq(folded(&dialect.header_line))
-}
-
-/// The warning for a record that may be a row as well as a repeat of the header.
-fn doubt_about_header(record: &str, dialect: &Dialect) -> Option<&'static str> {
-    let starts_a_file = record.starts_with(BYTE_ORDER_MARK);
-    match is_like_the_header(record.trim_start_matches(BYTE_ORDER_MARK), dialect) {
-        true if dialect.has_numbers_as_names() => Some(LIKE_THE_HEADER),
-        true if !starts_a_file && spelling(record).ne(spelling(&dialect.header_line)) => {
-            Some(HEADER_IN_OTHER_CASE)
-        }
-        _ => None,
+/// The text with no byte-order mark before any record, and where those that had one now start.
+fn without_marks(text: &str, places: &[Place]) -> (String, Vec<u32>) {
+    let (mut bare, mut starts) = (String::with_capacity(text.len()), Vec::new());
+    for record in places.iter().map(|place| &text[place.range()]) {
+        starts.extend(record.starts_with(BYTE_ORDER_MARK).then_some(bare.len() as u32));
+        bare += record.trim_start_matches(BYTE_ORDER_MARK);
     }
+    (bare, starts)
 }
 
-fn is_row(record: &str, dialect: &Dialect, delimiter: u8) -> bool {
-    // Files that were joined end to end repeat their header.
-    let is_header = is_like_the_header(record, dialect) && !dialect.has_numbers_as_names();
-    !(is_empty_row(record, delimiter) || is_header || (dialect.has_directives && record.starts_with('#')))
+/// What a record below the header is.
+#[derive(Clone, Copy)]
+enum Kind {
+    Row,
+    RowLikeTheHeader,
+    Blank,
+    /// Files that were joined end to end repeat their header, and what stands above it.
+    Heading,
+    HeaderInOtherCase,
+    OtherFields,
+}
+
+impl Kind {
+    fn of(record: &str, dialect: &Dialect, delimiter: u8, starts_a_file: bool) -> Self {
+        let header = &dialect.header_line;
+        if dialect.has_directives && record.starts_with('#') {
+            let has_others = listed_fields(record).is_some_and(|names| Some(names) != listed_fields(header));
+            if has_others { Self::OtherFields } else { Self::Heading }
+        } else if is_empty_row(record, delimiter) {
+            Self::Blank
+        } else if declared_delimiter(record) == Some(delimiter) {
+            Self::Heading
+        } else if dialect.header.len() < 2 || !is_repeat(record, header) {
+            Self::Row
+        } else if dialect.has_numbers_as_names() {
+            Self::RowLikeTheHeader
+        } else if starts_a_file || spelling(record).eq(spelling(header)) {
+            Self::Heading
+        } else {
+            Self::HeaderInOtherCase
+        }
+    }
 }
 
 fn flaws(text: &str, records: &Records, grammar: Grammar, widths: [usize; 2]) -> Vec<Flaw> {

@@ -10,7 +10,8 @@ use timely_windows::differential::{AppendOnly, WindowContents};
 use timely_windows::job::{Ending, Job};
 use timely_windows::*;
 
-use crate::jobs::{Ledger, Row, Topic, on, saving, sorted};
+use super::ends::{Ledger, Row, Topic};
+use super::{on, saving, sorted};
 use crate::support::dataflow::Record;
 use crate::support::{seeded, without_hanging};
 
