@@ -29,7 +29,7 @@ use crate::job::{Fallible, Partition, Partitions, Status};
 /// job need not be the first in its file.
 ///
 /// Each event has the row's time, its number in the log as `order`, no key, and the row as its value. **A
-/// date-time becomes milliseconds since 1970, and a number must be whole**, unless
+/// date-time must be whole milliseconds, which are counted from 1970, and a number must be whole**, unless
 /// [`time_decimals`](Self::time_decimals) says otherwise.
 ///
 /// `T` is a struct that derives `Deserialize`, and also `Clone` and `Serialize` if it is to go through an operator

@@ -314,3 +314,15 @@ fn joined_files_may_each_name_their_delimiter() {
     let ran = replay("sep=;\nk;v\na;1\n".repeat(2), "--rows 9 --stat count()");
     assert_eq!(last_column(&ran.ok()), "1 2");
 }
+
+#[test]
+fn a_rule_and_a_header_with_other_padding_are_no_rows() {
+    for log in [
+        "| k | v |\n|---|:--|\n| a | 1 |\n",
+        " k | v\n---+---\n a | 1\n",
+        "k ,v\na,1\nk,v\n",
+        "k,v\na,1\nk ,v\n",
+    ] {
+        assert_eq!(last_column(&replay(log, "--rows 9 --stat distinct(k)").ok()), "1", "{log}");
+    }
+}

@@ -1,6 +1,6 @@
 //! Past a limit the refusal is clear, within 1 GB of memory.
 
-use crate::support::{Folder, Ran, last_column};
+use crate::support::{Folder, Ran, last_column, replay};
 
 fn capped(folder: &Folder, flags: &str) -> Ran {
     folder.shell(&format!("ulimit -v 1000000; exec \"$0\" replay {flags}"))
@@ -62,4 +62,10 @@ fn stray_quotes_that_chain_all_lines_are_bad_rows() {
     let folder = Folder::with(format!("size,name,v\n{}", "27\",\"Dell monitor,5\n".repeat(20_000)));
     let skipped = capped(&folder, "in.csv --rows 2 --stat 'sum(v)' --on-error skip");
     skipped.says(&["line 2", "20000 rows were bad"]).ok();
+}
+
+#[test]
+fn a_long_cell_full_of_hyphens_is_no_time() {
+    let log = format!("v\n\"[{}]\"\n", "-1,".repeat(1_000_000));
+    assert_eq!(replay(log, "--rows 9 --stat n=count(v)").ok(), "row,n\n1,1\n");
 }

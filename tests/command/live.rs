@@ -92,3 +92,22 @@ fn a_late_row_gets_a_warning_while_the_pipe_is_open() {
     drop(stdin);
     assert_eq!(last_column(&Ran::of(child).ok()), "1 2");
 }
+
+#[test]
+fn cells_that_need_no_answer_leave_a_question_open() {
+    let cases = [
+        ("01/01/2024", "02/01/2024\n1,13/01/2024", "--time v --stat count()", "20002"),
+        (
+            "12/31/1999",
+            "02/01/2024\n1,13/01/2024",
+            "--time v --missing 12/31/1999 --on-error skip --stat count()",
+            "2",
+        ),
+        (" ", "NO\n1,NA", "--stat count(v)", "20002"),
+    ];
+    for (first, rest, flags, count) in cases {
+        let log = format!("n,v\n{}1,{rest}\n", format!("a long cell,{first}\n").repeat(20_000));
+        let out = Folder::new().pipe(&format!("replay - --rows all {flags}"), log).ok();
+        assert!(out.ends_with(&format!(",{count}\n")), "{flags}");
+    }
+}

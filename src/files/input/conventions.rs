@@ -64,6 +64,7 @@ impl Conventions {
 
 #[derive(Clone, Copy, PartialEq)]
 enum Clue {
+    /// Such a cell must be read without asking, which on a pipe would close the question.
     None,
     /// The cell cannot be read without the answer.
     Asks,
@@ -100,7 +101,9 @@ impl Input {
         }
         match question {
             _ if self.options.missing.iter().any(|missing| missing.trim() == cell.trim()) => Clue::None,
-            Question::DayFirst if self.options.missing.iter().any(|word| is_on_day(cell, word)) => Clue::None,
+            Question::DayFirst if self.options.missing.iter().any(|word| is_on_day(cell, word)) => {
+                self.calendar.readings(cell).filter(|[a, b]| a != b).map_or(Clue::None, |_| Clue::Asks)
+            }
             // A date that starts with its year says that this column has no such question, so far.
             Question::DayFirst
                 if cell.as_bytes().get(..4).is_some_and(|year| year.iter().all(u8::is_ascii_digit)) =>
@@ -119,7 +122,7 @@ impl Input {
                     clue => clue,
                 }
             }
-            Question::IsText if cell.trim().is_empty() || number::may_be_missing(cell) => Clue::None,
+            Question::IsText if cell.is_empty() || number::may_be_missing(cell) => Clue::None,
             Question::IsText if number::is_missing(cell) => Clue::Asks,
             Question::IsText => Clue::Says(self.is_text(cell)),
             Question::HasMonths if Moment::is_one(cell) => Clue::Says(Moment::is_month(cell)),

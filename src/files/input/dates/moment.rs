@@ -86,10 +86,9 @@ impl Moment {
             Dates::Plain(date) => date.ok_or(UNREADABLE)?,
             Dates::Month(date) => date.filter(|_| reads_months()).ok_or(UNREADABLE)?,
             Dates::Either([None, None]) => return Err(UNREADABLE),
-            Dates::Either(dates) => match day_first() {
-                Some(day_first) => dates[usize::from(day_first)].ok_or(OTHER_ORDER)?,
-                None => dates[0].filter(|_| dates[0] == dates[1]).ok_or(AMBIGUOUS)?,
-            },
+            // To ask would close the question before a pipe has answered it.
+            Dates::Either([Some(date), other]) if other == Some(date) => date,
+            Dates::Either(dates) => dates[usize::from(day_first().ok_or(AMBIGUOUS)?)].ok_or(OTHER_ORDER)?,
         };
         if parts.has_doubtful_year() {
             doubt(Doubt::ShortYear);

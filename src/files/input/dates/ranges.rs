@@ -20,6 +20,11 @@ pub enum Range {
 
 impl Range {
     pub fn within(text: &str) -> Self {
+        /// No time is longer, and each hyphen of a text is looked around.
+        const LONGEST: usize = 200;
+        if text.len() > LONGEST {
+            return Self::No;
+        }
         let around = |(at, _)| Self::between(&text[..at], &text[at + 1..]);
         text.match_indices('-').filter_map(around).max().unwrap_or(Self::No)
     }

@@ -135,6 +135,9 @@ impl Decoder<'_> {
         let (text, calendar) = (cells.text.as_bytes(), &self.input.calendar);
         let day_first = || self.input.convention(self.source, column, Question::DayFirst);
         let general = |cell: &str| match self.source.wanted[column].1 {
+            Role::Time if self.input.options.missing.iter().any(|word| word.trim() == cell.trim()) => {
+                Err(NOT_MISSING)
+            }
             Role::Time => calendar.parse(cell, day_first),
             _ => calendar.parse_other(cell, day_first, || {
                 self.input.convention(self.source, column, Question::HasMonths) == Some(true)

@@ -34,6 +34,8 @@ pub struct Dialect {
     pub lines_above: usize,
     /// Whether a blank line is among those, in a file of one column with no header.
     pub starts_with_gap: bool,
+    /// Whether the header may have a word too many, since the first rows all end in a space or a tab.
+    pub may_be_shifted: bool,
     /// Of the wanted columns.
     pub tally: Tally,
     /// How many rows were seen.
@@ -58,6 +60,7 @@ impl Dialect {
             titles: 0,
             lines_above: 0,
             starts_with_gap: false,
+            may_be_shifted: false,
             tally: Tally::default(),
             rows: 0,
             rival: None,

@@ -150,6 +150,13 @@ pub fn find(sample: &Sample<'_>, mut grammar: Grammar, skips_first: bool) -> Fit
             .iter()
             .find(|later| later.rivals(line, sample))
             .map(|later| lines_before(records.place_of(later.record).start) + 1);
+        let starts_with_mark =
+            !line.cells[0].is_empty() && line.cells[0].bytes().all(|byte| b"#%".contains(&byte));
+        let lacks_last = |row: &Line<'_>| row.cells.len() == line.filled() && row.filled() < line.filled();
+        dialect.may_be_shifted = (grammar.delimiter == b' '
+            || (grammar.delimiter == b'\t' && starts_with_mark))
+            && index + 1 < lines.len()
+            && lines[index + 1..].iter().all(lacks_last);
         let mut padded = dialect.header.iter().zip(records.written_cells(text, line.record));
         grammar.is_padded |= grammar.delimiter != b' '
             && padded.any(|(name, written)| name.trim() != name || written.starts_with(' '));

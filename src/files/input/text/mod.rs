@@ -48,6 +48,7 @@ pub use topic::TopicReader;
 
 const NOT_UTF_8: &str =
     "is not all UTF-8, and the lines that are not are read as Windows-1252; --encoding names another";
+const NO_LAST_CELL: &str = "has nothing in the last column of its first rows; if its header has a word that names no column, the columns are shifted";
 const ONE_OBJECT: &str = "is one JSON object, and so one row; rows are objects in an array or on lines, as pandas' orient='records' writes them";
 
 pub struct TextFile {
@@ -138,6 +139,9 @@ impl TextFile {
             is_strictly_utf8,
             warned_of: Mutex::new(warned_of),
         };
+        if file.dialect.may_be_shifted {
+            file.warn("", NO_LAST_CELL);
+        }
         if file.dialect.starts_with_gap {
             file.warn(", at its start:", rows::BLANK_LINE);
         }

@@ -1,12 +1,13 @@
 //! From the records of delimited text to rows.
 
 use super::csv::{Record, Records};
-use super::dialect::{Dialect, declared_delimiter, is_empty_row};
+use super::dialect::{Dialect, declared_delimiter, is_empty_row, is_number};
 use super::grammar::{Grammar, Oddity};
 use super::head::BYTE_ORDER_MARK;
 use super::header::{is_repeat, listed_fields, spelling};
 use super::lines::Lines;
 use crate::files::input::cells::{Place, bytes_at};
+use crate::files::input::number::split_currency;
 use crate::files::input::options::Quoting;
 use crate::files::input::sheet::Flaw;
 
@@ -18,6 +19,9 @@ pub const BLANK_LINE: &str =
 const LIKE_THE_HEADER: &str =
     "this line is the same as the header, but has only numbers, and is read as a row";
 const HEADER_IN_OTHER_CASE: &str = "this line is the header in another case, and is skipped, as are all such";
+const LIKE_A_COMMENT: &str =
+    "this line starts as a comment does, but stands below the header, and is read as a row";
+const RULE: &str = "a line of dashes is skipped, as are all such";
 const SHIFTED: &str = "this row and the first differ in their number of cells, so one may be shifted; a delimiter in a cell needs quotes around it";
 const SPILLED: &str = "a number stands in a column with no name, which is not read; a delimiter in a cell needs quotes around it";
 pub const LINES_LIKE_ROWS: &str = "a quoted cell spans lines that look like rows, and they are read as one; --quote none takes quotes as text";
@@ -61,10 +65,12 @@ pub fn split(
                 Kind::Blank => (dialect.header.len() == 1).then_some(BLANK_LINE),
                 Kind::HeaderInOtherCase => Some(HEADER_IN_OTHER_CASE),
                 Kind::RowLikeTheHeader => Some(LIKE_THE_HEADER),
+                Kind::RowLikeAComment => Some(LIKE_A_COMMENT),
+                Kind::Rule => Some(RULE),
                 Kind::Row | Kind::Heading => None,
             };
             doubt = doubt.or(warning.map(|warning| (place.start, warning)));
-            are_rows.push(matches!(kind, Kind::Row | Kind::RowLikeTheHeader));
+            are_rows.push(matches!(kind, Kind::Row | Kind::RowLikeTheHeader | Kind::RowLikeAComment));
         }
         if are_rows.contains(&false) {
             records.retain(are_rows);
@@ -88,11 +94,8 @@ pub fn split(
     let first =
         |(kind, warning)| Some((records.oddities.iter().find(|(_, oddity)| *oddity == kind)?.0, warning));
     let kinds = [(Oddity::TextAfterQuote, TEXT_AFTER_QUOTE), (Oddity::LinesLikeRows, LINES_LIKE_ROWS)];
-    // Spaces at the end of a line change its width, and mean nothing.
-    let shifted = (grammar.delimiter != b' ')
-        .then(|| first_shifted(&text, &records, dialect))
-        .flatten()
-        .map(|start| (start, SHIFTED));
+    let find_shifted = if grammar.delimiter == b' ' { first_short } else { first_shifted };
+    let shifted = find_shifted(&text, &records, dialect).map(|start| (start, SHIFTED));
     let spilled = first_spilled(&text, &records, dialect).map(|start| (start, SPILLED));
     let warnings = kinds.into_iter().filter_map(first).chain(shifted).chain(spilled).chain(doubt).collect();
     Ok(Lines { text, records: places, columns, flaws, warnings })
@@ -106,31 +109,45 @@ fn first_shifted(text: &str, records: &Records, dialect: &Dialect) -> Option<u32
     records.list().into_iter().find(is_shifted).map(|record| records.place_of(record).start)
 }
 
+/// Where lines end in a space, which means nothing, it can stand in for a cell that a row lacks.
+fn first_short(text: &str, records: &Records, dialect: &Dialect) -> Option<u32> {
+    let named = dialect.header.len();
+    let is_mixed = dialect.first_width.is_some_and(|width| !records.all_have(width));
+    let all = is_mixed.then(|| records.list())?;
+    let is_short = |record: &&Record| {
+        record.width as usize == named
+            && records.written_cells(text, **record).last().is_some_and(|last| last.trim().is_empty())
+    };
+    let has_wider =
+        dialect.first_width > Some(named) || all.iter().any(|record| record.width as usize > named);
+    all.iter().filter(|_| has_wider).find(is_short).map(|record| records.place_of(*record).start)
+}
+
 /// Under a header that ends in a delimiter, `1,234` has the room to fall into two cells.
 fn first_spilled(text: &str, records: &Records, dialect: &Dialect) -> Option<u32> {
     let named = (dialect.unnamed > 0).then_some(dialect.header.len())?;
     let has_spilled = |record: &Record| {
-        let cell = records.written_cells(text, *record).nth(named);
-        cell.is_some_and(|cell| cell.starts_with(|c: char| c.is_ascii_digit()))
+        let is_filled = records.written_cells(text, *record).nth(named).is_some_and(|cell| !cell.is_empty());
+        is_filled
+            && records
+                .cells(text, *record, named)
+                .next()
+                .is_some_and(|cell| is_number(&split_currency(&cell).1))
     };
     records.list().into_iter().find(has_spilled).map(|record| records.place_of(record).start)
 }
 
 /// Whether the first bytes of each record show that it is a row.
 fn are_plainly_rows(text: &str, places: &[Place], header_line: &str, delimiter: u8) -> bool {
-    // The start of the first cell, whatever its quotes and case.
-    let name = |start: [u8; 3]| {
-        let [first, second] = if start[0] == b'"' { [start[1], start[2]] } else { [start[0], start[1]] };
-        [first | 0x20, if second == b'"' { delimiter } else { second } | 0x20]
-    };
-    let header_name = name(bytes_at(header_line.trim_start().as_bytes(), 0));
+    let mut header = spelling(header_line).chain([0; 2]).map(|byte| byte | 0x20);
+    let [header_first, header_second] = [(); 2].map(|()| header.next().unwrap_or(0));
     places.iter().all(|place| {
-        let start @ [first, second, third, _] = bytes_at(text.as_bytes(), place.start as usize);
-        let may_be_empty = first == delimiter || [first, second] == *b"\"\"";
-        let may_be_heading = first == b'#'
-            || name([first, second, third]) == header_name
-            || matches!(&start, b"sep=" | b"SEP=" | b"\"sep");
-        first.is_ascii_graphic() && !may_be_empty && !may_be_heading
+        let start: [u8; 4] = bytes_at(text.as_bytes(), place.start as usize);
+        let [first, second] = if start[0] == b'"' { [start[1], start[2]] } else { [start[0], start[1]] };
+        let may_be_header =
+            first | 0x20 == header_first && (second | 0x20 == header_second || matches!(second, b'"' | b' '));
+        let may_be_other = matches!(&start, [b'#', ..] | [b'-', b'-', ..] | b"sep=" | b"SEP=" | b"\"sep");
+        first.is_ascii_graphic() && first != delimiter && first != b'"' && !may_be_header && !may_be_other
     })
 }
 
@@ -149,8 +166,11 @@ fn without_marks(text: &str, places: &[Place]) -> (String, Vec<u32>) {
 enum Kind {
     Row,
     RowLikeTheHeader,
+    RowLikeAComment,
     Blank,
-    /// Files that were joined end to end repeat their header, and what stands above it.
+    /// As Markdown and the shells of databases draw under a header.
+    Rule,
+    /// Files that were joined end to end repeat their header, their `sep=` and their directives.
     Heading,
     HeaderInOtherCase,
     OtherFields,
@@ -166,6 +186,10 @@ impl Kind {
             Self::Blank
         } else if declared_delimiter(record) == Some(delimiter) {
             Self::Heading
+        } else if dialect.header.len() > 1 && is_rule(record, delimiter) {
+            Self::Rule
+        } else if record.starts_with("# ") && dialect.lines_above > 1 && !is_repeat(record, header) {
+            Self::RowLikeAComment
         } else if dialect.header.len() < 2 || !is_repeat(record, header) {
             Self::Row
         } else if dialect.has_numbers_as_names() {
@@ -176,6 +200,10 @@ impl Kind {
             Self::HeaderInOtherCase
         }
     }
+}
+
+fn is_rule(line: &str, delimiter: u8) -> bool {
+    line.trim_end().bytes().all(|byte| byte == delimiter || b"-+: ".contains(&byte)) && line.contains("---")
 }
 
 fn flaws(text: &str, records: &Records, grammar: Grammar, widths: [usize; 2]) -> Vec<Flaw> {
