@@ -127,11 +127,10 @@ impl Driver<'_> {
         let passed = |least: i64, outlet: &Rc<RefCell<dyn Drain>>| {
             outlet.borrow_mut().frontier().map(|time| least.min(time))
         };
-        Ok(self
-            .outlets
-            .iter()
-            .try_fold(least, passed)?
-            .max(ahead::progress(Some(self.dataflow)).unwrap_or(i64::MIN)))
+        let with_all_inputs =
+            |time| self.inputs.iter().map(|input| input.feed.frontier()).fold(time, i64::min);
+        let taken_in = ahead::progress(Some(self.dataflow)).map_or(i64::MIN, with_all_inputs);
+        Ok(self.outlets.iter().try_fold(least, passed)?.max(taken_in))
     }
 
     fn advance(&mut self) -> Fallible<()> {
@@ -202,6 +201,7 @@ impl Driver<'_> {
             let inputs = self.inputs.iter().map(|input| input.feed.save()).collect::<Fallible<_>>()?;
             snapshots.store(self.worker, frontier, Sealed::of(&Bookmark { inputs, sinks, frontiers }))?;
         }
+        self.outlets.iter().for_each(|outlet| outlet.borrow_mut().release());
         (self.last_snapshot, self.has_read) = (Instant::now(), false);
         Ok(frontier)
     }

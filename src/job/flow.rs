@@ -23,7 +23,7 @@ use super::silence::Silence;
 use super::sink::Sink;
 use super::team::{Common, Team};
 use crate::cluster::gather::Rounds;
-use crate::error::{Fallible, Rejected};
+use crate::error::{Error, Fallible, Rejected};
 use crate::event::{Data, Event, NEVER};
 use crate::operators::Events;
 use crate::operators::state::OperatorState;
@@ -138,7 +138,10 @@ impl Run {
             rebuild.complete(worker, &mut rounds, (&mut inputs, &stored.frontiers), &outlets)?;
         }
         // No output is touched unless every worker has accepted its input.
-        rounds.exchange(worker, &());
+        check_alike(
+            &rounds
+                .exchange(worker, &Vec::from_iter(state.stages.iter().map(|stage| stage.settings.clone()))),
+        )?;
         let mut needs_snapshot = false;
         for (outlet, stored) in outlets.iter().zip(stored.sinks) {
             needs_snapshot |= outlet.borrow_mut().open(stored, is_resumable)?;
@@ -186,4 +189,11 @@ impl Run {
     fn common(&self, input: usize) -> Arc<Common> {
         self.commons.lock().unwrap_or_else(PoisonError::into_inner).entry(input).or_default().clone()
     }
+}
+
+/// Of each worker's operators.
+fn check_alike(all: &[Vec<String>]) -> Result<(), Error> {
+    let Some(other) = all.iter().position(|operators| *operators != all[0]) else { return Ok(()) };
+    let [first, its] = [0, other].map(|worker| all[worker].join(", "));
+    Err(Error::Cluster(format!("worker {other} runs another job: it has {its}, and worker 0 has {first}")))
 }

@@ -272,7 +272,7 @@ impl<I: Partitions> Feed for Inlet<I> {
     fn return_to(&mut self, frontier: i64) -> Fallible<()> {
         let new =
             self.lanes.iter().filter(|lane| lane.past == Past::Nothing).find_map(|lane| lane.name.as_ref());
-        if let Some(name) = new.filter(|_| frontier == NEVER) {
+        if let Some(name) = new.filter(|_| frontier >= NEVER - 1) {
             return Err(format!(
                 "the partition `{name}` comes too late, as its input had ended and the job has collections; start afresh, with other snapshots"
             )

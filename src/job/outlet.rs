@@ -21,10 +21,13 @@ pub(super) trait Drain {
     /// Opens this worker's parts, and says whether they need a snapshot before anything is written.
     fn open(&mut self, stored: Vec<StoredPart>, is_resumable: bool) -> Fallible<bool>;
 
+    /// Lets the parts write that have waited for their first snapshot.
+    fn release(&mut self);
+
     /// Drops what has come before it is opened.
     fn drop_arrived(&mut self);
 
-    /// The furthest that one of those has come in an earlier run.
+    /// The furthest that one of its parts has come in an earlier run.
     fn committed(&self) -> i64;
 
     /// The time before which all answers have arrived, unless a writer has failed.
@@ -46,6 +49,7 @@ pub(super) struct Outlet<K, V, S: Sink<K, V>> {
     /// The answers that have come since the last write.
     arrived: Vec<Answer<K, V>>,
     frontier: i64,
+    awaits_snapshot: bool,
     outcome: Fallible<()>,
 }
 
@@ -90,6 +94,12 @@ impl<K: Data, V: Data, S: Sink<K, V>> Outlet<K, V, S> {
         let (worker, peers) = (answers.scope().index(), answers.scope().peers());
         let (count, part) = if sink.has_parts() { (peers / workers, worker / workers) } else { (1, 0) };
         let writer = part * workers;
+        // A repeated answer has to find the part that may have it, whichever worker makes it this time.
+        let goes_by_key = count > 1 && !sink.takes_back();
+        let writer_of = move |answer: &Event<i64, K, V>| match goes_by_key {
+            true => (hash::pick(hash::route(&answer.key), count) * workers) as u64,
+            false => writer as u64,
+        };
         let outlet = Rc::new(RefCell::new(Self {
             sink,
             count,
@@ -97,10 +107,11 @@ impl<K: Data, V: Data, S: Sink<K, V>> Outlet<K, V, S> {
             parts: Vec::new(),
             arrived: Vec::new(),
             frontier: i64::MIN,
+            awaits_snapshot: false,
             outcome: Ok(()),
         }));
         let shared = Rc::clone(&outlet);
-        answers.sink(Exchange::new(move |_| writer as u64), "Write", move |(input, frontier)| {
+        answers.sink(Exchange::new(writer_of), "Write", move |(input, frontier)| {
             let outlet = &mut *shared.borrow_mut();
             input.for_each(|capability, events| {
                 let (stamp, takes_notes) = (capability.least().copied(), outlet.sink.takes_notes());
@@ -117,7 +128,7 @@ impl<K: Data, V: Data, S: Sink<K, V>> Outlet<K, V, S> {
             let has_news = part.written < self.frontier
                 || self.arrived.iter().any(|answer| answer.is_before(self.frontier));
             part.waiting.append(&mut self.arrived);
-            if has_news && self.outcome.is_ok() {
+            if has_news && !self.awaits_snapshot && self.outcome.is_ok() {
                 self.outcome = part.write(self.frontier);
             }
         }
@@ -170,6 +181,7 @@ impl<K: Data, V: Data, S: Sink<K, V>> Drain for Outlet<K, V, S> {
             .into());
         }
         let needs_snapshot = !self.sink.takes_back() || (self.sink.has_parts() && stored.len() < self.count);
+        self.awaits_snapshot = is_resumable && !self.sink.takes_back() && stored.is_empty();
         let count = self.count.max(stored.len());
         let Some(own) = self.own else { return Ok(needs_snapshot) };
         stored.sort_by_key(|part| part.index);
@@ -192,6 +204,12 @@ impl<K: Data, V: Data, S: Sink<K, V>> Drain for Outlet<K, V, S> {
         // The dataflow has run while the inputs were opened.
         self.write();
         Ok(needs_snapshot)
+    }
+
+    fn release(&mut self) {
+        if std::mem::take(&mut self.awaits_snapshot) {
+            self.write();
+        }
     }
 
     fn drop_arrived(&mut self) {

@@ -19,7 +19,7 @@ pub trait Sink<K, V>: Clone + 'static {
     /// Opens a part, on the worker that will write it.
     fn open(&self, part: Part<<Self::Writer as Writer<K, V>>::Mark>) -> Fallible<Self::Writer>;
 
-    /// Whether each process writes its own workers' answers, to the part that has its index. Otherwise
+    /// Whether each process writes the answers of its own keys, to the part that has its index. Otherwise
     /// process 0 writes all, to part 0.
     ///
     /// If a job resumes on fewer processes, they also open the parts of the others, only to finish them.

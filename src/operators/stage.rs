@@ -51,13 +51,13 @@ pub(crate) fn stage<'scope, T: Time, K: 'static, R, O: 'static>(
     let mut input = builder.new_input(parcels, deliver());
     let (mut answers_output, answers) = builder.new_output();
     let (mut emptied_output, emptied) = builder.new_output();
-    let progress = machine.borrow().looks_ahead().then(|| {
+    let intake = machine.borrow().looks_ahead().then(|| {
         let (probe, _) = builder.new_output::<Vec<()>>().1.probe();
-        ahead::register(scope.addr()[0], move || {
-            probe.with_frontier(|times| times.first().map(|time: &T| time.ticks()))
-        })
+        Box::new(move || probe.with_frontier(|times| times.first().map(|time: &T| time.ticks())))
+            as ahead::Intake
     });
-    let outputs = 2 + usize::from(progress.is_some());
+    let outputs = 2 + usize::from(intake.is_some());
+    let progress = ahead::register(scope.addr()[0], intake);
     let activator = scope.activator_for(builder.operator_info().address);
     let mut abreast = Abreast::new(scope.worker(), builder.operator_info().address);
 
@@ -82,7 +82,6 @@ pub(crate) fn stage<'scope, T: Time, K: 'static, R, O: 'static>(
     builder.build(move |initial: Vec<Capability<T>>| {
         let mut held = Vec::from_iter(initial.into_iter().map(Some));
         move |frontiers| {
-            let _registered = &progress;
             let machine = &mut *machine.borrow_mut();
             input.for_each(|capability, message: &mut Parcels| {
                 for output in 0..outputs {
@@ -105,6 +104,7 @@ pub(crate) fn stage<'scope, T: Time, K: 'static, R, O: 'static>(
             let settled = if has_finished == Some(true) { frontier } else { frontier.min(next) };
             let settled = stage.settled.get().map_or(settled, |earlier| earlier.max(settled));
             abreast.note(settled, is_full);
+            progress.backlog.set(if settled < frontier { settled } else { NEVER });
             stage.settled.set(Some(settled));
             stage.turns.set(stage.turns.get() + 1);
 

@@ -109,6 +109,7 @@ pub type Row = (i64, u8, i64);
 #[derive(Clone, Default)]
 pub struct Ledger {
     pub rows: Arc<Mutex<Vec<Row>>>,
+    pub marks: Arc<Mutex<Vec<usize>>>,
     pub frontier: Option<i64>,
     pub takes_late_rows: bool,
     pub room: Option<usize>,
@@ -169,7 +170,9 @@ impl Writer<u8, i64> for Ledger {
     }
 
     fn prepare(&mut self) -> Fallible<usize> {
-        Ok(self.rows.lock().unwrap().len())
+        let mark = self.rows.lock().unwrap().len();
+        self.marks.lock().unwrap().push(mark);
+        Ok(mark)
     }
 
     fn finish(self) -> Fallible<()> {

@@ -5,14 +5,19 @@ mod collections;
 pub mod ends;
 mod partitions;
 
+use std::cell::Cell;
 use std::collections::BTreeMap;
 use std::path::Path;
-use std::sync::atomic::Ordering::Relaxed;
+use std::rc::Rc;
+use std::sync::Arc;
+use std::sync::atomic::{AtomicI64, Ordering::Relaxed};
 use std::time::Duration;
 
 use rand::RngExt;
 use timely::dataflow::operators::vec::Map;
-use timely::dataflow::operators::{Concat, ConnectLoop, Enter, Leave, LoopVariable, OkErr, ToStream};
+use timely::dataflow::operators::{
+    Concat, ConnectLoop, Enter, Inspect, Leave, LoopVariable, OkErr, ToStream,
+};
 use timely_windows::cluster::Cluster;
 use timely_windows::job::{Ending, Job};
 use timely_windows::*;
@@ -41,6 +46,19 @@ fn run(job: Job, topics: &[Topic; 2], sums: &Ledger, late: &Ledger) -> Result<En
 
 fn on(workers: usize) -> Job {
     Job::new(Cluster::threads(workers).unwrap())
+}
+
+/// `run` gets the index of each process, and its job.
+fn on_two_processes<R: Send>(workers: usize, run: impl Fn(usize, Job) -> R + Sync) -> [R; 2] {
+    let ports = [(); 2].map(|()| std::net::TcpListener::bind("127.0.0.1:0").unwrap());
+    let (addresses, run) = (ports.map(|port| port.local_addr().unwrap().to_string()), &run);
+    std::thread::scope(|threads| {
+        let process = |index| {
+            let job = Job::new(Cluster::threads(workers).unwrap().process(index, addresses.clone()).unwrap());
+            threads.spawn(move || run(index, job))
+        };
+        [0, 1].map(process).map(|thread| thread.join().unwrap())
+    })
 }
 
 fn saving(workers: usize, folder: &Path) -> Job {
@@ -140,15 +158,10 @@ fn a_sink_with_parts_that_takes_nothing_back_keeps_its_number_of_processes() {
         run(saving(1, folder.path()), &topics, &parted(), &Ledger::default()).unwrap(),
         Ending::Finished
     );
-    let ports = [(); 2].map(|()| std::net::TcpListener::bind("127.0.0.1:0").unwrap());
-    let addresses = ports.map(|port| port.local_addr().unwrap().to_string()).to_vec();
-    let errors = std::thread::scope(|threads| {
-        let process = |index| {
-            let job = Job::new(Cluster::threads(1).unwrap().process(index, addresses.clone()).unwrap());
-            let (job, topics) = (job.snapshots(folder.path(), Duration::MAX), &topics);
-            threads.spawn(move || run(job, topics, &parted(), &Ledger::default()).unwrap_err().to_string())
-        };
-        [0, 1].map(process).map(|thread| thread.join().unwrap())
+    let errors = on_two_processes(1, |_, job| {
+        run(job.snapshots(folder.path(), Duration::MAX), &topics, &parted(), &Ledger::default())
+            .unwrap_err()
+            .to_string()
     });
     assert!(errors.iter().all(|error| error.contains("number of processes")), "{errors:?}");
 }
@@ -210,4 +223,74 @@ fn a_stream_that_the_dataflow_makes_itself_counts_once() {
     assert_eq!(endings, [Ending::Stopped, Ending::Stopped, Ending::Finished]);
     assert_eq!((counts.rows().len(), counts.rows().last()), (202, Some(&(199, 0, 202))));
     assert_eq!(copies.rows(), [(0, 0, 1), (150, 0, 1)]);
+}
+
+#[test]
+fn a_record_goes_to_the_same_part_of_a_store_on_any_workers() {
+    let topics = [Topic::random(1, 4), Topic::of(Vec::new())];
+    let [one, two] = [1, 2].map(|workers| {
+        on_two_processes(workers, |_, job| {
+            let late = Ledger { has_parts: true, ..Ledger::for_good() };
+            run(job, &topics, &Ledger::default(), &late).unwrap();
+            sorted(late.rows())
+        })
+    });
+    assert!(one == two && one.iter().all(|part| !part.is_empty()));
+    assert_eq!(sorted(one.concat()), expected(&topics)[1]);
+}
+
+#[test]
+fn processes_with_other_windows_are_refused() {
+    let errors = on_two_processes(1, |index, job| {
+        let build = job
+            .run(move |flow| Ok(_ = flow.read(&days(1)[0]).sliding(Window::time(5 + index as u64)?, Count)?));
+        build.unwrap_err().to_string()
+    });
+    assert!(errors.iter().all(|error| error.contains("time(6)")), "{errors:?}");
+}
+
+#[test]
+fn a_store_gets_nothing_before_its_first_mark() {
+    let (folder, store) = (tempfile::tempdir().unwrap(), Ledger::for_good());
+    let sink = store.clone();
+    let ending = saving(1, folder.path()).run(move |flow| {
+        let scope = flow.read(&Topic::of(Vec::new())).scope();
+        flow.write([Event::new(7, 0, 0, 1)].to_stream(scope).container::<Vec<_>>(), &sink);
+        Ok(())
+    });
+    assert_eq!((ending.unwrap(), store.rows()), (Ending::Finished, vec![(7, 0, 1)]));
+    assert_eq!(*store.marks.lock().unwrap(), [0]);
+}
+
+#[test]
+fn behind_a_frame_that_looks_ahead_an_input_still_waits_for_another() {
+    let [busy, quiet] = [days(1), days(1)].map(|[topic, _]| topic);
+    quiet.batches_left.store(0, Relaxed);
+    let asked = quiet.batches_left.clone();
+    let job = on(1).stop_when(move || asked.load(Relaxed) < -60);
+    let ending = job.run(move |flow| {
+        flow.read(&busy).framed(Frame::of(Window::time(4)?).centered(), Count)?;
+        flow.read(&quiet).sliding(Window::time(4)?, Count)?;
+        Ok(())
+    });
+    assert_eq!(ending.unwrap(), Ending::Stopped);
+    assert!(job.counters().read < 100, "{:?}", job.counters());
+}
+
+#[test]
+fn beside_a_filled_window_an_input_still_waits_for_a_busy_one() {
+    let records = (0..3000).map(|time| Event::new(10 * time, 0, time as u8, 1)).collect();
+    let (topic, furthest_ahead) = (Topic::of(vec![("list".into(), records)]), Arc::new(AtomicI64::new(0)));
+    let noted = furthest_ahead.clone();
+    let job = on(1).run(move |flow| {
+        let (read, noted) = (Rc::new(Cell::new(0)), noted.clone());
+        let newest = read.clone();
+        let events = flow.read(&topic).inspect(move |event| newest.set(event.time));
+        events.clone().periodic(Window::time(5000)?.every(5000)?.fill()?, Count)?;
+        let busy = events.periodic(Window::time(3000)?.every(1)?, Count)?.answers;
+        busy.inspect(move |answer| _ = noted.fetch_max(read.get() - answer.time, Relaxed));
+        Ok(())
+    });
+    job.unwrap();
+    assert!(furthest_ahead.load(Relaxed) < 2000, "{furthest_ahead:?}");
 }
