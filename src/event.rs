@@ -60,6 +60,7 @@ impl<T, K, V> Event<T, K, V> {
 ///
 /// Neither the wire nor a snapshot describes itself, so enums with serde's `tag` or `untagged`, flattened or skipped
 /// fields and JSON values do not survive the trip. A snapshot that would not read back is refused when it is taken.
+/// But a field that is always skipped does read back, as its default, so no statistic may depend on it.
 #[diagnostic::on_unimplemented(
     message = "`{Self}` cannot move between workers or into a snapshot",
     note = "it must own its contents and derive `Clone`, `Serialize` and `Deserialize`"

@@ -26,7 +26,8 @@ use crate::job::{Fallible, Partition, Partitions, Status};
 /// The rows may be in any order, and none is late. All workers read together, and each process only its
 /// share of the bytes. Formats, compression, dates and numbers are told from the content, as
 /// `docs/input.md` in the crate's source describes. Rows are read in order of time, so the bad row that stops a
-/// job need not be the first in its file.
+/// job need not be the first in its file. Warnings name the command's flags: `--time-format` is
+/// [`time_format`](Self::time_format) here, and so on. Quotes, the encoding and the header are always told from the content.
 ///
 /// Each event has the row's time, its number in the log as `order`, no key, and the row as its value. **A
 /// date-time must be whole milliseconds, which are counted from 1970, and a number must be whole**, unless
@@ -40,7 +41,7 @@ use crate::job::{Fallible, Partition, Partitions, Status};
 /// | a number or `bool` | any spelling of one that fits. `NA` and `NaN` are missing. |
 /// | `String`, an enum of names, or a type that parses text | the cell's text |
 /// | a list, a map or a struct | JSON. `#[serde(rename = "a.b")]` takes one nested field, of Parquet too. |
-/// | `Option` | the same. It is `None` where the cell is missing, or the file has no such column. A column that no header has gets a warning, and so does a field of JSON where one is spelled nearly like it. |
+/// | `Option` | the same. It is `None` where the cell is missing, or the file has no such column. A column that no header has gets a warning, and so does a field of JSON where the first rows have one that is nearly like it, or any row has it in another case. |
 /// | a type that takes anything, such as an untagged enum or a `serde_json::Value` | always the cell's text, as a string |
 ///
 /// `#[serde(rename)]` serves, and `alias` and `flatten` are refused. A `default` stands in for a missing cell, but
@@ -69,7 +70,7 @@ impl<T: DeserializeOwned + 'static> Log<T> {
         Self {
             paths,
             time: time.into(),
-            options: Options::default(),
+            options: Options { has_other_spans: true, ..Options::default() },
             memory: DEFAULT_MEMORY,
             rows: PhantomData,
         }

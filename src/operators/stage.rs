@@ -93,6 +93,8 @@ pub(crate) fn stage<'scope, T: Time, K: 'static, R, O: 'static>(
             });
 
             let frontier = frontiers[0].frontier().first().map_or(NEVER, |time| time.ticks());
+            // An input may start behind the snapshot, but the next one takes all before the floor as done.
+            let frontier = stage.stamps.floor.get().map_or(frontier, |floor| floor.max(frontier));
             let (mut answers, mut emptied) = (Vec::new(), Vec::new());
             let wanted = is_wanted.get().then_some(&mut emptied);
             let has_finished = abreast.may_go_on().then(|| machine.advance(frontier, &mut answers, wanted));

@@ -262,3 +262,13 @@ fn answers_whose_fields_differ_are_not_written_under_one_header() {
     });
     assert!(outcome.unwrap_err().to_string().contains("other fields than the first"));
 }
+
+#[test]
+fn dates_in_digits_and_a_column_that_no_header_has_get_warnings() {
+    let said = rerun("logs::dates_in_digits_and_a_column_that_no_header_has_get_warnings", "", |_| {
+        let json = r#"{"at":20240201,"symbol":"a","side":"buy","shares":1}"#;
+        let files = [("a.csv", "at,symbol,side,shares\n20240131,a,buy,1\n"), ("b.jsonl", json)];
+        copy(&files, "out.csv", |log| log).unwrap();
+    });
+    assert!(said.contains("%Y%m%d") && said.contains("no header has the column `price`"), "{said}");
+}

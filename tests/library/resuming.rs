@@ -241,6 +241,33 @@ fn a_filled_window_whose_input_had_ended_reports_nothing_again() {
 }
 
 #[test]
+fn a_filled_window_loses_no_gap_while_its_input_is_behind_the_snapshot() {
+    let (folder, ends) = (tempfile::tempdir().unwrap(), Bag::new());
+    // A run's record, and the frontier of its snapshot.
+    for (time, frontier) in [(5, Some(50)), (52, Some(22)), (75, None)] {
+        let (path, bag) = (folder.path().to_owned(), ends.clone());
+        on_workers(1, move |worker| {
+            let (mut snapshots, mut input) =
+                (Snapshots::open(worker, Folder::new(&path), &[]).unwrap(), Input::new());
+            let dataflow = worker.next_dataflow_index();
+            worker.dataflow(|scope| {
+                let window = Window::time(10).and_then(|window| window.every(10)?.fill()).unwrap();
+                let output = input.to_stream(scope).periodic(window, Count).unwrap();
+                snapshots.track("counts", &output.state).unwrap();
+                bag.collect(output.answers.map(|event| event.value.end));
+            });
+            input.send(Event::new(time, 0, (), ()));
+            if let Some(frontier) = frontier {
+                input.advance_to(frontier);
+                snapshots.take_now(worker, &()).unwrap();
+                worker.drop_dataflow(dataflow);
+            }
+        });
+    }
+    assert_eq!(ends.take(), [10, 20, 30, 40, 50, 60, 70, 80]);
+}
+
+#[test]
 fn an_operator_under_two_names_is_restored_once() {
     assert_eq!(resumed_under(&["a", "b"], &["a", "b"]), (vec![2], vec![]));
 }

@@ -69,6 +69,7 @@ impl InputFlags {
             base_date: flags.base_date,
             timezone: flags.timezone,
             time_decimals: flags.time_decimals,
+            has_other_spans: false,
             decimal: flags.decimal,
             delimiter: flags.delimiter,
             quote: flags.quote,

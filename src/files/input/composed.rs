@@ -150,6 +150,10 @@ impl Reader for Composed {
         self.recipe.own_column(0).map_or(Ok(None), |_| self.file.noted_bounds(extent))
     }
 
+    fn is_within_a_run(&self, extent: Extent) -> bool {
+        self.file.is_within_a_run(extent)
+    }
+
     fn precision(&self, column: usize) -> Option<Precision> {
         self.recipe.own_column(column).map_or(Some(Precision::Mixed), |own| self.file.precision(own))
     }

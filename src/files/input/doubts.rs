@@ -13,6 +13,7 @@ pub enum Doubt {
     MissingNumber,
     MissingItem,
     MissingTime,
+    FineTime,
     MissingWord,
     MissingThousands,
     UnknownKind,

@@ -73,7 +73,7 @@ impl Input {
         }
         if let (TimeKind::Numbers(_), Some(text)) = (self.time_kind, &self.calendar.first_text)
             && let Some(pattern) = [text.trim(), whole_part(text)].into_iter().find_map(pattern_of_number)
-            && !(spans.is_empty() && pattern.starts_with("%Y"))
+            && (!spans.is_empty() || self.options.has_other_spans || !pattern.starts_with("%Y"))
         {
             say!(
                 "warning: the time {text} is read as a number; if it is a date, give a pattern such as --time-format {pattern}"

@@ -24,6 +24,8 @@ pub struct Options {
     /// The zone of the windows. Times that name no zone may be meant to be in it.
     pub calendar: Option<String>,
     pub time_decimals: Option<u32>,
+    /// Whether there may be spans of time that the input is not told of, as a library's job has.
+    pub has_other_spans: bool,
     pub decimal: Option<Decimal>,
     pub delimiter: Option<u8>,
     pub quote: Option<Quoting>,

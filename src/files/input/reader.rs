@@ -105,6 +105,11 @@ pub trait Reader: Send + Sync {
         Ok(None)
     }
 
+    /// Whether to start at this piece may mean to unpack those before it again.
+    fn is_within_a_run(&self, _: Extent) -> bool {
+        false
+    }
+
     /// Nothing if the column cannot have a value.
     fn precision(&self, _column: usize) -> Option<Precision> {
         Some(Precision::Mixed)

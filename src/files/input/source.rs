@@ -11,7 +11,7 @@ use super::messages::Sample;
 use super::open::{self, Opened, Opener};
 use super::options::Options;
 use super::paths;
-use super::reader::{Piece, Reader, Start};
+use super::reader::{Extent, Piece, Reader, Start};
 use super::request::{Recipe, Request};
 use super::sheet::Sheet;
 use super::text::{TextFile, TopicReader};
@@ -137,6 +137,10 @@ impl Source {
         self.reader.ends_in_quotes(text)
     }
 
+    pub fn is_within_a_run(&self, extent: Extent) -> bool {
+        self.reader.is_within_a_run(extent)
+    }
+
     pub fn unreadable(&self) -> impl FnOnce(io::Error) -> Failure {
         Failure::reading(&self.name)
     }
@@ -216,7 +220,9 @@ pub(super) fn check_json_fields(sources: &[Source], side: usize, optional: &[Str
         } else if lacking.len() == log.len() && log.iter().all(|source| source.reader.size().is_some()) {
             return usage!("{message}{advice}");
         }
-        let reach = if first.reader.size().is_some() { "any row" } else { "its first rows" };
+        // The search for fields ends once those that must be there have been seen.
+        let is_searched = first.reader.size().is_some() && !optional.contains(name);
+        let reach = if is_searched { "any row" } else { "its first rows" };
         say!("warning: {message} in {reach}{advice}");
     }
     Ok(())
@@ -226,8 +232,13 @@ pub(super) fn check_json_fields(sources: &[Source], side: usize, optional: &[Str
 pub(super) fn warn_of_absent_columns(sources: &[Source], optional: &[String]) {
     let wanted = sources.first().into_iter().flat_map(|source| source.wanted.iter().enumerate());
     for (column, (name, _)) in wanted.filter(|(_, (name, _))| optional.contains(name)) {
-        if sources.iter().all(|source| source.recipe.lacks(column)) {
-            say!("warning: no file has the column {}, so it is missing in every row", quoted(name));
+        let lacks = |source: &Source| source.recipe.lacks(column);
+        let may_lack = |source: &Source| lacks(source) || source.reader.fields_seen_without(column).is_some();
+        if sources.iter().any(lacks) && sources.iter().all(may_lack) {
+            say!(
+                "warning: no header has the column {}, so it is missing in every row under one",
+                quoted(name)
+            );
         }
     }
 }

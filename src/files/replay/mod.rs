@@ -15,6 +15,7 @@ mod pool;
 mod position;
 mod queue;
 mod resume;
+mod runs;
 mod share;
 mod shelf;
 mod stream;

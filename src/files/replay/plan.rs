@@ -1,6 +1,7 @@
 //! The order of a replay, which every process works out alike from the survey.
 
 use super::judge::Judge;
+use super::runs;
 use super::survey::Finding;
 use super::task::{Schedule, Task, Work};
 use crate::event::NEVER;
@@ -100,14 +101,22 @@ impl Plan {
             rows_before[side] += outline.rows;
             let rows = files[source].rows + outline.rows;
             let unfinished_at = (finding.is_unfinished || ends_in_quotes).then_some(stamp);
-            let starts_at = files[source].starts_at.or(Some(stamp));
             files[source] = FileOutline {
                 first_row: rows_before[side] - rows,
                 rows,
-                starts_at,
+                starts_at: None,
                 unfinished_at,
                 ends_in_quotes,
             };
+        }
+        for file in pieces.chunk_by_mut(|a, b| a.schedule.source == b.schedule.source) {
+            let source = file[0].schedule.source;
+            let mut stamps = Vec::from_iter(file.iter().map(|piece| piece.schedule.stamp));
+            runs::keep_together(&mut stamps, |piece| {
+                input.sources[source].is_within_a_run(file[piece].extent)
+            });
+            files[source].starts_at = Some(stamps[0]);
+            file.iter_mut().zip(stamps).for_each(|(piece, stamp)| piece.schedule.stamp = stamp);
         }
         pieces.sort_by_key(|piece| piece.schedule.stamp);
         (0..).zip(&mut pieces).for_each(|(index, piece)| piece.schedule.index = index);

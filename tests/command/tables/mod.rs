@@ -143,6 +143,16 @@ fn row_groups_of_any_size() {
 }
 
 #[test]
+fn large_batches_that_overlap_in_time() {
+    const ROWS: i64 = 330_000;
+    let times = Int64Array::from_iter_values((0..2 * ROWS).map(|row| row % ROWS * 2 + row / ROWS));
+    let folder = Folder::with(arrow_file(&table([("t", &times)]), ROWS as usize, None));
+    let sums = (0..2 * ROWS).step_by(6000).map(|start| (start..start + 6000).sum::<i64>().to_string());
+    let job = "replay in.csv --time t --window 6000 --every 6000 --stat sum(t) --memory 8MB";
+    assert_eq!(last_column(&folder.on_any_workers(job).ok()), Vec::from_iter(sums).join(" "));
+}
+
+#[test]
 fn lateness_clusters_and_snapshots() {
     let (table, csv) = log(100_000);
     let folder = Folder::with(csv).and("in.parquet", parquet_with(&table, groups_of(17_000))).with_hosts(2);

@@ -63,6 +63,9 @@ fn what_may_be_misread_gets_a_warning() {
         ("k,Oslo,\nUnit,C,\nk,Temp,Wind\na,1,3\n", count, "line 3 may be the header as well"),
         ("Report,May,,\nk,Temp,Wind,Rain\na,1,3,0\n", "--rows 9 --stat count()", "line 2 may be the header"),
         ("{\"k\":1,\"k\":2}\n", count, "stands twice"),
+        ("{\"a_b\":1}\n{\"aB\":2}\n", "--rows 9 --stat sum(a_b)", "line 2: a wanted field is spelled"),
+        ("t\n0\n4e-10\n", "--time t --window 1 --stat count()", "rounded to nine decimals"),
+        ("t;v\n0,0000000014;1\n", "--time t --window 1 --stat count()", "rounded to nine decimals"),
         (
             "t,v,\n1,5,\n2,1,234\n",
             "--rows 9 --stat sum(v)",
@@ -283,4 +286,12 @@ fn a_first_row_that_holds_the_number_of_a_wanted_column_gets_a_warning() {
         .says(&["looks like a row"])
         .ok();
     assert_eq!(replay("id,1,2,3\na,4,5,6\n", "--rows 9 --stat sum(2)").err, "");
+}
+
+#[test]
+fn a_field_of_the_jobs_own_case_that_comes_late_gets_a_warning() {
+    let rows = "{\"a\":1}\n".repeat(40_000) + "{\"a\":1,\"A\":2}\n";
+    let run = |name| replay(&rows, &format!("--rows 50000 --every 50000 --stat sum({name})"));
+    run("A").says(&["line 40001", "also have it in the job's own"]);
+    assert_eq!(run("a").err, "");
 }

@@ -125,7 +125,7 @@ impl Decoder<'_> {
             _ if kind == TimeKind::Dates => self.dates(0, &cells),
             // No convention bears on the text of a typed value.
             Column::Typed(_) => Times::Each(
-                cells.iter().map(|cell| Instant::parse(cell).ok_or_else(|| self.in_place_of(cell))).collect(),
+                cells.iter().map(|cell| self.time_of(cell).ok_or_else(|| self.in_place_of(cell))).collect(),
             ),
             _ => self.numeric_times(&cells),
         }
@@ -167,10 +167,22 @@ impl Decoder<'_> {
 
     #[inline(never)]
     fn odd_time(&self, text: &str) -> Reading {
-        match Instant::parse(text) {
+        match self.time_of(text) {
             Some(time) if self.is_plain(0, text) => Ok(time),
-            _ => Instant::parse(&self.respelled(0, text, self.in_place_of(text))?).ok_or(NUMBER),
+            _ => self.time_of(&self.respelled(0, text, self.in_place_of(text))?).ok_or(NUMBER),
         }
+    }
+
+    /// Further decimals are the noise of a float, unless they are much of the time, as in an oscilloscope's trace.
+    fn time_of(&self, plain: &str) -> Option<Instant> {
+        let time = Instant::parse(plain)?;
+        let is_rounded = |float: f64| (float * 1e9 - time.total_billionths() as f64).abs() > 0.01;
+        if time.total_billionths().abs() < 1000 && plain.parse().is_ok_and(is_rounded) {
+            self.input.doubts.warn_once(Doubt::FineTime, || {
+                "times are rounded to nine decimals, and some have more; write them in a finer unit".into()
+            });
+        }
+        Some(time)
     }
 
     /// What was expected of a time that is no number.

@@ -9,7 +9,6 @@ use std::ops::Range;
 
 use super::batch::{Batch, Batches, Runs, SHEET_ROWS};
 use super::guard::damaged;
-use super::large_batches::LargeBatches;
 
 /// How many rows are kept for a worker that comes out of turn, and are read through to get to a piece.
 const SLACK: u64 = 8 * SHEET_ROWS;
@@ -21,6 +20,8 @@ struct Cursor {
     /// The last batches that were read. They end at `next_row`.
     kept: VecDeque<Batch>,
     next_row: u64,
+    /// The rows of its runs that it has not given out, from where it started.
+    unread: u64,
 }
 
 /// Some rows that one worker wants.
@@ -36,33 +37,30 @@ pub struct Stretch<'a> {
 #[derive(Default)]
 pub struct Bookmark {
     cursor: Option<Cursor>,
-    large_batches: LargeBatches,
 }
 
 impl Bookmark {
     /// Uses the cursor if it is near, and otherwise starts another.
     pub fn read(&mut self, stretch: &Stretch<'_>) -> io::Result<Vec<Batch>> {
         let Stretch { file, runs, ref rows, leaves } = *stretch;
-        if let Some(found) = self.large_batches.take(rows, leaves) {
-            return Ok(found);
-        }
         let mut cursor = match self.cursor.take() {
             Some(cursor) if cursor.leaves == leaves && cursor.is_near(rows.start) => cursor,
             far => {
                 drop(far);
                 let run = runs.partition_point(|run| run.end <= rows.start);
                 let batches = file.read(run, rows.start, leaves)?;
-                Cursor { leaves, run, batches, kept: VecDeque::new(), next_row: rows.start }
+                let unread = runs[run].end - rows.start;
+                Cursor { leaves, run, batches, kept: VecDeque::new(), next_row: rows.start, unread }
             }
         };
         while cursor.next_row < rows.end {
             cursor.advance(stretch)?;
         }
         let found = cursor.kept.iter().flat_map(|batch| batch.clone().parts_in(rows.clone())).collect();
-        let is_passed_on = cursor.kept.back().is_some_and(|batch| self.large_batches.keep(batch, rows));
-        // A file that has been read to its end holds on to no memory.
-        self.cursor =
-            (!is_passed_on && runs.last().is_some_and(|last| rows.end < last.end)).then_some(cursor);
+        cursor.unread = cursor.unread.saturating_sub(rows.end - rows.start);
+        // A file that may have been read to its end holds on to no memory.
+        let has_ended = cursor.unread == 0 || runs.last().is_none_or(|last| rows.end == last.end);
+        self.cursor = (!has_ended).then_some(cursor);
         Ok(found)
     }
 }
@@ -83,6 +81,7 @@ impl Cursor {
             }
             None if self.next_row == stretch.runs[self.run].end => {
                 self.run += 1;
+                self.unread += stretch.runs[self.run].end - self.next_row;
                 self.batches = stretch.file.read(self.run, self.next_row, self.leaves)?;
             }
             None => return Err(damaged("it has fewer rows than it says")),
@@ -103,7 +102,6 @@ mod tests {
     #[derive(Default)]
     struct Counted {
         starts: AtomicUsize,
-        is_read_whole: bool,
     }
 
     impl Runs for Counted {
@@ -117,12 +115,6 @@ mod tests {
 
         fn read(&self, run: usize, first_row: u64, _: usize) -> io::Result<Batches> {
             self.starts.fetch_add(1, Ordering::Relaxed);
-            if self.is_read_whole {
-                return Ok(Box::new(std::iter::once(Ok(Batch {
-                    rows: self.rows()[run].clone(),
-                    leaves: Vec::new(),
-                }))));
-            }
             let rest = Batch { rows: first_row..self.rows()[run].end, leaves: Vec::new() };
             Ok(Box::new(rest.parts_in(0..u64::MAX).map(Ok)))
         }
@@ -149,16 +141,12 @@ mod tests {
     }
 
     #[test]
-    fn large_batches_that_overlap_in_time_are_decoded_once() {
-        let (file, mut bookmark) =
-            (Counted { is_read_whole: true, ..Counted::default() }, Bookmark::default());
-        for start in (0..RUN).step_by(SHEET_ROWS as usize).flat_map(|row| [row, RUN + row]) {
+    fn runs_that_are_read_last_to_first_leave_no_cursor() {
+        let (file, mut bookmark) = (Counted::default(), Bookmark::default());
+        for start in (RUN..2 * RUN).chain(0..RUN).step_by(SHEET_ROWS as usize) {
             let rows = start..start + SHEET_ROWS;
-            let batches =
-                bookmark.read(&Stretch { file: &file, runs: &file.rows(), rows: rows.clone(), leaves: 0 });
-            assert!(batches.unwrap().into_iter().flat_map(|batch| batch.rows).eq(rows));
+            bookmark.read(&Stretch { file: &file, runs: &file.rows(), rows, leaves: 0 }).unwrap();
         }
-        assert_eq!(file.starts.into_inner(), 2);
-        assert!(bookmark.large_batches.take(&(0..1), 0).is_none());
+        assert_eq!((file.starts.into_inner(), bookmark.cursor.is_none()), (2, true));
     }
 }

@@ -13,7 +13,6 @@ mod footer;
 mod format_1;
 mod guard;
 mod ipc;
-mod large_batches;
 mod padding;
 mod pages;
 mod parquet;
@@ -181,6 +180,11 @@ impl Reader for Table {
         let run =
             self.run_of(&(extent.start..extent.end)).filter(|_| !self.is_format_1.load(Ordering::Relaxed));
         run.map_or(Ok(None), |run| guarded(|| self.file.noted_bounds(run)))
+    }
+
+    fn is_within_a_run(&self, extent: Extent) -> bool {
+        !self.is_format_1.load(Ordering::Relaxed)
+            && self.runs.binary_search_by_key(&extent.start, |run| run.start).is_err()
     }
 
     fn precision(&self, column: usize) -> Option<Precision> {

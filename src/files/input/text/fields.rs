@@ -12,6 +12,8 @@ use crate::files::input::wanted::normalised;
 pub struct Fields {
     /// The wanted ones, as the file spells them.
     pub paths: Vec<String>,
+    /// The same, as the job spells them.
+    pub asked: Vec<String>,
     /// The paths of the fields that were seen.
     pub seen: BTreeSet<String>,
 }
@@ -58,6 +60,6 @@ pub fn find(
         let found = seen.get(name).or_else(|| seen.iter().find(|path| normalised(path) == normalised(name)));
         found.map_or(name, String::as_str).to_owned()
     };
-    let paths = request.settle_by_row(&among(&seen)).into_iter().map(spelling).collect();
-    Ok(Fields { paths, seen })
+    let asked = Vec::from_iter(request.settle_by_row(&among(&seen)).into_iter().map(String::from));
+    Ok(Fields { paths: asked.iter().map(|name| spelling(name)).collect(), asked, seen })
 }

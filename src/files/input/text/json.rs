@@ -7,6 +7,7 @@ use serde::de::{Deserializer, IgnoredAny, MapAccess, Visitor};
 use serde_json::value::RawValue;
 
 use super::dialect::is_blank;
+use super::fields::Fields;
 use super::lines::Lines;
 use super::objects;
 use super::stencil::{Form, Hole, Stencil, Value, may_hold_fields};
@@ -20,8 +21,10 @@ pub const DEEPEST: usize = 64;
 /// How many layouts of a line are remembered in a chunk.
 const MOST_STENCILS: usize = 8;
 
-const OTHER_CASE: &str =
-    "a wanted field is spelled in another case than elsewhere, and is missing in such rows";
+const OTHER_CASE: &str = "a wanted field is spelled in another case than elsewhere, or with other `_` and `-`, and is missing in such rows";
+
+const PASSED_OVER: &str =
+    "a wanted field is read in the case of the first rows, but such rows also have it in the job's own";
 
 const LIST_IN_LIST: &str =
     "a list follows an object, and both that object and those in the list are read as rows";
@@ -173,13 +176,14 @@ pub fn paths(text: &str, syntax: Syntax, mut found: impl FnMut(&str)) {
     }
 }
 
-/// A row for each record that is not blank, with a cell for each of the `wanted` paths. `text` ends with
+/// A row for each record that is not blank, with a cell for each of the `fields`. `text` ends with
 /// a line break.
-pub fn split(text: String, syntax: Syntax, wanted: &[String]) -> Lines {
-    split_with(text, syntax, wanted, MOST_STENCILS)
+pub fn split(text: String, syntax: Syntax, fields: &Fields) -> Lines {
+    split_with(text, syntax, fields, MOST_STENCILS)
 }
 
-fn split_with(text: String, syntax: Syntax, wanted: &[String], most_stencils: usize) -> Lines {
+fn split_with(text: String, syntax: Syntax, fields: &Fields, most_stencils: usize) -> Lines {
+    let (wanted, asked) = (&fields.paths[..], &fields.asked[..]);
     let lines = memchr::memchr_iter(syntax.newline(), text.as_bytes()).count();
     let newline = if let Syntax::JsonLines { newline } = syntax { Some(newline) } else { None };
     let mut columns: Vec<_> = wanted.iter().map(|_| Vec::with_capacity(lines)).collect();
@@ -187,6 +191,7 @@ fn split_with(text: String, syntax: Syntax, wanted: &[String], most_stencils: us
     let mut warnings = Vec::new();
     let mut picker = Picker {
         wanted,
+        asked,
         path: String::new(),
         doubt: None,
         cells: vec![Place::EMPTY; wanted.len()],
@@ -238,13 +243,21 @@ fn lies_under(name: &str, path: &str) -> bool {
     name.strip_prefix(path).is_some_and(|rest| rest.starts_with('.'))
 }
 
-/// Whether `path` is `name`, or on the way to it, but for its case.
-fn differs_in_case(name: &str, path: &str) -> bool {
-    name.split_at_checked(path.len()).is_some_and(|(start, rest)| {
-        let is_alike = start.eq_ignore_ascii_case(path)
-            || (!path.is_ascii() && start.to_lowercase() == path.to_lowercase());
-        start != path && is_alike && (rest.is_empty() || rest.starts_with('.'))
-    })
+/// Whether `path` is `name`, or on the way to it.
+fn leads_to(name: &str, path: &str) -> bool {
+    name == path || lies_under(name, path)
+}
+
+/// Whether it would be, but for its case and the marks between its words.
+fn is_respelled(name: &str, path: &str) -> bool {
+    fn letters(text: &str) -> impl Iterator<Item = char> {
+        let kept = text.char_indices().filter(|&(at, letter)| at == 0 || !matches!(letter, '_' | '-'));
+        kept.flat_map(|(_, letter)| letter.to_lowercase())
+    }
+    let mut rest = letters(name);
+    letters(path).all(|letter| rest.next() == Some(letter))
+        && matches!(rest.next(), None | Some('.'))
+        && !leads_to(name, path)
 }
 
 /// The stencil of a `line` of `text`, unless its `object` is not strictly JSON or has a field twice.
@@ -292,6 +305,7 @@ impl Copies {
 
 struct Picker<'a> {
     wanted: &'a [String],
+    asked: &'a [String],
     path: String,
     /// How the last line picked may be misread.
     doubt: Option<&'static str>,
@@ -317,14 +331,15 @@ impl Picker<'_> {
     /// Finds the cells of any line, or says what was expected in its place.
     fn pick(&mut self, line: &str) -> Result<(), String> {
         self.cells.fill(Place::EMPTY);
-        let (mut flaw, mut doubts, mut has_two_values) = (None, Vec::new(), false);
+        let (mut flaw, mut doubts_of_gaps, mut doubt) = (None, Vec::new(), None);
         let walked = walk_line(line, &mut self.path, &mut |path, value| {
             for (name, cell) in self.wanted.iter().zip(&mut self.cells) {
                 if name == path && (value != "null" || *cell == Place::EMPTY) {
                     match self.copies.add(value) {
                         Ok(place) => {
-                            has_two_values |=
-                                cell.len() > 0 && self.copies.get(*cell) != self.copies.get(place);
+                            if cell.len() > 0 && self.copies.get(*cell) != self.copies.get(place) {
+                                doubt = Some(TWO_VALUES);
+                            }
                             *cell = place;
                         }
                         Err(_) => {
@@ -336,16 +351,19 @@ impl Picker<'_> {
                     }
                 }
             }
-            for (column, name) in self.wanted.iter().enumerate() {
+            for (column, (name, asked)) in self.wanted.iter().zip(self.asked).enumerate() {
+                if leads_to(asked, path) && !leads_to(name, path) {
+                    doubt = Some(PASSED_OVER);
+                }
                 let is_wrapped =
                     lies_under(name, path) && may_hold_fields(value) && value.find('{') > Some(0);
-                doubts.extend(differs_in_case(name, path).then_some((column, OTHER_CASE)));
-                doubts.extend(is_wrapped.then_some((column, WRAPPED)));
+                doubts_of_gaps.extend(is_respelled(name, path).then_some((column, OTHER_CASE)));
+                doubts_of_gaps.extend(is_wrapped.then_some((column, WRAPPED)));
             }
             self.wanted.iter().any(|name| lies_under(name, path))
         });
-        let of_a_gap = doubts.iter().find(|(column, _)| self.cells[*column].len() == 0);
-        self.doubt = of_a_gap.map(|(_, doubt)| *doubt).or(has_two_values.then_some(TWO_VALUES));
+        let of_a_gap = doubts_of_gaps.iter().find(|(column, _)| self.cells[*column].len() == 0);
+        self.doubt = of_a_gap.map(|(_, doubt)| *doubt).or(doubt);
         walked.map_err(|error| {
             format!(
                 "a JSON object ({})",
@@ -417,7 +435,8 @@ mod tests {
         let (mut good, mut bad) = (0, 0);
         for seed in 0..2250 {
             let wanted = ["t", "k", "n.v", "k", "n"].map(String::from);
-            let wanted = &wanted[..4 + seed as usize % 2];
+            let paths = wanted[..4 + seed as usize % 2].to_vec();
+            let wanted = &Fields { asked: paths.clone(), paths, seen: Default::default() };
             let newline = b'\n';
             let syntax = if seed % 3 == 0 {
                 Syntax::JsonObjects { newline, is_array: false }

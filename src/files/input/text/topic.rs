@@ -47,7 +47,7 @@ impl TopicReader {
     fn split(&self, mut messages: Messages) -> Sheet {
         let paths = &self.fields.paths;
         let (text, mut flaws) = messages.take_text();
-        let mut lines = json::split(text, SYNTAX, paths);
+        let mut lines = json::split(text, SYNTAX, &self.fields);
         lines
             .warnings
             .iter()
