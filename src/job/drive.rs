@@ -13,6 +13,7 @@ use super::cut::{Gated, Standing};
 use super::outlet::Drain;
 use super::plan::Plan;
 use super::silence::Silence;
+use super::team::Meeting;
 use crate::cluster::gather::Rounds;
 use crate::error::Fallible;
 use crate::event::NEVER;
@@ -189,6 +190,7 @@ impl Driver<'_> {
             self.take_turn(false)?;
         }
         self.rounds.settle(self.worker, &|| self.state.turns());
+        self.confer();
         let sinks =
             self.outlets.iter().map(|outlet| outlet.borrow_mut().prepare()).collect::<Fallible<_>>()?;
         let frontiers = Vec::from_iter(self.inputs.iter().map(|input| input.feed.frontier()));
@@ -206,16 +208,19 @@ impl Driver<'_> {
         Ok(frontier)
     }
 
+    fn confer(&mut self) {
+        for share in self.inputs.iter_mut().filter_map(|input| input.feed.shared()) {
+            share.confer(Meeting { worker: self.worker, rounds: &mut self.rounds });
+        }
+    }
+
     fn finish(mut self) -> Fallible<Ending> {
         while !self.is_done() {
             self.take_turn(true)?;
         }
         self.frontier()?;
         self.post_counters();
-        self.inputs
-            .iter_mut()
-            .filter_map(|input| input.feed.shared())
-            .for_each(|share| share.conclude(self.worker));
+        self.confer();
         // No output is finished while another may still fail to be written.
         self.rounds.exchange(self.worker, &());
         self.outlets.iter().try_for_each(|outlet| outlet.borrow_mut().finish())?;

@@ -8,6 +8,7 @@ use std::sync::OnceLock;
 
 use timely::worker::Worker;
 
+use crate::cluster::gather::Rounds;
 use crate::error::Fallible;
 
 /// What the workers of a process have in common for one input, during one run.
@@ -27,6 +28,12 @@ pub struct Team<'a> {
     pub resumed_at: Option<i64>,
 }
 
+/// A round of all workers.
+pub struct Meeting<'a> {
+    pub(crate) worker: &'a mut Worker,
+    pub(crate) rounds: &'a mut Rounds,
+}
+
 /// One worker's share.
 pub trait Shared {
     /// The first time after all that this worker has sent.
@@ -42,8 +49,9 @@ pub trait Shared {
     /// Fails if the input has grown, since the snapshot, by records before this time.
     fn refuse_new_before(&self, time: i64) -> Fallible<()>;
 
-    /// Called on all workers together, once they have read all. The worker may be stepped.
-    fn conclude(&self, worker: &mut Worker);
+    /// Tells the first worker what the others have learned of the input. All call it together, before a
+    /// snapshot and at the end.
+    fn confer(&self, meeting: Meeting<'_>);
 
     /// How many records the events of the last read stand for.
     fn weight(&self) -> usize;

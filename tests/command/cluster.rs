@@ -182,3 +182,20 @@ fn a_warning_that_needs_the_files_of_two_processes_is_given() {
         second.ok();
     }
 }
+
+#[test]
+fn a_snapshot_holds_what_any_process_has_settled() {
+    let filler = format!("t\tv\n{}", String::from_iter((0..100_000).map(|time| format!("{time}\t\n"))));
+    for (old, new, stat) in [("1.250", "2,5", "sum(v)"), ("NA", "DE", "count(v)")] {
+        // One of the two orders gives the old cell to the second process.
+        for files in ["a.tsv b.tsv", "b.tsv a.tsv"] {
+            let job =
+                format!("replay {files} --time t --window 5 --stat {stat} -o out.csv --snapshots saved");
+            let old = format!("t\tv\n10\t{old}\n");
+            let folder = Folder::new().and("a.tsv", &filler).and("b.tsv", &old).with_hosts(2);
+            _ = both(&folder, [&job, &job]).map(Ran::ok);
+            let folder = folder.and("b.tsv", format!("{old}100001\t{new}\n"));
+            folder.run(&job).fails(1, &["change how the column `v`"]);
+        }
+    }
+}

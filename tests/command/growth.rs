@@ -144,3 +144,53 @@ fn a_new_time_with_more_decimals_is_named_as_the_cause() {
     folder.run(job).ok();
     folder.and("in.csv", log + "100000.5\n").run(job).fails(1, &["decimals in a time"]);
 }
+
+/// One file with the `first` row, and three more with an empty cell at each of the `times`.
+fn with_a_sparse_log(first: &str, times: [&str; 3]) -> Folder {
+    let later =
+        |folder: Folder, (index, time)| folder.and(&format!("logs/b{index}.csv"), format!("t,v\n{time},\n"));
+    times.into_iter().enumerate().fold(Folder::new().and("logs/a.csv", format!("t,v\n{first}\n")), later)
+}
+
+#[test]
+fn rows_that_were_skipped_for_want_of_an_answer_do_not_stay_skipped() {
+    let (numbers, dates) = (["2", "3", "4"], ["2024-03-01", "2024-03-02", "2024-03-03"]);
+    for (first, times, added, is_alike) in [
+        ("1,\"1,250\"", numbers, "5,2.5", false),
+        ("01/02/2024,1", dates, "03/13/2024,1", false),
+        ("1,1.250", numbers, "5,2.5", true),
+    ] {
+        let job = "replay logs --time t --rows 2 --stat sum(v) --on-error skip -o out.csv --snapshots saved";
+        let folder = with_a_sparse_log(first, times);
+        // The second run does not read the first row, and has to hand on what became of it.
+        (0..2).for_each(|_| _ = folder.run(job).ok());
+        let ran = folder.and("logs/a.csv", format!("t,v\n{first}\n{added}\n")).run(job);
+        _ = if is_alike { ran.says(&["resumed"]).ok() } else { ran.fails(1, &["change how the column"]).out };
+    }
+}
+
+#[test]
+fn a_warning_that_needs_old_rows_and_new_ones_is_given() {
+    for (old, new, flags, warning) in [
+        ("7", "7.0", "--key v --stat count()", "in two ways"),
+        ("1.250", "\"2,5\"", "--stat sum(v)", "decimal comma in some files"),
+    ] {
+        let job = format!("replay logs --time t --window 5 {flags} -o out.csv --snapshots saved");
+        let folder = with_a_sparse_log(&format!("1,{old}"), ["2", "3", "4"]);
+        assert!(!folder.run(&job).err.contains(warning));
+        folder.and("logs/c.csv", format!("t,v\n5,{new}\n")).run(&job).says(&["resumed", warning]).ok();
+    }
+}
+
+#[test]
+fn a_side_of_a_join_that_has_been_quiet_may_go_on() {
+    let log = |times: std::ops::Range<u32>| {
+        format!("t,k\n{}", String::from_iter(times.map(|time| format!("{time},a\n"))))
+    };
+    let job = "join-size left right --time t --on k --window 50000 --every 50000 --lateness 5";
+    let folder = Folder::new().and("left/0.csv", log(0..100_000)).and("right/0.csv", log(0..10));
+    folder.run(&format!("{job} -o out.csv --snapshots saved")).ok();
+    let folder = folder.and("left/1.csv", log(100_000..101_000)).and("right/1.csv", log(100_500..100_502));
+    folder.run(&format!("{job} -o out.csv --snapshots saved")).says(&["resumed"]).ok();
+    assert_eq!(folder.read("out.csv"), folder.run(job).ok());
+}

@@ -83,3 +83,20 @@ fn backslashes_escape_where_only_that_makes_sense() {
     replay(&late, KEYS).fails(1, &["line 50002", "--quote backslash"]);
     assert_eq!(keys(&late, "--quote backslash").pop().unwrap(), "a \"b,\" c");
 }
+
+#[test]
+fn the_lines_of_a_cell_do_not_choose_the_delimiter() {
+    let cells = [
+        "Main St 1, Apt 2\nSpringfield, IL",
+        "see\n| k | n |\n| a | 1 |\n| b | 2 |",
+        "SELECT id, k, n\nFROM t",
+    ];
+    for (cell, mark) in cells.into_iter().flat_map(|cell| [",", ";", "\t"].map(|mark| (cell, mark))) {
+        let input = format!("k{mark}text\n{}", format!("x{mark}\"{cell}\"\n").repeat(10));
+        for key in ["", "--key k"] {
+            let flags = format!("{key} --rows 10 --every 10 --stat count()");
+            assert_eq!(last_column(&replay(&input, &flags).ok()), "10", "{input}");
+        }
+        replay(&input, "--key n --rows 10 --stat count()").fails(2, &["no column `n`"]);
+    }
+}

@@ -5,6 +5,8 @@
 
 use std::ops::Index;
 use std::sync::OnceLock;
+use std::sync::atomic::AtomicBool;
+use std::sync::atomic::Ordering::Relaxed;
 
 use super::cells::{Cells, Place};
 use super::doubts::Doubt;
@@ -47,7 +49,9 @@ pub struct Conventions {
     /// What the file's own cells say.
     own: Answers,
     /// What it is read by, which the other files of its log may have said.
-    settled: Answers,
+    pub(super) settled: Answers,
+    /// Whether a number could not be read, since nothing says what its mark is.
+    pub(super) has_lacked_a_mark: AtomicBool,
 }
 
 impl Conventions {
@@ -215,6 +219,9 @@ impl Input {
                 .convention(source, column, Question::DecimalComma)
                 .or(presumes_a_point(source, cell).then_some(false)),
         };
+        if is_comma.is_none() {
+            source.conventions[column].has_lacked_a_mark.store(true, Relaxed);
+        }
         if is_comma == Some(true)
             && number::may_be_grouped(cell.trim().as_bytes())
             && self.is_plainly_missing(cell)

@@ -1,4 +1,4 @@
-//! Some warnings need rows from several files or pieces, which different processes may have read.
+//! Some warnings need rows from several files or pieces, which different processes or runs may have read.
 
 use serde::{Deserialize, Serialize};
 
@@ -8,7 +8,7 @@ use super::decode::SeenMarks;
 use super::spellings::Spellings;
 use crate::files::threads::lock;
 
-/// What one process has seen toward those.
+/// What one process has seen toward those. It is part of the snapshot format.
 #[derive(Clone, Serialize, Deserialize)]
 pub struct Evidence {
     spellings: Vec<Spellings>,
@@ -25,7 +25,7 @@ impl Input {
         }
     }
 
-    /// Adds another process's evidence to this one's, and warns of what they show together.
+    /// Adds the evidence of another process or an earlier run to this one's, and warns of what they show together.
     pub(crate) fn weigh(&self, Evidence { spellings, marks, seams }: Evidence) {
         for (column, (own, other)) in self.spellings.iter().zip(spellings).enumerate() {
             let own = &mut *lock(own);

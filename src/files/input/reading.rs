@@ -1,5 +1,7 @@
 //! What decides which records a log's files give. A job resumes only under the same.
 
+use std::sync::atomic::Ordering::Relaxed;
+
 use serde::{Deserialize, Serialize};
 
 use super::conventions::Question;
@@ -10,14 +12,22 @@ use crate::files::columns::Precision;
 /// What the rows read so far have been taken by, in one column of a file. It is part of the snapshot format.
 #[derive(Clone, Serialize, Deserialize)]
 pub struct Settled {
-    /// For each of [`Question::ALL`] that has come up, whether the answer was yes. With no answer, a cell is
-    /// read as if it were no, or not at all.
-    answers: [Option<bool>; Question::ALL.len()],
+    /// For each of [`Question::ALL`] that has come up, its answer if it had one.
+    answers: [Option<Option<bool>>; Question::ALL.len()],
+    has_lacked_a_mark: bool,
     currency: Option<char>,
 }
 
-fn is_yes(answer: Option<bool>) -> bool {
-    answer == Some(true)
+impl Settled {
+    /// Whether the cells that were read by the answer `before` are read alike by the answer `now`.
+    fn reads_alike(&self, question: Question, before: Option<bool>, now: Option<bool>) -> bool {
+        let was_taken_as_no = match question {
+            Question::DayFirst => false,
+            Question::DecimalComma => !self.has_lacked_a_mark,
+            Question::IsText | Question::HasMonths => true,
+        };
+        before == now || (was_taken_as_no && (before, now) == (None, Some(false)))
+    }
 }
 
 impl Input {
@@ -55,20 +65,34 @@ impl Input {
     /// For each wanted column of a file.
     pub fn settled(&self, source: &Source) -> Vec<Settled> {
         let settled = |column: usize| Settled {
-            answers: Question::ALL.map(|question| source.conventions[column].settled(question).map(is_yes)),
+            answers: Question::ALL.map(|question| source.conventions[column].settled(question)),
+            has_lacked_a_mark: source.conventions[column].has_lacked_a_mark.load(Relaxed),
             currency: self.logs[source.side][column].currency.get().copied(),
         };
         (0..source.wanted.len()).map(settled).collect()
     }
 
+    /// Takes on what another process or an earlier run has settled, for the next snapshot to hold.
+    pub fn adopt(&self, source: &Source, settled: &[Settled]) {
+        let columns = source.conventions.iter().zip(&self.logs[source.side]);
+        for ((conventions, log), Settled { answers, has_lacked_a_mark, currency }) in columns.zip(settled) {
+            for (question, answer) in Question::ALL.into_iter().zip(*answers) {
+                answer.into_iter().for_each(|answer| _ = conventions.settled[question].set(answer));
+            }
+            conventions.has_lacked_a_mark.fetch_or(*has_lacked_a_mark, Relaxed);
+            currency.iter().for_each(|sign| _ = log.currency.set(*sign));
+        }
+    }
+
     /// The name of the first column that has to be read otherwise, now that the log has grown.
     pub fn first_unsettled<'a>(&self, source: &'a Source, before: &[Settled]) -> Option<&'a str> {
-        let has_changed = |column, Settled { answers, currency }: &Settled| {
-            let is_other = |(question, before): (_, &Option<bool>)| {
-                before.is_some_and(|before| before != is_yes(self.convention(source, column, question)))
+        let has_changed = |column, settled: &Settled| {
+            let is_other = |(question, before): (_, Option<_>)| {
+                let now = || self.convention(source, column, question);
+                before.is_some_and(|before| !settled.reads_alike(question, before, now()))
             };
-            Question::ALL.into_iter().zip(answers).any(is_other)
-                || currency.is_some_and(|before| before != self.currency(source, column, before))
+            Question::ALL.into_iter().zip(settled.answers).any(is_other)
+                || settled.currency.is_some_and(|before| before != self.currency(source, column, before))
         };
         let mut columns = source.wanted.iter().zip(before).enumerate();
         columns

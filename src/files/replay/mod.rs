@@ -157,6 +157,9 @@ impl Replay {
             };
             let files = Seen::all(&self.input, plan, contents);
             let rest = resume::rest_after(&from, &self.input, clock, plan, contents, check)?;
+            if let Some(seen) = from.input.as_ref().filter(|_| self.seat.process == 0) {
+                self.input.weigh(seen.evidence.clone());
+            }
             let own = rest.into_iter().filter(|(process, _)| *process == self.seat.process);
             Ok(Started { queue: Arc::new(Queue::of(own.map(|(_, task)| task).collect())), files })
         };

@@ -5,7 +5,7 @@ use serde::{Deserialize, Serialize};
 use super::contents::Contents;
 use super::plan::{Plan, Planned};
 use crate::files::clock::Clock;
-use crate::files::input::{Input, Settled};
+use crate::files::input::{Evidence, Input, Settled};
 
 /// The fields and their order are part of the snapshot format.
 #[derive(Clone, Serialize, Deserialize)]
@@ -24,6 +24,7 @@ pub(super) struct SeenInput {
     /// As [`Input::reading`].
     pub(super) reading: Vec<(String, String)>,
     pub(super) files: Vec<Seen>,
+    pub(super) evidence: Evidence,
 }
 
 /// A file as it was.
@@ -69,7 +70,12 @@ impl Position {
         Self {
             cut,
             whole_before: self.whole_before,
-            input: Some(SeenInput { decimals: clock.decimals(), reading: input.reading(), files }),
+            input: Some(SeenInput {
+                decimals: clock.decimals(),
+                reading: input.reading(),
+                files,
+                evidence: input.evidence(),
+            }),
         }
     }
 }

@@ -119,6 +119,8 @@ impl Growth<'_> {
         }
         let sources = &self.input.sources;
         let (mut old_files, mut next) = (vec![None::<&Seen>; sources.len()], 0);
+        // The first file of each side that has new rows.
+        let mut grown = vec![None; self.input.sides.len()];
         for file in &seen.files {
             let expected = sources.get(next).map_or("no further file", |source| &source.name);
             loop {
@@ -135,18 +137,20 @@ impl Growth<'_> {
                 {
                     break;
                 }
+                if self.plan.files[next - 1].rows > 0 {
+                    grown[source.side].get_or_insert(next - 1);
+                }
             }
             self.check_old_rows(file, next - 1)?;
             old_files[next - 1] = Some(file);
             // Its rows were judged against the watermark that the files before it left.
             let was_judged =
                 self.input.options.lateness.is_some() && file.starts_at.is_some_and(|stamp| stamp < self.cut);
-            let has_grown = |&index: &usize| {
-                sources[index].side == file.side
-                    && self.plan.files[index].rows > old_files[index].map_or(0, |old| old.rows)
-            };
-            if let Some(grown) = (0..next - 1).filter(|_| was_judged).find(has_grown) {
+            if let Some(grown) = grown[file.side].filter(|_| was_judged) {
                 return Err(self.refusal(grown, "new rows that may make those of a later file late"));
+            }
+            if self.plan.files[next - 1].rows > file.rows {
+                grown[file.side].get_or_insert(next - 1);
             }
         }
         if seen.decimals != self.clock.decimals() {
@@ -168,6 +172,7 @@ impl Growth<'_> {
             );
             return Err(Refusal::Mismatch { name: "input".into(), stored: AS_IT_WAS.into(), current });
         }
+        self.input.adopt(source, &file.settled);
         if source.length > file.length
             && file.unfinished_at.is_some_and(|stamp| stamp < self.cut)
             && (file.ends_in_quotes
@@ -180,7 +185,6 @@ impl Growth<'_> {
 
     /// No new row may belong in the snapshot.
     fn check(&self, old_rows: &[u64], check: Option<&Check<'_>>) -> Result<(), Refusal> {
-        const TOO_EARLY: &str = "new rows that lie before the snapshot";
         for piece in self.plan.begun_before(self.cut) {
             let (schedule, old) = (piece.schedule, old_rows_in(piece, self.plan, old_rows));
             if old == schedule.rows {
@@ -191,14 +195,12 @@ impl Growth<'_> {
                     "new rows, but it had ended before the job's other inputs, which closed its windows";
                 return Err(self.refusal(schedule.source, what));
             }
-            if old == 0 {
-                return Err(self.refusal(schedule.source, TOO_EARLY));
-            }
             let (batches, _) = piece.task().decode(self.input, self.clock, check)?;
             let rows = batches.iter().flat_map(|rows| rows.orders.iter().zip(&rows.times));
             let ahead = rows.filter(|&(order, time)| *order >= schedule.first_row + old && *time >= self.cut);
             if (ahead.count() as u64) < schedule.rows - old {
-                return Err(self.refusal(schedule.source, &format!("{TOO_EARLY}, or are bad")));
+                return Err(self
+                    .refusal(schedule.source, "new rows that lie before the snapshot, or are bad or late"));
             }
         }
         Ok(())

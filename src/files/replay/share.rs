@@ -4,13 +4,11 @@ use std::collections::VecDeque;
 use std::sync::Arc;
 use std::time::{Duration, Instant};
 
-use timely::worker::Worker;
-
+use super::Replay;
 use super::pool::Pool;
 use super::position::Position;
 use super::queue::Queue;
 use super::task::{Schedule, Task};
-use super::{Crew, Replay};
 use crate::engine::column::hands_of;
 use crate::error::Fallible;
 use crate::event::NEVER;
@@ -20,7 +18,7 @@ use crate::files::input::decode::Check;
 use crate::files::notes::Note;
 use crate::files::transport::Batch;
 use crate::job::Status;
-use crate::job::team::Shared;
+use crate::job::team::{Meeting, Shared};
 
 /// How long rows that are due wait for more to be sorted with, when no piece is ready.
 const PATIENCE: Duration = Duration::from_millis(100);
@@ -206,12 +204,17 @@ impl Shared for Share {
         self.replay.check_growth(&self.from, time)
     }
 
-    fn conclude(&self, worker: &mut Worker) {
+    fn confer(&self, Meeting { worker, rounds }: Meeting<'_>) {
         let Replay { input, seat, .. } = &*self.replay;
-        if seat.processes > 1 {
-            let (is_first, speaks) = (worker.index() == 0, worker.index().is_multiple_of(seat.workers));
-            let all = Crew::of(worker).gather(&(speaks && !is_first).then(|| input.evidence()));
-            all.into_iter().flatten().filter(|_| is_first).for_each(|evidence| input.weigh(evidence));
+        if seat.processes == 1 {
+            return;
+        }
+        let (is_first, speaks) = (worker.index() == 0, worker.index().is_multiple_of(seat.workers));
+        let settled = || Vec::from_iter(input.sources.iter().map(|source| input.settled(source)));
+        let all = rounds.exchange(worker, &(speaks && !is_first).then(|| (input.evidence(), settled())));
+        for (evidence, settled) in all.into_iter().flatten().filter(|_| is_first) {
+            input.weigh(evidence);
+            input.sources.iter().zip(settled).for_each(|(source, settled)| input.adopt(source, &settled));
         }
     }
 

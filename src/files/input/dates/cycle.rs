@@ -1,6 +1,6 @@
 //! Times with no year or no date repeat. Where they jump by most of a year or day, they have likely come round.
 
-use std::collections::HashMap;
+use std::collections::BTreeMap;
 use std::sync::{Mutex, Once};
 
 use crate::files::failure::say;
@@ -8,7 +8,7 @@ use crate::files::input::times::Times;
 use crate::files::threads::lock;
 
 /// The times before and after each seam between sheets, by side and row, until both are known.
-pub type Seams = HashMap<(usize, u64), [Option<i64>; 2]>;
+pub type Seams = BTreeMap<(usize, u64), [Option<i64>; 2]>;
 
 pub struct Cycle {
     name: &'static str,

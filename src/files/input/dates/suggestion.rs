@@ -45,6 +45,8 @@ pub fn reading_by(pattern: &str, text: &str) -> Option<String> {
 
 /// A pattern that does read `text`, if one is found.
 pub fn pattern_of(text: &str, order: Order) -> Option<String> {
+    const LONGEST_TIME: usize = 200;
+    (text.len() <= LONGEST_TIME).then_some(())?;
     let is_kin = |a: &u8, b: &u8| {
         let kinds = [u8::is_ascii_digit, u8::is_ascii_alphabetic, |byte: &u8| !byte.is_ascii()];
         kinds.iter().any(|is_of_kind| is_of_kind(a) && is_of_kind(b))

@@ -1,14 +1,15 @@
 //! Arrow record batches in a file, of either form.
 
 use std::collections::BTreeMap;
-use std::io;
+use std::io::{self, Read};
 use std::ops::Range;
 use std::sync::Arc;
 
 use arrow_array::ArrayRef;
+use arrow_select::concat::concat;
 
 use super::batch::{Batches, Runs, SHEET_ROWS};
-use super::guard::{check_is_one_file, damaged, guarded};
+use super::guard::{check_is_one_file, damaged, guarded, unwrapped};
 use super::ipc::{Dictionaries, Layout, Message, more_after_the_end, schema_of, warn_of_no_end};
 use super::selection::Selection;
 use crate::files::failure::{Failure, Result};
@@ -19,10 +20,11 @@ pub struct ArrowFile {
     store: Store,
     layout: Arc<Layout>,
     runs: Vec<Vec<Entry>>,
-    /// Those in force after the last message that was added.
+    /// The last part of each dictionary.
     newest: Dictionaries,
-    /// For each id, the first row of each of its dictionaries. One that grows serves its earlier rows too.
-    dictionaries: BTreeMap<i64, BTreeMap<u64, ArrayRef>>,
+    /// For each id, the first row and the parts of each of its dictionaries. The parts are joined once all are
+    /// known, so one that grows serves its earlier rows too.
+    dictionaries: BTreeMap<i64, BTreeMap<u64, Vec<ArrayRef>>>,
 }
 
 /// A record batch.
@@ -63,6 +65,7 @@ impl ArrowFile {
             end = end.max(added.map_err(Failure::reading(name))?);
         }
         check_is_one_file(&file.store, end..footer_start, b"ARROW1").map_err(Failure::reading(name))?;
+        guarded(|| file.join_dictionaries()).map_err(Failure::reading(name))?;
         Ok((file, selection))
     }
 
@@ -81,6 +84,7 @@ impl ArrowFile {
         if file.store.length == offset {
             warn_of_no_end(name);
         }
+        guarded(|| file.join_dictionaries()).map_err(Failure::reading(name))?;
         Ok((file, selection))
     }
 
@@ -104,12 +108,7 @@ impl ArrowFile {
         }
         let start = self.runs.last().and_then(|run| run.last()).map_or(0, |last| last.rows.end);
         match message.rows {
-            None => {
-                let (id, has_grown) = self.layout.add_dictionary(&message, &mut stream, &mut self.newest)?;
-                let all = self.dictionaries.entry(id).or_default();
-                let first_row = all.keys().next_back().filter(|_| has_grown).map_or(start, |first| *first);
-                all.insert(first_row, self.newest[&id].clone());
-            }
+            None => self.add_dictionary(&message, &mut stream, start)?,
             Some(0) => {}
             Some(rows @ ..=0xffff_ffff) => {
                 let entry = Entry { offset, rows: start..start + rows };
@@ -123,8 +122,30 @@ impl ArrowFile {
         Ok(Some(end))
     }
 
+    fn add_dictionary(&mut self, message: &Message, body: &mut dyn Read, next_row: u64) -> io::Result<()> {
+        // The crate would copy all earlier entries for each part.
+        if let Some(earlier) = message.grows.and_then(|id| self.newest.get_mut(&id)) {
+            *earlier = earlier.slice(0, 0);
+        }
+        if let Some(id) = self.layout.add_dictionary(message, body, &mut self.newest)? {
+            let (all, part) = (self.dictionaries.entry(id).or_default(), self.newest[&id].clone());
+            match all.values_mut().next_back().filter(|_| message.grows.is_some()) {
+                Some(parts) => parts.push(part),
+                None => _ = all.insert(next_row, vec![part]),
+            }
+        }
+        Ok(())
+    }
+
+    fn join_dictionaries(&mut self) -> io::Result<()> {
+        for parts in self.dictionaries.values_mut().flat_map(BTreeMap::values_mut) {
+            *parts = vec![concat(&Vec::from_iter(parts.iter().map(AsRef::as_ref))).map_err(unwrapped)?];
+        }
+        Ok(())
+    }
+
     fn dictionaries_at(&self, row: u64) -> Dictionaries {
-        let in_force = |all: &BTreeMap<u64, ArrayRef>| Some(all.range(..=row).next_back()?.1.clone());
+        let in_force = |all: &BTreeMap<u64, Vec<ArrayRef>>| all.range(..=row).next_back()?.1.first().cloned();
         self.dictionaries.iter().filter_map(|(id, all)| Some((*id, in_force(all)?))).collect()
     }
 }

@@ -1,6 +1,6 @@
 //! The messages of Arrow's IPC format, which its files and its streams share.
 
-use std::collections::HashMap;
+use std::collections::{BTreeSet, HashMap};
 use std::io::{self, Read};
 use std::sync::Arc;
 
@@ -28,6 +28,8 @@ pub struct Message {
     pub body_length: u64,
     /// Of a record batch.
     pub rows: Option<u64>,
+    /// The dictionary that it adds entries to.
+    pub grows: Option<i64>,
 }
 
 impl Message {
@@ -56,7 +58,9 @@ impl Message {
             return Err(damaged("a column is not as long as its batch"));
         }
         let rows = batch.map(|batch| size(batch.length())).transpose()?;
-        Ok(Some(Self { header, header_length: header_length + length, body_length, rows }))
+        let grows =
+            parsed.header_as_dictionary_batch().filter(|batch| batch.isDelta()).map(|batch| batch.id());
+        Ok(Some(Self { header, header_length: header_length + length, body_length, rows, grows }))
     }
 }
 
@@ -111,19 +115,24 @@ impl Layout {
         Self::new(name, schema, request).map(|(layout, selection)| (layout, selection, length))
     }
 
-    /// Reads the body of a message that is no record batch. Gives the dictionary's id, and whether it has only grown.
+    /// Reads the body of a message that is no record batch. Gives the dictionary's id, if a wanted column has it.
     pub fn add_dictionary(
         &self,
         message: &Message,
         body: &mut dyn Read,
         known: &mut Dictionaries,
-    ) -> io::Result<(i64, bool)> {
+    ) -> io::Result<Option<i64>> {
         let parsed = parse(&message.header)?;
         let dictionary =
             parsed.header_as_dictionary_batch().ok_or_else(|| damaged("a message is out of place"))?;
         let body = Buffer::from_vec(read_exactly(body, message.body_length)?);
+        let wanted = self.schema.project(&roots_of(&self.leaves)).map_err(unwrapped)?;
+        #[expect(deprecated, reason = "the crate's own reader finds a dictionary's field so")]
+        if wanted.fields_with_dict_id(dictionary.id()).is_empty() {
+            return Ok(None);
+        }
         read_dictionary(&body, dictionary, &self.schema, known, &parsed.version()).map_err(unwrapped)?;
-        Ok((dictionary.id(), dictionary.isDelta()))
+        Ok(Some(dictionary.id()))
     }
 
     /// Reads the body of a record batch, and decodes its first `leaves`.
@@ -138,9 +147,7 @@ impl Layout {
         let (parsed, leaves) = (parse(&message.header)?, &self.leaves[..leaves]);
         let batch = parsed.header_as_record_batch().ok_or_else(|| damaged("a message is out of place"))?;
         let body = Buffer::from_vec(read_exactly(body, message.body_length)?);
-        let mut roots: Vec<usize> = leaves.iter().map(|path| path.fields[0]).collect();
-        roots.sort();
-        roots.dedup();
+        let roots = roots_of(leaves);
         let batch = read_record_batch(
             &body,
             batch,
@@ -162,6 +169,11 @@ impl Layout {
             leaves: leaves.iter().map(leaf).collect(),
         })
     }
+}
+
+/// The top fields that hold some leaves, in order.
+fn roots_of(leaves: &[Path]) -> Vec<usize> {
+    BTreeSet::from_iter(leaves.iter().map(|path| path.fields[0])).into_iter().collect()
 }
 
 pub fn schema_of(schema: Option<arrow_ipc::Schema<'_>>) -> io::Result<SchemaRef> {

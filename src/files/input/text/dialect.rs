@@ -36,6 +36,8 @@ pub struct Dialect {
     pub starts_with_gap: bool,
     /// Whether the header may have a word too many, since the first rows all end in a space or a tab.
     pub may_be_shifted: bool,
+    /// The columns that hold a date, which only a space parts from a clock.
+    pub parted_times: Vec<usize>,
     /// Of the wanted columns.
     pub tally: Tally,
     /// How many rows were seen.
@@ -61,6 +63,7 @@ impl Dialect {
             lines_above: 0,
             starts_with_gap: false,
             may_be_shifted: false,
+            parted_times: Vec::new(),
             tally: Tally::default(),
             rows: 0,
             rival: None,

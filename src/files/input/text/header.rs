@@ -15,8 +15,10 @@ pub struct Fit {
     pub dialect: Dialect,
     /// How many records have misplaced quotes, or not the header's width.
     pub oddities: usize,
-    /// How many of the first records have the commonest width.
+    /// How many of the first lines are in records of the commonest width.
     alike: usize,
+    /// Whether no record is odd, and one has a cell of several lines. Another delimiter would find rows in that cell.
+    explains_quotes: bool,
     pub width: usize,
     /// Whether its header has an empty cell, or with no header any of the first rows.
     pub has_gaps: bool,
@@ -25,7 +27,7 @@ pub struct Fit {
 impl Fit {
     pub fn score(&self) -> impl Ord + use<> {
         let Dialect { tally, header, .. } = &self.dialect;
-        (tally.found, header.len() > 1, self.alike, header.len())
+        (self.explains_quotes, tally.found, header.len() > 1, self.alike, header.len())
     }
 
     pub fn is_as_even_as(&self, other: &Self) -> bool {
@@ -45,6 +47,11 @@ impl Line<'_> {
     /// How many cells it has, without the empty ones at its end.
     fn filled(&self) -> usize {
         self.cells.iter().rposition(|cell| !cell.trim().is_empty()).map_or(0, |last| last + 1)
+    }
+
+    /// How many lines of the text it takes.
+    fn height(&self, grammar: Grammar) -> usize {
+        1 + memchr::memchr_iter(grammar.newline, self.raw.as_bytes()).count()
     }
 
     /// Of a comment. In what is read as one column, it goes by their words.
@@ -89,13 +96,11 @@ pub fn is_value(cell: &str) -> bool {
     is_number(cell) || Moment::is_one(cell)
 }
 
-/// The commonest width of some lines, and how many have it.
-fn usual_width(lines: &[Line<'_>]) -> (usize, usize) {
+/// The commonest width of some lines.
+fn usual_width(lines: &[Line<'_>]) -> usize {
     let mut widths = Vec::from_iter(lines.iter().map(|line| line.cells.len()));
     widths.sort_unstable();
-    let (alike, width) =
-        widths.chunk_by(|a, b| a == b).map(|equal| (equal.len(), equal[0])).max().unwrap_or_default();
-    (width, alike)
+    widths.chunk_by(|a, b| a == b).max_by_key(|equal| equal.len()).map_or(0, |equal| equal[0])
 }
 
 pub fn find(sample: &Sample<'_>, mut grammar: Grammar, skips_first: bool) -> Fit {
@@ -120,7 +125,10 @@ pub fn find(sample: &Sample<'_>, mut grammar: Grammar, skips_first: bool) -> Fit
         cells: records.cells(text, record, 0).take(MOST_COLUMNS + 1).collect(),
     };
     let mut lines: Vec<Line<'_>> = all.iter().take(marked + SAMPLE).map(line).collect();
-    let (width, alike) = usual_width(&lines[if marked < lines.len() { marked } else { 0 }..]);
+    let unmarked = &lines[if marked < lines.len() { marked } else { 0 }..];
+    let width = usual_width(unmarked);
+    let heights = unmarked.iter().filter(|line| line.cells.len() == width).map(|line| line.height(grammar));
+    let alike = heights.sum::<usize>().min(SAMPLE);
     let comments = count_comments(&mut lines, marked, width, grammar.delimiter, sample);
 
     let mut dialect = Dialect::bare(Syntax::Delimited(grammar));
@@ -171,6 +179,9 @@ pub fn find(sample: &Sample<'_>, mut grammar: Grammar, skips_first: bool) -> Fit
     };
     dialect.shows_decimal_comma =
         lines[first_row..].iter().flat_map(|line| &line.cells).any(has_decimal_comma);
+    if let Some(row) = lines.get(first_row).filter(|_| grammar.delimiter == b' ') {
+        dialect.parted_times = parted_times(&row.cells);
+    }
     grammar.width = Some(dialect.header.len() + dialect.unnamed);
     dialect.syntax = Syntax::Delimited(grammar);
 
@@ -183,13 +194,27 @@ pub fn find(sample: &Sample<'_>, mut grammar: Grammar, skips_first: bool) -> Fit
         false => dialect.header.iter().any(String::is_empty),
     };
     let misquoted = records.oddities.iter().filter(|(_, oddity)| *oddity != Oddity::LinesLikeRows).count();
+    let oddities = misquoted + all[first_row..].iter().filter(is_misshapen).count();
+    let has_tall_row = lines[first_row..].iter().any(|line| line.height(grammar) > 1);
     Fit {
-        oddities: misquoted + all[first_row..].iter().filter(is_misshapen).count(),
+        explains_quotes: oddities == 0 && dialect.header.len() > 1 && has_tall_row,
+        oddities,
         alike,
         width,
         has_gaps,
         dialect,
     }
+}
+
+/// The cells that are a date alone, with a clock in the next.
+fn parted_times(cells: &[String]) -> Vec<usize> {
+    let is_parted = |[date, clock]: &[String; 2]| {
+        !date.contains(':')
+            && clock.contains(':')
+            && Moment::is_one(date)
+            && Moment::is_one(&format!("{date} {clock}"))
+    };
+    cells.array_windows().enumerate().filter(|(_, pair)| is_parted(pair)).map(|(index, _)| index).collect()
 }
 
 /// How many of the first lines, which are `marked` by a `#`, are comments. Most rows have `width` cells.

@@ -194,15 +194,23 @@ fn split_with(text: String, syntax: Syntax, fields: &Fields, most_stencils: usiz
         asked,
         path: String::new(),
         doubt: None,
+        hidden: Vec::new(),
         cells: vec![Place::EMPTY; wanted.len()],
         copies: Copies { text: String::new(), offset: text.len() },
     };
-    let (mut stencils, mut values) = (Vec::<Stencil>::new(), vec![Value::ABSENT; wanted.len()]);
+    let (mut stencils, mut values) = (Vec::<(Stencil, bool)>::new(), vec![Value::ABSENT; wanted.len()]);
     let mut start = next_start(&text, 0, syntax);
     while start < text.len() {
-        let fitted = stencils.iter().find_map(|stencil| stencil.fit(&text, start, newline, &mut values));
+        let fitted = stencils.iter().find_map(|(stencil, may_hide_a_cell)| {
+            Some((stencil.fit(&text, start, newline, &mut values)?, *may_hide_a_cell))
+        });
         let end = match fitted {
-            Some(end) if picker.take(&text, &values).is_ok() => end,
+            Some((end, may_hide_a_cell))
+                if picker.take(&text, &values).is_ok()
+                    && !(may_hide_a_cell && warnings.is_empty() && picker.has_gaps()) =>
+            {
+                end
+            }
             _ => {
                 let line = record_at(&text, start, syntax);
                 if is_blank(&text[line.range()], b' ') {
@@ -212,9 +220,8 @@ fn split_with(text: String, syntax: Syntax, fields: &Fields, most_stencils: usiz
                 let object = text[line.range()].trim_start_matches('\u{feff}').trim_end();
                 match picker.pick(object) {
                     Err(expected) => flaws.push(Flaw { row: records.len(), expected }),
-                    Ok(()) if stencils.len() < most_stencils => {
-                        stencils.extend(stencil(&text, line, object, wanted))
-                    }
+                    Ok(()) if fitted.is_none() && stencils.len() < most_stencils => stencils
+                        .extend(stencil(&text, line, object, wanted).zip(Some(!picker.hidden.is_empty()))),
                     Ok(()) => {}
                 }
                 if warnings.is_empty() {
@@ -309,6 +316,8 @@ struct Picker<'a> {
     path: String,
     /// How the last line picked may be misread.
     doubt: Option<&'static str>,
+    /// The columns whose cell it may have in another place, each with the doubt that a gap there raises.
+    hidden: Vec<(usize, &'static str)>,
     /// Those of the last line. One that is null is empty, and one that is absent is [`Place::EMPTY`].
     cells: Vec<Place>,
     copies: Copies,
@@ -328,10 +337,15 @@ impl Picker<'_> {
         Ok(())
     }
 
+    fn has_gaps(&self) -> bool {
+        self.cells.iter().any(|cell| cell.len() == 0)
+    }
+
     /// Finds the cells of any line, or says what was expected in its place.
     fn pick(&mut self, line: &str) -> Result<(), String> {
         self.cells.fill(Place::EMPTY);
-        let (mut flaw, mut doubts_of_gaps, mut doubt) = (None, Vec::new(), None);
+        self.hidden.clear();
+        let (mut flaw, mut doubt) = (None, None);
         let walked = walk_line(line, &mut self.path, &mut |path, value| {
             for (name, cell) in self.wanted.iter().zip(&mut self.cells) {
                 if name == path && (value != "null" || *cell == Place::EMPTY) {
@@ -357,12 +371,12 @@ impl Picker<'_> {
                 }
                 let is_wrapped =
                     lies_under(name, path) && may_hold_fields(value) && value.find('{') > Some(0);
-                doubts_of_gaps.extend(is_respelled(name, path).then_some((column, OTHER_CASE)));
-                doubts_of_gaps.extend(is_wrapped.then_some((column, WRAPPED)));
+                self.hidden.extend(is_respelled(name, path).then_some((column, OTHER_CASE)));
+                self.hidden.extend(is_wrapped.then_some((column, WRAPPED)));
             }
             self.wanted.iter().any(|name| lies_under(name, path))
         });
-        let of_a_gap = doubts_of_gaps.iter().find(|(column, _)| self.cells[*column].len() == 0);
+        let of_a_gap = self.hidden.iter().find(|(column, _)| self.cells[*column].len() == 0);
         self.doubt = of_a_gap.map(|(_, doubt)| *doubt).or(doubt);
         walked.map_err(|error| {
             format!(

@@ -42,7 +42,7 @@ use chunks::{Chunk, Cutter};
 use dialect::Dialect;
 use fields::Fields;
 use grammar::Grammar;
-use head::{Decoded, Head, as_text, locate, read_head};
+use head::{Decoded, Head, as_text, locate, read_head, warn_of_parted_times};
 use syntax::Syntax;
 pub use topic::TopicReader;
 
@@ -112,7 +112,9 @@ impl TextFile {
         let places = match dialect.syntax {
             Syntax::Delimited(grammar) => {
                 let indexes = locate(name, &dialect, &head.bytes, request, options)?;
-                Places::Delimited { grammar, indexes, are_times: request.whole_times() }
+                let are_times = request.whole_times();
+                warn_of_parted_times(name, &dialect, &indexes, &are_times);
+                Places::Delimited { grammar, indexes, are_times }
             }
             _ => Places::Json(find_fields(name, &body, &head, dialect.syntax, request)?),
         };

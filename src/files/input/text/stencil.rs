@@ -18,9 +18,9 @@ pub struct Hole {
     pub is_parent: bool,
 }
 
-/// Whether some JSON is an object, a list, or an object written as a string.
+/// Whether some JSON is an object, a list, or either written as a string.
 pub fn may_hold_fields(json: &str) -> bool {
-    matches!(json.as_bytes(), [b'{' | b'[', ..] | [b'"', b'{', ..])
+    matches!(json.as_bytes(), [b'{' | b'[', ..] | [b'"', b'{' | b'[', ..])
 }
 
 pub struct Stencil {
