@@ -9,7 +9,7 @@ use std::hash::{BuildHasher, Hasher, RandomState};
 use std::sync::LazyLock;
 
 use foldhash::fast::FixedState;
-use serde::ser::{self, Serialize, SerializeMap};
+use serde::ser::{self, Serialize, SerializeMap, Serializer};
 use xxhash_rust::xxh3::xxh3_64_with_seed;
 
 /// A hash that is the same in every build, for routing and sketches. Snapshots depend on it.
@@ -234,7 +234,7 @@ macro_rules! words {
 }
 
 #[rustfmt::skip]
-impl<'a, H: Hasher + Clone> ser::Serializer for &'a mut Content<H> {
+impl<'a, H: Hasher + Clone> Serializer for &'a mut Content<H> {
     type Ok = ();
     type Error = fmt::Error;
     type SerializeSeq = Self;
@@ -302,6 +302,10 @@ macro_rules! containers {
                 fn $method<V: Serialize + ?Sized>(&mut self, $(_: $name,)? value: &V) -> Done {
                     value.serialize(&mut **self)
                 }
+                // With no mark, the next field would pass for this one.
+                $(fn skip_field(&mut self, _: $name) -> Done {
+                    self.choice(u32::MAX).serialize_unit()
+                })?
             )*
             fn end(self) -> Done {
                 Ok(())
@@ -343,5 +347,19 @@ mod tests {
     fn the_edges_between_parts_count() {
         assert_ne!(route(&("ab", "c")), route(&("a", "bc")));
         assert_ne!(route(&(vec![1], vec![2, 3])), route(&(vec![1, 2], vec![3])));
+    }
+
+    #[test]
+    fn a_field_that_is_left_out_keeps_its_place() {
+        #[derive(serde::Serialize)]
+        struct Entry {
+            #[serde(skip_serializing_if = "Option::is_none")]
+            debit: Option<i64>,
+            #[serde(skip_serializing_if = "Option::is_none")]
+            credit: Option<i64>,
+        }
+        let [debit, credit] =
+            [(Some(5), None), (None, Some(5))].map(|(debit, credit)| Entry { debit, credit });
+        assert_ne!(fingerprint(&debit), fingerprint(&credit));
     }
 }

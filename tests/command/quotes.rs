@@ -100,3 +100,11 @@ fn the_lines_of_a_cell_do_not_choose_the_delimiter() {
         replay(&input, "--key n --rows 10 --stat count()").fails(2, &["no column `n`"]);
     }
 }
+
+#[test]
+fn a_last_quote_after_a_backslash_closes_its_cell() {
+    let input = "1,C:\\x,4\n2,\"D:\\Smith, J\\\",5\n3,,7\n";
+    assert_eq!(last_column(&replay(input, "--no-header --rows 9 --stat sum(3)").ok()), "4 9 16");
+    let ran = replay(format!("t,k,v\n{input}(3 rows)\n\nend\n"), "--rows 9 --stat sum(v) --on-error skip");
+    assert_eq!(last_column(&ran.ok()), "4 9 16");
+}

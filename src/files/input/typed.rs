@@ -60,19 +60,6 @@ impl Values {
             false => Self::WideCounts(counts, unit),
         }
     }
-
-    /// The values of `rows`, in that order.
-    pub fn picked(&self, rows: &[u32]) -> Self {
-        fn pick<T: Copy>(values: &[T], rows: &[u32]) -> Vec<T> {
-            rows.iter().map(|&row| values[row as usize]).collect()
-        }
-        match self {
-            Self::Counts(counts, unit) => Self::Counts(pick(counts, rows), *unit),
-            Self::WideCounts(counts, unit) => Self::WideCounts(pick(counts, rows), *unit),
-            Self::Floats(floats) => Self::Floats(pick(floats, rows)),
-            Self::Digits(cells) => Self::Digits(cells.picked(rows)),
-        }
-    }
 }
 
 impl Typed {

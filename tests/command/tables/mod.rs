@@ -368,3 +368,13 @@ fn the_types_of_a_table_with_no_rows_round_no_decimal() {
         .and("log/b", parquet(&table([("v", &cents)])));
     assert_eq!(last_column(&folder.run("replay log --rows 2 --stat sum(v)").ok()), "0.1 0.3");
 }
+
+#[test]
+fn fastparquet_may_infer_which_columns_have_nulls() {
+    // pandas, with `engine="fastparquet", has_nulls="infer"`, which stores the NaT of the second row as a value.
+    let file = include_bytes!("../../data/fastparquet-infer.parquet");
+    let kept = replay(file, "--rows 9 --keep k --stat count(t) --stat sum(took)").ok();
+    assert_eq!(Vec::from_iter(kept.lines().skip(1)), ["1,a,1,1000000", "2,,1,1000000", "3,b,2,3000000"]);
+    let by_time = replay(file, "--time t --window 1d --stat count() --on-error skip");
+    assert_eq!(last_column(&by_time.says(&["row 2, column `t`: found nothing"]).ok()), "1 2");
+}

@@ -41,6 +41,7 @@ impl Condition {
             }
             true if Moment::parse(&self.value).is_some() => "without the quotes it compares times",
             false if Moment::is_one(&self.value) => "a date such as 2024-03-01 compares times",
+            false if self.value.parse().is_ok_and(f64::is_infinite) => "the number is written `inf`",
             false if is_odd => "double quotes say that this is meant",
             _ => return,
         };

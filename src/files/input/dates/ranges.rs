@@ -30,12 +30,11 @@ impl Range {
     }
 
     fn between(before: &str, after: &str) -> Option<Self> {
-        let halves = [" am", " AM", "am", "AM"];
-        let before = halves.iter().find_map(|half| before.strip_suffix(half)).unwrap_or(before);
-        let (date, first) = before.split_at(before.rfind([' ', 'T']).map_or(0, |mark| mark + 1));
+        let is_spaced = before.ends_with(char::is_whitespace);
+        let (date, first) = split_off_clock(before.trim_end());
         let second = after.split(|c: char| !c.is_ascii_digit() && !":.".contains(c)).next()?;
-        // A year before a month is no clock.
-        let start = Clock::of(first).filter(|_| first.contains(':') || !date.is_empty())?;
+        // A year is no clock.
+        let start = Clock::of(first).filter(|_| first.contains(':') || date.ends_with([' ', 'T']))?;
         // A program that writes an offset hardly ever leaves out the seconds, unless it keeps to ISO 8601.
         let is_informal = !start.has_seconds && !date.ends_with('T');
         let Some(end) = Clock::of(second) else {
@@ -46,12 +45,24 @@ impl Range {
         let may_be_local_time = start.has_seconds
             && !(matches!(end.seconds % 60, 0 | 59)
                 && (start.seconds + 1..=start.seconds + 2 * HOUR).contains(&end.seconds));
-        if !end.is_like_a_zone() && !may_be_local_time {
-            return Some(Self::Yes);
+        let is_no_offset = !end.is_like_a_zone() && !may_be_local_time;
+        // A space before the hyphen alone is how offsets are written.
+        if is_no_offset || is_spaced {
+            return is_no_offset.then_some(if is_spaced { Self::Perhaps } else { Self::Yes });
         }
         let are_alike = is_informal && first.contains(':') == second.contains(':');
         (are_alike || (end.has_seconds && end.seconds % 60 == 0)).then_some(Self::Perhaps)
     }
+}
+
+/// The figures at the end of a text, with no `AM` or `PM`, after all that stands before them.
+fn split_off_clock(text: &str) -> (&str, &str) {
+    let halves = ["am", "AM", "pm", "PM"];
+    let text = halves.iter().find_map(|half| text.strip_suffix(half)).map_or(text, str::trim_end);
+    let figures = text.trim_end_matches(|c: char| c.is_ascii_digit() || ":.".contains(c)).len();
+    // A date with points may end with one.
+    let date = text[figures..].split_once(':').and_then(|(hours, _)| hours.rfind('.'));
+    text.split_at(figures + date.map_or(0, |point| point + 1))
 }
 
 struct Clock {
@@ -92,10 +103,10 @@ mod tests {
     #[test]
     fn a_range_ends_where_no_zone_is() {
         let ranges = "8:00-9:00|0800-0815|08:00:00-08:14:59|08:00:00-09:00:00|8:00am-9:00|8:00 AM-9:00\
-            |9:00-9:15 EST|08:00-08:15 (CET)|08:00:00.000-08:15:00.000";
-        let doubtful = "08:00-09:00|9:00-10:00 ET|8:30-9|0800-0900|22:00:00-06:00:00";
+            |9:00-9:15 EST|08:00-08:15 (CET)|08:00:00.000-08:15:00.000|1:00 PM-2:00";
+        let doubtful = "08:00-09:00|9:00-10:00 ET|8:30-9|0800-0900|22:00:00-06:00:00|08:00 -08:15";
         let times =
-            "|03:00:00-0330|04:00:00-04:56:02|12:00:00-07:53|08:00 -08:15|08:00-0500|04:00:00.5-05:00 EST";
+            "|03:00:00-0330|04:00:00-04:56:02|12:00:00-07:53|08:00 -08:00|08:00-0500|04:00:00.5-05:00 EST";
         for (all, range) in [(ranges, Range::Yes), (doubtful, Range::Perhaps), (times, Range::No)] {
             for clocks in all.split('|') {
                 assert_eq!(Range::within(format!("2024-03-01 {clocks}").trim()), range, "{clocks}");
@@ -103,5 +114,9 @@ mod tests {
         }
         assert_eq!(Range::within("08:00-08:15 13/03/2024"), Range::Yes);
         assert_eq!(Range::within("2024-03-01T08:00-09:00"), Range::No);
+        for mark in "_,-./@\u{a0}".chars() {
+            assert_eq!(Range::within(&format!("13.03.2024{mark}08:00-08:15")), Range::Yes, "{mark}");
+            assert_eq!(Range::within(&format!("13{mark}03{mark}2024-08:15")), Range::No, "{mark}");
+        }
     }
 }

@@ -3,13 +3,15 @@
 use std::io;
 use std::sync::Arc;
 
-use arrow_array::Array;
 use arrow_array::cast::AsArray;
+use arrow_array::{Array, ArrayRef};
 use arrow_buffer::{ArrowNativeType, i256};
 use arrow_schema::{DataType, TimeUnit};
+use arrow_select::take::take;
 
 use super::batch::{Batch, Leaf, Meaning};
 use super::floats::{widen_half, widen_single};
+use super::guard::unwrapped;
 use super::texts;
 use crate::files::clock;
 use crate::files::columns::Precision;
@@ -62,10 +64,12 @@ pub fn columns(batch: &Batch) -> io::Result<Vec<Column>> {
 }
 
 fn column(Leaf { array, nulls, meaning }: &Leaf) -> io::Result<Column> {
-    let nulls: Vec<bool> = match nulls {
+    let mut nulls: Vec<bool> = match nulls {
         Some(nulls) if nulls.null_count() > 0 => nulls.iter().map(|is_valid| !is_valid).collect(),
         _ => Vec::new(),
     };
+    let array = &without_dictionary_of_values(array, *meaning)?;
+    add_missing_times(array, &mut nulls);
     if !nulls.is_empty() && !nulls.contains(&false) {
         return Ok(Column::Text(Cells { text: Arc::default(), places: vec![Place::EMPTY; array.len()] }));
     }
@@ -80,26 +84,41 @@ fn column(Leaf { array, nulls, meaning }: &Leaf) -> io::Result<Column> {
         DataType::Int32 | DataType::UInt32 => mapped(coded.keys(), |code: u32| code),
         _ => coded.normalized_keys().into_iter().map(|code| code as u32).collect(),
     };
-    let null_codes = |codes: &mut [u32], null: usize| {
-        codes
-            .iter_mut()
-            .zip(&nulls)
-            .filter(|(_, is_null)| **is_null)
-            .for_each(|(code, _)| *code = null as u32)
-    };
-    if let Some(values) = values(entries, *meaning) {
-        null_codes(&mut codes, 0);
-        return Ok(Column::Typed(Typed { values: values.picked(&codes), nulls }));
-    }
     if entries.len() > codes.len() {
         let mut used =
             codes.iter().enumerate().map(|(row, &code)| texts::present(row, &nulls).map(|_| code as usize));
         return texts::picked(entries, *meaning, &mut used).map(Column::Text);
     }
-    null_codes(&mut codes, entries.len());
+    let null_codes = codes.iter_mut().zip(&nulls).filter(|(_, is_null)| **is_null);
+    null_codes.for_each(|(code, _)| *code = entries.len() as u32);
     let mut dictionary = texts::all(entries, *meaning, &[])?;
     dictionary.places.extend((!nulls.is_empty()).then_some(Place::EMPTY));
     Ok(Column::Coded { dictionary, codes })
+}
+
+/// Only text is worth keeping coded. The dictionary may be far longer than the array.
+fn without_dictionary_of_values(array: &ArrayRef, meaning: Meaning) -> io::Result<ArrayRef> {
+    match array.as_any_dictionary_opt() {
+        Some(coded) if values(&coded.values().slice(0, 0), meaning).is_some() => {
+            take(coded.values(), coded.keys(), None).map_err(unwrapped)
+        }
+        _ => Ok(array.clone()),
+    }
+}
+
+/// NumPy's NaT, which fastparquet stores as a value in a column that has no nulls.
+pub const NOT_A_TIME: i64 = i64::MIN;
+
+fn add_missing_times(array: &dyn Array, nulls: &mut Vec<bool>) {
+    if !matches!(array.data_type(), DataType::Timestamp(..) | DataType::Duration(_) | DataType::Time64(_)) {
+        return;
+    }
+    let data = array.to_data();
+    let counts = &data.buffer::<i64>(0)[..array.len()];
+    if counts.contains(&NOT_A_TIME) {
+        nulls.resize(counts.len(), false);
+        nulls.iter_mut().zip(counts).for_each(|(is_null, count)| *is_null |= *count == NOT_A_TIME);
+    }
 }
 
 /// The values of an array of fixed width, whatever type it gives them.

@@ -32,11 +32,12 @@ pub struct Run {
     entries: Range<u64>,
 }
 
-// The fields of Parquet's `FileMetaData` and `RowGroup`.
+// The fields of Parquet's `FileMetaData`, `RowGroup` and `SchemaElement`.
 const SCHEMA: i64 = 2;
 const NUM_ROWS: i64 = 3;
 const ROW_GROUPS: i64 = 4;
 const KEY_VALUES: i64 = 5;
+const REPETITION: i64 = 3;
 
 // The types of Thrift's compact protocol.
 const TRUE: u8 = 1;
@@ -64,10 +65,11 @@ impl Footer {
         let mut thrift = Thrift { bytes: BufReader::new(store.read_from(start)?), position: start };
 
         let (mut schema, mut runs, mut rows, mut arrow_schema) = (0..0, Vec::new(), 0, None);
-        let mut field = Field::default();
+        let (mut field, mut booleans) = (Field::default(), Vec::new());
         while thrift.next_field(&mut field)? {
             let start = thrift.position;
             match (field.id, field.kind) {
+                (SCHEMA, LIST) => booleans = thrift.boolean_repetitions()?,
                 (NUM_ROWS, I64) => rows = thrift.count()?,
                 (ROW_GROUPS, LIST) => runs = thrift.runs()?,
                 (KEY_VALUES, LIST) => arrow_schema = thrift.value_of(ARROW_SCHEMA_META_KEY)?,
@@ -81,7 +83,9 @@ impl Footer {
         if rows != 0 && rows != runs.last().map_or(0, |run| run.rows.end) {
             return Err(damaged("its row groups do not add up to its number of rows"));
         }
-        let schema = [&[field_header(SCHEMA, LIST)], &store.read(schema)?[..], &[0]].concat();
+        let fields =
+            with_numbers_at(store.read(schema.clone())?, booleans.iter().map(|at| at - schema.start));
+        let schema = [&[field_header(SCHEMA, LIST)], &fields[..], &[0]].concat();
         let footer = Self {
             schema: ParquetMetaDataReader::decode_schema(&schema).map_err(unwrapped)?,
             runs,
@@ -124,6 +128,18 @@ impl Footer {
 /// Of a field whose id is `step` more than the last one's.
 fn field_header(step: i64, kind: u8) -> u8 {
     (step as u8) << 4 | kind
+}
+
+/// Makes the boolean fields whose headers lie at `places`, in order, the numbers 0 and 1.
+fn with_numbers_at(thrift: Vec<u8>, places: impl Iterator<Item = u64>) -> Vec<u8> {
+    let (mut places, mut mended) = (places.peekable(), Vec::new());
+    for (at, byte) in (0..).zip(thrift) {
+        match places.next_if_eq(&at) {
+            Some(_) => mended.extend([byte & 0xf0 | I32, 2 * u8::from(byte & 0xf == TRUE)]),
+            None => mended.push(byte),
+        }
+    }
+    mended
 }
 
 fn garbled() -> io::Error {
@@ -207,6 +223,21 @@ impl Thrift {
             }
             _ => Err(garbled()),
         }
+    }
+
+    /// Passes a schema, and gives the place of each repetition that is a boolean, as fastparquet may write it.
+    fn boolean_repetitions(&mut self) -> io::Result<Vec<u64>> {
+        let mut places = Vec::new();
+        for _ in 0..self.list()?.0 {
+            let mut field = Field::default();
+            while self.next_field(&mut field)? {
+                places.extend(
+                    matches!((field.id, field.kind), (REPETITION, TRUE | FALSE)).then_some(self.position - 1),
+                );
+                self.skip(field.kind, 0)?;
+            }
+        }
+        Ok(places)
     }
 
     fn text(&mut self) -> io::Result<String> {

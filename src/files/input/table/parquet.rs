@@ -15,7 +15,7 @@ use parquet::file::metadata::ParquetMetaData;
 use parquet::file::statistics::Statistics;
 use parquet::schema::types::{ColumnDescriptor, SchemaDescriptor, Type, TypePtr};
 
-use super::arrays::unit_of;
+use super::arrays::{NOT_A_TIME, unit_of};
 use super::batch::{Batch, Batches, Leaf, Meaning, Runs, SHEET_ROWS};
 use super::footer::Footer;
 use super::guard::{damaged, guarded, unwrapped};
@@ -121,7 +121,7 @@ impl Runs for Parquet {
             };
             // Writers differ on the order of unsigned numbers that have their top bit set.
             let is_in_order = !data_type.is_unsigned_integer() || bounds[0] >= 0;
-            (is_in_order && bounds[0] <= bounds[1]).then_some(bounds)
+            (is_in_order && NOT_A_TIME < bounds[0] && bounds[0] <= bounds[1]).then_some(bounds)
         };
         let all: Option<Vec<_>> =
             metadata.row_groups().iter().map(|group| bounds(group.column(leaf).statistics()?)).collect();

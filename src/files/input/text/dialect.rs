@@ -42,7 +42,7 @@ pub struct Dialect {
     pub tally: Tally,
     /// How many rows were seen.
     pub rows: usize,
-    /// With no header to tell: another delimiter that splits the rows as evenly.
+    /// With no header to tell: another delimiter that splits most rows as evenly.
     pub rival: Option<char>,
     /// The number of a later line that may be the header as well.
     pub rival_header: Option<usize>,
@@ -213,8 +213,10 @@ impl Sample<'_> {
     fn best_of_the_usual(&self) -> Fit {
         let mut fits = USUAL_DELIMITERS.map(|delimiter| (delimiter, self.fit(delimiter as u8, false)));
         fits.sort_by_key(|(_, fit)| fit.score());
-        let [.., (rival, second), (_, mut best)] = fits;
-        best.dialect.rival = (self.options.no_header && second.is_as_even_as(&best)).then_some(rival);
+        let [others @ .., (_, mut best)] = fits;
+        let rival =
+            others.iter().rfind(|(_, other)| self.options.no_header && other.is_nearly_as_even_as(&best));
+        best.dialect.rival = rival.map(|(delimiter, _)| *delimiter);
         if self.first_line(self.text).contains(' ') && self.may_be_spaced_decimals() {
             best.dialect.rival = Some(' ');
         }
@@ -253,7 +255,7 @@ impl Sample<'_> {
                 .extend(grammars.clone().into_iter().map(|grammar| Grammar { is_padded: true, ..grammar }));
         }
         let fits = grammars.into_iter().map(|grammar| header::find(self, grammar, skips_first));
-        fits.min_by_key(|fit| (fit.oddities, fit.has_gaps)).expect("there is a first grammar")
+        fits.min_by_key(|fit| (fit.oddities + fit.unseen, fit.has_gaps)).expect("there is a first grammar")
     }
 
     /// The dialect of `text`, if it starts as JSON does.

@@ -15,6 +15,8 @@ pub struct Fit {
     pub dialect: Dialect,
     /// How many records have misplaced quotes, or not the header's width.
     pub oddities: usize,
+    /// How many lines of the sample lie behind a quote that is still open.
+    pub unseen: usize,
     /// How many of the first lines are in records of the commonest width.
     alike: usize,
     /// Whether no record is odd, and one has a cell of several lines. Another delimiter would find rows in that cell.
@@ -30,10 +32,11 @@ impl Fit {
         (self.explains_quotes, tally.found, header.len() > 1, self.alike, header.len())
     }
 
-    pub fn is_as_even_as(&self, other: &Self) -> bool {
-        self.dialect.header.len() > 1
-            && self.dialect.tally == other.dialect.tally
-            && self.alike == other.alike
+    /// A few bad rows must not hide the right delimiter.
+    pub fn is_nearly_as_even_as(&self, other: &Self) -> bool {
+        self.width > 1
+            && self.dialect.tally.found >= other.dialect.tally.found
+            && 2 * self.alike > other.alike
     }
 }
 
@@ -199,6 +202,7 @@ pub fn find(sample: &Sample<'_>, mut grammar: Grammar, skips_first: bool) -> Fit
     Fit {
         explains_quotes: oddities == 0 && dialect.header.len() > 1 && has_tall_row,
         oddities,
+        unseen: memchr::memchr_iter(grammar.newline, &sample.text.as_bytes()[whole..]).count(),
         alike,
         width,
         has_gaps,

@@ -189,6 +189,7 @@ fn split_with(text: String, syntax: Syntax, fields: &Fields, most_stencils: usiz
     let mut columns: Vec<_> = wanted.iter().map(|_| Vec::with_capacity(lines)).collect();
     let (mut records, mut flaws) = (Vec::with_capacity(lines), Vec::new());
     let mut warnings = Vec::new();
+    let has = |warnings: &[(u32, &str)], warning: &str| warnings.iter().any(|(_, given)| *given == warning);
     let mut picker = Picker {
         wanted,
         asked,
@@ -207,7 +208,7 @@ fn split_with(text: String, syntax: Syntax, fields: &Fields, most_stencils: usiz
         let end = match fitted {
             Some((end, may_hide_a_cell))
                 if picker.take(&text, &values).is_ok()
-                    && !(may_hide_a_cell && warnings.is_empty() && picker.has_gaps()) =>
+                    && !(may_hide_a_cell && picker.has_gaps() && !has(&warnings, OTHER_CASE)) =>
             {
                 end
             }
@@ -224,16 +225,15 @@ fn split_with(text: String, syntax: Syntax, fields: &Fields, most_stencils: usiz
                         .extend(stencil(&text, line, object, wanted).zip(Some(!picker.hidden.is_empty()))),
                     Ok(()) => {}
                 }
-                if warnings.is_empty() {
-                    warnings.extend(picker.doubt.map(|doubt| (line.start, doubt)));
-                }
+                let news = picker.doubt.filter(|doubt| !has(&warnings, doubt));
+                warnings.extend(news.map(|doubt| (line.start, doubt)));
                 line.end as usize
             }
         };
         records.push(Place::of(start..end));
         columns.iter_mut().zip(&picker.cells).for_each(|(column, cell)| column.push(*cell));
         start = next_start(&text, end, syntax);
-        if start > end + 1 && warnings.is_empty() && opens_a_list(&text[end..start]) {
+        if start > end + 1 && opens_a_list(&text[end..start]) && !has(&warnings, LIST_IN_LIST) {
             warnings.push((start as u32, LIST_IN_LIST));
         }
     }
@@ -258,7 +258,9 @@ fn leads_to(name: &str, path: &str) -> bool {
 /// Whether it would be, but for its case and the marks between its words.
 fn is_respelled(name: &str, path: &str) -> bool {
     fn letters(text: &str) -> impl Iterator<Item = char> {
-        let kept = text.char_indices().filter(|&(at, letter)| at == 0 || !matches!(letter, '_' | '-'));
+        let kept = text
+            .char_indices()
+            .filter(|&(at, letter)| letter != ' ' && (at == 0 || !matches!(letter, '_' | '-')));
         kept.flat_map(|(_, letter)| letter.to_lowercase())
     }
     let mut rest = letters(name);
