@@ -108,3 +108,10 @@ fn a_last_quote_after_a_backslash_closes_its_cell() {
     let ran = replay(format!("t,k,v\n{input}(3 rows)\n\nend\n"), "--rows 9 --stat sum(v) --on-error skip");
     assert_eq!(last_column(&ran.ok()), "4 9 16");
 }
+
+#[test]
+fn a_cell_that_the_first_read_cuts_short_chooses_no_escapes() {
+    let input = "v,text\n1,ok\n1,\"It prints \"\"a\\\"\"b\"\".\n\nSteps:\n\nrun it\n\nsee above\"";
+    assert_eq!(last_column(&replay(input, "--rows 9 --stat sum(v)").ok()), "1 2");
+    replay(input, "--rows 9 --stat sum(v) --quote backslash").fails(1, &["--quote double"]);
+}

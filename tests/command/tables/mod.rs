@@ -378,3 +378,13 @@ fn fastparquet_may_infer_which_columns_have_nulls() {
     let by_time = replay(file, "--time t --window 1d --stat count() --on-error skip");
     assert_eq!(last_column(&by_time.says(&["row 2, column `t`: found nothing"]).ok()), "1 2");
 }
+
+#[test]
+fn int96_has_the_zone_of_its_stored_schema() {
+    // PyArrow, with `use_deprecated_int96_timestamps`: ten o'clock in Berlin, with that zone and with none.
+    let file = include_bytes!("../../data/pyarrow-int96.parquet");
+    for time in ["zoned", "local"] {
+        let job = format!("--time {time} --timezone Europe/Berlin --window 1h --stat n=count()");
+        assert_eq!(replay(file, &job).ok(), format!("{time},n\n2024-03-01T09:00:00Z,1\n"));
+    }
+}

@@ -22,6 +22,9 @@ fn what_may_be_misread_gets_a_warning() {
         ("{\"k\":1,\"k\":2}\n{\"k \":1}\n", count, "line 2: a wanted field is spelled"),
         ("a\t1,5\na\t2,5\t\na\t3,25\n", "--no-header --rows 9 --stat sum(2)", "'\\t' fits as well"),
         ("t\n2024-03-01 08:00 -08:15\n", "--time t --window 1h --stat count()", "not as a range"),
+        ("k | v\n:--- | :---\na | 1\n", count, "a line of dashes"),
+        ("v,k\n-,----\n1,a\n", count, "a line of dashes"),
+        ("# log\nk,v\n---,---\n# a,1\nb,2\n", count, "starts as a comment does"),
         ("{\"Время\":1}\n{\"время\":2}\n", "--rows 9 --stat sum(Время)", "in another case"),
         ("{\"k\":{\"0\":\"a\",\"1\":\"b\"}}", count, "one JSON object"),
         ("{\"rows\":[{\"k\":1},{\"k\":2}],\"next\":0}\n", "--rows 9 --stat count()", "one JSON object"),
@@ -302,4 +305,13 @@ fn a_field_of_the_jobs_own_case_that_comes_late_gets_a_warning() {
     let run = |name| replay(&rows, &format!("--rows 50000 --every 50000 --stat sum({name})"));
     run("A").says(&["line 40001", "also have it in the job's own"]);
     assert_eq!(run("a").err, "");
+}
+
+#[test]
+fn rows_that_were_appended_in_another_spelling_get_a_warning() {
+    let ids = |ending: &'static str| (10..500).map(move |id| format!("{id}{ending}\n"));
+    let input = format!("k\n{}", String::from_iter(ids("").chain(ids(".0"))));
+    for flags in ["--stat distinct(k)", "--key k --stat count()"] {
+        replay(&input, &format!("--rows 9 {flags}")).says(&["in two ways"]).ok();
+    }
 }

@@ -117,9 +117,13 @@ impl Decoder<'_> {
 
     /// Texts are compared as they are, so a stray space, or `1.0` for `1`, makes another key or item.
     /// Which such cell is found first depends on the workers, so none is shown.
-    fn warn_of_near_misses<'t>(&self, column: usize, texts: impl Iterator<Item = &'t Text> + Clone) {
-        /// A way of writing goes with a file, and so shows in any few of its cells.
-        const SAMPLE: usize = 64;
+    fn warn_of_near_misses<'t>(
+        &self,
+        column: usize,
+        texts: impl DoubleEndedIterator<Item = &'t Text> + Clone,
+    ) {
+        /// A way of writing goes with a file or with what was appended to it, and so shows at one end of a sheet.
+        const SAMPLE: usize = 48;
         let name = || quoted(&self.source.wanted[column].0);
         let is_unseen = |c: char| {
             c.is_whitespace()
@@ -154,7 +158,9 @@ impl Decoder<'_> {
         let mut spellings = lock(&self.input.spellings[column]);
         spellings.has_typed_floats |=
             matches!(self.sheet.columns[column], Column::Typed(Typed { values: Values::Floats(_), .. }));
-        texts.filter(|text| !text.is_empty()).take(SAMPLE).for_each(|text| spellings.note(text));
+        let mut filled = texts.filter(|text| !text.is_empty());
+        filled.by_ref().take(SAMPLE).for_each(|text| spellings.note(text));
+        filled.rev().take(SAMPLE).for_each(|text| spellings.note(text));
         spellings.warn_if_mixed(&self.source.wanted[column].0, &self.input.doubts);
     }
 

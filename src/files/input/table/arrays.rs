@@ -179,9 +179,9 @@ fn values(array: &dyn Array, meaning: Meaning) -> Option<Values> {
         Decimal64(_, scale) => decimals(mapped(array, |units: i64| i256::from_i128(units.into())), scale),
         Decimal128(_, scale) => decimals(mapped(array, i256::from_i128), scale),
         Decimal256(_, scale) => decimals(mapped::<i256, _>(array, i256::from), scale),
-        FixedSizeBinary(_) if meaning == Meaning::Int96 => {
+        FixedSizeBinary(_) if let Meaning::Int96 { is_utc } = meaning => {
             let times = array.as_fixed_size_binary().value_data().as_chunks().0.iter().map(int96_nanoseconds);
-            Values::of_wide(times.collect(), Unit::Timestamp { decimals: 9, is_utc: false })
+            Values::of_wide(times.collect(), Unit::Timestamp { decimals: 9, is_utc })
         }
         _ => return None,
     })

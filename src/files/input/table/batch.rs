@@ -39,7 +39,9 @@ pub enum Meaning {
     AsTyped,
     Uuid,
     /// The nanoseconds of a day, and its Julian number.
-    Int96,
+    Int96 {
+        is_utc: bool,
+    },
     /// Bytes that are never text.
     Opaque,
     /// A date that stands for its first instant.

@@ -35,6 +35,8 @@ pub struct Parquet {
     footer: Footer,
     /// The index in the file of each wanted leaf.
     leaves: Vec<usize>,
+    /// The leaves of INT96 that the stored schema puts in UTC.
+    zoned: Vec<usize>,
     row_bytes: u64,
     is_format_1: AtomicBool,
 }
@@ -51,7 +53,12 @@ impl Parquet {
             );
         }
         let (selection, leaves) = Selection::new(name, &offers, request)?;
-        let mut file = Self { store: store.into(), footer, leaves, row_bytes: 0, is_format_1: false.into() };
+        let zoned = Vec::from_iter(offers.iter().filter_map(|offer| match offer.leaf {
+            Ok((leaf, _, Meaning::Int96 { is_utc: true })) => Some(leaf),
+            _ => None,
+        }));
+        let mut file =
+            Self { store: store.into(), footer, leaves, zoned, row_bytes: 0, is_format_1: false.into() };
         file.row_bytes = guarded(|| file.first_row_bytes()).map_err(Failure::reading(name))?;
         Ok((file, selection))
     }
@@ -65,7 +72,12 @@ impl Parquet {
     }
 
     fn view_of(&self, leaf: usize) -> ParquetResult<View> {
-        View::of(&self.footer.schema.column(leaf), self.is_format_1.load(Ordering::Relaxed))
+        let is_format_1 = self.is_format_1.load(Ordering::Relaxed);
+        let mut view = View::of(&self.footer.schema.column(leaf), is_format_1)?;
+        if let Meaning::Int96 { is_utc } = &mut view.meaning {
+            *is_utc = !is_format_1 && self.zoned.contains(&leaf);
+        }
+        Ok(view)
     }
 
     fn leaf_reader(
@@ -169,9 +181,15 @@ fn offers(Footer { schema, arrow_schema, .. }: &Footer) -> Vec<Offer<usize>> {
     let bytes = arrow_schema.as_ref().and_then(|pair| stored_schema::decode(pair.value.as_ref()?));
     let stored = bytes.as_deref().and_then(StoredSchema::parse);
     let meaning = |index, view: &View| {
-        let stored = stored.filter(|_| view.data_type == DataType::Int64);
         let (root, column) = (schema.get_column_root_idx(index), schema.column(index));
-        stored.and_then(|stored| stored.meaning(root, column.path().parts())).unwrap_or(view.meaning)
+        let path = column.path().parts();
+        match (stored, view.meaning) {
+            (Some(stored), Meaning::Int96 { .. }) => Meaning::Int96 { is_utc: stored.has_zone(root, path) },
+            (Some(stored), own) if view.data_type == DataType::Int64 => {
+                stored.meaning(root, path).unwrap_or(own)
+            }
+            (_, own) => own,
+        }
     };
     let offer = |(index, column): (usize, &Arc<ColumnDescriptor>)| match column.max_rep_level() {
         0 => Offer {
@@ -259,7 +277,7 @@ fn retyped(column: &ColumnDescriptor, is_format_1: bool) -> ParquetResult<(TypeP
         }
         (_, _, ConvertedType::DATE) if is_format_1 => kept(Meaning::Midnight),
 
-        (Physical::INT96, ..) => bare(Physical::FIXED_LEN_BYTE_ARRAY, 12, Meaning::Int96),
+        (Physical::INT96, ..) => bare(Physical::FIXED_LEN_BYTE_ARRAY, 12, Meaning::Int96 { is_utc: false }),
         (_, Some(LogicalType::Uuid), _) => stripped(Meaning::Uuid),
         (_, _, ConvertedType::DECIMAL) => kept(Meaning::AsTyped),
         (_, _, ConvertedType::INTERVAL) if !is_format_1 => stripped(Meaning::Opaque),

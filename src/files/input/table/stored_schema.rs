@@ -1,8 +1,9 @@
-//! The Arrow schema that a writer has stored in a Parquet file. Only that tells a duration or a period from an integer.
+//! The Arrow schema that a writer has stored in a Parquet file. Only that tells a duration or a period from an integer,
+//! and gives INT96 a zone.
 //!
 //! It is read a field at a time, since the crate refuses a whole schema for one type that it lacks, such as Polars' Int128.
 
-use arrow_ipc::{KeyValue, Schema};
+use arrow_ipc::{Field, KeyValue, Schema};
 use arrow_schema::TimeUnit;
 use arrow_schema::extension::EXTENSION_TYPE_NAME_KEY;
 use base64::prelude::{BASE64_STANDARD, Engine};
@@ -26,11 +27,21 @@ impl<'a> StoredSchema<'a> {
         value_of("pandas", self.0.custom_metadata()?)
     }
 
-    /// Of the integers at a `path` that starts with the field number `root`.
-    pub fn meaning(self, root: usize, path: &[String]) -> Option<Meaning> {
-        let field = path[1..].iter().try_fold(self.0.fields()?.iter().nth(root)?, |parent, name| {
+    /// `path` starts with the field number `root`.
+    fn field(self, root: usize, path: &[String]) -> Option<Field<'a>> {
+        path[1..].iter().try_fold(self.0.fields()?.iter().nth(root)?, |parent, name| {
             parent.children()?.iter().find(|child| child.name() == Some(name))
-        })?;
+        })
+    }
+
+    pub fn has_zone(self, root: usize, path: &[String]) -> bool {
+        let zone = self.field(root, path).and_then(|field| field.type_as_timestamp()?.timezone());
+        zone.is_some_and(|zone| !zone.is_empty())
+    }
+
+    /// Of a field of integers.
+    pub fn meaning(self, root: usize, path: &[String]) -> Option<Meaning> {
+        let field = self.field(root, path)?;
         if field.custom_metadata().and_then(|notes| value_of(EXTENSION_TYPE_NAME_KEY, notes))
             == Some(PANDAS_PERIOD)
         {

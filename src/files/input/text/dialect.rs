@@ -254,8 +254,23 @@ impl Sample<'_> {
             grammars
                 .extend(grammars.clone().into_iter().map(|grammar| Grammar { is_padded: true, ..grammar }));
         }
-        let fits = grammars.into_iter().map(|grammar| header::find(self, grammar, skips_first));
-        fits.min_by_key(|fit| (fit.oddities + fit.unseen, fit.has_gaps)).expect("there is a first grammar")
+        if grammars.len() > 1 {
+            // An open quote hides the rows behind it, so all are judged by those that none hides.
+            let texts = grammars.iter().map(|grammar| self.whole_records(*grammar));
+            let common = Sample { text: texts.min_by_key(|text| text.len()).unwrap_or(""), ..*self };
+            grammars.sort_by_cached_key(|grammar| {
+                let fit = header::find(&common, *grammar, skips_first);
+                (fit.oddities, fit.has_gaps)
+            });
+        }
+        header::find(self, grammars[0], skips_first)
+    }
+
+    pub fn whole_records(&self, grammar: Grammar) -> &str {
+        match self.is_all {
+            true => self.text,
+            false => &self.text[..Syntax::Delimited(grammar).whole_records(self.text.as_bytes())],
+        }
     }
 
     /// The dialect of `text`, if it starts as JSON does.

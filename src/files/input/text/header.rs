@@ -15,8 +15,6 @@ pub struct Fit {
     pub dialect: Dialect,
     /// How many records have misplaced quotes, or not the header's width.
     pub oddities: usize,
-    /// How many lines of the sample lie behind a quote that is still open.
-    pub unseen: usize,
     /// How many of the first lines are in records of the commonest width.
     alike: usize,
     /// Whether no record is odd, and one has a cell of several lines. Another delimiter would find rows in that cell.
@@ -107,12 +105,7 @@ fn usual_width(lines: &[Line<'_>]) -> usize {
 }
 
 pub fn find(sample: &Sample<'_>, mut grammar: Grammar, skips_first: bool) -> Fit {
-    let whole = if sample.is_all {
-        sample.text.len()
-    } else {
-        Syntax::Delimited(grammar).whole_records(sample.text.as_bytes())
-    };
-    let text = &sample.text[..whole];
+    let text = sample.whole_records(grammar);
     let records = Records::split(text, grammar);
     let raw = |record: Record| text[records.place_of(record).range()].trim_end_matches(['\r', '\n']);
     let lines_before =
@@ -202,7 +195,6 @@ pub fn find(sample: &Sample<'_>, mut grammar: Grammar, skips_first: bool) -> Fit
     Fit {
         explains_quotes: oddities == 0 && dialect.header.len() > 1 && has_tall_row,
         oddities,
-        unseen: memchr::memchr_iter(grammar.newline, &sample.text.as_bytes()[whole..]).count(),
         alike,
         width,
         has_gaps,

@@ -8,7 +8,7 @@ use serde_json::value::RawValue;
 
 use super::dialect::is_blank;
 use super::fields::Fields;
-use super::lines::Lines;
+use super::lines::{Lines, Warnings};
 use super::objects;
 use super::stencil::{Form, Hole, Stencil, Value, may_hold_fields};
 use super::syntax::Syntax;
@@ -188,8 +188,7 @@ fn split_with(text: String, syntax: Syntax, fields: &Fields, most_stencils: usiz
     let newline = if let Syntax::JsonLines { newline } = syntax { Some(newline) } else { None };
     let mut columns: Vec<_> = wanted.iter().map(|_| Vec::with_capacity(lines)).collect();
     let (mut records, mut flaws) = (Vec::with_capacity(lines), Vec::new());
-    let mut warnings = Vec::new();
-    let has = |warnings: &[(u32, &str)], warning: &str| warnings.iter().any(|(_, given)| *given == warning);
+    let mut warnings = Warnings::default();
     let mut picker = Picker {
         wanted,
         asked,
@@ -208,7 +207,7 @@ fn split_with(text: String, syntax: Syntax, fields: &Fields, most_stencils: usiz
         let end = match fitted {
             Some((end, may_hide_a_cell))
                 if picker.take(&text, &values).is_ok()
-                    && !(may_hide_a_cell && picker.has_gaps() && !has(&warnings, OTHER_CASE)) =>
+                    && !(may_hide_a_cell && picker.has_gaps() && !warnings.has(OTHER_CASE)) =>
             {
                 end
             }
@@ -225,16 +224,15 @@ fn split_with(text: String, syntax: Syntax, fields: &Fields, most_stencils: usiz
                         .extend(stencil(&text, line, object, wanted).zip(Some(!picker.hidden.is_empty()))),
                     Ok(()) => {}
                 }
-                let news = picker.doubt.filter(|doubt| !has(&warnings, doubt));
-                warnings.extend(news.map(|doubt| (line.start, doubt)));
+                warnings.extend(picker.doubt.map(|doubt| (line.start, doubt)));
                 line.end as usize
             }
         };
         records.push(Place::of(start..end));
         columns.iter_mut().zip(&picker.cells).for_each(|(column, cell)| column.push(*cell));
         start = next_start(&text, end, syntax);
-        if start > end + 1 && opens_a_list(&text[end..start]) && !has(&warnings, LIST_IN_LIST) {
-            warnings.push((start as u32, LIST_IN_LIST));
+        if start > end + 1 && opens_a_list(&text[end..start]) {
+            warnings.extend([(start as u32, LIST_IN_LIST)]);
         }
     }
     Lines { text: text + &picker.copies.text, records, columns, flaws, warnings }

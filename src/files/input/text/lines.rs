@@ -14,7 +14,7 @@ pub struct Lines {
     /// Of several for one row, the first is reported.
     pub flaws: Vec<Flaw>,
     /// What may be misread, each with the start of the first record that shows it.
-    pub warnings: Vec<(u32, &'static str)>,
+    pub warnings: Warnings,
 }
 
 impl Lines {
@@ -28,5 +28,23 @@ impl Lines {
         let columns = columns.into_iter().map(column).collect();
         let records = Cells { text, places: records };
         Sheet { rows: records.len(), columns, flaws, origin: origin_of(records) }
+    }
+}
+
+/// The first place of each warning.
+#[derive(Default)]
+pub struct Warnings(pub Vec<(u32, &'static str)>);
+
+impl Warnings {
+    pub fn has(&self, warning: &str) -> bool {
+        self.0.iter().any(|(_, given)| *given == warning)
+    }
+
+    pub fn extend(&mut self, found: impl IntoIterator<Item = (u32, &'static str)>) {
+        for (place, warning) in found {
+            if !self.has(warning) {
+                self.0.push((place, warning));
+            }
+        }
     }
 }

@@ -195,7 +195,7 @@ impl TextFile {
             // A bad escape in any wanted field is a flaw of the whole row, so all are always read.
             Places::Json(ref fields) => json::split(text, self.dialect.syntax, fields),
         };
-        for &(place, warning) in lines.warnings.iter().filter(|_| warns) {
+        for &(place, warning) in lines.warnings.0.iter().filter(|_| warns) {
             self.warn(&format!(", line {}:", line_at(&lines.text, place)), warning);
         }
         if warns && (ends_in_utf_16 || (!lines.flaws.is_empty() && has_utf_16(lines.text.as_bytes()))) {

@@ -5,7 +5,7 @@ use super::dialect::{Dialect, declared_delimiter, is_empty_row, is_number};
 use super::grammar::{Grammar, Oddity};
 use super::head::BYTE_ORDER_MARK;
 use super::header::{is_repeat, listed_fields, spelling};
-use super::lines::Lines;
+use super::lines::{Lines, Warnings};
 use crate::files::input::cells::{Place, bytes_at};
 use crate::files::input::number::split_currency;
 use crate::files::input::options::Quoting;
@@ -13,6 +13,7 @@ use crate::files::input::sheet::Flaw;
 
 const CLOSING_QUOTE: &str =
     "a closing quote that leaves a well-formed record of at most 16 MiB (--quote none takes quotes as text)";
+const BACKSLASH: &str = " (\\\" is read as a quote here, and not with --quote double)";
 const TEXT_AFTER_QUOTE: &str = "text follows a closing quote, and is read without the quotes; --quote none keeps them, and --quote backslash reads \\\"";
 pub const BLANK_LINE: &str =
     "a blank line is no row; in a file of one column, a missing value is written \"\"";
@@ -46,7 +47,7 @@ pub fn split(
         text.remove(text.len() - 2);
     }
     let mut records = Records::split(&text, grammar);
-    let (mut places, mut doubt) = (records.places(), None);
+    let (mut places, mut warnings) = (records.places(), Warnings::default());
     if !are_plainly_rows(&text, &places, &dialect.header_line, grammar.delimiter) {
         // Each of the files that were joined may have a byte-order mark, which hides a quote after it.
         let mut file_starts = Vec::new();
@@ -69,7 +70,7 @@ pub fn split(
                 Kind::Rule => Some(RULE),
                 Kind::Row | Kind::Heading => None,
             };
-            doubt = doubt.or(warning.map(|warning| (place.start, warning)));
+            warnings.extend(warning.map(|warning| (place.start, warning)));
             are_rows.push(matches!(kind, Kind::Row | Kind::RowLikeTheHeader | Kind::RowLikeAComment));
         }
         if are_rows.contains(&false) {
@@ -97,7 +98,7 @@ pub fn split(
     let find_shifted = if grammar.delimiter == b' ' { first_short } else { first_shifted };
     let shifted = find_shifted(&text, &records, dialect).map(|start| (start, SHIFTED));
     let spilled = first_spilled(&text, &records, dialect).map(|start| (start, SPILLED));
-    let warnings = kinds.into_iter().filter_map(first).chain(shifted).chain(spilled).chain(doubt).collect();
+    warnings.extend(kinds.into_iter().filter_map(first).chain(shifted).chain(spilled));
     Ok(Lines { text, records: places, columns, flaws, warnings })
 }
 
@@ -146,7 +147,11 @@ fn are_plainly_rows(text: &str, places: &[Place], header_line: &str, delimiter: 
         let [first, second] = if start[0] == b'"' { [start[1], start[2]] } else { [start[0], start[1]] };
         let may_be_header =
             first | 0x20 == header_first && (second | 0x20 == header_second || matches!(second, b'"' | b' '));
-        let may_be_other = matches!(&start, [b'#', ..] | [b'-', b'-', ..] | b"sep=" | b"SEP=" | b"\"sep");
+        let may_be_other = match start {
+            [b'-' | b'+' | b':', second, ..] => is_of_rule(second, delimiter),
+            [b'"', word @ ..] | [word @ .., b'='] if word.eq_ignore_ascii_case(b"sep") => true,
+            [first, ..] => first == b'#',
+        };
         first.is_ascii_graphic() && first != delimiter && first != b'"' && !may_be_header && !may_be_other
     })
 }
@@ -203,7 +208,11 @@ impl Kind {
 }
 
 fn is_rule(line: &str, delimiter: u8) -> bool {
-    line.trim_end().bytes().all(|byte| byte == delimiter || b"-+: ".contains(&byte)) && line.contains("---")
+    line.trim_end().bytes().all(|byte| is_of_rule(byte, delimiter)) && line.contains("---")
+}
+
+fn is_of_rule(byte: u8, delimiter: u8) -> bool {
+    byte == delimiter || matches!(byte, b'-' | b'+' | b':' | b' ')
 }
 
 fn flaws(text: &str, records: &Records, grammar: Grammar, widths: [usize; 2]) -> Vec<Flaw> {
@@ -213,13 +222,15 @@ fn flaws(text: &str, records: &Records, grammar: Grammar, widths: [usize; 2]) ->
     }
     let flaw = |(row, record)| {
         if records.has_stray_quote(record) {
-            return Some(Flaw { row, expected: CLOSING_QUOTE.into() });
+            let advice = if grammar.quoting == Quoting::Backslash { BACKSLASH } else { "" };
+            return Some(Flaw { row, expected: [CLOSING_QUOTE, advice].concat() });
         }
         if records.fits(text, record, widths) {
             return None;
         }
         let advice = match (&text[records.place_of(record).range()], grammar.quoting) {
             (line, Quoting::Double) if line.contains("\\\"") => " (--quote backslash reads \\\" as a quote)",
+            (_, Quoting::Backslash) if text.contains("\\\"") => BACKSLASH,
             (line, Quoting::Double | Quoting::Backslash)
                 if line.contains('"') && (record.width as usize) < width =>
             {

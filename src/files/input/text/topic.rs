@@ -50,6 +50,7 @@ impl TopicReader {
         let mut lines = json::split(text, SYNTAX, &self.fields);
         lines
             .warnings
+            .0
             .iter()
             .for_each(|(_, warning)| self.warned.call_once(|| say!("warning: {}: {warning}", self.name)));
         let mut own = |(index, path): (usize, &String)| match &path[..] {
