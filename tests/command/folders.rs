@@ -211,3 +211,16 @@ fn a_glob_over_the_output_of_sparks_streaming_gets_its_warning() {
     let folder = Folder::new().and("logs/0.csv", "v\n1\n").and("logs/_spark_metadata/0", "v1\n");
     folder.shell("\"$0\" replay logs/* --rows 9 --stat 'sum(v)'").says(&["uncommitted"]).ok();
 }
+
+#[test]
+fn compressed_files_that_are_read_in_one_pass_settle_what_plain_ones_do() {
+    let job = "replay logs --time t --window 20000 --every 20000 --stat count(v) --lateness 10";
+    let cells =
+        |times: std::ops::Range<u32>| times.map(|time| (time, if time == 35_000 { "timeout" } else { "NA" }));
+    let log =
+        |times| format!("t,v\n{}", String::from_iter(cells(times).map(|(time, v)| format!("{time},{v}\n"))));
+    let folder = Folder::new().and("logs/1", gzip(log(0..20_000))).and("logs/2", gzip(log(20_000..40_000)));
+    assert_eq!(last_column(&folder.run(job).ok()), "20000 20000");
+    let objects = format!("{}{{\"t\":2,\"V\":1}}\n", "{\"t\":1}\n".repeat(50_000));
+    assert_eq!(last_column(&Folder::new().and("logs/1", gzip(objects)).run(job).ok()), "1");
+}

@@ -194,3 +194,15 @@ fn a_side_of_a_join_that_has_been_quiet_may_go_on() {
     folder.run(&format!("{job} -o out.csv --snapshots saved")).says(&["resumed"]).ok();
     assert_eq!(folder.read("out.csv"), folder.run(job).ok());
 }
+
+#[test]
+fn a_small_log_with_no_last_line_break_may_grow() {
+    let job = "replay in.csv --time t --window 5 --stat sum(v) -o out.csv --snapshots saved";
+    for (added, last) in [("\n4,4\n", "3,6\n4,10\n"), ("0\n4,4", "3,33\n4,37\n")] {
+        let folder = Folder::with("t,v\n1,1\n2,2\n3,3");
+        folder.run(job).ok();
+        let folder = folder.and("in.csv", format!("t,v\n1,1\n2,2\n3,3{added}"));
+        folder.run(job).says(&["resumed", "4 rows read: 4 used"]).ok();
+        assert_eq!(folder.read("out.csv"), format!("t,sum_v\n1,1\n2,3\n{last}"));
+    }
+}

@@ -272,14 +272,15 @@ pub fn milliseconds_of(text: &str, options: &Options) -> Result<Option<i64>> {
 }
 
 fn precisions(sources: &[Source], side: usize, columns: &Columns) -> Vec<Precision> {
-    let log = sources.iter().filter(|source| source.side == side).map(|source| &source.reader);
+    let log = sources.iter().filter(|source| source.side == side);
     // A writer that has no rows makes up its types.
-    let (empty, filled): (Vec<_>, Vec<_>) = log.partition(|file| file.size().is_some() && file.is_empty());
+    let (empty, filled): (Vec<_>, Vec<_>) =
+        log.partition(|source| source.is_file() && source.reader.is_empty());
     let of_field = |(field, (_, role)): (usize, &(String, Role))| {
         let promised = [&filled, &empty].into_iter().find_map(|files| {
             files
                 .iter()
-                .filter_map(|file| file.precision(columns.first_field() + field))
+                .filter_map(|source| source.reader.precision(columns.first_field() + field))
                 .reduce(Precision::and)
         });
         promised.filter(|_| matches!(role, Role::Number | Role::NonZero)).unwrap_or(Precision::Mixed)

@@ -29,7 +29,8 @@ pub enum Opened {
 pub enum Packaged {
     Parquet(Store),
     ArrowFile(Store),
-    ArrowStream(Body),
+    ArrowStream(Store),
+    ArrowPipe(Stream),
 }
 
 pub fn is_stdin(path: &Path) -> bool {
@@ -129,7 +130,8 @@ impl Opener {
             b"ARRO" if peek(&mut content.stream, 8)?.starts_with(b"ARROW1\0\0") => {
                 Packaged::ArrowFile(self.store(content, "an Arrow file, unlike an Arrow stream,")?)
             }
-            [0xff, 0xff, 0xff, 0xff] => Packaged::ArrowStream(self.body(content, false)?),
+            [0xff, 0xff, 0xff, 0xff] if is_pipe(path) => Packaged::ArrowPipe(content.stream),
+            [0xff, 0xff, 0xff, 0xff] => Packaged::ArrowStream(self.keep(content)?),
             _ => {
                 content.transcoder = Transcoder::of(name_of(path), &magic, self.encoding);
                 content.stream = as_utf8(content.stream, content.transcoder.as_ref());
@@ -143,7 +145,7 @@ impl Opener {
         Ok((Opened::Table(table), None))
     }
 
-    /// For a format that is read from front to back.
+    /// For text, which is read from front to back.
     fn body(&mut self, content: Unpacked<'_>, is_foreign: bool) -> io::Result<Body> {
         if is_pipe(content.path) {
             return Ok(Body::Flowing(Mutex::new(Some(content.stream))));

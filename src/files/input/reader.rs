@@ -83,7 +83,7 @@ pub trait Reader: Send + Sync {
     /// The header that stands above this file's rows where they are set aside.
     fn header_line(&self) -> &str;
 
-    /// The bytes to read, if they can be read more than once.
+    /// The bytes to read, if it can be entered anywhere.
     fn size(&self) -> Option<u64>;
 
     /// The first rows, with at least `width` columns. This does not use them up.

@@ -118,6 +118,11 @@ impl Source {
         self.topic_fields.is_some()
     }
 
+    /// Then it can be read again, and all of its rows decide how it is read, whether or not it has been unpacked.
+    pub(super) fn is_file(&self) -> bool {
+        !self.is_pipe && !self.is_topic()
+    }
+
     /// The header that stands above this file's rows where they are set aside.
     pub fn header_line(&self) -> &str {
         self.reader.header_line()
@@ -185,7 +190,7 @@ impl Source {
     /// The first thing that `find` finds in as many rows as can be read without using them up. A
     /// failure to read ends the search, and is left for the replay to report.
     pub(super) fn search<T>(&self, width: usize, mut find: impl FnMut(Sheet) -> Option<T>) -> Option<T> {
-        if self.reader.size().is_none() && self.owner.is_none() {
+        if !self.is_file() {
             return find(self.reader.head(width).ok()?);
         }
         for piece in self.pieces().ok()? {
@@ -217,11 +222,11 @@ pub(super) fn check_json_fields(sources: &[Source], side: usize, optional: &[Str
             if !may_be_mistyped {
                 continue;
             }
-        } else if lacking.len() == log.len() && log.iter().all(|source| source.reader.size().is_some()) {
+        } else if lacking.len() == log.len() && log.iter().all(|source| source.is_file()) {
             return usage!("{message}{advice}");
         }
         // The search for fields ends once those that must be there have been seen.
-        let is_searched = first.reader.size().is_some() && !optional.contains(name);
+        let is_searched = first.is_file() && !optional.contains(name);
         let reach = if is_searched { "any row" } else { "its first rows" };
         say!("warning: {message} in {reach}{advice}");
     }

@@ -63,35 +63,6 @@ impl Body {
     }
 }
 
-/// Reads a body from front to back. It can let go of its file in between, as there may be many.
-#[cfg(feature = "files-parquet")]
-pub struct Resting {
-    body: Body,
-    offset: u64,
-    stream: Option<Stream>,
-}
-
-#[cfg(feature = "files-parquet")]
-impl Resting {
-    pub fn at_start_of(body: Body) -> Self {
-        Self { body, offset: 0, stream: None }
-    }
-
-    pub fn rest(&mut self) {
-        self.stream.take_if(|_| !matches!(self.body, Body::Flowing(_)));
-    }
-}
-
-#[cfg(feature = "files-parquet")]
-impl Read for Resting {
-    fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
-        let stream = self.stream.take().map_or_else(|| self.body.read_from(self.offset), Ok)?;
-        let read = self.stream.insert(stream).read(buffer)?;
-        self.offset += read as u64;
-        Ok(read)
-    }
-}
-
 /// It can be read from any place.
 #[derive(Clone)]
 pub struct Store {

@@ -6,6 +6,7 @@ use super::crew::Crew;
 use crate::files::digest::hash_range;
 use crate::files::failure::{Result, fault};
 use crate::files::input::{Input, Seat, Source};
+use crate::hash;
 
 /// Snapshots hold hashes that depend on this.
 const STRETCH: u64 = 1 << 20;
@@ -57,7 +58,7 @@ fn combined(source: &Source, hashes: &[u64], last: Option<u64>) -> u64 {
     hasher.digest()
 }
 
-/// Compares the lengths of the files, and both their ends. The last bytes of a compressed file hold its
+/// Compares how the files are read, their lengths and both their ends. The last bytes of a compressed file hold its
 /// checksum, and those of a table its statistics. Pieces of plain text are compared as they are replayed.
 pub fn compare_with_peers(input: &Input, seat: Seat, crew: &mut Crew<'_>) -> Result<()> {
     /// The samples of all files have about twice as many bytes, or else the least each.
@@ -74,6 +75,7 @@ pub fn compare_with_peers(input: &Input, seat: Seat, crew: &mut Crew<'_>) -> Res
         let hash = combined(source, &hashes.map_err(source.unreadable())?, Some(source.length));
         hasher.update(&hash.to_le_bytes());
     }
+    hasher.update(&hash::fingerprint(&input.reading()).to_le_bytes());
     let bytes: u64 = input.sources.iter().map(|source| source.length).sum();
     compare(crew, seat, format!("{bytes} bytes with the hash {:016x}", hasher.digest()))
 }

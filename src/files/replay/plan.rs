@@ -42,6 +42,8 @@ pub struct FileOutline {
     pub starts_at: Option<i64>,
     /// The stamp of its last piece, if that ends within a record.
     pub unfinished_at: Option<i64>,
+    /// The rows of its last piece.
+    pub last_rows: u64,
     pub ends_in_quotes: bool,
 }
 
@@ -106,6 +108,7 @@ impl Plan {
                 rows,
                 starts_at: None,
                 unfinished_at,
+                last_rows: outline.rows,
                 ends_in_quotes,
             };
         }

@@ -38,6 +38,7 @@ pub struct Seen {
     pub(super) starts_at: Option<i64>,
     /// The stamp of its last piece, if that ended within a record.
     pub(super) unfinished_at: Option<i64>,
+    pub(super) last_rows: u64,
     /// Whether that piece had a quote that later text may close.
     pub(super) ends_in_quotes: bool,
     /// How many of its rows are in pieces stamped before the cut.
@@ -92,6 +93,7 @@ impl Seen {
                 rows: outline.rows,
                 starts_at: outline.starts_at,
                 unfinished_at: outline.unfinished_at,
+                last_rows: outline.last_rows,
                 ends_in_quotes: outline.ends_in_quotes,
                 begun_rows: 0,
                 form: source.form(),

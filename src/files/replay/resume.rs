@@ -12,8 +12,8 @@ use crate::error::{Error, first_difference};
 use crate::event::NEVER;
 use crate::files::clock::Clock;
 use crate::files::failure::{Failure, quoted};
-use crate::files::input::Input;
 use crate::files::input::decode::Check;
+use crate::files::input::{Input, Source};
 
 const AS_IT_WAS: &str = "the log as it was";
 
@@ -55,7 +55,7 @@ pub fn rest_after(
     if let Some(seen) = seen {
         let growth = Growth { input, clock, plan, cut };
         let files = growth.old_files(seen, contents)?;
-        old_rows = rows_of(&files);
+        old_rows = growth.old_rows(&files);
         growth.check(&old_rows, check)?;
         growth.check_old_pieces(&files, &old_rows)?;
     }
@@ -79,7 +79,7 @@ pub fn check_written(
 ) -> Result<(), Refusal> {
     let Some(seen) = position.input.as_ref().filter(|_| written > position.cut) else { return Ok(()) };
     let growth = Growth { input, clock, plan, cut: written };
-    growth.old_files(seen, contents).and_then(|files| growth.check(&rows_of(&files), None)).map_err(
+    growth.old_files(seen, contents).and_then(|files| growth.check(&growth.old_rows(&files), None)).map_err(
         |refusal| match refusal {
             Refusal::Mismatch { name, stored, .. } => {
                 let current = "longer, by rows whose windows the output has had and cannot take back".into();
@@ -88,10 +88,6 @@ pub fn check_written(
             failure => failure,
         },
     )
-}
-
-fn rows_of(files: &[Option<&Seen>]) -> Vec<u64> {
-    files.iter().map(|file| file.map_or(0, |file| file.rows)).collect()
 }
 
 fn old_rows_in(Planned { schedule, .. }: &Planned, plan: &Plan, old_rows: &[u64]) -> u64 {
@@ -159,6 +155,20 @@ impl Growth<'_> {
             return Err(Refusal::Mismatch { name: "number of decimals in a time".into(), stored, current });
         }
         Ok(old_files)
+    }
+
+    /// An unfinished last line is a piece of its own, which may join the one before once the file has grown. If
+    /// the cut lies before it, it counts as new.
+    fn old_rows(&self, files: &[Option<&Seen>]) -> Vec<u64> {
+        let rows = |file: &Seen, source: &Source| {
+            let is_read_anew = source.length > file.length && file.unfinished_at >= Some(self.cut);
+            file.rows - if is_read_anew { file.last_rows } else { 0 }
+        };
+        files
+            .iter()
+            .zip(&self.input.sources)
+            .map(|(file, source)| file.map_or(0, |file| rows(file, source)))
+            .collect()
     }
 
     /// What was appended must not change how the old rows are read.

@@ -388,3 +388,14 @@ fn int96_has_the_zone_of_its_stored_schema() {
         assert_eq!(replay(file, &job).ok(), format!("{time},n\n2024-03-01T09:00:00Z,1\n"));
     }
 }
+
+#[test]
+fn a_compressed_file_with_no_rows_rounds_no_decimal() {
+    let cents = Decimal128Array::from(vec![10, 20]).with_precision_and_scale(10, 2).unwrap();
+    let filled = parquet(&table([("t", &Int64Array::from(vec![1, 2])), ("v", &cents)]));
+    let folder = Folder::new().and("logs/a", gzip(filled)).and("logs/b", gzip("t,v\n")).with_hosts(2);
+    let job = "replay logs --time t --window 10 --stat sum(v)";
+    assert_eq!(last_column(&folder.run(&format!("{job} --lateness 1")).ok()), "0.1 0.3");
+    let processes = [0, 1].map(|process| folder.start(&format!("{job} -n 2 -p {process} --hostfile hosts")));
+    assert_eq!(last_column(&processes.map(|process| Ran::of(process).ok()).concat()), "0.1 0.3");
+}

@@ -56,6 +56,7 @@ fn a_pattern_that_is_at_fault_is_blamed_and_a_suggested_one_works() {
         "'%F %H:%m'",
         "'%F %H:%M:%s'",
         "%Y%m%d%H%M%s",
+        "%H:%M:%S.%s",
         "%Y%m%d%H%m",
         "'%F %H:%M:%M'",
         "'%F %H.%M.%s'",
@@ -125,6 +126,7 @@ fn a_part_that_a_pattern_repeats_has_one_value() {
         ("2024-03-01T08:20:00+01:00", "%FT%T+%H:%M"),
         ("2024-03-01/2024-03-07", "%F/%F"),
         ("2023-24", "%Y-%y"),
+        ("08:00:05_100", "%T_%s"),
     ] {
         times(&[cell], &format!("--time-format {pattern}")).fails(1, &[cell, "repeats"]);
     }
@@ -173,4 +175,16 @@ fn no_part_of_a_cell_that_a_pattern_names_is_passed_over() {
     replay("t\n18446744073709551615\n", "--time t --window 1h --stat count()").fails(1, &["63 bits"]);
     times(&["1700000000000"], "--time-format %s").fails(1, &["--time-unit"]);
     times(&["01 08:00"], "--time-format '%d %H:%M'").fails(2, &["needs its month"]);
+}
+
+#[test]
+fn a_number_that_is_no_day_of_its_month_is_not_read_as_one() {
+    for (cell, pattern) in [("15/03/2024", "%j/%m/%Y"), ("2024-03-15_100", "%F_%j")] {
+        times(&[cell], &format!("--time-format {pattern}")).fails(1, &["day of the year"]);
+    }
+    assert!(times(&["2024-03-15_075"], "--time-format %F_%j").ok().contains("2024-03-15T"));
+    for cell in ["Nov 2023-24", "April 2023/24", "2023-24 Apr"] {
+        times(&[cell], "").fails(1, &[cell]);
+    }
+    assert!(times(&["2023-Nov-24"], "").ok().contains("2023-11-24T"));
 }

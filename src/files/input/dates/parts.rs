@@ -310,7 +310,10 @@ impl<'a> Parts<'a> {
             {
                 Dates::Month(date(year, month.parse().ok(), "1"))
             }
-            (Some(_), [year, day]) if year.len() == 4 => Dates::Plain(date(year, self.month, day)),
+            // `Nov 2023-24` has a fiscal year, and no day.
+            (Some(_), [year, day]) if year.len() == 4 => {
+                Dates::Plain(date(year, self.month, day).filter(|_| self.before_month == Some(1)))
+            }
             // In `Mar 1, 0800`, the clock is no year.
             (Some(_), [_, year]) if year.len() == 4 && year.starts_with('0') => Dates::Plain(None),
             // Nor is the hour of `Mar 13 10Z`.

@@ -21,6 +21,8 @@ const NO_SUCH_DAY: &str =
     "a day that exists, on any weekday that the pattern reads (with no year, within a year of --base-date)";
 const OTHER_WEEKDAY: &str = "the weekday that this date has in the year from --base-date on";
 const OTHER_MONTH: &str = "a week that lies in its month (%U, %V and %W count the weeks of a year)";
+const OTHER_DAY: &str =
+    "a day of the year (%j) that agrees with the rest of its date (%d is that of the month)";
 const TOO_MANY_SECONDS: &str =
     "seconds for %s in --time-format (with no pattern, --time-unit reads milliseconds and finer)";
 const DISAGREEMENT: &str = "one value for each part that --time-format repeats (%z is an offset)";
@@ -132,7 +134,7 @@ fn marks_before_fraction(tokens: &[Token]) -> Option<(char, usize)> {
 
 /// What is wrong with the parts that a pattern names.
 fn objection(tokens: &[Token]) -> Option<&'static str> {
-    const MIXED_UP: &str = "its parts do not make a time (%m is the month and %M the minute, %S the second and %s the seconds since 1970)";
+    const MIXED_UP: &str = "its parts do not make a time (%m is the month and %M the minute, %S the second, %f its fraction and %s the seconds since 1970)";
     let count = |letters| count(tokens, letters);
     let [year, month, day, hour, minute, second] = PARTS.map(count);
     let parts = year + month + day + hour + minute + second + count("j");
@@ -168,7 +170,8 @@ fn objection(tokens: &[Token]) -> Option<&'static str> {
     let repeats_a_part = (month > 1 && has_month_after_hour && minute == 0) || (minute > 1 && second == 0);
     let is_slip = |start: usize| match tokens[start..] {
         [Token::Directive('H' | 'I' | 'M'), Token::Plain(':'), Token::Directive('m' | 's'), ..] => true,
-        [Token::Directive('M'), Token::Directive('s'), ..] => true,
+        [Token::Directive('M' | 'S'), Token::Directive('s'), ..] => true,
+        [Token::Directive('S'), Token::Plain('.' | ',' | ':'), Token::Directive('s'), ..] => true,
         [Token::Directive('M'), Token::Plain(mark), Token::Directive('s'), ..] => mark != ' ',
         _ => false,
     };
@@ -185,6 +188,16 @@ fn with_bare_offset(text: &str) -> Option<String> {
         }
         _ => None,
     }
+}
+
+/// Whether the parts beside a `%s` are not those of its time, in any zone.
+fn denies_its_timestamp(parsed: &BrokenDownTime) -> bool {
+    let Some(utc) = parsed.timestamp().map(|timestamp| TimeZone::UTC.to_datetime(timestamp)) else {
+        return false;
+    };
+    parsed.year().is_some_and(|year| year.abs_diff(utc.year()) > 1)
+        || parsed.minute().is_some_and(|minute| minute % 15 != utc.minute() % 15)
+        || parsed.second().is_some_and(|second| second != utc.second())
 }
 
 impl Pattern {
@@ -276,14 +289,17 @@ impl Pattern {
         {
             return Err(NO_PLACE);
         }
-        let year_of = |timestamp| TimeZone::UTC.to_datetime(timestamp).year();
-        let has_other_year =
-            parsed.timestamp().map(year_of).zip(parsed.year()).is_some_and(|(a, b)| a.abs_diff(b) > 1);
-        if has_other_year || self.has_repeats && self.has_other_value_before(&parsed, text) {
+        if denies_its_timestamp(&parsed) || self.has_repeats && self.has_other_value_before(&parsed, text) {
             return Err(DISAGREEMENT);
         }
         let weekday = parsed.weekday().filter(|_| self.is_base_given);
         let month_of_week = parsed.month().filter(|_| parsed.day().is_none() && self.has_week);
+        let (day_of_year, month, day) = (parsed.day_of_year(), parsed.month(), parsed.day());
+        let is_other_day = |local: DateTime, named| {
+            local.day_of_year() != named
+                || month.is_some_and(|month| month != local.month())
+                || day.is_some_and(|day| day != local.day())
+        };
         let is_near = |day: DateTime, month| {
             [-6, 6]
                 .iter()
@@ -300,6 +316,9 @@ impl Pattern {
             }
             Matched::Local(local, ..) if month_of_week.is_some_and(|month| !is_near(local, month)) => {
                 Err(OTHER_MONTH)
+            }
+            Matched::Local(local, ..) if day_of_year.is_some_and(|named| is_other_day(local, named)) => {
+                Err(OTHER_DAY)
             }
             matched => Ok(matched),
         }

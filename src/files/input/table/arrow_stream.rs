@@ -1,4 +1,4 @@
-//! Arrow record batches from a pipe, or from a compressed file that is read once.
+//! Arrow record batches from a pipe.
 
 use std::io::{self, Read};
 use std::sync::{Arc, Mutex};
@@ -12,7 +12,7 @@ use crate::files::failure::{Failure, Result};
 use crate::files::input::reader::{Content, Extent, Piece, Pieces, Reader, Sheets, only};
 use crate::files::input::request::Request;
 use crate::files::input::sheet::Sheet;
-use crate::files::input::store::{Body, Resting};
+use crate::files::input::store::Stream;
 use crate::files::input::ticks::Ticks;
 use crate::files::threads::lock;
 
@@ -25,7 +25,7 @@ pub struct ArrowStream {
 struct Flow {
     /// Until its end has been seen.
     name: Option<String>,
-    stream: Resting,
+    stream: Stream,
     layout: Layout,
     leaves: usize,
     dictionaries: Dictionaries,
@@ -51,10 +51,7 @@ impl Flow {
                     warn_of_no_end(&name);
                 }
                 return match self.stream.read(&mut [0])? {
-                    0 => {
-                        self.stream.rest();
-                        Ok(None)
-                    }
+                    0 => Ok(None),
                     _ => Err(more_after_the_end()),
                 };
             };
@@ -71,8 +68,7 @@ impl Flow {
 }
 
 impl ArrowStream {
-    pub fn open(name: &str, body: Body, request: &Request<'_>) -> Result<Self> {
-        let mut stream = Resting::at_start_of(body);
+    pub fn open(name: &str, mut stream: Stream, request: &Request<'_>) -> Result<Self> {
         let (layout, selection, _) = Layout::of_stream(name, &mut stream, request)?;
         let leaves = selection.leaves();
         let mut flow = Flow {
@@ -88,7 +84,6 @@ impl ArrowStream {
             Some((batch, _)) => selection.sheet(&batch),
             None => Ok(selection.empty_sheet()),
         });
-        flow.stream.rest();
         Ok(Self { head: head.map_err(Failure::reading(name))?, selection, flow: flow.into() })
     }
 

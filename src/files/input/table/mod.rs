@@ -29,7 +29,6 @@ use super::open::Packaged;
 use super::reader::{Extent, Piece, Pieces, Reader, Sheets};
 use super::request::Request;
 use super::sheet::Sheet;
-use super::store::Body;
 use super::ticks::Ticks;
 use super::typed::Typed;
 use crate::files::columns::Precision;
@@ -53,10 +52,8 @@ pub fn open(name: &str, table: Packaged, request: &Request<'_>) -> Result<Arc<dy
     match table {
         Packaged::Parquet(store) => Table::of(store.length, Parquet::open(name, store, request)?),
         Packaged::ArrowFile(store) => Table::of(store.length, ArrowFile::indexed(name, store, request)?),
-        Packaged::ArrowStream(Body::Stored(store)) => {
-            Table::of(store.length, ArrowFile::streamed(name, store, request)?)
-        }
-        Packaged::ArrowStream(body) => Ok(Arc::new(ArrowStream::open(name, body, request)?)),
+        Packaged::ArrowStream(store) => Table::of(store.length, ArrowFile::streamed(name, store, request)?),
+        Packaged::ArrowPipe(stream) => Ok(Arc::new(ArrowStream::open(name, stream, request)?)),
     }
 }
 

@@ -247,8 +247,8 @@ fn find_fields(
     request: &Request<'_>,
 ) -> Result<Fields> {
     let chunks: Box<dyn Iterator<Item = io::Result<Chunk>>> = match body {
-        Body::Stored(_) => Box::new(cutter(body, head, syntax, false).map_err(Failure::reading(name))?),
-        _ => Box::new(std::iter::once(Ok(head.clone()))),
+        Body::Flowing(_) => Box::new(std::iter::once(Ok(head.clone()))),
+        _ => Box::new(cutter(body, head, syntax, false).map_err(Failure::reading(name))?),
     };
     let mut texts = chunks.map(|chunk| Ok(as_text(chunk?.bytes, syntax, false).text));
     fields::find(&mut texts, syntax, request).map_err(Failure::reading(name))?.within_reach()
