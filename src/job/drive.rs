@@ -48,7 +48,7 @@ pub(super) struct Driver<'a> {
     /// There is none if all inputs are read together.
     pub silence: Option<Silence>,
     pub rounds: Rounds,
-    /// Whether a sink needs its mark stored, even if the input is empty.
+    /// Whether a sink needs its mark stored. If it takes nothing back, that holds even for an empty input.
     pub owes_snapshot: bool,
     pub last_snapshot: Instant,
     /// Whether a partition has given anything since then.
@@ -196,9 +196,10 @@ impl Driver<'_> {
         let frontiers = Vec::from_iter(self.inputs.iter().map(|input| input.feed.frontier()));
         let own = frontiers.iter().copied().fold(NEVER, i64::min);
         let frontier = self.rounds.exchange(self.worker, &own).into_iter().fold(NEVER, i64::min);
-        // After the end of all inputs every window is closed, and no input could grow.
-        let is_worth_storing =
-            std::mem::take(&mut self.owes_snapshot) || (!is_past_last_cut && frontier < NEVER);
+        // After the end of all inputs every window is closed, and no input could grow. An empty log starts at its last tick.
+        let is_for_good = self.outlets.iter().any(|outlet| !outlet.borrow().takes_back());
+        let is_owed = std::mem::take(&mut self.owes_snapshot) && (frontier < NEVER - 1 || is_for_good);
+        let is_worth_storing = is_owed || (!is_past_last_cut && frontier < NEVER);
         if let Some(snapshots) = self.snapshots.as_mut().filter(|_| is_worth_storing) {
             let inputs = self.inputs.iter().map(|input| input.feed.save()).collect::<Fallible<_>>()?;
             snapshots.store(self.worker, frontier, Sealed::of(&Bookmark { inputs, sinks, frontiers }))?;

@@ -149,7 +149,7 @@ impl Run {
 
         let own = outlets.iter().map(|outlet| outlet.borrow().committed()).fold(i64::MIN, i64::max);
         let committed = rounds.exchange(worker, &own).into_iter().fold(i64::MIN, i64::max);
-        inputs.iter_mut().try_for_each(|input| input.feed.admit_new_from(committed, resumed_at.is_some()))?;
+        admit_new_records(&mut inputs, committed, state.lead(), resumed_at.is_some())?;
 
         let has_partitions = inputs.iter_mut().any(|input| input.feed.shared().is_none());
         // Nothing has noted where the partitions ended, so it cannot be told whether they have grown.
@@ -189,6 +189,28 @@ impl Run {
     fn common(&self, input: usize) -> Arc<Common> {
         self.commons.lock().unwrap_or_else(PoisonError::into_inner).entry(input).or_default().clone()
     }
+}
+
+/// Holds what has been added since the snapshot against the answers that a sink has `committed`. Those have
+/// read further, by the `lead` of their frames.
+fn admit_new_records(
+    inputs: &mut [Gated],
+    committed: i64,
+    lead: Option<i64>,
+    has_snapshot: bool,
+) -> Fallible<()> {
+    let is_under_way = i64::MIN < committed && committed < NEVER;
+    let read_before =
+        if is_under_way { committed.saturating_add(lead.unwrap_or(0)).min(NEVER - 1) } else { committed };
+    for input in inputs {
+        input.feed.admit_new_from(read_before, has_snapshot)?;
+        if is_under_way && has_snapshot && lead.is_none() && input.feed.is_longer() {
+            warn(
+                "the input has grown, and a frame looks ahead over rows: a new row that lies among the old ones is missing from the answers that an output has had and cannot take back",
+            );
+        }
+    }
+    Ok(())
 }
 
 /// Of each worker's operators.

@@ -31,9 +31,12 @@ pub(super) trait Feed {
     /// Opens this worker's partitions.
     fn open(&mut self, team: Team<'_>, stored: Vec<StoredPartition>) -> Fallible<()>;
 
-    /// What has been added since the snapshot comes too late for the answers that a sink has `committed`.
-    /// With no snapshot, those answers are made again from the start, and left out.
+    /// What has been added since the snapshot comes too late if it lies before `committed`, since a sink has
+    /// its answers. With no snapshot, those answers are made again from the start, and left out.
     fn admit_new_from(&mut self, committed: i64, has_snapshot: bool) -> Fallible<()>;
+
+    /// Whether it has a partition or rows that the snapshot has not seen. Of shares, the first answers for all.
+    fn is_longer(&mut self) -> bool;
 
     /// Moves the stream to the frontier that it had at the snapshot, and so makes all before that late.
     fn return_to(&mut self, frontier: i64) -> Fallible<()>;
@@ -267,6 +270,14 @@ impl<I: Partitions> Feed for Inlet<I> {
             }
         }
         self.shared().map_or(Ok(()), |share| share.refuse_new_before(committed))
+    }
+
+    fn is_longer(&mut self) -> bool {
+        let is_first_worker = self.is_first_worker;
+        match self.shared() {
+            Some(share) => is_first_worker && share.refuse_new_before(NEVER).is_err(),
+            None => self.lanes.iter().any(|lane| lane.past == Past::Nothing),
+        }
     }
 
     fn return_to(&mut self, frontier: i64) -> Fallible<()> {

@@ -27,6 +27,8 @@ pub(super) trait Drain {
     /// Drops what has come before it is opened.
     fn drop_arrived(&mut self);
 
+    fn takes_back(&self) -> bool;
+
     /// The furthest that one of its parts has come in an earlier run.
     fn committed(&self) -> i64;
 
@@ -214,6 +216,10 @@ impl<K: Data, V: Data, S: Sink<K, V>> Drain for Outlet<K, V, S> {
 
     fn drop_arrived(&mut self) {
         self.arrived = Vec::new();
+    }
+
+    fn takes_back(&self) -> bool {
+        self.sink.takes_back()
     }
 
     fn committed(&self) -> i64 {

@@ -53,6 +53,8 @@ pub(crate) struct Stage {
     pub restored_from: Cell<Option<u64>>,
     /// The time before which everything has been done, once the stage has run.
     pub settled: Cell<Option<i64>>,
+    /// How long after an answer's time a record can count in it, if there is a limit.
+    pub lead: Cell<Option<i64>>,
     /// How often it has run.
     pub turns: Cell<u64>,
     pub stamps: Rc<Stamps>,
@@ -137,6 +139,11 @@ impl OperatorState {
     /// How often its stages have run.
     pub(crate) fn turns(&self) -> u64 {
         self.stages.iter().map(|stage| stage.turns.get()).sum()
+    }
+
+    /// As [`Stage::lead`], if its stages follow each other.
+    pub(crate) fn lead(&self) -> Option<i64> {
+        self.stages.iter().try_fold(0, |sum: i64, stage| Some(sum.saturating_add(stage.lead.get()?)))
     }
 
     /// The state of an operator that is made of two.

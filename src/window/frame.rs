@@ -164,6 +164,11 @@ impl Reach {
         Window { size: (self.window.size + self.lag).max(-self.lag), ..self.window }
     }
 
+    /// How long after its record's time a frame can end. Rows ahead may come at any time.
+    pub fn lead(&self) -> Option<i64> {
+        (self.lag >= 0 || !self.window.over_rows).then_some((-self.lag).max(0))
+    }
+
     pub fn has_periods_of_time(&self) -> bool {
         matches!(self.since, Since::Period(_)) && !self.window.over_rows
     }

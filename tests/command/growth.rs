@@ -206,3 +206,13 @@ fn a_small_log_with_no_last_line_break_may_grow() {
         assert_eq!(folder.read("out.csv"), format!("t,sum_v\n1,1\n2,3\n{last}"));
     }
 }
+
+#[test]
+fn a_log_with_no_rows_yet_may_grow_into_parts() {
+    let job = "replay in.csv --time t --window 5s --stat count() --parts out --snapshots saved";
+    let folder = Folder::with("t\n");
+    assert!(!folder.run(job).says(&["no rows"]).err.contains("blank line"));
+    let folder = folder.and("in.csv", "t\n2024-03-01T08:00:00Z\n");
+    folder.run(job).ok();
+    assert_eq!(folder.read("out/part-0.csv"), "t,count\n2024-03-01T08:00:00Z,1\n");
+}

@@ -188,3 +188,16 @@ fn a_number_that_is_no_day_of_its_month_is_not_read_as_one() {
     }
     assert!(times(&["2023-Nov-24"], "").ok().contains("2023-11-24T"));
 }
+
+#[test]
+fn a_clock_that_runs_into_its_fraction_needs_its_zeros() {
+    let read = |clock, fraction| {
+        times(&[&format!("20240301_{clock}")], &format!("--time-format %Y%m%d_%H%M%S{fraction}"))
+    };
+    read("13000123", "%3f").fails(1, &["every digit"]);
+    read("13000123", "%f").says(&["warning", "zeros"]).ok();
+    for (clock, fraction) in [("013000123", "%3f"), ("013000123000", "%f"), ("013000.123", "%.f")] {
+        let ran = read(clock, fraction);
+        assert!(ran.err.is_empty() && ran.out.contains("T01:30:00.123Z"), "{ran:?}");
+    }
+}

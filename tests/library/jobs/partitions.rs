@@ -144,3 +144,26 @@ fn what_a_partition_gains_after_its_end_is_late_for_what_a_store_has() {
     assert_eq!(run(job(), &topics(&[0, 100, 399]), &sums, &late).unwrap(), Ending::Finished);
     assert_eq!((sums.rows().len(), late.rows()), (402, vec![(100, 0, 1)]));
 }
+
+#[test]
+fn a_new_partition_is_late_for_what_the_answers_in_a_store_have_looked_ahead_to() {
+    const LEAD: i64 = 30;
+    let list = |name: &str, times: std::ops::Range<i64>| {
+        (name.into(), times.map(|time| Event::new(time, 0, 0, 1)).collect())
+    };
+    let (store, folder) = (Ledger::for_good(), tempfile::tempdir().unwrap());
+    let run = |lists, room| {
+        let (input, store) = (Topic::of(lists), Ledger { room, ..store.clone() });
+        let job = on(1).snapshots(folder.path(), Duration::MAX);
+        let ending = job.run(move |flow| {
+            let counts = flow.read(&input).framed(Frame::of(Window::time(SIZE)?).lag(-LEAD), Count)?.answers;
+            flow.write(counts.map_values(|count| count as i64), &store);
+            Ok(())
+        });
+        ending.map(|_| job.counters().late)
+    };
+    run(vec![list("a", 0..2000)], Some(75)).unwrap_err();
+    let committed = store.committed.as_ref().unwrap().load(Relaxed);
+    let late = run(vec![list("a", 0..2000), list("b", committed..committed + 100)], None);
+    assert_eq!(late.unwrap(), LEAD as u64);
+}

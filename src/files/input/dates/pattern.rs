@@ -47,6 +47,8 @@ pub struct Pattern {
     has_week: bool,
     /// If its fraction of a second follows no decimal mark: what it follows, and how many parts that divides before it.
     marks_before_fraction: Option<(char, usize)>,
+    /// Whether that fraction goes on from the seconds, in the last of the `runs`.
+    has_joined_fraction: bool,
     /// As in `%6f`.
     fraction_width: Option<usize>,
     /// Unless the pattern has a year: the first day that it can mean.
@@ -115,6 +117,11 @@ fn least_runs(tokens: &[Token]) -> Vec<usize> {
         }
     }
     runs
+}
+
+/// The length of each run of digits.
+fn runs_of(text: &str) -> impl Iterator<Item = usize> {
+    text.split(|c: char| !c.is_ascii_digit()).map(str::len).filter(|length| *length > 0)
 }
 
 /// How many of the directives have one of these letters.
@@ -210,14 +217,23 @@ impl Pattern {
         }
         let has = |letters| count(&tokens, letters) > 0;
         let usual_base = if has("mbBhj") { BASE_OF_YEARLESS } else { BASE_OF_DATELESS };
+        let fraction_width = text.as_bytes().array_windows().find_map(|directive| match *directive {
+            [b'%', width @ b'1'..=b'9', b'f' | b'N'] => Some(usize::from(width - b'0')),
+            _ => None,
+        });
+        let is_fraction =
+            |(_, rest): (_, &str)| rest.trim_start_matches(char::is_numeric).starts_with(['f', 'N']);
+        let (has_joined_fraction, mut runs) =
+            (text.split_once("%S%").is_some_and(is_fraction), least_runs(&tokens));
+        if let Some(run) = runs.last_mut().filter(|_| has_joined_fraction) {
+            *run = (*run).max(2) + fraction_width.unwrap_or(0);
+        }
         let pattern = Self {
             marks_before_fraction: marks_before_fraction(&tokens),
-            fraction_width: text.as_bytes().array_windows().find_map(|directive| match *directive {
-                [b'%', width @ b'1'..=b'9', b'f' | b'N'] => Some(usize::from(width - b'0')),
-                _ => None,
-            }),
+            has_joined_fraction,
+            fraction_width,
             text: text.into(),
-            runs: least_runs(&tokens),
+            runs,
             zone: if has("zQs") { Spelled::Nothing } else { Spelled::in_pattern(&tokens) },
             has_repeats: PARTS.iter().any(|letters| count(&tokens, letters) > 1) || (has("Hk") && has("pP")),
             has_week: has("UVW"),
@@ -274,8 +290,8 @@ impl Pattern {
         if parsed.year().is_some_and(|year| year < 1000 && !text.contains(&format!("{:04}", year.abs()))) {
             return Err(SHORT_YEAR);
         }
-        let mut runs = text.split(|c: char| !c.is_ascii_digit()).filter(|run| !run.is_empty());
-        if self.runs.iter().any(|least| runs.next().is_none_or(|run| run.len() < *least)) {
+        let mut runs = runs_of(text);
+        if self.runs.iter().any(|least| runs.next().is_none_or(|run| run < *least)) {
             return Err(SHORT_RUN);
         }
         if parsed
@@ -376,6 +392,10 @@ impl Pattern {
 
     /// As in `22:15:35:96`, or in a column of its own, where a count of milliseconds may have lost its zeros.
     pub fn has_short_fraction(&self, text: &str) -> bool {
+        if self.has_joined_fraction {
+            let spare = runs_of(text).zip(&self.runs).last().map(|(run, least)| run.saturating_sub(*least));
+            return spare.is_some_and(|digits| !digits.is_multiple_of(3));
+        }
         let part = |(mark, before)| text.split(mark).filter(|part| !part.is_empty()).nth(before);
         let fraction = self.marks_before_fraction.and_then(part);
         let is_short =

@@ -268,7 +268,7 @@ impl Reader for TextFile {
             Body::Flowing(_) => self.head.bytes.clone(),
             _ => self.read(self.head.offset..self.head.offset + self.head_length)?,
         };
-        self.split(bytes, self.head.first_line, width, true)
+        self.split(bytes, self.head.first_line, width, !self.is_empty())
     }
 
     fn pieces(self: Arc<Self>) -> io::Result<Pieces> {
