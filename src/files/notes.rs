@@ -21,8 +21,9 @@ pub struct Note {
     pub stamp: i64,
     /// The piece's place in the replay.
     pub index: usize,
-    /// The file that the piece is of. Messages have none.
-    pub source: Option<usize>,
+    /// That of the piece's file, which may have another place in the log by the time that this is written. It is
+    /// empty unless rows are set aside, and messages have none.
+    pub header: Option<String>,
     pub read: u64,
     pub used: u64,
     /// With the text of each row.

@@ -10,6 +10,7 @@ use timely::worker::Worker;
 
 use crate::cluster::gather::Rounds;
 use crate::error::Fallible;
+use crate::event::Data;
 
 /// What the workers of a process have in common for one input, during one run.
 pub type Common = OnceLock<Box<dyn Any + Send + Sync>>;
@@ -32,6 +33,17 @@ pub struct Team<'a> {
 pub struct Meeting<'a> {
     pub(crate) worker: &'a mut Worker,
     pub(crate) rounds: &'a mut Rounds,
+}
+
+impl Meeting<'_> {
+    pub fn index(&self) -> usize {
+        self.worker.index()
+    }
+
+    /// Everyone's value, by worker.
+    pub fn exchange<D: Data>(self, value: &D) -> Vec<D> {
+        self.rounds.exchange(self.worker, value)
+    }
 }
 
 /// One worker's share.

@@ -216,3 +216,13 @@ fn a_log_with_no_rows_yet_may_grow_into_parts() {
     folder.run(job).ok();
     assert_eq!(folder.read("out/part-0.csv"), "t,count\n2024-03-01T08:00:00Z,1\n");
 }
+
+#[test]
+fn a_bad_row_that_waits_in_a_snapshot_keeps_its_header() {
+    let job = "replay logs --time t --window 20 --center --stat max(v) --on-error skip -o out.csv --rejects aside --snapshots saved";
+    let folder = with_a_sparse_log("1,1", ["2", "7", "8"]).and("logs/c.csv", "v,t\n1,3\noops,5\n");
+    folder.run(job).ok();
+    let folder = folder.and("logs/0.csv", "t,v\n9,1\n");
+    folder.run(job).says(&["resumed"]).ok();
+    assert_eq!(folder.read("aside"), "v,t\noops,5\n");
+}

@@ -70,7 +70,7 @@ impl PartitionDecoder {
         let mut aside = Vec::new();
         rows.remove(&set_aside(&decoder, faults, &untimely, &mut aside)?);
         let (read, used) = (sheet.rows as u64, rows.len() as u64);
-        let note = Note { stamp: i64::MIN, index: 0, source: None, read, used, aside };
+        let note = Note { stamp: i64::MIN, index: 0, header: None, read, used, aside };
         Ok([Item::Rows { side: source.side, batch: rows.into() }, Item::Note(note)])
     }
 }

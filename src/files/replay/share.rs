@@ -204,14 +204,14 @@ impl Shared for Share {
         self.replay.check_growth(&self.from, time)
     }
 
-    fn confer(&self, Meeting { worker, rounds }: Meeting<'_>) {
+    fn confer(&self, meeting: Meeting<'_>) {
         let Replay { input, seat, .. } = &*self.replay;
         if seat.processes == 1 {
             return;
         }
-        let (is_first, speaks) = (worker.index() == 0, worker.index().is_multiple_of(seat.workers));
+        let (is_first, speaks) = (meeting.index() == 0, meeting.index().is_multiple_of(seat.workers));
         let settled = || Vec::from_iter(input.sources.iter().map(|source| input.settled(source)));
-        let all = rounds.exchange(worker, &(speaks && !is_first).then(|| (input.evidence(), settled())));
+        let all = meeting.exchange(&(speaks && !is_first).then(|| (input.evidence(), settled())));
         for (evidence, settled) in all.into_iter().flatten().filter(|_| is_first) {
             input.weigh(evidence);
             input.sources.iter().zip(settled).for_each(|(source, settled)| input.adopt(source, &settled));

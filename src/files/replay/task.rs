@@ -80,7 +80,7 @@ impl Task {
         check: Option<&Check<'_>>,
     ) -> Result<(Vec<Rows>, Note)> {
         let Schedule { index, stamp, greatest, source, first_row, rows, .. } = self.schedule;
-        let mut note = Note { stamp, index, source: Some(source), read: 0, used: 0, aside: Vec::new() };
+        let mut note = Note { stamp, index, header: None, read: 0, used: 0, aside: Vec::new() };
         let (file, mut batches) = (&input.sources[source], Vec::new());
         let mut decode = |Judged { sheet, times, untimely }, note: &mut Note| -> Result<()> {
             let decoder = Decoder { input, source: file, sheet: &sheet, first_row: first_row + note.read };
@@ -103,6 +103,7 @@ impl Task {
         if note.read != rows || !batches.iter().all(is_within) {
             return fault!("{} has changed during the run, or its statistics are wrong", file.name);
         }
+        note.header = Some(if note.aside.is_empty() { "" } else { file.header_line() }.into());
         Ok((batches, note))
     }
 }

@@ -3,7 +3,6 @@
 use serde::{Deserialize, Deserializer, Serialize};
 use timely_windows::files::clock::Clock;
 use timely_windows::files::failure::{Result, fault, say};
-use timely_windows::files::input::Input;
 use timely_windows::files::notes::{Aside, Note, Tally};
 use timely_windows::files::spool::Mark;
 
@@ -65,17 +64,13 @@ impl AsideFile {
 pub struct Style {
     frame: Frame,
     fields: Vec<Field>,
-    /// The header line of each source.
-    headers: Vec<String>,
     /// A live writer holds no plain text back.
     is_live: bool,
 }
 
 impl Style {
-    pub fn of(layout: &Layout, clock: &Clock, files: Option<&Input>, is_live: bool) -> Self {
-        let headers =
-            files.iter().flat_map(|input| &input.sources).map(|source| source.header_line().into()).collect();
-        Self { frame: Frame::of(layout), fields: fields_of(layout, clock), headers, is_live }
+    pub fn of(layout: &Layout, clock: &Clock, is_live: bool) -> Self {
+        Self { frame: Frame::of(layout), fields: fields_of(layout, clock), is_live }
     }
 }
 
@@ -146,11 +141,11 @@ impl Writer {
         self.tally.add(note);
         // A live run may never come to its closing summary.
         if self.style.is_live && !had_late && has_late(&self.of_this_run) {
-            let row = if note.source.is_some() { "row" } else { "message" };
+            let row = if note.header.is_some() { "row" } else { "message" };
             say!("warning: a {row} is late or too far ahead; it is left out, as any others will be");
         }
         let is_bad = |(why, _): &&(Aside, String)| matches!(why, Aside::Bad(_));
-        let header = note.source.map_or("", |source| &self.style.headers[source]);
+        let header = note.header.as_deref().unwrap_or("");
         self.late.write(header, note.aside.iter().filter(|row| !is_bad(row)))?;
         self.rejects.write(header, note.aside.iter().filter(is_bad))
     }

@@ -65,8 +65,7 @@ impl Dataflow {
             Some(topic) => topic.write(flow, blocks).map(Written::Diverted),
             None => blocks.map(Written::Rows),
         };
-        let (resumed_at, style) =
-            (flow.resumed_at(), Style::of(&self.layout, &clock, self.file_input(), self.is_live()));
+        let (resumed_at, style) = (flow.resumed_at(), Style::of(&self.layout, &clock, self.is_live()));
         let outputs = Outputs::new(self.parts.clone(), style, move || {
             resumed_at.into_iter().for_each(|frontier| report::resumed(frontier, &clock));
         });
