@@ -19,6 +19,7 @@ mod messages;
 mod number;
 mod open;
 pub mod options;
+mod original;
 mod outline;
 mod paths;
 mod plain;

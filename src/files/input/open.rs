@@ -13,9 +13,10 @@ use encoding_rs::Encoding;
 use super::encoding::Transcoder;
 use super::foreign;
 use super::options::Options;
+use super::original::Original;
 use super::seat::Seat;
 use super::store::{Body, Spool, Store, Stream};
-use super::unpack::{peek, unpack};
+use super::unpack::{peek, unpack, unpacked};
 use crate::files::failure::{Result, say, usage};
 
 pub enum Opened {
@@ -151,8 +152,9 @@ impl Opener {
             return Ok(Body::Flowing(Mutex::new(Some(content.stream))));
         }
         if (self.one_pass || is_foreign) && content.is_changed() {
-            let (path, transcoder) = (content.path.to_owned(), content.transcoder);
-            return Ok(Body::Packed(Box::new(move || Ok(as_utf8(unpack(&path)?.0, transcoder.as_ref())))));
+            let (file, transcoder) = (Original::at(content.path, content.length)?, content.transcoder);
+            let reopen = move || Ok(as_utf8(unpacked(Box::new(file.read_from(0)?))?.0, transcoder.as_ref()));
+            return Ok(Body::Packed(Box::new(reopen)));
         }
         self.keep(content).map(Body::Stored)
     }
@@ -170,7 +172,7 @@ impl Opener {
         if content.is_changed() {
             self.spool.keep(content.stream)
         } else {
-            Ok(Store::of_file(content.path, content.length))
+            Store::of_file(content.path, content.length)
         }
     }
 }

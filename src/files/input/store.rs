@@ -1,10 +1,12 @@
 //! Bytes that can be read again, and bytes that cannot.
 
-use crate::files::threads::lock;
 use std::fs::File;
 use std::io::{self, BufWriter, Read, Seek, SeekFrom, Write};
-use std::path::{Path, PathBuf};
+use std::path::Path;
 use std::sync::{Arc, Mutex};
+
+use super::original::Original;
+use crate::files::threads::lock;
 
 pub type Stream = Box<dyn Read + Send>;
 
@@ -73,25 +75,21 @@ pub struct Store {
 #[derive(Clone)]
 enum Home {
     /// Opened for each read, so that there may be more files than handles.
-    File(PathBuf),
+    File(Original),
     Spool(SpoolReader),
 }
 
 impl Store {
     /// What is appended to the file later is not read.
-    pub fn of_file(path: &Path, length: u64) -> Self {
-        Self { home: Home::File(path.into()), length }
+    pub fn of_file(path: &Path, length: u64) -> io::Result<Self> {
+        Ok(Self { home: Home::File(Original::at(path, length)?), length })
     }
 
     pub fn read_from(&self, offset: u64) -> io::Result<Stream> {
         let offset = offset.min(self.length);
         let left = self.length - offset;
         match &self.home {
-            Home::File(path) => {
-                let mut file = File::open(path)?;
-                file.seek(SeekFrom::Start(offset))?;
-                Ok(Box::new(file.take(left)))
-            }
+            Home::File(file) => Ok(Box::new(file.read_from(offset)?)),
             Home::Spool(SpoolReader { file, position }) => {
                 Ok(Box::new(SpoolReader { file: file.clone(), position: position + offset }.take(left)))
             }

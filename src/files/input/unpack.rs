@@ -30,9 +30,13 @@ pub fn is_compressed(path: &Path) -> bool {
 
 /// The content, and whether it was compressed.
 pub fn unpack(path: &Path) -> io::Result<(Stream, bool)> {
+    unpacked(if is_stdin(path) { Box::new(io::stdin()) } else { Box::new(File::open(path)?) })
+}
+
+/// The same for a file that is open.
+pub fn unpacked(mut raw: Stream) -> io::Result<(Stream, bool)> {
     /// What `zstd --long=31` needs. Memory is taken only as a file asks for it.
     const LONGEST_WINDOW_LOG: u32 = if usize::BITS > 32 { 31 } else { 30 };
-    let mut raw: Stream = if is_stdin(path) { Box::new(io::stdin()) } else { Box::new(File::open(path)?) };
     let stream: Stream = match codec_of(&peek(&mut raw, 4)?) {
         Some(Codec::Gzip) => Box::new(Members(Some(GzDecoder::new(BufReader::with_capacity(1 << 15, raw))))),
         Some(Codec::Zstd) => {
