@@ -141,6 +141,7 @@ pub use window::{Closed, Frame, Grid, Length, Periodic, Session, Step, Tick, Win
 /// What the command needs to run statistics that it picks at run time. It may change in any release.
 #[doc(hidden)]
 pub mod internal {
+    pub use crate::cluster::handshake::ask_for_patience;
     pub use crate::engine::batch::Batch;
     pub use crate::engine::column::Column;
     pub use crate::engine::parcel::Packet;

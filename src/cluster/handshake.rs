@@ -1,20 +1,18 @@
 //! Connects every pair of processes, and checks that they run the same job.
 
-use std::io::{self, Read, Write};
-use std::net::{TcpListener, TcpStream, ToSocketAddrs};
+use std::collections::VecDeque;
+use std::io;
+use std::net::{TcpListener, TcpStream};
 use std::sync::mpsc;
 use std::thread;
 use std::time::{Duration, Instant};
 
-use serde::{Deserialize, Serialize};
-
 use super::Cluster;
-use crate::error::{Error, Result, first_difference};
+use super::hello::Hello;
+use crate::error::{Error, Result};
 
-const MAGIC: &[u8; 16] = b"timely-windows\r\n";
 /// Rises when builds of one version cannot work together.
 const PROTOCOL: u32 = 2;
-const LONGEST_HELLO: u32 = 1 << 20;
 const RETRY: Duration = Duration::from_millis(10);
 /// How long a caller has to introduce itself.
 const PATIENCE: Duration = Duration::from_secs(5);
@@ -22,41 +20,74 @@ const PATIENCE: Duration = Duration::from_secs(5);
 /// The two connections to a peer: one for timely's data, and one for heartbeats.
 pub(super) type Sockets = [TcpStream; 2];
 
-#[derive(Clone, Serialize, Deserialize)]
-struct Hello {
-    process: usize,
-    /// Which of the two connections this is.
-    socket: usize,
-    job: Vec<(String, String)>,
+/// Keeps the peers waiting until the result is dropped, for a process that may be slow to get ready.
+pub fn ask_for_patience(cluster: &Cluster) -> mpsc::Sender<()> {
+    let (preparing, ready) = mpsc::channel();
+    let (mut peers, interval) = (cluster.addresses.clone(), cluster.heartbeat_interval());
+    if peers.len() > 1 {
+        peers.remove(cluster.process);
+        let hello = Hello { process: cluster.process, socket: Hello::LATER, job: Vec::new() };
+        _ = thread::Builder::new().spawn(move || {
+            while ready.recv_timeout(interval) == Err(mpsc::RecvTimeoutError::Timeout) {
+                peers.iter().for_each(|peer| _ = hello.send_to(peer, Duration::from_secs(1)));
+            }
+        });
+    }
+    preparing
 }
 
-impl Hello {
-    fn write(&self, mut stream: &TcpStream) -> io::Result<()> {
-        let body = postcard::to_stdvec(self).map_err(io::Error::other)?;
-        stream.write_all(&[&MAGIC[..], &(body.len() as u32).to_le_bytes(), &body].concat())
+/// This process's port, while it waits for its peers.
+struct Door {
+    listener: TcpListener,
+    introduced: mpsc::Sender<(TcpStream, Hello)>,
+    introductions: mpsc::Receiver<(TcpStream, Hello)>,
+    /// Those that wait for an answer.
+    callers: VecDeque<(TcpStream, Hello)>,
+    timeout: Duration,
+    deadline: Instant,
+}
+
+impl Door {
+    fn open(address: &str, timeout: Duration) -> Result<Self> {
+        let listener =
+            TcpListener::bind(address).and_then(|listener| listener.set_nonblocking(true).map(|()| listener));
+        let listener =
+            listener.map_err(|cause| Error::Cluster(format!("cannot listen on {address}: {cause}")))?;
+        let ((introduced, introductions), deadline) = (mpsc::channel(), Instant::now() + timeout);
+        Ok(Self { listener, introduced, introductions, callers: VecDeque::new(), timeout, deadline })
     }
 
-    fn read(mut stream: &TcpStream, patience: Duration) -> io::Result<Self> {
-        stream.set_read_timeout(Some(patience))?;
-        let (mut magic, mut length) = ([0; MAGIC.len()], [0; 4]);
-        stream.read_exact(&mut magic)?;
-        stream.read_exact(&mut length)?;
-        if magic != *MAGIC || u32::from_le_bytes(length) > LONGEST_HELLO {
-            return Err(io::Error::other("something else listens there"));
+    /// Lets callers in for a moment, and says whether there is time left.
+    fn wait(&mut self) -> bool {
+        while let Ok((stream, _)) = self.listener.accept() {
+            // On a thread of its own, a stray caller that says nothing delays nobody.
+            let introduced = self.introduced.clone();
+            _ = thread::Builder::new().spawn(move || {
+                let caller = stream.set_nonblocking(false).and_then(|()| Hello::read(&stream, PATIENCE));
+                caller.map(|caller| introduced.send((stream, caller)))
+            });
         }
-        let mut body = vec![0; u32::from_le_bytes(length) as usize];
-        stream.read_exact(&mut body)?;
-        stream.set_read_timeout(None)?;
-        stream.set_nodelay(true)?;
-        postcard::from_bytes(&body).map_err(io::Error::other)
+        let first = self.introductions.recv_timeout(RETRY).ok();
+        for (stream, caller) in first.into_iter().chain(self.introductions.try_iter()) {
+            if caller.socket == Hello::LATER {
+                self.deadline = Instant::now() + self.timeout;
+            } else {
+                self.callers.push_back((stream, caller));
+            }
+        }
+        Instant::now() < self.deadline
     }
 
-    fn check(&self, peer: &Self) -> Result<()> {
-        let Some([name, theirs, ours]) = first_difference(&peer.job, &self.job) else { return Ok(()) };
-        let peer = peer.process;
-        Err(Error::Cluster(format!(
-            "process {peer} runs another job: its {name} is {theirs}, but here it is {ours}"
-        )))
+    /// Calls until someone answers with a hello, or the time is up.
+    fn call(&mut self, address: &str, hello: &Hello) -> io::Result<(TcpStream, Hello)> {
+        loop {
+            let left = self.deadline.saturating_duration_since(Instant::now()).max(RETRY);
+            let called = hello.send_to(address, left.min(PATIENCE));
+            match called.and_then(|stream| Hello::read(&stream, left).map(|answer| (stream, answer))) {
+                Err(_) if self.wait() => {}
+                outcome => return outcome,
+            }
+        }
     }
 }
 
@@ -71,7 +102,6 @@ pub(super) fn connect_all(cluster: &Cluster) -> Result<Vec<Option<Sockets>>> {
     ];
     let job = shape.map(|(name, value)| (name.to_string(), value)).into_iter().chain(cluster.job.clone());
     let hello = Hello { process: *process, socket: 0, job: job.collect() };
-    let deadline = Instant::now() + *timeout;
     let absent = |peer: usize, cause: &str| {
         Error::Cluster(format!(
             "process {peer} at {} did not come within {timeout:?}{cause}",
@@ -79,16 +109,13 @@ pub(super) fn connect_all(cluster: &Cluster) -> Result<Vec<Option<Sockets>>> {
         ))
     };
 
-    let own = &addresses[*process];
-    let listener =
-        TcpListener::bind(own).and_then(|listener| listener.set_nonblocking(true).map(|()| listener));
-    let listener = listener.map_err(|cause| Error::Cluster(format!("cannot listen on {own}: {cause}")))?;
+    let mut door = Door::open(&addresses[*process], *timeout)?;
     let mut sockets: Vec<[Option<TcpStream>; 2]> = addresses.iter().map(|_| [None, None]).collect();
 
     for (peer, socket) in (0..*process).flat_map(|peer| [(peer, 0), (peer, 1)]) {
         let hello = Hello { socket, ..hello.clone() };
         let (stream, answer) =
-            call(&addresses[peer], &hello, deadline).map_err(|e| absent(peer, &format!(" ({e})")))?;
+            door.call(&addresses[peer], &hello).map_err(|e| absent(peer, &format!(" ({e})")))?;
         hello.check(&answer)?;
         if answer.process != peer {
             return Err(Error::Cluster(format!(
@@ -99,22 +126,13 @@ pub(super) fn connect_all(cluster: &Cluster) -> Result<Vec<Option<Sockets>>> {
         sockets[peer][socket] = Some(stream);
     }
 
-    let (introduced, callers) = mpsc::channel();
     while let Some(peer) =
         (process + 1..addresses.len()).find(|&peer| sockets[peer].iter().any(Option::is_none))
     {
-        if Instant::now() > deadline {
+        if door.callers.is_empty() && !door.wait() {
             return Err(absent(peer, ""));
         }
-        if let Ok((stream, _)) = listener.accept() {
-            // On a thread of its own, a stray caller that says nothing delays nobody.
-            let introduced = introduced.clone();
-            _ = thread::Builder::new().spawn(move || {
-                let caller = stream.set_nonblocking(false).and_then(|()| Hello::read(&stream, PATIENCE));
-                caller.map(|caller| introduced.send((stream, caller)))
-            });
-        }
-        if let Ok((stream, caller)) = callers.recv_timeout(RETRY)
+        if let Some((stream, caller)) = door.callers.pop_front()
             && hello.write(&stream).is_ok()
         {
             hello.check(&caller)?;
@@ -128,23 +146,4 @@ pub(super) fn connect_all(cluster: &Cluster) -> Result<Vec<Option<Sockets>>> {
         }
     }
     Ok(sockets.into_iter().map(|[data, control]| Some([data?, control?])).collect())
-}
-
-/// Calls until someone answers with a hello, or the deadline passes.
-fn call(address: &str, hello: &Hello, deadline: Instant) -> io::Result<(TcpStream, Hello)> {
-    let attempt = || {
-        let left = deadline.saturating_duration_since(Instant::now()).max(RETRY);
-        let mut streams =
-            address.to_socket_addrs()?.map(|to| TcpStream::connect_timeout(&to, left.min(PATIENCE)));
-        let first = streams.next().unwrap_or_else(|| Err(io::Error::other("the name has no address")));
-        let stream = first.or_else(|cause| streams.flatten().next().ok_or(cause))?;
-        hello.write(&stream)?;
-        Hello::read(&stream, left).map(|answer| (stream, answer))
-    };
-    loop {
-        match attempt() {
-            Err(_) if Instant::now() < deadline => thread::sleep(RETRY),
-            outcome => return outcome,
-        }
-    }
 }

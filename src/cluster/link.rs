@@ -9,6 +9,7 @@ use std::time::{Duration, Instant};
 
 use timely::communication::allocator::zero_copy::stream::Stream;
 
+use super::Cluster;
 use super::handshake::Sockets;
 use crate::error::{Error, Result};
 
@@ -57,9 +58,10 @@ impl Link {
     pub fn watch(
         name: String,
         [data, control]: Sockets,
-        timeout: Duration,
+        cluster: &Cluster,
         on_loss: impl FnOnce(Error) + Send + 'static,
     ) -> Result<Self> {
+        let (timeout, interval) = (cluster.timeout, cluster.heartbeat_interval());
         let cannot_watch = |cause: io::Error| Error::Cluster(format!("cannot watch a peer: {cause}"));
         control
             .set_read_timeout(Some(timeout))
@@ -76,8 +78,6 @@ impl Link {
         });
 
         let (beating, watching) = (Arc::downgrade(&shared), Arc::clone(&shared));
-        // The peer's patience may be shorter than ours.
-        let interval = (timeout / 4).min(Duration::from_millis(250));
         thread::Builder::new().spawn(move || beat(&beating, interval)).map_err(cannot_watch)?;
         let watch = move || {
             let verdict = listen(&listening, &watching, timeout).map_err(|fate| format!("{name} {fate}"));

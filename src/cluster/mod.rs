@@ -8,7 +8,8 @@
 
 pub(crate) mod channel;
 pub(crate) mod gather;
-mod handshake;
+pub(crate) mod handshake;
+mod hello;
 pub(crate) mod holds;
 mod link;
 
@@ -109,6 +110,11 @@ impl Cluster {
         Self { timeout: timeout.clamp(Duration::from_millis(100), Duration::from_secs(1 << 30)), ..self }
     }
 
+    /// How often a peer hears of this process. Its patience may be shorter than ours.
+    fn heartbeat_interval(&self) -> Duration {
+        (self.timeout / 4).min(Duration::from_millis(250))
+    }
+
     /// How many workers each process has.
     pub(crate) fn workers(&self) -> usize {
         self.workers
@@ -203,7 +209,7 @@ impl Cluster {
             let news = news.clone();
             let name = format!("process {peer} at {}", self.addresses[peer]);
             let on_loss = move |error: Error| _ = news.send(News::Failed(error.into()));
-            sockets.map(|sockets| Link::watch(name, sockets, self.timeout, on_loss)).transpose()
+            sockets.map(|sockets| Link::watch(name, sockets, self, on_loss)).transpose()
         };
         handshake::connect_all(self)?.into_iter().enumerate().map(watch).collect()
     }

@@ -48,6 +48,32 @@ fn answers(cluster: &Cluster, plain: bool) -> Vec<String> {
 }
 
 #[test]
+fn a_peer_that_is_slow_to_get_ready_is_waited_for() {
+    const TIMEOUT: Duration = Duration::from_secs(1);
+    let free = [[(); 3]; 3].map(|ports| ports.map(|()| TcpListener::bind("127.0.0.1:0").unwrap()));
+    let addresses = free.map(|ports| ports.map(|port| port.local_addr().unwrap().to_string()));
+    let start_with_slow = |slow: usize| {
+        [0, 1, 2].map(|process| {
+            let cluster = Cluster::threads(1)
+                .unwrap()
+                .process(process, addresses[slow].clone())
+                .unwrap()
+                .timeout(TIMEOUT);
+            std::thread::spawn(move || {
+                if process == slow {
+                    let _preparing = internal::ask_for_patience(&cluster);
+                    std::thread::sleep(2 * TIMEOUT);
+                }
+                cluster.execute(|worker| Ok::<_, Error>(worker.index()))
+            })
+        })
+    };
+    for peers in [0, 1, 2].map(start_with_slow) {
+        assert_eq!(peers.map(|peer| peer.join().unwrap().unwrap()), [[0], [1], [2]]);
+    }
+}
+
+#[test]
 fn a_setting_is_compared_even_if_the_cluster_has_one_of_that_name() {
     let free = [(); 2].map(|()| TcpListener::bind("127.0.0.1:0").unwrap());
     let addresses = free.map(|port| port.local_addr().unwrap().to_string());

@@ -16,7 +16,7 @@ use timely_windows::Tick;
 use timely_windows::files::failure::{Result, usage};
 use timely_windows::files::input::{CHUNK_BYTES, Side, TopicForm};
 use timely_windows::files::replay::{self, Replay};
-use timely_windows::internal::stored_settings;
+use timely_windows::internal::{ask_for_patience, stored_settings};
 use timely_windows::job::{Ending, Job};
 use timely_windows::snapshot::Folder;
 
@@ -45,6 +45,8 @@ pub fn run(
 ) -> Result<()> {
     let (started, seat, spans) = (Instant::now(), flags.seat(), query.spans());
     let cluster = flags.cluster()?;
+    // Opening can take long, and longer here than elsewhere: compressed files are unpacked.
+    let opening = ask_for_patience(&cluster);
     let stored = flags.snapshots.as_ref().and_then(|folder| stored_settings(&mut Folder::new(folder)));
     let stored_value =
         |wanted| stored.iter().flatten().find(|(name, _)| name == wanted).map(|(_, value)| value);
@@ -119,6 +121,7 @@ pub fn run(
             report::live(job.counters(), parts.tally(), dataflow.upgrade().and_then(|it| it.clock()))
         });
     }
+    drop(opening);
     let surveyed = dataflow.clone();
     let ending = job.run_after(move |worker| surveyed.survey(worker), move |flow| dataflow.build(flow));
     progress.clear();

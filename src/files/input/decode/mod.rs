@@ -123,7 +123,7 @@ impl Decoder<'_> {
         texts: impl DoubleEndedIterator<Item = &'t Text> + Clone,
     ) {
         /// A way of writing goes with a file or with what was appended to it, and so shows at one end of a sheet.
-        const SAMPLE: usize = 48;
+        const SAMPLE: usize = 64;
         let name = || quoted(&self.source.wanted[column].0);
         let is_unseen = |c: char| {
             c.is_whitespace()
