@@ -114,9 +114,11 @@ pub trait Ticks: Sized {
 
 /// The tick that no record has, and at which nothing falls due.
 pub(crate) const NEVER: i64 = i64::MAX;
+/// The furthest that an input can get without ending.
+pub(crate) const LAST_TICK: i64 = NEVER - 1;
 
 /// The ticks that a record can have.
-pub(crate) const ALL_TIMES: std::ops::RangeInclusive<i64> = i64::MIN..=NEVER - 1;
+pub(crate) const ALL_TIMES: std::ops::RangeInclusive<i64> = i64::MIN..=LAST_TICK;
 
 macro_rules! integer_times {
     ($($int:ty)*) => {$(

@@ -22,7 +22,8 @@ pub(crate) struct Note {
 
 #[derive(Default)]
 pub(crate) struct Layout {
-    seen: HashSet<(u64, &'static str, &'static str, usize)>,
+    /// A name is never empty, since to compare a text that points nowhere is very slow with AVX-512.
+    seen: HashSet<(u64, &'static str, Option<&'static str>, usize)>,
     /// Those of the places that had not been seen before.
     pub news: Vec<Note>,
     next_place: u64,
@@ -68,7 +69,9 @@ impl Tracer<'_> {
     #[inline(never)]
     fn note(self, kind: &'static str, name: &'static str, parts: usize) -> Result<Self, fmt::Error> {
         let Layout { seen, news, .. } = &mut *self.layout;
-        if seen.len() < MOST_PLACES && seen.insert((self.place, kind, name, parts)) {
+        if seen.len() < MOST_PLACES
+            && seen.insert((self.place, kind, (!name.is_empty()).then_some(name), parts))
+        {
             let form = if parts > 0 { format!("{kind} of {parts}") } else { [kind, name].concat() };
             news.push(Note { place: self.place, form });
         }

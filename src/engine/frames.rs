@@ -227,6 +227,10 @@ impl Planner for EachFrame {
         self.reach.lag < 0
     }
 
+    fn lead(&self) -> Option<i64> {
+        self.reach.lead()
+    }
+
     fn resume(&mut self, _: i64, ledger: &mut Ledger) {
         self.lives.resume(ledger);
         self.chains.resize(ledger.tracks.len(), Chain::EMPTY);

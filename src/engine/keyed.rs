@@ -36,6 +36,11 @@ pub(crate) trait Logic<K>: 'static {
         false
     }
 
+    /// How long after an answer's time a record can count in it, if there is a limit.
+    fn lead(&self) -> Option<i64> {
+        Some(0)
+    }
+
     fn no_values(&self) -> Self::Values {
         Self::Values::default()
     }
@@ -93,6 +98,9 @@ pub(crate) trait Machine<T, K, O>: Contents {
     fn next_time(&self) -> i64;
     /// As [`Logic::looks_ahead`].
     fn looks_ahead(&self) -> bool;
+
+    /// As [`Logic::lead`].
+    fn lead(&self) -> Option<i64>;
 }
 
 pub(crate) struct Keyed<K, L: Logic<K>> {
@@ -186,6 +194,10 @@ impl<T: Time, K: Key, L: Logic<K>> Machine<T, K, L::Output> for Keyed<K, L> {
 
     fn looks_ahead(&self) -> bool {
         self.logic.looks_ahead()
+    }
+
+    fn lead(&self) -> Option<i64> {
+        self.logic.lead()
     }
 }
 

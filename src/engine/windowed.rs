@@ -29,6 +29,11 @@ pub(crate) trait Planner {
         false
     }
 
+    /// How long after an answer's time a record can count in it, if there is a limit.
+    fn lead(&self) -> Option<i64> {
+        Some(0)
+    }
+
     /// Called once, after the tracks were restored from a snapshot taken at `frontier`.
     fn resume(&mut self, frontier: i64, ledger: &mut Ledger);
 }
@@ -116,6 +121,10 @@ impl<K: Key, S: Statistic, O: 'static> Logic<K> for Windowed<K, S, O> {
 
     fn looks_ahead(&self) -> bool {
         self.planner.looks_ahead()
+    }
+
+    fn lead(&self) -> Option<i64> {
+        self.planner.lead()
     }
 
     fn no_values(&self) -> S::Values {

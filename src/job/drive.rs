@@ -16,7 +16,7 @@ use super::silence::Silence;
 use super::team::Meeting;
 use crate::cluster::gather::Rounds;
 use crate::error::Fallible;
-use crate::event::NEVER;
+use crate::event::{LAST_TICK, NEVER};
 use crate::operators::ahead;
 use crate::operators::state::OperatorState;
 use crate::snapshot::{Sealed, Snapshots};
@@ -198,7 +198,7 @@ impl Driver<'_> {
         let frontier = self.rounds.exchange(self.worker, &own).into_iter().fold(NEVER, i64::min);
         // After the end of all inputs every window is closed, and no input could grow. An empty log starts at its last tick.
         let is_for_good = self.outlets.iter().any(|outlet| !outlet.borrow().takes_back());
-        let is_owed = std::mem::take(&mut self.owes_snapshot) && (frontier < NEVER - 1 || is_for_good);
+        let is_owed = std::mem::take(&mut self.owes_snapshot) && (frontier < LAST_TICK || is_for_good);
         let is_worth_storing = is_owed || (!is_past_last_cut && frontier < NEVER);
         if let Some(snapshots) = self.snapshots.as_mut().filter(|_| is_worth_storing) {
             let inputs = self.inputs.iter().map(|input| input.feed.save()).collect::<Fallible<_>>()?;

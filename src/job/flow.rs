@@ -24,7 +24,7 @@ use super::sink::Sink;
 use super::team::{Common, Team};
 use crate::cluster::gather::Rounds;
 use crate::error::{Error, Fallible, Rejected};
-use crate::event::{Data, Event, NEVER};
+use crate::event::{Data, Event, LAST_TICK, NEVER};
 use crate::operators::Events;
 use crate::operators::state::OperatorState;
 use crate::snapshot::Snapshots;
@@ -201,7 +201,7 @@ fn admit_new_records(
 ) -> Fallible<()> {
     let is_under_way = i64::MIN < committed && committed < NEVER;
     let read_before =
-        if is_under_way { committed.saturating_add(lead.unwrap_or(0)).min(NEVER - 1) } else { committed };
+        if is_under_way { committed.saturating_add(lead.unwrap_or(0)).min(LAST_TICK) } else { committed };
     for input in inputs {
         input.feed.admit_new_from(read_before, has_snapshot)?;
         if is_under_way && has_snapshot && lead.is_none() && input.feed.is_longer() {

@@ -16,7 +16,7 @@ use super::partition::{Partition, Partitions, PositionOf};
 use super::team::{Shared, Team};
 use crate::cluster::gather::Rounds;
 use crate::error::{Error, Fallible};
-use crate::event::{Event, NEVER};
+use crate::event::{Event, LAST_TICK, NEVER};
 use crate::operators::Events;
 use crate::snapshot::Sealed;
 use crate::watermark::{Verdict, Watermark};
@@ -266,7 +266,7 @@ impl<I: Partitions> Feed for Inlet<I> {
                 return Err(after_the_end(name).into());
             }
             if has_snapshot {
-                lane.watermark.time = lane.watermark.time.max(committed.min(NEVER - 1));
+                lane.watermark.time = lane.watermark.time.max(committed.min(LAST_TICK));
             }
         }
         self.shared().map_or(Ok(()), |share| share.refuse_new_before(committed))
@@ -283,14 +283,14 @@ impl<I: Partitions> Feed for Inlet<I> {
     fn return_to(&mut self, frontier: i64) -> Fallible<()> {
         let new =
             self.lanes.iter().filter(|lane| lane.past == Past::Nothing).find_map(|lane| lane.name.as_ref());
-        if let Some(name) = new.filter(|_| frontier >= NEVER - 1) {
+        if let Some(name) = new.filter(|_| frontier >= LAST_TICK) {
             return Err(format!(
                 "the partition `{name}` comes too late, as its input had ended and the job has collections; start afresh, with other snapshots"
             )
             .into());
         }
         // Only the end of its partitions ends a stream.
-        let frontier = frontier.min(NEVER - 1);
+        let frontier = frontier.min(LAST_TICK);
         for lane in self.lanes.iter_mut().filter(|lane| lane.name.is_some()) {
             lane.watermark.time = lane.watermark.time.max(frontier);
         }

@@ -3,7 +3,7 @@
 use std::time::{Duration, Instant};
 
 use super::partition::Status;
-use crate::event::NEVER;
+use crate::event::LAST_TICK;
 use crate::lead::Lead;
 use crate::watermark::Watermark;
 
@@ -51,7 +51,7 @@ impl Lane {
 
     /// Takes the partition's promise of a watermark. Only its end ends time.
     pub fn heed(&mut self, promise: i64) {
-        self.watermark.advance_to(promise.min(NEVER - 1));
+        self.watermark.advance_to(promise.min(LAST_TICK));
     }
 
     pub fn has_ended(&self) -> bool {

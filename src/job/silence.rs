@@ -8,7 +8,7 @@ use timely::worker::Worker;
 use super::lane::Lane;
 use super::partition::Status;
 use crate::cluster::channel::{Channel, NO_DATAFLOW};
-use crate::event::NEVER;
+use crate::event::{LAST_TICK, NEVER};
 use crate::stderr::warn;
 
 const WARNING_AFTER: Duration = Duration::from_secs(5);
@@ -82,7 +82,7 @@ impl Silence {
         let (time, has_idle) = (lane.watermark.time, self.is_idle(lane));
         let least_active = if has_idle || lane.has_ended() { NEVER } else { time };
         // A share of files promises all but the last tick when it has nothing left.
-        Report { least_active, furthest: if time < NEVER - 1 { time } else { i64::MIN }, has_idle }
+        Report { least_active, furthest: if time < LAST_TICK { time } else { i64::MIN }, has_idle }
     }
 
     fn exchange(&mut self, own: Report) -> Report {

@@ -86,9 +86,7 @@ pub fn framed<'scope, T: Time, In: Input<T>, S: Statistic<Values = In::Values>, 
     statistic: S,
     emit: Emit<In::Key, S, O>,
 ) -> Result<Staged<'scope, T, In::Key, In::Record, O>> {
-    let staged = by_key(stream, Shape::of_frame(frame)?, statistic, emit);
-    staged.state.stages[0].lead.set(frame.reach()?.lead());
-    Ok(staged)
+    Ok(by_key(stream, Shape::of_frame(frame)?, statistic, emit))
 }
 
 /// The [`sessions`](crate::Sessions::sessions) operator, for any input, statistic and output.

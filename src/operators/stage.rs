@@ -68,7 +68,7 @@ pub(crate) fn stage<'scope, T: Time, K: 'static, R, O: 'static>(
         settings,
         restored_from: Cell::new(None),
         settled: Cell::new(None),
-        lead: Cell::new(Some(0)),
+        lead: machine.borrow().lead(),
         turns: Cell::new(0),
         stamps,
         contents: machine.clone(),

@@ -53,8 +53,8 @@ pub(crate) struct Stage {
     pub restored_from: Cell<Option<u64>>,
     /// The time before which everything has been done, once the stage has run.
     pub settled: Cell<Option<i64>>,
-    /// How long after an answer's time a record can count in it, if there is a limit.
-    pub lead: Cell<Option<i64>>,
+    /// As [`Logic::lead`](crate::engine::keyed::Logic::lead).
+    pub lead: Option<i64>,
     /// How often it has run.
     pub turns: Cell<u64>,
     pub stamps: Rc<Stamps>,
@@ -143,7 +143,7 @@ impl OperatorState {
 
     /// As [`Stage::lead`], if its stages follow each other.
     pub(crate) fn lead(&self) -> Option<i64> {
-        self.stages.iter().try_fold(0, |sum: i64, stage| Some(sum.saturating_add(stage.lead.get()?)))
+        self.stages.iter().try_fold(0, |sum: i64, stage| Some(sum.saturating_add(stage.lead?)))
     }
 
     /// The state of an operator that is made of two.

@@ -6,7 +6,7 @@ use std::ops::{Range, RangeInclusive};
 use super::grid::clamped;
 use super::{Grid, Length, Window};
 use crate::error::{Error, Result};
-use crate::event::{ALL_TIMES, NEVER};
+use crate::event::{ALL_TIMES, LAST_TICK};
 
 /// A window for each record that may lie before it or after it, or reach back to the start of a period.
 ///
@@ -179,7 +179,7 @@ impl Reach {
             return ALL_TIMES;
         }
         let behind = if self.since == Since::Size { self.window.size + self.lag } else { self.lag };
-        i64::MIN + behind.max(0)..=NEVER - 1 + self.lag.min(0)
+        i64::MIN + behind.max(0)..=LAST_TICK + self.lag.min(0)
     }
 
     /// The first position of a record's frame. `period` is that of the last call, which spares most a search.

@@ -8,7 +8,7 @@ use super::calendar::Dates;
 use super::grid::{clamped, period_from};
 use super::{Grid, Length, Window};
 use crate::error::{Error, Result};
-use crate::event::{ALL_TIMES, NEVER};
+use crate::event::{ALL_TIMES, LAST_TICK};
 
 /// The most refresh periods that one compound window may span.
 const MAX_PERIODS: i64 = 10_000_000;
@@ -212,7 +212,7 @@ impl Periodic {
             return ALL_TIMES;
         }
         let last = self.start_of(self.step(greatest_end.into()).end) - 1;
-        i64::MIN + self.window.size..=clamped(last).min(NEVER - 1)
+        i64::MIN + self.window.size..=clamped(last).min(LAST_TICK)
     }
 }
 

@@ -5,7 +5,7 @@ use std::ops::RangeInclusive;
 
 use super::{Length, Window};
 use crate::error::Result;
-use crate::event::NEVER;
+use crate::event::{LAST_TICK, NEVER};
 
 /// The rule that cuts a key's records into [sessions](crate::Sessions).
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -45,7 +45,7 @@ impl Session {
 
     /// The times whose sessions end at `greatest_end` or before.
     pub(crate) fn usable_times(&self, greatest_end: i64) -> RangeInclusive<i64> {
-        i64::MIN..=greatest_end.min(NEVER - 1) - self.gap
+        i64::MIN..=greatest_end.min(LAST_TICK) - self.gap
     }
 }
 

@@ -241,3 +241,16 @@ fn two_inch_marks_under_a_line_of_progress_do_not_hide_the_line_feeds() {
     let log = format!("10%\r100%\nk,v\n5\" disk,1\n{}3\" x,1\n", "b,1\n".repeat(98));
     assert!(replay(log, "--rows all --stat sum(v)").ok().ends_with("100,100\n"));
 }
+
+#[test]
+fn a_clock_whose_half_of_the_day_is_in_the_next_column_gets_a_warning() {
+    let warns = |log: &str, flags: &str| {
+        let ran = replay(log, &format!("{flags} --window 1h --stat count()"));
+        assert_eq!(ran.status, Some(0), "{ran:?}");
+        ran.err.contains("without its AM or PM")
+    };
+    assert!(warns("2024-03-01 3:04:05 PM GET\n", "--no-header --delimiter space --time 1,2"));
+    assert!(warns("time,half\n2024-03-01 11:04,a.m.\n", "--time time"));
+    assert!(!warns("time,half\n2024-03-01 15:04,PM\n", "--time time"));
+    assert!(!warns("time,start,half\n2024-03-01 15:04,3:04,PM\n", "--time time"));
+}

@@ -4,7 +4,7 @@ use super::judge::Judge;
 use super::runs;
 use super::survey::Finding;
 use super::task::{Schedule, Task, Work};
-use crate::event::NEVER;
+use crate::event::LAST_TICK;
 use crate::files::clock::{Clock, Instant};
 use crate::files::failure::Result;
 use crate::files::input::{Extent, Input, Piece, Seat};
@@ -87,7 +87,7 @@ impl Plan {
                     [stamp, judge.greatest(clock)]
                 }
             };
-            let [stamp, greatest] = [stamp, greatest.max(stamp)].map(|time| time.min(NEVER - 1));
+            let [stamp, greatest] = [stamp, greatest.max(stamp)].map(|time| time.min(LAST_TICK));
             let schedule = Schedule {
                 index: 0,
                 stamp,

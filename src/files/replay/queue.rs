@@ -5,7 +5,7 @@ use std::sync::{Condvar, Mutex, PoisonError};
 use std::thread::{self, Thread};
 
 use super::task::{Schedule, Task};
-use crate::event::NEVER;
+use crate::event::{LAST_TICK, NEVER};
 use crate::files::failure::{Failure, Result};
 use crate::files::threads::lock;
 
@@ -66,7 +66,7 @@ impl Queue {
     /// Says that no task still to be pushed is before `watermark`, and wakes the workers.
     pub fn promise(&self, watermark: i64) {
         let mut state = lock(&self.state);
-        state.promised = watermark.min(NEVER - 1);
+        state.promised = watermark.min(LAST_TICK);
         state.wake_the_others();
     }
 

@@ -32,6 +32,9 @@ pub use zone::warn_if_westward;
 
 pub const EPOCH: DateTime = DateTime::constant(1970, 1, 1, 0, 0, 0, 0);
 
+/// A longer text is not searched for a pattern or a range, which would take long.
+const LONGEST_TIME: usize = 200;
+
 pub const UNREADABLE: &str = "a date-time (--time-format gives the pattern of an unusual one)";
 pub const AMBIGUOUS: &str = "a date whose day and month can be told apart (--time-format settles them)";
 pub const OTHER_ORDER: &str =

@@ -20,9 +20,7 @@ pub enum Range {
 
 impl Range {
     pub fn within(text: &str) -> Self {
-        /// No time is longer, and each hyphen of a text is looked around.
-        const LONGEST: usize = 200;
-        if text.len() > LONGEST {
+        if text.len() > super::LONGEST_TIME {
             return Self::No;
         }
         let around = |(at, _)| Self::between(&text[..at], &text[at + 1..]);

@@ -2,10 +2,10 @@
 
 use jiff::civil::Time;
 
-use super::EPOCH;
 use super::parts::{LIKELY_YEARS, MONTHS, WEEKDAYS};
 use super::pattern::{Matched, Pattern};
 use super::ranges::Range;
+use super::{EPOCH, LONGEST_TIME};
 
 /// What the short numbers of a date are, in their order.
 pub type Order = [&'static str; 3];
@@ -45,7 +45,6 @@ pub fn reading_by(pattern: &str, text: &str) -> Option<String> {
 
 /// A pattern that does read `text`, if one is found.
 pub fn pattern_of(text: &str, order: Order) -> Option<String> {
-    const LONGEST_TIME: usize = 200;
     (text.len() <= LONGEST_TIME).then_some(())?;
     let is_kin = |a: &u8, b: &u8| {
         let kinds = [u8::is_ascii_digit, u8::is_ascii_alphabetic, |byte: &u8| !byte.is_ascii()];

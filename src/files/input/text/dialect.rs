@@ -38,6 +38,8 @@ pub struct Dialect {
     pub may_be_shifted: bool,
     /// The columns that hold a date, which only a space parts from a clock.
     pub parted_times: Vec<usize>,
+    /// The columns that hold a clock of twelve hours, with `AM` or `PM` in the next.
+    pub parted_clocks: Vec<usize>,
     /// Of the wanted columns.
     pub tally: Tally,
     /// How many rows were seen.
@@ -64,6 +66,7 @@ impl Dialect {
             starts_with_gap: false,
             may_be_shifted: false,
             parted_times: Vec::new(),
+            parted_clocks: Vec::new(),
             tally: Tally::default(),
             rows: 0,
             rival: None,

@@ -197,4 +197,13 @@ pub fn warn_of_parted_times(name: &str, dialect: &Dialect, indexes: &[usize], ar
             );
         }
     }
+    for &index in dialect.parted_clocks.iter().filter(|index| indexes.contains(index)) {
+        if let Some([clock, half]) = dialect.header.get(index..index + 2) {
+            say!(
+                "warning: {name}: the clock in the column {} is read without its AM or PM in {}; join the two",
+                quoted(clock),
+                quoted(half)
+            );
+        }
+    }
 }

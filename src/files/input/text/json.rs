@@ -198,16 +198,16 @@ fn split_with(text: String, syntax: Syntax, fields: &Fields, most_stencils: usiz
         cells: vec![Place::EMPTY; wanted.len()],
         copies: Copies { text: String::new(), offset: text.len() },
     };
-    let (mut stencils, mut values) = (Vec::<(Stencil, bool)>::new(), vec![Value::ABSENT; wanted.len()]);
+    let (mut stencils, mut values) = (Vec::<Stencil>::new(), vec![Value::ABSENT; wanted.len()]);
     let mut start = next_start(&text, 0, syntax);
     while start < text.len() {
-        let fitted = stencils.iter().find_map(|(stencil, may_hide_a_cell)| {
-            Some((stencil.fit(&text, start, newline, &mut values)?, *may_hide_a_cell))
-        });
+        let fitted = stencils
+            .iter()
+            .find_map(|stencil| Some((stencil.fit(&text, start, newline, &mut values)?, stencil)));
         let end = match fitted {
-            Some((end, may_hide_a_cell))
+            Some((end, stencil))
                 if picker.take(&text, &values).is_ok()
-                    && !(may_hide_a_cell && picker.has_gaps() && !warnings.has(OTHER_CASE)) =>
+                    && !(stencil.may_hide_a_cell && picker.has_gaps() && !warnings.has(OTHER_CASE)) =>
             {
                 end
             }
@@ -220,8 +220,9 @@ fn split_with(text: String, syntax: Syntax, fields: &Fields, most_stencils: usiz
                 let object = text[line.range()].trim_start_matches('\u{feff}').trim_end();
                 match picker.pick(object) {
                     Err(expected) => flaws.push(Flaw { row: records.len(), expected }),
-                    Ok(()) if fitted.is_none() && stencils.len() < most_stencils => stencils
-                        .extend(stencil(&text, line, object, wanted).zip(Some(!picker.hidden.is_empty()))),
+                    Ok(()) if fitted.is_none() && stencils.len() < most_stencils => {
+                        stencils.extend(stencil(&text, line, object, wanted, !picker.hidden.is_empty()))
+                    }
                     Ok(()) => {}
                 }
                 warnings.extend(picker.doubt.map(|doubt| (line.start, doubt)));
@@ -268,7 +269,13 @@ fn is_respelled(name: &str, path: &str) -> bool {
 }
 
 /// The stencil of a `line` of `text`, unless its `object` is not strictly JSON or has a field twice.
-fn stencil(text: &str, line: Place, object: &str, wanted: &[String]) -> Option<Stencil> {
+fn stencil(
+    text: &str,
+    line: Place,
+    object: &str,
+    wanted: &[String],
+    may_hide_a_cell: bool,
+) -> Option<Stencil> {
     let (mut holes, mut is_regular) = (Vec::<Hole>::new(), true);
     let mut visit = |path: &str, value: &str| {
         let columns: Vec<usize> = (0..wanted.len()).filter(|&column| wanted[column] == path).collect();
@@ -282,7 +289,7 @@ fn stencil(text: &str, line: Place, object: &str, wanted: &[String]) -> Option<S
         false
     };
     walk(object, &mut String::new(), 1, &mut visit).ok()?;
-    is_regular.then(|| Stencil::cut(text.as_bytes(), line, holes))
+    is_regular.then(|| Stencil::cut(text.as_bytes(), line, holes, may_hide_a_cell))
 }
 
 /// The cells that are not in a chunk as they are to be read. They will stand after it.
@@ -475,7 +482,7 @@ mod tests {
     fn a_stencil_fits_lines_with_other_values() {
         let text = "{\"t\":1,\"n\":{\"v\":null}}\n{\"t\":-2.5,\"n\":{\"v\":\"x\"}}\n";
         let wanted = ["n.v", "t"].map(String::from);
-        let stencil = stencil(text, Place::of(0..23), &text[..22], &wanted).unwrap();
+        let stencil = stencil(text, Place::of(0..23), &text[..22], &wanted, false).unwrap();
         let mut values = [Value::ABSENT; 2];
         assert_eq!(stencil.fit(text, 23, Some(b'\n'), &mut values), Some(text.len()));
         assert_eq!(values.map(|value| &text[value.place.range()]), ["\"x\"", "-2.5"]);

@@ -28,18 +28,24 @@ pub struct Stencil {
     steps: Vec<(Literal, Hole)>,
     /// With the line break, if that ends a record.
     ending: Literal,
+    /// Whether it has a wanted field in another case, which may hold what a row seems to lack.
+    pub may_hide_a_cell: bool,
 }
 
 impl Stencil {
     /// `holes` are in order, and lie in `line`.
-    pub fn cut(text: &[u8], line: Place, holes: Vec<Hole>) -> Self {
+    pub fn cut(text: &[u8], line: Place, holes: Vec<Hole>, may_hide_a_cell: bool) -> Self {
         let mut start = line.start;
         let steps = holes.into_iter().map(|hole| {
             let before =
                 Place { start: std::mem::replace(&mut start, hole.place.end), end: hole.place.start };
             (Literal::new(&text[before.range()]), hole)
         });
-        Self { steps: steps.collect(), ending: Literal::new(&text[start as usize..line.end as usize]) }
+        Self {
+            steps: steps.collect(),
+            ending: Literal::new(&text[start as usize..line.end as usize]),
+            may_hide_a_cell,
+        }
     }
 
     /// The end of the line at `start`, if it fits. Then `values` has the JSON of each wanted field.
