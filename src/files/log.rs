@@ -47,7 +47,7 @@ use crate::job::{Fallible, Partition, Partitions, Status};
 /// `#[serde(rename)]` serves, and `alias` and `flatten` are refused. A `default` stands in for a missing cell, but
 /// not for an absent column, nor in a `String`, which is then empty.
 ///
-/// A job resumes with the same fields, on files that have grown or been added since its snapshot, unless a new row lies before it,
+/// A job resumes with the same settings and fields, on files that have grown or been added since its snapshot, unless a new row lies before it,
 /// or the log had ended while another input went on. When a file grows, the `order` of later files' rows moves.
 pub struct Log<T> {
     paths: Vec<PathBuf>,
@@ -209,6 +209,7 @@ pub struct Reader<T> {
     is_shared: bool,
     record: Record<T>,
     scales: Vec<u8>,
+    skipped: u64,
 }
 
 impl<T: DeserializeOwned> Reader<T> {
@@ -224,7 +225,7 @@ impl<T: DeserializeOwned> Reader<T> {
             }
         };
         let share = log.replay.share(crew, position, Some(&check))?;
-        Ok(Self { log, share, is_shared: true, record, scales })
+        Ok(Self { log, share, is_shared: true, record, scales, skipped: 0 })
     }
 }
 
@@ -256,6 +257,7 @@ impl<T: DeserializeOwned + 'static> Partition for Reader<T> {
                             reword(complaint);
                         }
                     }
+                    self.skipped += note.aside.len() as u64;
                     lock(&self.log.tally).count(&note);
                     continue;
                 }
@@ -279,6 +281,10 @@ impl<T: DeserializeOwned + 'static> Partition for Reader<T> {
 
     fn watermark(&self) -> i64 {
         self.share.watermark()
+    }
+
+    fn skipped(&self) -> u64 {
+        self.skipped
     }
 
     fn shared(&mut self) -> Option<&mut dyn Shared> {

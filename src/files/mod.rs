@@ -56,3 +56,13 @@ pub use log::Log;
 pub use output::OutputFile;
 #[doc(hidden)]
 pub use output::refuse_a_stale_part;
+
+#[cfg(unix)]
+fn inode(metadata: &std::fs::Metadata) -> u64 {
+    std::os::unix::fs::MetadataExt::ino(metadata)
+}
+
+#[cfg(not(unix))]
+fn inode(_: &std::fs::Metadata) -> u64 {
+    0
+}

@@ -17,7 +17,7 @@ const BUFFER: usize = 1 << 17;
 /// A file of answers, whose bytes are the same on any number of workers and after any crash.
 ///
 /// It is written as `NAME.partial`, and gets its name when the job has finished. A job that fails leaves that
-/// file, for the next run to go on from or to replace. The name picks the format:
+/// file, for the next run to go on from or to replace. Of two runs that overlap, the earlier fails. The name picks the format:
 ///
 /// | name | a line for each event |
 /// |---|---|

@@ -2,13 +2,14 @@
 
 use std::fs::{self, File};
 use std::io::{self, Read, Seek, Write};
-use std::path::Path;
+use std::path::{Path, PathBuf};
 use std::sync::mpsc::{SyncSender, sync_channel};
 
 use serde::{Deserialize, Serialize};
 use xxhash_rust::xxh3::Xxh3;
 
 use super::digest::hash_all;
+use super::inode;
 
 /// How much of a file is written, for a snapshot.
 #[derive(Clone, Copy, PartialEq, Serialize, Deserialize)]
@@ -18,6 +19,7 @@ pub struct Mark {
 }
 
 pub struct Spool {
+    path: PathBuf,
     file: File,
     length: u64,
     hasher: Xxh3,
@@ -46,11 +48,15 @@ impl Spool {
                 hasher
             }
         };
+        if mark.length == 0 {
+            // A run that still writes to the old file must not write to this one. A lock would outlive a failed job.
+            _ = fs::remove_file(path);
+        }
         let mut file = File::options().read(true).write(true).create(true).truncate(false).open(path)?;
         file.set_len(mark.length)?;
         file.seek(io::SeekFrom::End(0))?;
         sync_folder_of(path);
-        Ok(Some(Self { file, length: mark.length, hasher, flusher: start_flusher(path)? }))
+        Ok(Some(Self { path: path.into(), file, length: mark.length, hasher, flusher: start_flusher(path)? }))
     }
 
     pub fn write(&mut self, bytes: &[u8]) -> io::Result<()> {
@@ -65,7 +71,15 @@ impl Spool {
 
     /// Waits until what is written would survive a loss of power.
     pub fn mark(&mut self) -> io::Result<Mark> {
-        self.file.sync_data().map(|()| Mark { length: self.length, hash: self.hasher.digest() })
+        self.file.sync_data()?;
+        let own = self.file.metadata()?;
+        if own.len() != self.length || !self.path.metadata().is_ok_and(|named| inode(&named) == inode(&own)) {
+            let path = self.path.display();
+            return Err(io::Error::other(format!(
+                "{path} was replaced or removed: does another run write there?"
+            )));
+        }
+        Ok(Mark { length: self.length, hash: self.hasher.digest() })
     }
 
     /// All that was written.
@@ -98,4 +112,21 @@ fn start_flusher(path: &Path) -> io::Result<SyncSender<()>> {
     let (file, (sender, requests)) = (File::open(path)?, sync_channel(1));
     std::thread::Builder::new().spawn(move || requests.iter().try_for_each(|()| file.sync_data()))?;
     Ok(sender)
+}
+
+#[cfg(all(test, unix))]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn of_two_runs_that_overlap_the_earlier_fails_and_spoils_nothing() {
+        let folder = tempfile::tempdir().unwrap();
+        let path = folder.path().join("out.partial");
+        let [mut earlier, mut later] =
+            [(); 2].map(|()| Spool::open(&path, None, &|| read(&path)).unwrap().unwrap());
+        later.write(b"later").unwrap();
+        earlier.write(b"first").unwrap();
+        assert!(earlier.mark().is_err() && later.mark().is_ok());
+        assert_eq!(fs::read(path).unwrap(), b"later");
+    }
 }

@@ -138,10 +138,9 @@ impl Run {
             rebuild.complete(worker, &mut rounds, (&mut inputs, &stored.frontiers), &outlets)?;
         }
         // No output is touched unless every worker has accepted its input.
-        check_alike(
-            &rounds
-                .exchange(worker, &Vec::from_iter(state.stages.iter().map(|stage| stage.settings.clone()))),
-        )?;
+        let settings = state.stages.iter().map(|stage| stage.settings.clone());
+        let parts = Vec::from_iter(inputs.iter().map(|input| input.feed.rules()).chain(settings));
+        check_alike(&rounds.exchange(worker, &parts))?;
         let mut needs_snapshot = false;
         for (outlet, stored) in outlets.iter().zip(stored.sinks) {
             needs_snapshot |= outlet.borrow_mut().open(stored, is_resumable)?;
@@ -213,9 +212,10 @@ fn admit_new_records(
     Ok(())
 }
 
-/// Of each worker's operators.
+/// Of each worker's inputs and operators.
 fn check_alike(all: &[Vec<String>]) -> Result<(), Error> {
-    let Some(other) = all.iter().position(|operators| *operators != all[0]) else { return Ok(()) };
-    let [first, its] = [0, other].map(|worker| all[worker].join(", "));
+    let Some(other) = all.iter().position(|parts| *parts != all[0]) else { return Ok(()) };
+    let alike = all[0].iter().zip(&all[other]).take_while(|(first, its)| first == its).count();
+    let [first, its] = [0, other].map(|worker| all[worker].get(alike).map_or("no more", String::as_str));
     Err(Error::Cluster(format!("worker {other} runs another job: it has {its}, and worker 0 has {first}")))
 }

@@ -35,6 +35,9 @@ pub(super) trait Feed {
     /// its answers. With no snapshot, those answers are made again from the start, and left out.
     fn admit_new_from(&mut self, committed: i64, has_snapshot: bool) -> Fallible<()>;
 
+    /// Those that make a record late, as text.
+    fn rules(&self) -> String;
+
     /// Whether it has a partition or rows that the snapshot has not seen. Of shares, the first answers for all.
     fn is_longer(&mut self) -> bool;
 
@@ -136,17 +139,6 @@ impl<I: Partitions> Inlet<I> {
         self.partitions.push(partition);
         self.lanes.push(Lane::new(name, watermark, self.workers, past));
         Ok(())
-    }
-
-    fn rules(&self) -> String {
-        let jump = self.input.max_jump().map(|jump| format!(".max_jump({jump})"));
-        let window = self.input.judged_by().map(|window| format!(".judged_by({window})"));
-        format!(
-            "lateness({}){}{}",
-            self.input.lateness(),
-            jump.unwrap_or_default(),
-            window.unwrap_or_default()
-        )
     }
 
     fn open_added(&mut self) -> Fallible<()> {
@@ -270,6 +262,17 @@ impl<I: Partitions> Feed for Inlet<I> {
             }
         }
         self.shared().map_or(Ok(()), |share| share.refuse_new_before(committed))
+    }
+
+    fn rules(&self) -> String {
+        let jump = self.input.max_jump().map(|jump| format!(".max_jump({jump})"));
+        let window = self.input.judged_by().map(|window| format!(".judged_by({window})"));
+        format!(
+            "lateness({}){}{}",
+            self.input.lateness(),
+            jump.unwrap_or_default(),
+            window.unwrap_or_default()
+        )
     }
 
     fn is_longer(&mut self) -> bool {

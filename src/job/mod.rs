@@ -144,7 +144,8 @@ impl Job {
     }
 
     /// Names something else that the answers depend on. A peer or a snapshot that has it otherwise is
-    /// refused. A snapshot's windows, statistics and types are compared in any case.
+    /// refused. A snapshot's windows, statistics and types are compared in any case, and a statistic of your
+    /// own by its [`settings`](crate::Summary::settings).
     pub fn agree_on(mut self, name: impl Into<String>, value: impl ToString) -> Self {
         self.plan.settings.push((name.into(), value.to_string()));
         self

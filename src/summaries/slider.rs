@@ -112,13 +112,20 @@ impl<V, S: Summary<V>> Slider<V, S> {
     #[inline]
     pub fn advance_to(&mut self, time: i64) {
         self.now = self.now.max(time);
+        if let (Some(lifetime), Some(last)) = (self.window.lifetime(), self.last)
+            && self.now.abs_diff(last) >= lifetime as u64 + u64::from(self.window.is_over_rows())
+        {
+            self.start_afresh();
+        }
         if !self.window.is_over_rows() {
             self.summary.slide_to(&mut self.state, self.now, self.window.size());
-        } else if let (Some(timeout), Some(last)) = (self.window.lifetime(), self.last)
-            && self.now > last.saturating_add(timeout)
-        {
-            (self.state, self.last, self.rows) = (self.summary.start(self.window), None, 0);
         }
+    }
+
+    /// As an operator frees a key. A state that has become a sketch is then exact again.
+    #[cold]
+    fn start_afresh(&mut self) {
+        (self.state, self.last, self.rows) = (self.summary.start(self.window), None, 0);
     }
 
     /// The position of the record that is `back` rows before the next, if it is at `time`.

@@ -224,3 +224,14 @@ fn compressed_files_that_are_read_in_one_pass_settle_what_plain_ones_do() {
     let objects = format!("{}{{\"t\":2,\"V\":1}}\n", "{\"t\":1}\n".repeat(50_000));
     assert_eq!(last_column(&Folder::new().and("logs/1", gzip(objects)).run(job).ok()), "1");
 }
+
+#[test]
+fn a_label_in_the_jobs_own_case_goes_before_a_column_in_another() {
+    let folder = Folder::new()
+        .and("sweep/T=300/a.csv", "t,x\n1,5\n")
+        .and("sweep/T=400/a.jsonl", "{\"t\":2,\"x\":6}\n");
+    assert_eq!(
+        folder.run("replay sweep --time t --key T --rows 1 --stat x=max(x)").ok(),
+        "t,T,x\n1,300,5\n2,400,6\n"
+    );
+}

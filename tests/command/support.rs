@@ -1,8 +1,10 @@
+use std::collections::BTreeSet;
 use std::fs;
 use std::io::Write;
 use std::net::TcpListener;
 use std::path::PathBuf;
 use std::process::{Child, Command, Stdio};
+use std::sync::Mutex;
 use std::time::{Duration, Instant};
 
 pub const BINARY: &str = env!("CARGO_BIN_EXE_timely-windows");
@@ -79,11 +81,12 @@ impl Folder {
 
     /// With `hosts`, which names free ports on loopback.
     pub fn with_hosts(self, processes: usize) -> Self {
-        let free: Vec<_> = (0..processes).map(|_| TcpListener::bind("127.0.0.1:0").unwrap()).collect();
-        self.and(
-            "hosts",
-            free.iter().map(|port| format!("{}\n", port.local_addr().unwrap())).collect::<String>(),
-        )
+        /// The system may offer a port again before the test that got it listens there.
+        static GIVEN: Mutex<BTreeSet<u16>> = Mutex::new(BTreeSet::new());
+        let offers =
+            std::iter::repeat_with(|| TcpListener::bind("127.0.0.1:0").unwrap().local_addr().unwrap());
+        let free = offers.filter(|address| GIVEN.lock().unwrap().insert(address.port())).take(processes);
+        self.and("hosts", String::from_iter(free.map(|address| format!("{address}\n"))))
     }
 
     pub fn path(&self, name: &str) -> PathBuf {

@@ -222,3 +222,12 @@ fn intervals_hold_in_compound_windows_and_with_values_missing() {
         }
     }
 }
+
+#[test]
+fn a_slider_is_exact_again_once_its_window_has_emptied() {
+    let mut slider = Slider::new(Window::time(400).unwrap(), ApproxMean::within(0.1).unwrap()).unwrap();
+    let times = Vec::from_iter((0..400).chain((799..4_000).step_by(10)));
+    times.iter().for_each(|time: &i64| slider.push(*time, &(time * time % 97)).unwrap());
+    let mean = times.iter().rev().take(40).map(|time| time * time % 97).sum::<i64>() as f64 / 40.0;
+    assert_eq!(slider.answer().map(|answer| (answer.lower, answer.upper)), Some((mean, mean)));
+}

@@ -112,6 +112,7 @@ fn a_job_refuses_to_write_into_its_input_or_to_resume_with_another_reading() {
     assert!(run(log(), &["out.csv", "./out.csv"]).contains("one sink only"));
     assert_eq!(run(log(), &["logs/_out.csv"]), "");
     assert!(run(log().timezone("Europe/Berlin"), &["logs/_out.csv"]).contains("time zone"));
+    assert!(run(log().time_decimals(0), &["logs/_out.csv"]).contains("times are cut"));
     assert!(run(log().skip_bad_rows(), &["logs/_out.csv"]).contains("bad rows"));
 }
 
@@ -182,6 +183,10 @@ fn a_job_does_not_resume_on_another_column() {
     struct Second {
         b: u32,
     }
+    #[derive(Clone, Deserialize)]
+    struct Optional {
+        a: Option<u32>,
+    }
     fn run<T: serde::de::DeserializeOwned + Clone + 'static>(
         folder: &Path,
         field: fn(T) -> u32,
@@ -201,6 +206,8 @@ fn a_job_does_not_resume_on_another_column() {
     run(folder.path(), |row: First| row.a).unwrap();
     let refusal = run(folder.path(), |row: Second| row.b).unwrap_err();
     assert!(refusal.contains("list of columns"), "{refusal}");
+    let refusal = run(folder.path(), |row: Optional| row.a.unwrap_or(0)).unwrap_err();
+    assert!(refusal.contains("optional columns"), "{refusal}");
 }
 
 #[test]
@@ -271,4 +278,28 @@ fn dates_in_digits_and_a_column_that_no_header_has_get_warnings() {
         copy(&files, "out.csv", |log| log).unwrap();
     });
     assert!(said.contains("%Y%m%d") && said.contains("no header has the column `price`"), "{said}");
+}
+
+#[test]
+fn an_optional_field_is_not_read_from_the_column_of_another_and_skipped_rows_are_counted() {
+    #[derive(Clone, Serialize, Deserialize)]
+    struct Fill {
+        m: u8,
+        #[serde(rename = "M")]
+        best: Option<u8>,
+    }
+    let folder = tempfile::tempdir().unwrap();
+    let [csv, json, out] = ["a.csv", "b.jsonl", "out.csv"].map(|name| folder.path().join(name));
+    fs::write(&csv, "t,m\n1,7\n2,bad\n").unwrap();
+    fs::write(&json, "{\"t\":3,\"m\":8}\n{\"t\":4,\"m\":-1}\n").unwrap();
+    let (log, output) = (Log::<Fill>::new([csv, json], "t").skip_bad_rows(), OutputFile::new(&out));
+    let job = Job::new(Cluster::threads(2).unwrap());
+    job.run(move |flow| {
+        let fills = flow.read(&log);
+        flow.write(fills, &output);
+        Ok(())
+    })
+    .unwrap();
+    assert_eq!(fs::read_to_string(out).unwrap(), "time,m,M\n1,7,\n3,8,\n");
+    assert_eq!((job.counters().read, job.counters().skipped), (2, 2));
 }

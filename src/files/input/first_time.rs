@@ -20,21 +20,36 @@ const DATES_IN_DIGITS: [(usize, &str); 9] = [
     (17, "%Y%m%d%H%M%S%f"),
 ];
 
-/// The pattern by which a number would be a date. Earlier years would take in the seconds since 1970.
+/// Many a counter would pass for one of these, so all the first times have to.
+const DATES_IN_SIX_DIGITS: [&str; 4] = ["%y%m%d", "%d%m%y", "%m%d%y", "%m%Y"];
+
+/// Earlier years would take in the seconds since 1970.
+fn is_date(pattern: &str, number: &str) -> bool {
+    let time = jiff::fmt::strtime::parse(pattern, number).ok();
+    time.and_then(|time| time.year()).is_some_and(|year| (1900..2100).contains(&year))
+}
+
+/// The pattern by which a number would be a date.
 fn pattern_of_digits(number: &str) -> Option<&'static str> {
-    let is_date = |pattern| {
-        let year = jiff::fmt::strtime::parse(pattern, number).ok().and_then(|time| time.year());
-        year.is_some_and(|year| (1900..2100).contains(&year))
-    };
     DATES_IN_DIGITS
         .into_iter()
-        .find(|&(length, pattern)| length == number.len() && is_date(pattern))
+        .find(|&(length, pattern)| length == number.len() && is_date(pattern, number))
         .map(|(_, pattern)| pattern)
 }
 
 /// As a number, a date loses the zero that it starts with.
 fn pattern_of_number(number: &str) -> Option<&'static str> {
     pattern_of_digits(number).or_else(|| pattern_of_digits(&format!("0{number}")))
+}
+
+/// The patterns of six digits that all these numbers fit, if there are any.
+fn patterns_of_six_digits(numbers: &Cells) -> Option<String> {
+    let numbers = || numbers.iter().filter(|cell| !number::is_missing(cell)).map(whole_part);
+    let fits = |pattern: &&str| {
+        numbers().all(|number| matches!(number.len(), 5 | 6) && is_date(pattern, &format!("{number:0>6}")))
+    };
+    let patterns = Vec::from_iter(DATES_IN_SIX_DIGITS.into_iter().filter(fits));
+    (!patterns.is_empty() && numbers().any(|number| number.len() == 6)).then(|| patterns.join(" or "))
 }
 
 /// A column with gaps becomes one of floats in pandas, and a clock may have a fraction.
@@ -44,11 +59,12 @@ fn whole_part(number: &str) -> &str {
 
 impl Input {
     pub(super) fn find_time_kind(&mut self, spans: &[Span], stored: Option<&TopicForm>) -> Result<()> {
-        let mut first = None;
+        let (mut first, mut short_patterns) = (None, None);
         if let Some((times, is_in_two)) = self.first_times()? {
             first = self.first_time_in(&times, is_in_two);
             self.calendar.first_text =
                 times.cells().iter().find(|cell| !number::is_missing(cell)).map(String::from);
+            short_patterns = patterns_of_six_digits(&times.cells());
             self.calendar.reads_months = false;
             self.calendar.reads_months = self.first_time_in(&times, is_in_two) != first;
         }
@@ -72,7 +88,10 @@ impl Input {
             );
         }
         if let (TimeKind::Numbers(_), Some(text)) = (self.time_kind, &self.calendar.first_text)
-            && let Some(pattern) = [text.trim(), whole_part(text)].into_iter().find_map(pattern_of_number)
+            && let Some(pattern) = [text.trim(), whole_part(text)]
+                .into_iter()
+                .find_map(pattern_of_number)
+                .or(short_patterns.as_deref())
             && (!spans.is_empty() || self.options.has_other_spans || !pattern.starts_with("%Y"))
         {
             say!(

@@ -1,9 +1,11 @@
 //! A file that is opened anew for each read, and must still be the one that the run began with.
 
-use std::fs::{File, Metadata};
+use std::fs::File;
 use std::io::{self, Read, Seek, SeekFrom, Take};
 use std::path::{Path, PathBuf};
 use std::time::SystemTime;
+
+use crate::files::inode;
 
 #[derive(Clone)]
 pub struct Original {
@@ -47,16 +49,6 @@ impl Read for Rest {
 
 fn changed() -> io::Error {
     io::Error::other("it has changed during the run: was it rotated, replaced or cut short?")
-}
-
-#[cfg(unix)]
-fn inode(metadata: &Metadata) -> u64 {
-    std::os::unix::fs::MetadataExt::ino(metadata)
-}
-
-#[cfg(not(unix))]
-fn inode(_: &Metadata) -> u64 {
-    0
 }
 
 #[cfg(all(test, unix))]

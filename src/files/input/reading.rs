@@ -33,11 +33,14 @@ impl Settled {
 impl Input {
     /// The settings, and what follows from the files' heads, by name.
     pub fn reading(&self) -> Vec<(String, String)> {
-        let Options { time_format, timezone, missing, delimiter, decimal, on_error, .. } = &self.options;
+        let Options { time_format, timezone, time_decimals, missing, delimiter, decimal, on_error, .. } =
+            &self.options;
+        let optional = &self.sides[0].optional;
         let given = [
             ("time column", self.sides[0].time.clone()),
             ("time format", time_format.clone()),
             ("time zone", timezone.clone()),
+            ("number of decimals that times are cut to", time_decimals.map(|decimals| decimals.to_string())),
             ("text for a missing value", (!missing.is_empty()).then(|| missing.join(", "))),
             ("delimiter", delimiter.map(|byte| char::from(byte).into())),
             ("decimal mark", decimal.map(|mark| if mark == Decimal::Comma { "," } else { "." }.into())),
@@ -46,6 +49,7 @@ impl Input {
                 "list of columns",
                 Some((0..self.sides.len()).flat_map(|side| self.fields(side)).collect::<Vec<_>>().join(", ")),
             ),
+            ("list of optional columns", (!optional.is_empty()).then(|| optional.join(", "))),
         ];
         given.into_iter().filter_map(|(name, value)| Some((name.into(), value?))).collect()
     }

@@ -2,10 +2,27 @@
 
 use std::cell::OnceCell;
 
-use super::wanted::{Role, normalised};
+use super::wanted::{Role, bare, normalised};
 
 /// Whether a file has a column of this name.
-pub type Has<'a> = &'a dyn Fn(&str) -> bool;
+pub type Has<'a> = &'a dyn Fn(&str) -> Match;
+
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+pub enum Match {
+    None,
+    InOtherCase,
+    Exact,
+}
+
+impl Match {
+    fn of(column: &str, name: &str) -> Self {
+        match normalised(column) == normalised(name) {
+            true if bare(column) == bare(name) => Self::Exact,
+            true => Self::InOtherCase,
+            false => Self::None,
+        }
+    }
+}
 
 pub struct Request<'a> {
     pub wanted: &'a [(String, Role)],
@@ -22,6 +39,8 @@ pub struct Recipe {
     pub parts: Vec<Part>,
     pub has_time_in_two: bool,
     pub time_format: Option<String>,
+    /// A wanted name that the file has only in another case, and the other wanted name that differs from it only so.
+    pub twins: Option<[String; 2]>,
 }
 
 pub enum Part {
@@ -70,7 +89,30 @@ impl<'a> Request<'a> {
     }
 
     fn label(&self, name: &str) -> Option<&String> {
-        self.labels.iter().find(|label| normalised(&label.0) == normalised(name)).map(|label| &label.1)
+        let spelled = |wanted| self.labels.iter().find(|(column, _)| Match::of(column, name) == wanted);
+        spelled(Match::Exact).or_else(|| spelled(Match::InOtherCase)).map(|(_, value)| value)
+    }
+
+    fn has_exact_label(&self, name: &str) -> bool {
+        self.labels.iter().any(|(column, _)| Match::of(column, name) == Match::Exact)
+    }
+
+    /// Another wanted name that differs from this one only in its case.
+    fn twin_of(&self, name: &str) -> Option<&str> {
+        let mut names = self.wanted.iter().flat_map(|(wanted, _)| wanted.split(',').chain([&wanted[..]]));
+        names.find(|other| Match::of(other, name) == Match::InOtherCase)
+    }
+
+    /// Whether a column in another case may stand for this name, as it has nothing better to mean.
+    pub fn takes_other_case(&self, name: &str) -> bool {
+        !(self.has_exact_label(name) || (self.is_optional(name) && self.twin_of(name).is_some()))
+    }
+
+    fn is_column(&self, has: Has<'_>, name: &str) -> bool {
+        match has(name) {
+            Match::InOtherCase => self.takes_other_case(name),
+            found => found == Match::Exact,
+        }
     }
 
     pub fn is_empty(&self) -> bool {
@@ -79,7 +121,7 @@ impl<'a> Request<'a> {
 
     /// Whether a file could do with any columns at all.
     pub fn needs_nothing(&self) -> bool {
-        self.tally(&|_| false).lacking == 0
+        self.tally(&|_| Match::None).lacking == 0
     }
 
     /// Whether a column that is spelled just so could be needed.
@@ -90,7 +132,8 @@ impl<'a> Request<'a> {
 
     /// A column of the file goes before any other meaning of its name.
     fn recipe(&self, has: Has<'_>) -> Recipe {
-        let is_known = |name| has(name) || self.label(name).is_some();
+        let is_column = |name: &str| self.is_column(has, name);
+        let is_known = |name: &str| is_column(name) || self.label(name).is_some();
         let mut names: Vec<&str> = self.wanted.iter().map(|(name, _)| &name[..]).collect();
         if let Some((time, Role::Time)) = self.wanted.first()
             && let Some((date, clock)) = time.split_once(',')
@@ -101,11 +144,15 @@ impl<'a> Request<'a> {
             names.splice(..1, [date.trim(), clock.trim()]);
         }
         let part = |name: &&str| match self.label(name) {
-            Some(value) if !has(name) => Part::Label(value.clone()),
-            None if self.is_optional(name) && !has(name) => Part::Label(String::new()),
+            Some(value) if !is_column(name) => Part::Label(value.clone()),
+            None if self.is_optional(name) && !is_column(name) => Part::Label(String::new()),
             _ => Part::Own(name.to_string()),
         };
+        let is_inexact =
+            |name: &&&str| self.takes_other_case(name) && has(name) != Match::Exact && is_known(name);
+        let with_twin = |name: &&str| Some([name, self.twin_of(name)?].map(String::from));
         Recipe {
+            twins: names.iter().filter(is_inexact).find_map(with_twin),
             parts: names.iter().map(part).collect(),
             has_time_in_two: names.len() > self.wanted.len(),
             time_format: None,
@@ -115,7 +162,7 @@ impl<'a> Request<'a> {
     /// How many of the needed columns a file would have, and how many it would lack.
     pub fn tally(&self, has: Has<'_>) -> Tally {
         let recipe = self.recipe(has);
-        let found = recipe.own().filter(|name| has(name)).count();
+        let found = recipe.own().filter(|name| has(name) != Match::None).count();
         Tally { found, lacking: recipe.own().count() - found }
     }
 
@@ -127,8 +174,8 @@ impl<'a> Request<'a> {
     /// The same for JSON, in which a field that has not been seen may come in any later row.
     pub fn settle_by_row(&self, has: Has<'_>) -> Vec<&str> {
         let recipe = || {
-            let mut recipe =
-                self.recipe(&|name| has(name) || self.is_optional(name) || self.label(name).is_some());
+            let may_come = |name: &str| self.is_optional(name) || self.label(name).is_some();
+            let mut recipe = self.recipe(&|name| if may_come(name) { Match::Exact } else { has(name) });
             for part in &mut recipe.parts {
                 if let Some((name, label)) = part.own().and_then(|name| Some((name, self.label(name)?))) {
                     *part = Part::OwnOr { name: name.into(), label: label.clone() };
@@ -160,7 +207,11 @@ pub struct Tally {
 }
 
 /// Looks names up as [`find_column`](super::wanted::find_column) does.
-pub fn among<'a>(header: impl IntoIterator<Item = &'a String>) -> impl Fn(&str) -> bool {
-    let names: Vec<String> = header.into_iter().map(|name| normalised(name)).collect();
-    move |name| names.contains(&normalised(name))
+pub fn among<'a>(header: impl IntoIterator<Item = &'a String>) -> impl Fn(&str) -> Match {
+    let columns = Vec::from_iter(header.into_iter().map(|column| (normalised(column), column)));
+    move |name| {
+        let wanted = normalised(name);
+        let alike = columns.iter().filter(|(other, _)| *other == wanted);
+        alike.map(|(_, column)| Match::of(column, name)).fold(Match::None, Match::max)
+    }
 }

@@ -248,6 +248,18 @@ pub(super) fn warn_of_absent_columns(sources: &[Source], optional: &[String]) {
     }
 }
 
+/// A job that spells two names in different cases most likely means two columns.
+pub(super) fn warn_of_twins(sources: &[Source]) {
+    let first = sources.iter().find_map(|source| Some((&source.name, source.recipe.twins.as_ref()?)));
+    if let Some((file, [name, twin])) = first {
+        say!(
+            "warning: {file} has no column {} in just that case, so it is read from the same one as {}",
+            quoted(name),
+            quoted(twin)
+        );
+    }
+}
+
 /// Once for each column.
 pub(super) fn warn_of_unread_types(sources: &[Source]) {
     let mut warned = HashSet::new();

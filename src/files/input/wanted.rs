@@ -78,9 +78,14 @@ impl Side {
     }
 }
 
-/// A name without its case, padding or stray quotes.
+/// A name without its padding or stray quotes.
+pub fn bare(name: &str) -> &str {
+    name.trim_matches(|c: char| c.is_whitespace() || c == '\u{feff}' || c == '"')
+}
+
+/// The same, without its case.
 pub fn normalised(name: &str) -> String {
-    name.trim_matches(|c: char| c.is_whitespace() || c == '\u{feff}' || c == '"').to_lowercase()
+    bare(name).to_lowercase()
 }
 
 /// The end of a message about a wanted column that is not among `known`.

@@ -250,6 +250,15 @@ fn processes_with_other_windows_are_refused() {
 }
 
 #[test]
+fn processes_with_other_rules_for_late_records_are_refused() {
+    let errors = on_two_processes(1, |index, job| {
+        let topic = Topic { max_jump: Some(8 + index as u64), ..Topic::random(3, 3) };
+        job.run(move |flow| Ok(_ = flow.read(&topic))).unwrap_err().to_string()
+    });
+    assert!(errors.iter().all(|error| error.contains("max_jump(9)")), "{errors:?}");
+}
+
+#[test]
 fn a_store_gets_nothing_before_its_first_mark() {
     let (folder, store) = (tempfile::tempdir().unwrap(), Ledger::for_good());
     let sink = store.clone();

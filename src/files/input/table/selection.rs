@@ -8,7 +8,7 @@ use super::arrays;
 use super::batch::{Batch, Meaning};
 use crate::files::columns::Precision;
 use crate::files::failure::{Result, quoted, usage};
-use crate::files::input::request::{Request, among};
+use crate::files::input::request::{Match, Request, among};
 use crate::files::input::sheet::{Column, Origin, Sheet, csv_line};
 use crate::files::input::ticks::Ticks;
 use crate::files::input::wanted::{find_column, normalised};
@@ -50,13 +50,16 @@ impl Selection {
     /// Also gives the place in the file of each leaf.
     pub fn new<P: Clone>(file: &str, offers: &[Offer<P>], request: &Request<'_>) -> Result<(Self, Vec<P>)> {
         let names: Vec<String> = offers.iter().map(|offer| offer.name.clone()).collect();
-        let (is_leaf, inside) = (among(&names), |parent: &str| {
+        let (leaf, inside) = (among(&names), |parent: &str| {
             let prefix = normalised(parent) + ".";
             names.iter().find(|name| normalised(name).starts_with(&prefix))
         });
-        let wanted = request.settle(&|name| is_leaf(name) || inside(name).is_some());
-        if let Some((name, field)) =
-            wanted.iter().filter(|name| !is_leaf(name)).find_map(|name| Some((name, inside(name)?)))
+        let wanted =
+            request.settle(&|name| leaf(name).max(inside(name).map_or(Match::None, |_| Match::Exact)));
+        if let Some((name, field)) = wanted
+            .iter()
+            .filter(|name| leaf(name) == Match::None)
+            .find_map(|name| Some((name, inside(name)?)))
         {
             return usage!(
                 "the column {} of {file} is a struct; name one of its fields, such as {}",

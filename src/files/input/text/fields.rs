@@ -57,7 +57,8 @@ pub fn find(
         }
     }
     let spelling = |name: &str| {
-        let found = seen.get(name).or_else(|| seen.iter().find(|path| normalised(path) == normalised(name)));
+        let alike = || seen.iter().find(|path| normalised(path) == normalised(name));
+        let found = seen.get(name).or_else(|| alike().filter(|_| request.takes_other_case(name)));
         found.map_or(name, String::as_str).to_owned()
     };
     let asked = Vec::from_iter(request.settle_by_row(&among(&seen)).into_iter().map(String::from));

@@ -69,7 +69,7 @@ impl Line<'_> {
     fn is_as_wide_as(&self, line: &Self) -> bool {
         let words = |line: &Self| line.raw.trim_start_matches('#').split_whitespace().count();
         match self.filled() {
-            0 | 1 => line.cells.len() == 1 && words(self) > 1 && words(self) == words(line),
+            0 | 1 => line.cells.len() == 1 && words(self) > 0 && words(self) == words(line),
             filled => filled == line.filled() || filled == line.cells.len(),
         }
     }
