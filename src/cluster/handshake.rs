@@ -45,6 +45,8 @@ struct Door {
     callers: VecDeque<(TcpStream, Hello)>,
     timeout: Duration,
     deadline: Instant,
+    /// The first difference from a peer's job.
+    mismatch: Option<Error>,
 }
 
 impl Door {
@@ -54,7 +56,15 @@ impl Door {
         let listener =
             listener.map_err(|cause| Error::Cluster(format!("cannot listen on {address}: {cause}")))?;
         let ((introduced, introductions), deadline) = (mpsc::channel(), Instant::now() + timeout);
-        Ok(Self { listener, introduced, introductions, callers: VecDeque::new(), timeout, deadline })
+        Ok(Self {
+            listener,
+            introduced,
+            introductions,
+            callers: VecDeque::new(),
+            timeout,
+            deadline,
+            mismatch: None,
+        })
     }
 
     /// Lets callers in for a moment, and says whether there is time left.
@@ -76,6 +86,15 @@ impl Door {
             }
         }
         Instant::now() < self.deadline
+    }
+
+    /// A difference fails the run only once the other peers have come to hear of it, or have had a moment to.
+    fn compare(&mut self, own: &Hello, peer: &Hello) {
+        const GRACE: Duration = Duration::from_secs(2);
+        if let (None, Err(mismatch)) = (&self.mismatch, own.check(peer)) {
+            (self.mismatch, self.timeout) = (Some(mismatch), self.timeout.min(GRACE));
+            self.deadline = Instant::now() + self.timeout;
+        }
     }
 
     /// Calls until someone answers with a hello, or the time is up.
@@ -102,21 +121,26 @@ pub(super) fn connect_all(cluster: &Cluster) -> Result<Vec<Option<Sockets>>> {
     ];
     let job = shape.map(|(name, value)| (name.to_string(), value)).into_iter().chain(cluster.job.clone());
     let hello = Hello { process: *process, socket: 0, job: job.collect() };
+    let mut door = Door::open(&addresses[*process], *timeout)?;
+    let sockets = meet_all(cluster, &hello, &mut door);
+    door.mismatch.map_or(sockets, Err)
+}
+
+fn meet_all(cluster: &Cluster, hello: &Hello, door: &mut Door) -> Result<Vec<Option<Sockets>>> {
+    let Cluster { addresses, process, timeout, .. } = cluster;
     let absent = |peer: usize, cause: &str| {
         Error::Cluster(format!(
             "process {peer} at {} did not come within {timeout:?}{cause}",
             addresses[peer]
         ))
     };
-
-    let mut door = Door::open(&addresses[*process], *timeout)?;
     let mut sockets: Vec<[Option<TcpStream>; 2]> = addresses.iter().map(|_| [None, None]).collect();
 
     for (peer, socket) in (0..*process).flat_map(|peer| [(peer, 0), (peer, 1)]) {
         let hello = Hello { socket, ..hello.clone() };
         let (stream, answer) =
             door.call(&addresses[peer], &hello).map_err(|e| absent(peer, &format!(" ({e})")))?;
-        hello.check(&answer)?;
+        door.compare(&hello, &answer);
         if answer.process != peer {
             return Err(Error::Cluster(format!(
                 "{} is process {}, not {peer}",
@@ -135,7 +159,7 @@ pub(super) fn connect_all(cluster: &Cluster) -> Result<Vec<Option<Sockets>>> {
         if let Some((stream, caller)) = door.callers.pop_front()
             && hello.write(&stream).is_ok()
         {
-            hello.check(&caller)?;
+            door.compare(hello, &caller);
             let place = sockets.get_mut(caller.process).and_then(|pair| pair.get_mut(caller.socket));
             match place.filter(|place| place.is_none() && caller.process > *process) {
                 Some(place) => *place = Some(stream),

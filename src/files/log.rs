@@ -38,28 +38,35 @@ use crate::job::{Fallible, Partition, Partitions, Status};
 ///
 /// | field | from |
 /// |---|---|
-/// | a number or `bool` | any spelling of one that fits. `NA` and `NaN` are missing. |
+/// | a number or `bool` | any spelling of one that fits. With a point or an exponent, it is first rounded to an `f64`. `NA` and `NaN` are missing. |
 /// | `String`, an enum of names, or a type that parses text | the cell's text |
 /// | a list, a map or a struct | JSON. `#[serde(rename = "a.b")]` takes one nested field, of Parquet too. |
 /// | `Option` | the same. It is `None` where the cell is missing, or the file has no such column. A column that no header has gets a warning, and so does a field of JSON where the first rows have one that is nearly like it, or any row has it in another case. |
-/// | a type that takes anything, such as an untagged enum or a `serde_json::Value` | always the cell's text, as a string |
+/// | a type that takes anything, such as an enum with `untagged` or `tag`, or a `serde_json::Value` | always the cell's text, as a string |
 ///
 /// `#[serde(rename)]` serves, and `alias` and `flatten` are refused. A `default` stands in for a missing cell, but
-/// not for an absent column, nor in a `String`, which is then empty.
+/// not for an absent column, nor in an `Option` or a `String`, which is then `None` or empty.
 ///
 /// A job resumes with the same settings and fields, on files that have grown or been added since its snapshot, unless a new row lies before it,
-/// or the log had ended while another input went on. When a file grows, the `order` of later files' rows moves.
+/// or the log had ended while another input went on until a snapshot was due. When a file grows, the `order` of later files' rows moves.
 pub struct Log<T> {
     paths: Vec<PathBuf>,
     time: String,
     options: Options,
+    base_date: Option<String>,
     memory: u64,
     rows: PhantomData<fn() -> T>,
 }
 
 impl<T> Clone for Log<T> {
     fn clone(&self) -> Self {
-        Self { paths: self.paths.clone(), time: self.time.clone(), options: self.options.clone(), ..*self }
+        Self {
+            paths: self.paths.clone(),
+            time: self.time.clone(),
+            options: self.options.clone(),
+            base_date: self.base_date.clone(),
+            ..*self
+        }
     }
 }
 
@@ -71,6 +78,7 @@ impl<T: DeserializeOwned + 'static> Log<T> {
             paths,
             time: time.into(),
             options: Options { has_other_spans: true, ..Options::default() },
+            base_date: None,
             memory: DEFAULT_MEMORY,
             rows: PhantomData,
         }
@@ -87,6 +95,11 @@ impl<T: DeserializeOwned + 'static> Log<T> {
     pub fn time_format(mut self, pattern: impl Into<String>) -> Self {
         self.options.time_format = Some(pattern.into());
         self
+    }
+
+    /// Sets the first day that a time can be on, such as `2024-03-01`, for a pattern with no year or no date.
+    pub fn base_date(self, date: impl Into<String>) -> Self {
+        Self { base_date: Some(date.into()), ..self }
     }
 
     /// Sets the zone of date-times that name none, such as `Europe/Berlin`. The default is UTC.
@@ -139,7 +152,13 @@ impl<T: DeserializeOwned + 'static> Log<T> {
         if let Some(pipe) = side.first_pipe() {
             return usage!("a log needs files, which can be read again, and {} is a pipe", pipe.display());
         }
-        let input = Input::open(&self.options, vec![side], &[], seat)?;
+        let Ok(base_date) = self.base_date.as_deref().map(str::parse).transpose() else {
+            return usage!("`base_date` needs a date such as 2024-03-01");
+        };
+        if base_date.is_some() && self.options.time_format.is_none() {
+            return usage!("`base_date` needs a `time_format`");
+        }
+        let input = Input::open(&Options { base_date, ..self.options.clone() }, vec![side], &[], seat)?;
         let settings = Settings {
             spans: Vec::new(),
             decimals: Some(if input.time_kind == TimeKind::Dates { 3 } else { 0 }),
@@ -301,12 +320,13 @@ fn reworded(mut failure: Failure) -> Failure {
 
 /// The readers advise flags of the command, where a log has methods.
 fn reword(message: &mut String) {
-    const METHODS: [(&str, &str); 9] = [
+    const METHODS: [(&str, &str); 10] = [
         ("--on-error skip", "`skip_bad_rows`"),
         ("--decimal point or --decimal comma", "`decimal_comma`"),
         ("--decimal", "`decimal_comma`"),
         ("--time-decimals", "`time_decimals`"),
         ("--time-format", "`time_format`"),
+        ("--base-date", "`base_date`"),
         ("--timezone", "`timezone`"),
         ("--missing", "`missing`"),
         ("--delimiter", "`delimiter`"),

@@ -14,7 +14,8 @@ use crate::job::{Fallible, Part, Sink, Writer};
 /// How much is gathered for one write.
 const BUFFER: usize = 1 << 17;
 
-/// A file of answers, whose bytes are the same on any number of workers and after any crash.
+/// A file of answers, whose bytes are the same on any number of workers and after any crash. Only a `HashMap`
+/// or a `HashSet` has its entries in another order each time.
 ///
 /// It is written as `NAME.partial`, and gets its name when the job has finished. A job that fails leaves that
 /// file, for the next run to go on from or to replace. Of two runs that overlap, the earlier fails. The name picks the format:

@@ -62,6 +62,8 @@ struct Vote {
     /// One for each input.
     standings: Vec<Option<Standing>>,
     wants_to_stop: bool,
+    /// For another reason than that an input is at its last cut.
+    wants_snapshot: bool,
     /// Its dataflow has ended, so this round is the last.
     is_done: bool,
 }
@@ -72,17 +74,19 @@ impl Driver<'_> {
         self.advance()?;
         loop {
             let (is_done, wants_to_stop) = (self.is_done(), (self.plan.is_stop_requested)());
+            let wants_snapshot = wants_to_stop || pauses_first || self.is_snapshot_due();
             if !(is_done
-                || wants_to_stop
-                || pauses_first
-                || self.is_snapshot_due()
+                || wants_snapshot
+                || self.inputs.iter().any(Gated::awaits_last_cut)
                 || self.rounds.is_awaited())
             {
                 self.take_turn(true)?;
                 continue;
             }
             let standings = self.inputs.iter_mut().map(Gated::standing).collect();
-            let votes = self.rounds.exchange(self.worker, &Vote { standings, wants_to_stop, is_done });
+            let votes = self
+                .rounds
+                .exchange(self.worker, &Vote { standings, wants_to_stop, wants_snapshot, is_done });
             if votes.iter().any(|vote| vote.is_done) {
                 return self.finish();
             }
@@ -116,7 +120,6 @@ impl Driver<'_> {
         }
         let has_news = self.inputs.iter_mut().any(|input| input.has_moved().unwrap_or(self.has_read));
         (has_news && self.last_snapshot.elapsed() >= self.plan.interval)
-            || self.inputs.iter().any(Gated::awaits_last_cut)
             // After a crash, a new partition has to be judged from where it came in.
             || self.inputs.iter_mut().any(|input| input.feed.has_gained())
     }
@@ -182,7 +185,9 @@ impl Driver<'_> {
 
     /// Brings all workers to rest, with their answers in the sinks, and stores a snapshot. Gives its frontier.
     fn pause(&mut self, votes: &[Vote]) -> Fallible<i64> {
-        let is_past_last_cut = self.is_past_last_cut();
+        // An input cannot grow from a snapshot after its last cut, so another's last cut is no reason to store one.
+        let is_wanted = !self.inputs.iter().any(Gated::is_past_last_cut)
+            || (!self.is_past_last_cut() && votes.iter().any(|vote| vote.wants_snapshot));
         for (index, input) in self.inputs.iter_mut().enumerate() {
             input.agree(&Vec::from_iter(votes.iter().filter_map(|vote| vote.standings[index])));
         }
@@ -199,7 +204,7 @@ impl Driver<'_> {
         // After the end of all inputs every window is closed, and no input could grow. An empty log starts at its last tick.
         let is_for_good = self.outlets.iter().any(|outlet| !outlet.borrow().takes_back());
         let is_owed = std::mem::take(&mut self.owes_snapshot) && (frontier < LAST_TICK || is_for_good);
-        let is_worth_storing = is_owed || (!is_past_last_cut && frontier < NEVER);
+        let is_worth_storing = is_owed || (is_wanted && frontier < NEVER);
         if let Some(snapshots) = self.snapshots.as_mut().filter(|_| is_worth_storing) {
             let inputs = self.inputs.iter().map(|input| input.feed.save()).collect::<Fallible<_>>()?;
             snapshots.store(self.worker, frontier, Sealed::of(&Bookmark { inputs, sinks, frontiers }))?;

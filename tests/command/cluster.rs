@@ -93,6 +93,20 @@ fn peers_must_run_the_same_job_on_the_same_input() {
 }
 
 #[test]
+fn each_of_three_processes_names_a_difference() {
+    for odd in 0..3 {
+        let folder = log(10);
+        let start = |process: usize| {
+            let flag = if process == odd { "--min-rows 2" } else { "" };
+            folder.start(&format!("{JOB} {flag} -n 3 -p {process} --hostfile hosts"))
+        };
+        for child in [0, 1, 2].map(start) {
+            Ran::of(child).fails(1, &["runs another job", "--min-rows"]);
+        }
+    }
+}
+
+#[test]
 fn a_peer_that_dies_or_hangs_ends_the_other_with_no_output() {
     let (folder, job) = (log(600_000), format!("{JOB} -o out.csv --peer-timeout 3s"));
     for (victim, how, words) in

@@ -243,14 +243,28 @@ fn two_inch_marks_under_a_line_of_progress_do_not_hide_the_line_feeds() {
 }
 
 #[test]
-fn a_clock_whose_half_of_the_day_is_in_the_next_column_gets_a_warning() {
-    let warns = |log: &str, flags: &str| {
+fn a_time_that_goes_on_in_the_next_column_gets_a_warning() {
+    let spaced = "--no-header --delimiter space --time 1,2";
+    for (log, flags, rest) in [
+        ("2024-03-01 3:04:05 PM GET\n", spaced, Some("AM or PM")),
+        ("time,half\n2024-03-01 11:04,a.m.\n", "--time time", Some("AM or PM")),
+        ("2024-03-01 23:30:00 +0000 a\n2024-03-01 23:30:00 -0800 b\n", spaced, Some("zone")),
+        ("2024-03-01 08:00:00.123 PST a\n", spaced, Some("zone")),
+        ("t z\n2024-03-01T23:30:00 UTC\n", "--time t --timezone Asia/Tokyo", Some("zone")),
+        ("2024-03-01T23:30:00,123456789-08:00\n", "--no-header --time 1", Some("fraction")),
+        ("2024-03-01 08:00:00,123 INFO start\n", "--no-header --time 1", Some("fraction")),
+        ("3/13/2024, 9:00:00 PM\n", "--no-header --time 1", Some("clock")),
+        ("#Fields: date time ip\n2024-03-01 08:00:00 a\n", "--time date", Some("clock")),
+        ("time,half\n2024-03-01 15:04,PM\n", "--time time", None),
+        ("time,half\n2024-03-01 03:04,PM\n", "--time time,half --time-format '%F %I:%M %p'", None),
+        ("time,start,half\n2024-03-01 15:04,3:04,PM\n", "--time time", None),
+        ("2024-03-01 08:00:00 -1200 GET\n", spaced, None),
+        ("2024-03-01 08:00:00,123\n", "--no-header --time 1", None),
+        ("date,clock\n2024-03-01,08:00\n", "--time date", None),
+    ] {
         let ran = replay(log, &format!("{flags} --window 1h --stat count()"));
-        assert_eq!(ran.status, Some(0), "{ran:?}");
-        ran.err.contains("without its AM or PM")
-    };
-    assert!(warns("2024-03-01 3:04:05 PM GET\n", "--no-header --delimiter space --time 1,2"));
-    assert!(warns("time,half\n2024-03-01 11:04,a.m.\n", "--time time"));
-    assert!(!warns("time,half\n2024-03-01 15:04,PM\n", "--time time"));
-    assert!(!warns("time,start,half\n2024-03-01 15:04,3:04,PM\n", "--time time"));
+        let said =
+            ran.err.split_once("read without its ").and_then(|(_, rest)| Some(rest.split_once(" in ")?.0));
+        assert_eq!((ran.status, said), (Some(0), rest), "{log}: {ran:?}");
+    }
 }

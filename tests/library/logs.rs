@@ -5,11 +5,12 @@ use std::path::Path;
 use std::time::Duration;
 
 use serde::{Deserialize, Serialize};
+use timely::dataflow::operators::Concat;
 use timely::dataflow::operators::vec::Map;
 use timely_windows::cluster::Cluster;
 use timely_windows::files::{Log, OutputFile};
 use timely_windows::job::Job;
-use timely_windows::{Event, Reshape, Sliding, Sum, Window};
+use timely_windows::{Compound, Count, Event, Reshape, Sliding, Sum, Window};
 
 use crate::support::{copy_of_golden, golden, rerun};
 
@@ -302,4 +303,60 @@ fn an_optional_field_is_not_read_from_the_column_of_another_and_skipped_rows_are
     .unwrap();
     assert_eq!(fs::read_to_string(out).unwrap(), "time,m,M\n1,7,\n3,8,\n");
     assert_eq!((job.counters().read, job.counters().skipped), (2, 2));
+}
+
+#[test]
+fn a_pattern_with_no_year_starts_at_the_base_date() {
+    let files = [("a.csv", &format!("{HEADER}Jan 2,A,buy,1,NA\n")[..])];
+    let copied =
+        copy(&files, "out.csv", |log| log.time_format("%b %d").base_date("1970-06-01").time_decimals(0));
+    assert!(copied.unwrap().contains(&format!("\n{},", 366 * 86_400)));
+    assert!(
+        copy(&files, "out.csv", |log| log.time_format("%b %d").base_date("June"))
+            .unwrap_err()
+            .contains("base_date")
+    );
+}
+
+#[test]
+fn an_integer_field_takes_no_float_that_may_have_been_rounded() {
+    #[derive(Clone, Deserialize)]
+    struct Row {
+        id: i64,
+    }
+    let folder = tempfile::tempdir().unwrap();
+    let [input, out] = ["in.csv", "out.csv"].map(|name| folder.path().join(name));
+    fs::write(&input, "t,id\n1,9007199254740992\n2,9007199254740993.0\n3,9007199254740991.0\n").unwrap();
+    let (log, output) = (Log::<Row>::new([input], "t").skip_bad_rows(), OutputFile::new(&out));
+    let ending = Job::new(Cluster::threads(1).unwrap()).run(move |flow| {
+        let ids = flow.read(&log).map(|row| row.map(|row| row.id));
+        flow.write(ids, &output);
+        Ok(())
+    });
+    ending.unwrap();
+    assert_eq!(fs::read_to_string(out).unwrap(), "time,value\n1,9007199254740992\n3,9007199254740991\n");
+}
+
+#[test]
+fn two_logs_of_unlike_density_can_both_grow() {
+    let folder = tempfile::tempdir().unwrap();
+    let run = |end: i64, name: &str| {
+        let logs = [1, 100].map(|step| {
+            let path = folder.path().join(format!("{step}.csv"));
+            let rows = String::from_iter((0..end).step_by(step).map(|time| format!("{time},A,buy,1,NA\n")));
+            fs::write(&path, format!("{HEADER}{rows}")).unwrap();
+            Log::<Trade>::new([path], "at")
+        });
+        let out = folder.path().join(name).with_extension("csv");
+        let (output, window) = (OutputFile::new(&out), Window::time(1000).unwrap().every(1000).unwrap());
+        let job = Job::new(Cluster::threads(2).unwrap()).snapshots(folder.path().join(name), Duration::MAX);
+        let ending = job.run(move |flow| {
+            let [dense, sparse] = logs.each_ref().map(|log| flow.read(log));
+            flow.write(dense.concat(sparse).periodic(window, Count)?.answers, &output);
+            Ok(())
+        });
+        ending.map(|_| fs::read_to_string(out).unwrap()).unwrap()
+    };
+    run(60_000, "grown");
+    assert_eq!(run(70_000, "grown"), run(70_000, "fresh"));
 }

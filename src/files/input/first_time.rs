@@ -8,8 +8,9 @@ use crate::files::clock::{Instant, Span, TimeKind};
 use crate::files::failure::{Result, say, usage};
 
 /// Dates that pass for numbers, by their length. Those that start with the year are in order even so.
-const DATES_IN_DIGITS: [(usize, &str); 9] = [
+const DATES_IN_DIGITS: [(usize, &str); 10] = [
     (6, "%Y%m"),
+    (7, "%Y.%m"),
     (7, "%m.%Y"),
     (8, "%Y%m%d"),
     (8, "%d%m%Y"),

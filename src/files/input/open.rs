@@ -113,6 +113,11 @@ fn starts_as_text(start: &[u8]) -> bool {
     line > 4 && matches!(start.get(line), Some(b'\r' | b'\n'))
 }
 
+/// Before Arrow 0.15 a stream had no mark, and began with the length of its schema.
+fn is_arrow_stream(start: &[u8]) -> bool {
+    matches!(start, [0xff, 0xff, 0xff, 0xff, ..] | [_, _, _, 0, 16, 0, 0, 0, 0, 0, 10, 0, ..])
+}
+
 impl Opener {
     pub fn new(options: &Options, one_pass: bool, dealt_to: Option<Seat>) -> Self {
         Self { encoding: options.encoding, one_pass, dealt_to, dealt: 0, spool: Spool::default() }
@@ -131,8 +136,8 @@ impl Opener {
             b"ARRO" if peek(&mut content.stream, 8)?.starts_with(b"ARROW1\0\0") => {
                 Packaged::ArrowFile(self.store(content, "an Arrow file, unlike an Arrow stream,")?)
             }
-            [0xff, 0xff, 0xff, 0xff] if is_pipe(path) => Packaged::ArrowPipe(content.stream),
-            [0xff, 0xff, 0xff, 0xff] => Packaged::ArrowStream(self.keep(content)?),
+            _ if is_arrow_stream(&magic) && is_pipe(path) => Packaged::ArrowPipe(content.stream),
+            _ if is_arrow_stream(&magic) => Packaged::ArrowStream(self.keep(content)?),
             _ => {
                 content.transcoder = Transcoder::of(name_of(path), &magic, self.encoding);
                 content.stream = as_utf8(content.stream, content.transcoder.as_ref());

@@ -119,7 +119,7 @@ impl Plain {
     #[inline]
     pub fn float(self) -> Option<f64> {
         let size = self.units as i64 as f64 / FLOAT_POWERS[self.decimals];
-        (self.units <= FLOAT_INTEGERS).then_some(if self.is_negative { -size } else { size })
+        (self.units < FLOAT_INTEGERS).then_some(if self.is_negative { -size } else { size })
     }
 
     #[inline]

@@ -39,6 +39,7 @@ impl Input {
         let given = [
             ("time column", self.sides[0].time.clone()),
             ("time format", time_format.clone()),
+            ("base date", self.options.base_date.map(|date| date.to_string())),
             ("time zone", timezone.clone()),
             ("number of decimals that times are cut to", time_decimals.map(|decimals| decimals.to_string())),
             ("text for a missing value", (!missing.is_empty()).then(|| missing.join(", "))),

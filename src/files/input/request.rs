@@ -195,6 +195,12 @@ impl<'a> Request<'a> {
         all.zip(&recipe.parts).filter_map(|(is_time, part)| part.own().map(|_| is_time)).collect()
     }
 
+    /// Among the settled names, that of the second half of a time in two columns.
+    pub fn place_of_clock(&self) -> Option<usize> {
+        let recipe = self.recipe.get().filter(|recipe| recipe.has_time_in_two)?;
+        recipe.parts[1].own().map(|_| usize::from(recipe.parts[0].own().is_some()))
+    }
+
     pub fn into_recipe(self, time_format: Option<String>) -> Recipe {
         Recipe { time_format, ..self.recipe.into_inner().expect("each reader settles its request") }
     }

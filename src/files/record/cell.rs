@@ -6,7 +6,7 @@ use serde::de::value::StrDeserializer;
 use serde::de::{self, Deserializer, Expected, Unexpected, Visitor};
 use serde::forward_to_deserialize_any;
 
-/// Beyond this a float is not known to be the integer that was written.
+/// From this on a float is not known to be the integer that was written.
 const EXACT_FLOATS: f64 = (1u64 << 53) as f64;
 
 #[derive(Debug, thiserror::Error)]
@@ -60,7 +60,7 @@ impl<'a> Cell<'a> {
         let Self::Number { float, units, scale } = self else { return None };
         match units {
             None => {
-                (float.abs() <= EXACT_FLOATS && float as i64 as f64 == float).then_some(float as i64 as i128)
+                (float.abs() < EXACT_FLOATS && float as i64 as f64 == float).then_some(float as i64 as i128)
             }
             Some(units) => {
                 10i128.checked_pow(scale.into()).filter(|one| units % one == 0).map(|one| units / one)

@@ -9,7 +9,7 @@ use super::plan::{Plan, Planned};
 use super::position::{Position, Seen, SeenInput};
 use super::task::Task;
 use crate::error::{Error, first_difference};
-use crate::event::NEVER;
+use crate::event::LAST_TICK;
 use crate::files::clock::Clock;
 use crate::files::failure::{Failure, quoted};
 use crate::files::input::decode::Check;
@@ -200,9 +200,8 @@ impl Growth<'_> {
             if old == schedule.rows {
                 continue;
             }
-            if self.cut == NEVER {
-                let what =
-                    "new rows, but it had ended before the job's other inputs, which closed its windows";
+            if self.cut >= LAST_TICK {
+                let what = "new rows, but it had been read to its end before the snapshot, as when another input goes on";
                 return Err(self.refusal(schedule.source, what));
             }
             let (batches, _) = piece.task().decode(self.input, self.clock, check)?;

@@ -111,6 +111,10 @@ fn every_codec_and_form() {
     for codec in [None, Some(CompressionType::LZ4_FRAME), Some(CompressionType::ZSTD)] {
         files.extend([arrow_file(&table, 700, codec), arrow_stream(&table, 700, codec)]);
     }
+    let legacy = IpcWriteOptions::try_new(8, true, arrow_ipc::MetadataVersion::V4).unwrap();
+    let mut writer = StreamWriter::try_new_with_options(Vec::new(), &table.schema(), legacy).unwrap();
+    writer.write(&table).unwrap();
+    files.push(writer.into_inner().unwrap());
     let expected = replay(&csv, TUMBLING).ok();
     for (index, file) in files.iter().enumerate() {
         assert!(

@@ -103,6 +103,8 @@ fn what_may_be_misread_gets_a_warning() {
         ("#name\nalice\nbob\n", "--rows 9 --stat count()", "the header is on line 2"),
         ("t,p\n1,2\n", "--time t --rows 9 --stat max(T)", "no column `T` in just that case"),
         ("{\"T\":1}\n", "--time t --rows 9 --stat max(T)", "the same one as `T`"),
+        ("alice 1,234.50\n", "--no-header --key 1 --rows 9 --stat sum(2)", "' ' fits as well"),
+        ("t\n2024.01\n", "--time t --window 7 --stat count()", "--time-format %Y.%m"),
         ("t\n202401\n", "--time t --window 7 --stat count()", "--time-format %Y%m"),
         ("t\n2024-03-13-05:00\n", "--time t --rows 9 --stat count()", "not as an offset"),
         ("t\nWed 01/03/2024\n13/03/2024\n", "--time t --rows 9 --stat count()", "another weekday"),

@@ -41,7 +41,7 @@ impl Number {
 
     fn integer(integer: i128) -> Reading {
         match integer.unsigned_abs() {
-            size if size <= FLOAT_INTEGERS.into() => Ok(Self::rounded(integer as i64 as f64)),
+            size if size < FLOAT_INTEGERS.into() => Ok(Self::rounded(integer as i64 as f64)),
             ..TOO_LONG => Ok(Self { float: integer as f64, exact: Some(integer) }),
             _ => Err(INTEGER),
         }
@@ -72,7 +72,7 @@ impl Number {
             && match (self.exact, cell.exact) {
                 (Some(named), Some(own)) => named == own,
                 (None, Some(own)) => self.float as i128 == own || self.float.to_string() == own.to_string(),
-                (Some(_), None) => cell.float.abs() > FLOAT_INTEGERS as f64,
+                (Some(_), None) => cell.float.abs() >= FLOAT_INTEGERS as f64,
                 (None, None) => true,
             }
     }
@@ -309,7 +309,7 @@ fn of_small_counts(counts: &[i64], scale: u8, precision: Precision) -> Option<Nu
     let greatest = match precision {
         Precision::Decimal { scale: finest } if finest != scale => return None,
         Precision::Decimal { .. } => TOLD_UNITS - 1,
-        _ => FLOAT_INTEGERS,
+        _ => FLOAT_INTEGERS - 1,
     };
     let are_small = extremes(counts).iter().all(|count| count.unsigned_abs() <= greatest);
     let power = FLOAT_POWERS.get(usize::from(scale)).filter(|_| are_small)?;
@@ -347,7 +347,8 @@ mod tests {
     #[test]
     fn an_integer_keeps_every_digit_once_a_float_cannot() {
         let read = |text: &str| parts(Number::parse(text));
-        assert_eq!(read("9007199254740992"), Ok((9007199254740992.0, None)));
+        assert_eq!(read("9007199254740991"), Ok((9007199254740991.0, None)));
+        assert_eq!(read("9007199254740992"), Ok((9007199254740992.0, Some(1 << 53))));
         assert_eq!(read("-9007199254740993"), Ok((-9007199254740992.0, Some(-9007199254740993))));
         assert_eq!(read("9007199254740993.0"), Ok((9007199254740992.0, None)));
         assert_eq!(read(&"9".repeat(38)), Ok((1e38, Some(TOO_LONG as i128 - 1))));

@@ -36,10 +36,6 @@ pub struct Dialect {
     pub starts_with_gap: bool,
     /// Whether the header may have a word too many, since the first rows all end in a space or a tab.
     pub may_be_shifted: bool,
-    /// The columns that hold a date, which only a space parts from a clock.
-    pub parted_times: Vec<usize>,
-    /// The columns that hold a clock of twelve hours, with `AM` or `PM` in the next.
-    pub parted_clocks: Vec<usize>,
     /// Of the wanted columns.
     pub tally: Tally,
     /// How many rows were seen.
@@ -65,8 +61,6 @@ impl Dialect {
             lines_above: 0,
             starts_with_gap: false,
             may_be_shifted: false,
-            parted_times: Vec::new(),
-            parted_clocks: Vec::new(),
             tally: Tally::default(),
             rows: 0,
             rival: None,
@@ -173,7 +167,9 @@ impl Sample<'_> {
         if let Some(delimiter) = self.options.delimiter.or(declared).or(is_access_log.then_some(b' ')) {
             return self.fit(delimiter, declared.is_some()).dialect;
         }
-        if self.options.decimal == Some(Decimal::Comma) && self.may_be_spaced_decimals() {
+        if self.options.decimal == Some(Decimal::Comma)
+            && self.may_be_spaced(|word| number::readings(word)[1].is_some())
+        {
             return self.fit(b' ', false).dialect;
         }
         let is_delimited = |Fit { dialect, .. }: &Fit| {
@@ -220,19 +216,19 @@ impl Sample<'_> {
         let rival =
             others.iter().rfind(|(_, other)| self.options.no_header && other.is_nearly_as_even_as(&best));
         best.dialect.rival = rival.map(|(delimiter, _)| *delimiter);
-        if self.first_line(self.text).contains(' ') && self.may_be_spaced_decimals() {
+        if self.first_line(self.text).contains(' ') && self.may_be_spaced(is_number) {
             best.dialect.rival = Some(' ');
         }
         best
     }
 
-    /// With no header to tell: whether there is no delimiter but spaces, if each comma is a decimal mark.
-    fn may_be_spaced_decimals(&self) -> bool {
+    /// With no header to tell: whether there is no delimiter but spaces, if each comma is part of a number.
+    fn may_be_spaced(&self, is_number: fn(&str) -> bool) -> bool {
         let words = || self.lines().take(SAMPLE).flat_map(|line| line.trim().split(' '));
-        let is_decimal = |word: &str| !word.ends_with(',') && number::readings(word)[1].is_some();
         self.options.no_header
             && words().any(|word| word.contains(','))
-            && words().all(|word| !word.contains(USUAL_DELIMITERS) || is_decimal(word))
+            && words()
+                .all(|word| !word.contains(USUAL_DELIMITERS) || (!word.ends_with(',') && is_number(word)))
     }
 
     pub fn lines(&self) -> impl Iterator<Item = &str> {

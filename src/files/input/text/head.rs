@@ -184,26 +184,3 @@ pub fn locate(
     }
     Ok(indexes)
 }
-
-/// Of the wanted columns, which are at `indexes`, some `are_times`.
-pub fn warn_of_parted_times(name: &str, dialect: &Dialect, indexes: &[usize], are_times: &[bool]) {
-    let times = indexes.iter().zip(are_times).filter(|(_, is_time)| **is_time).map(|(index, _)| *index);
-    for index in times.filter(|index| dialect.parted_times.contains(index)) {
-        if let Some([date, clock]) = dialect.header.get(index..index + 2) {
-            let both = quoted(&format!("{date},{clock}"));
-            say!(
-                "warning: {name} is split at spaces, so {} is a date without the clock after it; --time {both} has both",
-                quoted(date)
-            );
-        }
-    }
-    for &index in dialect.parted_clocks.iter().filter(|index| indexes.contains(index)) {
-        if let Some([clock, half]) = dialect.header.get(index..index + 2) {
-            say!(
-                "warning: {name}: the clock in the column {} is read without its AM or PM in {}; join the two",
-                quoted(clock),
-                quoted(half)
-            );
-        }
-    }
-}

@@ -50,16 +50,6 @@ impl Line<'_> {
         self.cells.iter().rposition(|cell| !cell.trim().is_empty()).map_or(0, |last| last + 1)
     }
 
-    /// The index of each cell that makes such a pair with the next.
-    fn firsts_of(&self, is_pair: impl Fn(&[String; 2]) -> bool) -> Vec<usize> {
-        self.cells
-            .array_windows()
-            .enumerate()
-            .filter(|(_, pair)| is_pair(pair))
-            .map(|(index, _)| index)
-            .collect()
-    }
-
     /// How many lines of the text it takes.
     fn height(&self, grammar: Grammar) -> usize {
         1 + memchr::memchr_iter(grammar.newline, self.raw.as_bytes()).count()
@@ -185,10 +175,6 @@ pub fn find(sample: &Sample<'_>, mut grammar: Grammar, skips_first: bool) -> Fit
     };
     dialect.shows_decimal_comma =
         lines[first_row..].iter().flat_map(|line| &line.cells).any(has_decimal_comma);
-    if let Some(row) = lines.get(first_row) {
-        dialect.parted_times = row.firsts_of(|pair| grammar.delimiter == b' ' && is_date_and_clock(pair));
-        dialect.parted_clocks = row.firsts_of(is_clock_and_half);
-    }
     grammar.width = Some(dialect.header.len() + dialect.unnamed);
     dialect.syntax = Syntax::Delimited(grammar);
 
@@ -211,21 +197,6 @@ pub fn find(sample: &Sample<'_>, mut grammar: Grammar, skips_first: bool) -> Fit
         has_gaps,
         dialect,
     }
-}
-
-fn is_date_and_clock([date, clock]: &[String; 2]) -> bool {
-    !date.contains(':')
-        && clock.contains(':')
-        && Moment::is_one(date)
-        && Moment::is_one(&format!("{date} {clock}"))
-}
-
-/// The clock may follow a date.
-fn is_clock_and_half([clock, half]: &[String; 2]) -> bool {
-    let hour =
-        clock.split_once(':').and_then(|(start, _)| start.rsplit([' ', 'T', '[']).next()?.parse().ok());
-    let half = half.trim_matches([' ', ']', ',', ':']).replace('.', "").to_ascii_uppercase();
-    matches!((hour, &half[..]), (Some(1..=12u8), "AM" | "PM"))
 }
 
 /// How many of the first lines, which are `marked` by a `#`, are comments. Most rows have `width` cells.

@@ -15,6 +15,7 @@ mod header;
 mod json;
 mod lines;
 mod objects;
+mod parted;
 mod rows;
 mod starts;
 mod stencil;
@@ -42,7 +43,8 @@ use chunks::{Chunk, Cutter};
 use dialect::Dialect;
 use fields::Fields;
 use grammar::Grammar;
-use head::{Decoded, Head, as_text, locate, read_head, warn_of_parted_times};
+use head::{Decoded, Head, as_text, locate, read_head};
+use parted::Parted;
 use syntax::Syntax;
 pub use topic::TopicReader;
 
@@ -113,7 +115,10 @@ impl TextFile {
             Syntax::Delimited(grammar) => {
                 let indexes = locate(name, &dialect, &head.bytes, request, options)?;
                 let are_times = request.whole_times();
-                warn_of_parted_times(name, &dialect, &indexes, &are_times);
+                let is_end = |place: &usize| are_times[*place] || request.place_of_clock() == Some(*place);
+                let ends = (0..indexes.len()).filter(is_end).map(|place| indexes[place]);
+                let rows = as_text(head.bytes.clone(), dialect.syntax, false).text;
+                Parted { file: name, dialect: &dialect, grammar, options }.warn(&rows, ends);
                 Places::Delimited { grammar, indexes, are_times }
             }
             _ => Places::Json(find_fields(name, &body, &head, dialect.syntax, request)?),
