@@ -41,7 +41,7 @@ use crate::job::{Fallible, Partition, Partitions, Status};
 /// | a number or `bool` | any spelling of one that fits. With a point or an exponent, it is first rounded to an `f64`. `NA` and `NaN` are missing. |
 /// | `String`, an enum of names, or a type that parses text | the cell's text |
 /// | a list, a map or a struct | JSON. `#[serde(rename = "a.b")]` takes one nested field, of Parquet too. |
-/// | `Option` | the same. It is `None` where the cell is missing, or the file has no such column. A column that no header has gets a warning, and so does a field of JSON where the first rows have one that is nearly like it, or any row has it in another case. |
+/// | `Option` | the same. It is `None` where the cell is missing, or the file has no such column. A column that no header has, or that one writes as `userId` for `user_id`, gets a warning, and so does a field of JSON where the first rows have one that is nearly like it, or any row has it in another case. |
 /// | a type that takes anything, such as an enum with `untagged` or `tag`, or a `serde_json::Value` | always the cell's text, as a string |
 ///
 /// `#[serde(rename)]` serves, and `alias` and `flatten` are refused. A `default` stands in for a missing cell, but

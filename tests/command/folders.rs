@@ -235,3 +235,9 @@ fn a_label_in_the_jobs_own_case_goes_before_a_column_in_another() {
         "t,T,x\n1,300,5\n2,400,6\n"
     );
 }
+
+#[test]
+fn a_row_that_holds_the_name_of_a_label_is_no_header() {
+    let folder = Folder::new().and("logs/city=oslo/a.csv", "kind,v\nvillage,1\ncity,2\ntown,3\n");
+    assert!(folder.run("replay logs --key city --rows 9 --stat count()").ok().ends_with("oslo,3\n"));
+}

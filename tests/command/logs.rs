@@ -268,3 +268,10 @@ fn a_time_that_goes_on_in_the_next_column_gets_a_warning() {
         assert_eq!((ran.status, said), (Some(0), rest), "{log}: {ran:?}");
     }
 }
+
+#[test]
+fn a_list_keeps_the_words_that_python_writes() {
+    let log = "{\"v\": NaN, \"m\": [NaN, -Infinity, \"é\"]}\n{\"v\": 2, \"m\": NaN}\n";
+    let expected = "row,m,s\n1,\"[NaN, -Infinity, \"\"é\"\"]\",\n2,,2\n";
+    assert_eq!(replay(log, "--rows 9 --keep m --stat s=max(v)").ok(), expected);
+}

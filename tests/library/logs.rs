@@ -360,3 +360,17 @@ fn two_logs_of_unlike_density_can_both_grow() {
     run(60_000, "grown");
     assert_eq!(run(70_000, "grown"), run(70_000, "fresh"));
 }
+
+#[test]
+fn an_optional_column_that_one_file_spells_with_other_marks_gets_a_warning() {
+    let name = "logs::an_optional_column_that_one_file_spells_with_other_marks_gets_a_warning";
+    let said = |column| {
+        rerun(name, column, |column| {
+            let [first, second] =
+                ["price", column].map(|last| format!("at,symbol,side,shares,{last}\n1,A,buy,1,2\n"));
+            copy(&[("a.csv", &first), ("b.csv", &second)], "out.csv", |log| log).unwrap();
+        })
+    };
+    assert!(said("Pri_ce").contains("b.csv has the column `price` only with other marks"));
+    assert!(!said("volume").contains("warning"));
+}

@@ -25,6 +25,7 @@ pub enum Doubt {
     OtherZone,
     NoZone,
     ShortFraction,
+    LostZero,
     ClockAsOffset,
     Weekday,
     TwoSeparators,

@@ -161,7 +161,7 @@ impl Input {
         (0..sides.len())
             .try_for_each(|side| source::check_json_fields(&sources, side, &sides[side].optional))?;
         source::warn_of_absent_columns(&sources, &sides[0].optional);
-        source::warn_of_twins(&sources);
+        source::warn_of_near_names(&sources);
         source::warn_of_unread_types(&sources);
         source::warn_of_two_quotings(&sources);
         options.missing.iter().for_each(|word| number::warn_of_a_list(word));

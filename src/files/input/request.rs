@@ -2,7 +2,7 @@
 
 use std::cell::OnceCell;
 
-use super::wanted::{Role, bare, normalised};
+use super::wanted::{Role, bare, letters, normalised};
 
 /// Whether a file has a column of this name.
 pub type Has<'a> = &'a dyn Fn(&str) -> Match;
@@ -10,6 +10,8 @@ pub type Has<'a> = &'a dyn Fn(&str) -> Match;
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
 pub enum Match {
     None,
+    /// As `userId` is to `user_id`. Such a column is not read.
+    Near,
     InOtherCase,
     Exact,
 }
@@ -19,8 +21,13 @@ impl Match {
         match normalised(column) == normalised(name) {
             true if bare(column) == bare(name) => Self::Exact,
             true => Self::InOtherCase,
+            false if letters(bare(column)).eq(letters(name)) => Self::Near,
             false => Self::None,
         }
+    }
+
+    pub fn is_found(self) -> bool {
+        self >= Self::InOtherCase
     }
 }
 
@@ -41,6 +48,8 @@ pub struct Recipe {
     pub time_format: Option<String>,
     /// A wanted name that the file has only in another case, and the other wanted name that differs from it only so.
     pub twins: Option<[String; 2]>,
+    /// An optional column that the file has only with other marks between its words.
+    pub respelled: Option<String>,
 }
 
 pub enum Part {
@@ -152,6 +161,10 @@ impl<'a> Request<'a> {
             |name: &&&str| self.takes_other_case(name) && has(name) != Match::Exact && is_known(name);
         let with_twin = |name: &&str| Some([name, self.twin_of(name)?].map(String::from));
         Recipe {
+            respelled: names
+                .iter()
+                .find(|name| self.is_optional(name) && has(name) == Match::Near)
+                .map(|name| name.to_string()),
             twins: names.iter().filter(is_inexact).find_map(with_twin),
             parts: names.iter().map(part).collect(),
             has_time_in_two: names.len() > self.wanted.len(),
@@ -162,7 +175,7 @@ impl<'a> Request<'a> {
     /// How many of the needed columns a file would have, and how many it would lack.
     pub fn tally(&self, has: Has<'_>) -> Tally {
         let recipe = self.recipe(has);
-        let found = recipe.own().filter(|name| has(name) != Match::None).count();
+        let found = recipe.own().filter(|name| has(name).is_found()).count();
         Tally { found, lacking: recipe.own().count() - found }
     }
 
@@ -214,9 +227,10 @@ pub struct Tally {
 
 /// Looks names up as [`find_column`](super::wanted::find_column) does.
 pub fn among<'a>(header: impl IntoIterator<Item = &'a String>) -> impl Fn(&str) -> Match {
-    let columns = Vec::from_iter(header.into_iter().map(|column| (normalised(column), column)));
+    let columns =
+        Vec::from_iter(header.into_iter().map(|column| (String::from_iter(letters(bare(column))), column)));
     move |name| {
-        let wanted = normalised(name);
+        let wanted = String::from_iter(letters(bare(name)));
         let alike = columns.iter().filter(|(other, _)| *other == wanted);
         alike.map(|(_, column)| Match::of(column, name)).fold(Match::None, Match::max)
     }

@@ -248,8 +248,15 @@ pub(super) fn warn_of_absent_columns(sources: &[Source], optional: &[String]) {
     }
 }
 
-/// A job that spells two names in different cases most likely means two columns.
-pub(super) fn warn_of_twins(sources: &[Source]) {
+pub(super) fn warn_of_near_names(sources: &[Source]) {
+    let first = sources.iter().find_map(|source| Some((&source.name, source.recipe.respelled.as_ref()?)));
+    if let Some((file, name)) = first {
+        say!(
+            "warning: {file} has the column {} only with other marks between its words, so it is missing there",
+            quoted(name)
+        );
+    }
+    // A job that spells two names in different cases most likely means two columns.
     let first = sources.iter().find_map(|source| Some((&source.name, source.recipe.twins.as_ref()?)));
     if let Some((file, [name, twin])) = first {
         say!(

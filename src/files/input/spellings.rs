@@ -40,6 +40,16 @@ enum Form {
         is_negative: bool,
     },
     Bytes(Bytes),
+    /// Of a number such as 100000, which R writes as `1e+05`.
+    Round {
+        has_exponent: bool,
+    },
+    Fraction {
+        has_comma: bool,
+    },
+    Offset {
+        length: usize,
+    },
 }
 
 #[derive(Clone, Copy, PartialEq, Serialize, Deserialize)]
@@ -64,6 +74,11 @@ impl Spellings {
             }
             [b'0'..=b'2', b'0'..=b'9', b':', b'0'..=b'5', b'0'..=b'9', rest @ ..] => {
                 self.note_form(Form::Clock { has_seconds: rest.starts_with(b":") });
+                if let Some((_, offset)) =
+                    text.split_once(['+', '-']).filter(|(_, offset)| !offset.contains(' '))
+                {
+                    self.note_form(Form::Offset { length: offset.len() });
+                }
                 let after_point = text.split_once('.').map_or("", |(_, rest)| rest);
                 self.note_places(after_point.split(|c: char| !c.is_ascii_digit()).next().unwrap_or(""));
             }
@@ -82,6 +97,11 @@ impl Spellings {
     }
 
     fn note_number(&mut self, text: &str) {
+        let is_whole = |part: &str| part.parse::<i64>().is_ok();
+        if text.split_once(['.', ',']).is_some_and(|(whole, fraction)| is_whole(whole) && is_whole(fraction))
+        {
+            self.note_form(Form::Fraction { has_comma: text.contains(',') });
+        }
         let Some(number) = text.parse().ok().filter(|number: &f64| number.is_finite()) else { return };
         self.has_other_floats = self.has_other_floats || text != format!("{:?}", number + 0.0);
         if number == 0.0 {
@@ -89,6 +109,9 @@ impl Spellings {
         }
         if text == "0" || text == "1" {
             self.note_form(Form::Boolean { capitals: None });
+        }
+        if (1e5..1e15).contains(&number) && number % 10f64.powi((number as u64).ilog10() as i32) == 0.0 {
+            self.note_form(Form::Round { has_exponent: text.contains('+') });
         }
         if !text.contains(['e', 'E']) {
             self.note_places(text.split_once('.').map_or("", |(_, fraction)| fraction));
@@ -153,6 +176,9 @@ mod tests {
             "TRUE|True",
             "true|0",
             "0.0|-0.0",
+            "1e+05|300000",
+            "1,5|2.25",
+            "2024-03-01T08:00:00+00:00|2024-03-01T08:00:00+0000",
             "08:00:00|09:00:00.000000000",
             "2024-03-01 08:00|2024-03-01 09:00:00",
             "123e4567-e89b-12d3-a456-426614174000|0x123e4567e89b12d3a456426614174000",
@@ -166,6 +192,8 @@ mod tests {
         for texts in [
             "10|2.5|-|",
             "2.0|2.25",
+            "1e+05|100001|110000",
+            "08:00:00+01:00|08:00:00-05:00",
             "12.50|3.00",
             "1|10.0.0.0|1.0e3",
             "True|False",

@@ -88,6 +88,14 @@ pub fn normalised(name: &str) -> String {
     bare(name).to_lowercase()
 }
 
+/// A name without its case and the marks between its words.
+pub fn letters(text: &str) -> impl Iterator<Item = char> {
+    let kept = text
+        .char_indices()
+        .filter(|&(at, letter)| letter != ' ' && (at == 0 || !matches!(letter, '_' | '-')));
+    kept.flat_map(|(_, letter)| letter.to_lowercase())
+}
+
 /// The end of a message about a wanted column that is not among `known`.
 pub fn advice<'a>(name: &str, known: impl IntoIterator<Item = &'a str>) -> String {
     match name.split(',').count() {

@@ -105,6 +105,13 @@ fn what_may_be_misread_gets_a_warning() {
         ("{\"T\":1}\n", "--time t --rows 9 --stat max(T)", "the same one as `T`"),
         ("alice 1,234.50\n", "--no-header --key 1 --rows 9 --stat sum(2)", "' ' fits as well"),
         ("t\n2024.01\n", "--time t --window 7 --stat count()", "--time-format %Y.%m"),
+        ("t\n2024.09\n2024.1\n", "--time t --time-format %Y.%m --rows 9 --stat count()", "`2024.10`"),
+        (
+            "d,c\n2024-03-01,8.3\n",
+            "--time d,c --time-format '%F %H.%M' --rows 9 --stat count()",
+            "lost its zero",
+        ),
+        ("user\nann\nbob\ncy\rdi\r", "--rows 9 --stat count()", "line 4: a carriage return alone"),
         ("t\n202401\n", "--time t --window 7 --stat count()", "--time-format %Y%m"),
         ("t\n2024-03-13-05:00\n", "--time t --rows 9 --stat count()", "not as an offset"),
         ("t\nWed 01/03/2024\n13/03/2024\n", "--time t --rows 9 --stat count()", "another weekday"),

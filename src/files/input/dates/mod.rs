@@ -145,6 +145,23 @@ impl Calendar {
                 format!("%f reads digits of {} as a fraction, so 5 is half a second; milliseconds and finer need their zeros", quoted(text))
             });
         }
+        let time = self.parse_by(pattern, text)?;
+        if ends_as_a_short_float(text) {
+            let padded = format!("{}0", text.trim());
+            if self.parse_by(pattern, &padded).is_ok_and(|other| other != time) {
+                self.doubts.warn_once(Doubt::LostZero, || {
+                    format!(
+                        "{} is read as it stands, but may be {} that has lost its zero as a number",
+                        quoted(text),
+                        quoted(&padded)
+                    )
+                });
+            }
+        }
+        Ok(time)
+    }
+
+    fn parse_by(&self, pattern: &Pattern, text: &str) -> Result<Instant, &'static str> {
         pattern.read(text.trim()).map(|matched| match matched {
             Matched::Instant(instant) => instant,
             Matched::Local(local, offset, zone) => {
@@ -235,6 +252,12 @@ impl Calendar {
         }
         Some(dates)
     }
+}
+
+/// Whether the last word is a number with one decimal, as 2024.10 and 8.30 become.
+fn ends_as_a_short_float(text: &str) -> bool {
+    let [start @ .., b'.' | b',', b'1'..=b'9'] = text.trim_end().as_bytes() else { return false };
+    start.iter().rfind(|byte| !byte.is_ascii_digit()).is_none_or(|byte| *byte == b' ')
 }
 
 /// Of a time in a usual spelling. Only the time column can be given a pattern.

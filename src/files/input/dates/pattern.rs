@@ -254,6 +254,12 @@ impl Pattern {
         self.read_as_spelled(text)
             .or_else(|expected| self.read_as_spelled(&halves::respelled(text).ok_or(expected)?))
             .or_else(|expected| {
+                // A column with gaps becomes one of floats in pandas.
+                let whole =
+                    text.strip_suffix(".0").filter(|whole| whole.bytes().all(|byte| byte.is_ascii_digit()));
+                self.read_as_spelled(whole.ok_or(expected)?)
+            })
+            .or_else(|expected| {
                 text.match_indices("24")
                     .take(MOST_PARTS)
                     .find_map(|(at, _)| self.read_end_of_day(text, at))

@@ -56,10 +56,8 @@ impl Selection {
         });
         let wanted =
             request.settle(&|name| leaf(name).max(inside(name).map_or(Match::None, |_| Match::Exact)));
-        if let Some((name, field)) = wanted
-            .iter()
-            .filter(|name| leaf(name) == Match::None)
-            .find_map(|name| Some((name, inside(name)?)))
+        if let Some((name, field)) =
+            wanted.iter().filter(|name| !leaf(name).is_found()).find_map(|name| Some((name, inside(name)?)))
         {
             return usage!(
                 "the column {} of {file} is a struct; name one of its fields, such as {}",

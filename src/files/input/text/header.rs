@@ -253,7 +253,8 @@ fn header_among(lines: &[Line<'_>], comments: usize, sample: &Sample<'_>) -> Opt
     let merit = |&index: &usize| {
         let line = &lines[index];
         (
-            sample.request.tally(&among(&line.cells)).found,
+            // A file need not have a column that its path gives, and a row may hold that name.
+            if sample.request.needs_nothing() { 0 } else { sample.request.tally(&among(&line.cells)).found },
             index >= comments,
             !(line.filled() == 1 && are_most_wider),
         )

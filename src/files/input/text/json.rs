@@ -15,6 +15,7 @@ use super::syntax::Syntax;
 use crate::files::failure::quoted;
 use crate::files::input::cells::Place;
 use crate::files::input::sheet::Flaw;
+use crate::files::input::wanted::letters;
 
 /// How deep a field can lie and still be a column. Deeper values are skipped, without recursion.
 pub const DEEPEST: usize = 64;
@@ -92,14 +93,20 @@ fn walk_line(
     path.clear();
     walk(line, path, 1, visit).or_else(|error| {
         path.clear();
-        walk(&quote_non_finite(line), path, 1, visit).map_err(|_| error)
+        let masked = mask_non_finite(line);
+        let mut visit_as_written = |path: &str, value: &str| {
+            let written = &line[Place::within(&masked, value).range()];
+            visit(path, if written == "NaN" { "null" } else { written })
+        };
+        walk(&masked, path, 1, &mut visit_as_written).map_err(|_| error)
     })
 }
 
-fn quote_non_finite(line: &str) -> String {
-    let (mut quoted, mut rest, mut in_string) = (String::new(), line, false);
+/// With a number of the same length in the place of each such word.
+fn mask_non_finite(line: &str) -> String {
+    let (mut masked, mut rest, mut in_string) = (String::new(), line, false);
     while let Some(first) = rest.chars().next() {
-        let word = [("NaN", "null"), ("Infinity", "\"Infinity\""), ("-Infinity", "\"-Infinity\"")];
+        let word = [("NaN", "0.0"), ("Infinity", "0.000000")];
         let (from, to) =
             word.into_iter().find(|(word, _)| !in_string && rest.starts_with(word)).unwrap_or_else(|| {
                 let escaped = rest.chars().nth(1).filter(|_| first == '\\').map_or(0, char::len_utf8);
@@ -107,10 +114,10 @@ fn quote_non_finite(line: &str) -> String {
                 (same, same)
             });
         in_string ^= first == '"';
-        quoted.push_str(to);
+        masked.push_str(to);
         rest = &rest[from.len()..];
     }
-    quoted
+    masked
 }
 
 /// The length of the value that a text starts with, unless it goes on after its first `line`.
@@ -122,10 +129,10 @@ pub fn first_value(text: &str, line: &str) -> serde_json::Result<Option<usize>> 
     match length(text) {
         Ok(length) => Ok(Some(length).filter(|length| *length <= line.len())),
         Err(cause) if cause.is_eof() => Err(cause),
-        Err(_) if length(&quote_non_finite(line)).is_ok() => {
+        Err(_) if length(&mask_non_finite(line)).is_ok() => {
             Ok(objects::next(line.as_bytes(), 0).map(|object| object.end))
         }
-        Err(_) => length(&quote_non_finite(text)).map(|_| None),
+        Err(_) => length(&mask_non_finite(text)).map(|_| None),
     }
 }
 
@@ -135,7 +142,7 @@ pub fn may_be_table(text: &str) -> bool {
     if objects::next(text.as_bytes(), 0).is_none_or(|first| !text[first.end..].trim().is_empty()) {
         return false;
     }
-    holds_table(&quote_non_finite(text), 0)
+    holds_table(&mask_non_finite(text), 0)
 }
 
 fn holds_table(object: &str, depth: usize) -> bool {
@@ -256,12 +263,6 @@ fn leads_to(name: &str, path: &str) -> bool {
 
 /// Whether it would be, but for its case and the marks between its words.
 fn is_respelled(name: &str, path: &str) -> bool {
-    fn letters(text: &str) -> impl Iterator<Item = char> {
-        let kept = text
-            .char_indices()
-            .filter(|&(at, letter)| letter != ' ' && (at == 0 || !matches!(letter, '_' | '-')));
-        kept.flat_map(|(_, letter)| letter.to_lowercase())
-    }
     let mut rest = letters(name);
     letters(path).all(|letter| rest.next() == Some(letter))
         && matches!(rest.next(), None | Some('.'))

@@ -22,6 +22,7 @@ const LIKE_THE_HEADER: &str =
 const HEADER_IN_OTHER_CASE: &str = "this line is the header in another case, and is skipped, as are all such";
 const LIKE_A_COMMENT: &str =
     "this line starts as a comment does, but stands below the header, and is read as a row";
+const BARE_RETURN: &str = "a carriage return alone ends no line here, since other lines end in a line feed";
 const RULE: &str = "a line of dashes is skipped, as are all such";
 const SHIFTED: &str = "this row and the first differ in their number of cells, so one may be shifted; a delimiter in a cell needs quotes around it";
 const SPILLED: &str = "a number stands in a column with no name, which is not read; a delimiter in a cell needs quotes around it";
@@ -77,6 +78,12 @@ pub fn split(
             records.retain(are_rows);
             places = records.places();
         }
+    }
+    // In wider files, lines that run together are bad rows.
+    if dialect.header.len() == 1 && grammar.newline == b'\n' && text.contains('\r') {
+        let is_several = |line: &str| !line.starts_with('"') && line.trim().contains('\r');
+        let first = places.iter().find(|place| is_several(&text[place.range()]));
+        warnings.extend(first.map(|place| (place.start, BARE_RETURN)));
     }
     let flaws = flaws(&text, &records, grammar, dialect.widths());
     let mut columns: Vec<_> = wanted.indexes.iter().map(|&index| records.column(&mut text, index)).collect();
