@@ -71,6 +71,17 @@ fn a_last_line_may_be_finished_unless_the_snapshot_has_read_it() {
 }
 
 #[test]
+fn a_letter_of_utf_16_is_no_line_break() {
+    let job = "replay logs --time t --key k --window 5 --stat count() -o out.csv --snapshots saved";
+    let utf_16 = |text: &str| Vec::from_iter(text.encode_utf16().flat_map(u16::to_le_bytes));
+    let folder = Folder::new().and("logs/a.csv", utf_16("t,k\n2,ko")).and("logs/b.csv", "t,k\n40,a\n");
+    folder.run(job).ok();
+    let folder = folder.and("logs/a.csv", utf_16("t,k\n2,kočka\n"));
+    folder.run(job).fails(1, &["the rest of a line"]);
+    folder.and("logs/a.csv", utf_16("t,k\n2,ko\n")).run(job).says(&["resumed"]).ok();
+}
+
+#[test]
 fn a_row_that_would_make_a_later_file_late_is_refused() {
     let job = "replay logs --time t --window 10 --stat count() --lateness 10 -o out.csv --snapshots saved";
     let later = String::from_iter((100..200_000).map(|time| format!("{time}\n")));

@@ -1,12 +1,14 @@
 //! Text that is not UTF-8.
 
-use std::io::{self, Read};
+use std::fs::File;
+use std::io::{self, Read, Seek, SeekFrom};
+use std::path::Path;
 use std::sync::{Arc, Once};
 
 use encoding_rs::{Encoding, UTF_8, UTF_16BE, UTF_16LE};
 use encoding_rs_io::DecodeReaderBytesBuilder;
 
-use super::store::Stream;
+use super::store::{Stream, read_up_to};
 use crate::files::failure::say;
 
 /// Turns one file into UTF-8, as often as it is read.
@@ -38,6 +40,17 @@ impl Transcoder {
         let text = Box::new(DecodeReaderBytesBuilder::new().encoding(Some(self.encoding)).build(stream));
         Box::new(Watched { text, transcoder: self.clone(), ends_with_line_feed: false })
     }
+}
+
+/// Whether the raw text of a file has a line break at `offset`.
+pub fn has_line_break_at(path: &Path, offset: u64, named: Option<&'static Encoding>) -> io::Result<bool> {
+    let (mut file, mut start, mut there) = (File::open(path)?, Vec::new(), Vec::new());
+    read_up_to(&mut file, 1 << 12, &mut start)?;
+    file.seek(SeekFrom::Start(offset))?;
+    read_up_to(&mut file, 2, &mut there)?;
+    let encoding =
+        Transcoder::of(String::new(), &start, named).map_or(UTF_8, |transcoder| transcoder.encoding);
+    Ok(encoding.decode_without_bom_handling(&there).0.starts_with(['\n', '\r']))
 }
 
 /// Warns of what was not in the encoding.

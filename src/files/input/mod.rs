@@ -52,6 +52,7 @@ use crate::files::digest;
 use crate::files::failure::{Result, usage};
 use dates::Calendar;
 pub use dates::{Moment, warn_if_westward};
+pub use encoding::has_line_break_at;
 pub use evidence::Evidence;
 pub use messages::{Messages, Sample};
 use options::Options;

@@ -3,8 +3,11 @@
 use std::fs::File;
 use std::io::{self, Read, Seek, SeekFrom, Take};
 use std::path::{Path, PathBuf};
+use std::sync::{Arc, Once};
 use std::time::SystemTime;
 
+use crate::files::digest::hash_range;
+use crate::files::failure::say;
 use crate::files::inode;
 
 #[derive(Clone)]
@@ -13,26 +16,48 @@ pub struct Original {
     length: u64,
     inode: u64,
     modified: Option<SystemTime>,
+    /// The hashes of its first and last bytes.
+    ends: [u64; 2],
+    warning: Arc<Once>,
 }
 
 impl Original {
     /// What is appended beyond `length` is not read.
     pub fn at(path: &Path, length: u64) -> io::Result<Self> {
         let metadata = path.metadata()?;
-        Ok(Self { path: path.into(), length, inode: inode(&metadata), modified: metadata.modified().ok() })
+        Ok(Self {
+            path: path.into(),
+            length,
+            inode: inode(&metadata),
+            modified: metadata.modified().ok(),
+            ends: ends_of(path, length)?,
+            warning: Arc::new(Once::new()),
+        })
     }
 
     pub fn read_from(&self, offset: u64) -> io::Result<Rest> {
         let mut file = File::open(&self.path)?;
         let now = file.metadata()?;
-        // Some file systems give a file another inode from time to time.
-        let is_replaced = inode(&now) != self.inode && now.modified().ok() != self.modified;
-        if is_replaced || now.len() < self.length {
+        // Some file systems give a file another inode, or another time, of their own accord.
+        let is_modified = now.modified().ok() != self.modified;
+        if now.len() < self.length
+            || (is_modified && (inode(&now) != self.inode || ends_of(&self.path, self.length)? != self.ends))
+        {
             return Err(changed());
+        }
+        if is_modified && now.len() == self.length {
+            self.warning.call_once(|| {
+                say!("warning: {} was modified during the run; if it was written over, the answers may mix its two versions", self.path.display());
+            });
         }
         file.seek(SeekFrom::Start(offset))?;
         Ok(Rest(file.take(self.length - offset)))
     }
+}
+
+fn ends_of(path: &Path, length: u64) -> io::Result<[u64; 2]> {
+    let reach = length.min(1 << 12);
+    Ok([hash_range(path, 0..reach)?, hash_range(path, length - reach..length)?])
 }
 
 /// It fails if the file ends early.
@@ -48,7 +73,7 @@ impl Read for Rest {
 }
 
 fn changed() -> io::Error {
-    io::Error::other("it has changed during the run: was it rotated, replaced or cut short?")
+    io::Error::other("it has changed during the run: was it rotated, replaced, written over or cut short?")
 }
 
 #[cfg(all(test, unix))]
@@ -58,7 +83,7 @@ mod tests {
     use super::*;
 
     #[test]
-    fn a_file_may_grow_but_not_shrink_or_be_replaced() {
+    fn a_file_may_grow_but_not_shrink_or_change() {
         let folder = tempfile::tempdir().unwrap();
         let [path, other] = ["log", "other"].map(|name| folder.path().join(name));
         fs::write(&path, "1\n2\n").unwrap();
@@ -66,11 +91,19 @@ mod tests {
         fs::write(&path, "1\n2\n3\n").unwrap();
         assert_eq!(io::read_to_string(original.read_from(2).unwrap()).unwrap(), "2\n");
 
+        let write_at_another_time = |text: &str| {
+            fs::write(&path, text).unwrap();
+            File::options().write(true).open(&path).unwrap().set_modified(SystemTime::UNIX_EPOCH).unwrap();
+        };
+        write_at_another_time("1\n5\n3\n");
+        assert!(original.read_from(0).is_err());
+        write_at_another_time("1\n2\n3\n");
+
         let begun = original.read_from(0).unwrap();
         fs::write(&path, "1\n").unwrap();
         assert!(io::read_to_string(begun).is_err() && original.read_from(0).is_err());
 
-        fs::write(&other, "7\n8\n").unwrap();
+        fs::write(&other, "1\n2\n").unwrap();
         File::options().write(true).open(&other).unwrap().set_modified(SystemTime::UNIX_EPOCH).unwrap();
         fs::rename(other, path).unwrap();
         assert!(original.read_from(0).is_err());

@@ -1,9 +1,5 @@
 //! What is left after a position, of files that may have grown since.
 
-use std::fs::File;
-use std::io::{self, Read, Seek, SeekFrom};
-use std::path::Path;
-
 use super::contents::Contents;
 use super::plan::{Plan, Planned};
 use super::position::{Position, Seen, SeenInput};
@@ -13,7 +9,7 @@ use crate::event::LAST_TICK;
 use crate::files::clock::Clock;
 use crate::files::failure::{Failure, quoted};
 use crate::files::input::decode::Check;
-use crate::files::input::{Input, Source};
+use crate::files::input::{Input, Source, has_line_break_at};
 
 const AS_IT_WAS: &str = "the log as it was";
 
@@ -123,7 +119,7 @@ impl Growth<'_> {
                 let Some(source) = sources.get(next) else {
                     let stored = format!("a file of {} bytes with the hash {:016x}", file.length, file.hash);
                     let current = format!(
-                        "{expected}, and no file from there on starts with those bytes under the same labels"
+                        "{expected}, and no file from there on starts with those bytes under the same labels (the old files must keep their order)"
                     );
                     return Err(Refusal::Mismatch { name: "input".into(), stored, current });
                 };
@@ -186,7 +182,8 @@ impl Growth<'_> {
         if source.length > file.length
             && file.unfinished_at.is_some_and(|stamp| stamp < self.cut)
             && (file.ends_in_quotes
-                || !matches!(byte_at(&source.path, file.length).map_err(source.unreadable())?, b'\n' | b'\r'))
+                || !has_line_break_at(&source.path, file.length, self.input.options.encoding)
+                    .map_err(source.unreadable())?)
         {
             return Err(self.refusal(index, "the rest of a line that the snapshot has read without it"));
         }
@@ -240,10 +237,4 @@ impl Growth<'_> {
         let current = format!("longer: {} has {what}", self.input.sources[source].name);
         Refusal::Mismatch { name: "input".into(), stored: AS_IT_WAS.into(), current }
     }
-}
-
-fn byte_at(path: &Path, offset: u64) -> io::Result<u8> {
-    let (mut file, mut byte) = (File::open(path)?, [0]);
-    file.seek(SeekFrom::Start(offset))?;
-    file.read_exact(&mut byte).map(|()| byte[0])
 }
