@@ -38,7 +38,7 @@ use crate::job::{Fallible, Partition, Partitions, Status};
 ///
 /// | field | from |
 /// |---|---|
-/// | a number or `bool` | any spelling of one that fits. With a point or an exponent, it is first rounded to an `f64`. `NA` and `NaN` are missing. |
+/// | a number or `bool` | any spelling of a number that fits, `true` or `false`. With a point or an exponent, it is first rounded to an `f64`. `NA` and `NaN` are missing. |
 /// | `String`, an enum of names, or a type that parses text | the cell's text |
 /// | a list, a map or a struct | JSON. `#[serde(rename = "a.b")]` takes one nested field, of Parquet too. |
 /// | `Option` | the same. It is `None` where the cell is missing, or the file has no such column. A column that no header has, or that one writes as `userId` for `user_id`, gets a warning, and so does a field of JSON where the first rows have one that is nearly like it, or any row has it in another case. |
@@ -47,7 +47,7 @@ use crate::job::{Fallible, Partition, Partitions, Status};
 /// `#[serde(rename)]` serves, and `alias` and `flatten` are refused. A `default` stands in for a missing cell, but
 /// not for an absent column, nor in an `Option` or a `String`, which is then `None` or empty.
 ///
-/// A job resumes with the same settings and fields, on files that have grown or been added since its snapshot, unless a new row lies before it,
+/// A job resumes with the same settings, and fields of the same names and types, on files that have grown or been added since its snapshot, unless a new row lies before it,
 /// or the log had ended while another input went on until a snapshot was due. When a file grows, the `order` of later files' rows moves.
 pub struct Log<T> {
     paths: Vec<PathBuf>,
@@ -148,7 +148,9 @@ impl<T: DeserializeOwned + 'static> Log<T> {
         if self.paths.is_empty() {
             return usage!("a log needs a file or a folder");
         }
-        let side = Side::new(&self.paths, Record::<T>::new()?.columns(&self.time))?;
+        let record = Record::<T>::new()?;
+        let field_types = Some(record.types());
+        let side = Side::new(&self.paths, record.columns(&self.time))?;
         if let Some(pipe) = side.first_pipe() {
             return usage!("a log needs files, which can be read again, and {} is a pipe", pipe.display());
         }
@@ -158,7 +160,8 @@ impl<T: DeserializeOwned + 'static> Log<T> {
         if base_date.is_some() && self.options.time_format.is_none() {
             return usage!("`base_date` needs a `time_format`");
         }
-        let input = Input::open(&Options { base_date, ..self.options.clone() }, vec![side], &[], seat)?;
+        let input =
+            Input::open(&Options { base_date, field_types, ..self.options.clone() }, vec![side], &[], seat)?;
         let settings = Settings {
             spans: Vec::new(),
             decimals: Some(if input.time_kind == TimeKind::Dates { 3 } else { 0 }),

@@ -130,8 +130,8 @@ impl<K: Serialize, V: Serialize> Sink<K, V> for OutputFile {
         true
     }
 
-    fn paths(&self) -> Vec<PathBuf> {
-        vec![self.path_of(0)]
+    fn paths(&self, processes: usize) -> Vec<PathBuf> {
+        (0..=if self.has_parts { processes } else { 0 }).map(|part| self.path_of(part)).collect()
     }
 }
 

@@ -57,7 +57,7 @@ impl<'scope> Flow<'scope> {
     /// Sends a stream to a sink. Leave each answer's time as its operator has set it: that decides when it is
     /// written, and whether a resumed job has written it already.
     pub fn write<K: Data, V: Data>(&mut self, answers: Events<'scope, i64, K, V>, sink: &impl Sink<K, V>) {
-        self.paths.written.extend(sink.paths());
+        self.paths.written.extend(sink.paths(self.scope.peers() / self.workers));
         self.outlets.push(Outlet::attach(sink.clone(), answers, self.workers));
     }
 

@@ -41,9 +41,9 @@ pub trait Sink<K, V>: Clone + 'static {
         false
     }
 
-    /// The files that it writes, which must be no input's and no other sink's.
+    /// The files that it writes or looks at on so many processes, which must be no input's and no other sink's.
     #[doc(hidden)]
-    fn paths(&self) -> Vec<PathBuf> {
+    fn paths(&self, _processes: usize) -> Vec<PathBuf> {
         Vec::new()
     }
 }

@@ -71,6 +71,14 @@ fn a_last_line_may_be_finished_unless_the_snapshot_has_read_it() {
 }
 
 #[test]
+fn a_refusal_names_an_unfinished_last_line_that_was_out_of_order() {
+    let job = "replay logs --time t --window 5 --stat count() -o out.csv --snapshots saved";
+    let folder = Folder::new().and("logs/a.csv", "t\n1\n2\n20").and("logs/b.csv", "t\n21\n22\n19");
+    folder.run(job).ok();
+    folder.and("logs/b.csv", "t\n21\n22\n19\n30\n").run(job).fails(1, &["without its line break"]);
+}
+
+#[test]
 fn a_letter_of_utf_16_is_no_line_break() {
     let job = "replay logs --time t --key k --window 5 --stat count() -o out.csv --snapshots saved";
     let utf_16 = |text: &str| Vec::from_iter(text.encode_utf16().flat_map(u16::to_le_bytes));

@@ -275,3 +275,10 @@ fn a_list_keeps_the_words_that_python_writes() {
     let expected = "row,m,s\n1,\"[NaN, -Infinity, \"\"é\"\"]\",\n2,,2\n";
     assert_eq!(replay(log, "--rows 9 --keep m --stat s=max(v)").ok(), expected);
 }
+
+#[test]
+fn a_column_of_hashtags_has_rows() {
+    let ran = replay("#tag\n#a\n#b\n", "--rows 9 --stat count()");
+    assert!(!ran.err.contains("no rows"), "{ran:?}");
+    assert_eq!(last_column(&ran.ok()), "1 2");
+}

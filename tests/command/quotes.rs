@@ -115,3 +115,10 @@ fn a_cell_that_the_first_read_cuts_short_chooses_no_escapes() {
     assert_eq!(last_column(&replay(input, "--rows 9 --stat sum(v)").ok()), "1 2");
     replay(input, "--rows 9 --stat sum(v) --quote backslash").fails(1, &["--quote double"]);
 }
+
+#[test]
+fn a_tab_may_pad_a_quote() {
+    let log = "t,\tk,\tv\n1,\t\"a, b\",\t5\n2,\t\"c\",\t6\n3,\tc,\t1\n";
+    let expected = "t,k,s\n1,\"a, b\",5\n2,c,6\n3,c,7\n";
+    assert_eq!(replay(log, "--time t --key k --rows 9 --stat s=sum(v)").ok(), expected);
+}

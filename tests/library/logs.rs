@@ -185,6 +185,10 @@ fn a_job_does_not_resume_on_another_column() {
         b: u32,
     }
     #[derive(Clone, Deserialize)]
+    struct Float {
+        a: f32,
+    }
+    #[derive(Clone, Deserialize)]
     struct Optional {
         a: Option<u32>,
     }
@@ -208,7 +212,9 @@ fn a_job_does_not_resume_on_another_column() {
     let refusal = run(folder.path(), |row: Second| row.b).unwrap_err();
     assert!(refusal.contains("list of columns"), "{refusal}");
     let refusal = run(folder.path(), |row: Optional| row.a.unwrap_or(0)).unwrap_err();
-    assert!(refusal.contains("optional columns"), "{refusal}");
+    assert!(refusal.contains("a: optional u32"), "{refusal}");
+    let refusal = run(folder.path(), |row: Float| row.a as u32).unwrap_err();
+    assert!(refusal.contains("a: f32"), "{refusal}");
 }
 
 #[test]
@@ -373,4 +379,18 @@ fn an_optional_column_that_one_file_spells_with_other_marks_gets_a_warning() {
     };
     assert!(said("Pri_ce").contains("b.csv has the column `price` only with other marks"));
     assert!(!said("volume").contains("warning"));
+}
+
+#[test]
+fn no_part_of_an_output_may_be_an_input() {
+    let folder = tempfile::tempdir().unwrap();
+    let [input, out] = ["day-1.csv", "day.csv"].map(|name| folder.path().join(name));
+    fs::write(&input, HEADER).unwrap();
+    let (log, output) = (Log::<Trade>::new([input], "at"), OutputFile::new(out).in_parts());
+    let ending = Job::new(Cluster::threads(1).unwrap()).run(move |flow| {
+        let trades = flow.read(&log);
+        flow.write(trades, &output);
+        Ok(())
+    });
+    assert!(ending.unwrap_err().to_string().contains("outside the input"));
 }

@@ -66,6 +66,7 @@ impl InputFlags {
             missing: flags.missing,
             time_unit: flags.time_unit,
             time_format: flags.time_format,
+            field_types: None,
             base_date: flags.base_date,
             timezone: flags.timezone,
             time_decimals: flags.time_decimals,

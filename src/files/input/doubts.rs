@@ -10,6 +10,7 @@ pub enum Doubt {
     TwoSpellings,
     TwoMarks,
     PresumedPoint,
+    GroupingComma,
     MissingNumber,
     MissingItem,
     MissingTime,

@@ -19,6 +19,8 @@ pub struct Options {
     pub missing: Vec<String>,
     pub time_unit: Option<TimeUnit>,
     pub time_format: Option<String>,
+    /// Of the struct that each row becomes, if it does.
+    pub field_types: Option<String>,
     pub base_date: Option<Date>,
     pub timezone: Option<String>,
     /// The zone of the windows. Times that name no zone may be meant to be in it.

@@ -35,7 +35,6 @@ impl Input {
     pub fn reading(&self) -> Vec<(String, String)> {
         let Options { time_format, timezone, time_decimals, missing, delimiter, decimal, on_error, .. } =
             &self.options;
-        let optional = &self.sides[0].optional;
         let given = [
             ("time column", self.sides[0].time.clone()),
             ("time format", time_format.clone()),
@@ -50,7 +49,7 @@ impl Input {
                 "list of columns",
                 Some((0..self.sides.len()).flat_map(|side| self.fields(side)).collect::<Vec<_>>().join(", ")),
             ),
-            ("list of optional columns", (!optional.is_empty()).then(|| optional.join(", "))),
+            ("list of the fields' types", self.options.field_types.clone()),
         ];
         given.into_iter().filter_map(|(name, value)| Some((name.into(), value?))).collect()
     }

@@ -56,6 +56,20 @@ impl<T: DeserializeOwned> Record<T> {
         }
     }
 
+    /// The types of the fields, as text.
+    pub fn types(&self) -> String {
+        let of_member = |member: &Member| {
+            let variants = member.variants.join("|");
+            let optional = if member.is_optional { "optional " } else { "" };
+            format!(
+                "{}: {optional}{}{variants}",
+                member.name,
+                member.method.trim_start_matches("deserialize_")
+            )
+        };
+        Vec::from_iter(self.members.iter().map(of_member)).join(", ")
+    }
+
     /// `scales` has the decimal places in which each field's exact numbers are counted.
     pub fn read(&self, fields: &Fields, scales: &[u8], row: usize) -> Result<T, Complaint> {
         let mut cells =

@@ -9,13 +9,17 @@ use serde::de::value::{Error, MapAccessDeserializer, StrDeserializer};
 use serde::de::{DeserializeOwned, DeserializeSeed, Deserializer, Error as _, MapAccess, Visitor};
 use serde::forward_to_deserialize_any;
 
-#[derive(Clone, Copy)]
+#[derive(Clone, Copy, Default)]
 pub struct Member {
     pub name: &'static str,
     pub is_optional: bool,
     /// Or a boolean.
     pub is_number: bool,
     pub is_text: bool,
+    /// The method that a number or a text asks for, which is named after its type.
+    pub method: &'static str,
+    /// Those of an enum.
+    pub variants: &'static [&'static str],
     /// It is the same for the aliases of one field, if the struct tells its fields apart as a derived one does.
     pub identity: Option<u64>,
 }
@@ -25,8 +29,7 @@ pub fn members<T: DeserializeOwned>() -> Option<Vec<Member>> {
     let names = Cell::new(None);
     _ = T::deserialize(Names(&names));
     let member = |&name: &&'static str| {
-        let member =
-            Cell::new(Member { name, is_optional: false, is_number: false, is_text: false, identity: None });
+        let member = Cell::new(Member { name, ..Member::default() });
         _ = T::deserialize(MapAccessDeserializer::new(Probe(&member)));
         member.get()
     };
@@ -85,7 +88,7 @@ impl<'de> MapAccess<'de> for Probe<'_> {
 macro_rules! note {
     ($flag:ident: $($method:ident)*) => {$(
         fn $method<V: Visitor<'de>>(self, _: V) -> Result<V::Value, Error> {
-            self.0.set(Member { $flag: true, ..self.0.get() });
+            self.0.set(Member { $flag: true, method: stringify!($method), ..self.0.get() });
             stop()
         }
     )*};
@@ -110,12 +113,22 @@ impl<'de> Deserializer<'de> for Probe<'_> {
         visitor.visit_newtype_struct(self)
     }
 
+    fn deserialize_enum<V: Visitor<'de>>(
+        self,
+        _: &str,
+        variants: &'static [&'static str],
+        _: V,
+    ) -> Result<V::Value, Error> {
+        self.0.set(Member { variants, ..self.0.get() });
+        stop()
+    }
+
     note!(is_number: deserialize_bool deserialize_f32 deserialize_f64);
     note!(is_number: deserialize_i8 deserialize_i16 deserialize_i32 deserialize_i64 deserialize_i128);
     note!(is_number: deserialize_u8 deserialize_u16 deserialize_u32 deserialize_u64 deserialize_u128);
     note!(is_text: deserialize_str deserialize_string);
 
     forward_to_deserialize_any! {
-        char bytes byte_buf unit unit_struct seq tuple tuple_struct map struct enum identifier ignored_any
+        char bytes byte_buf unit unit_struct seq tuple tuple_struct map struct identifier ignored_any
     }
 }

@@ -223,6 +223,12 @@ impl Growth<'_> {
             let is_alike = old.form == source.form()
                 && (old.starts_at == self.plan.files[index].starts_at || old.starts_at >= Some(self.cut));
             if old.begun_rows != begun_rows[index] || (old.begun_rows > 0 && !is_alike) {
+                if source.length > old.length && old.unfinished_at.is_some_and(|stamp| stamp < self.cut) {
+                    return Err(self.refusal(
+                        index,
+                        "more after a last line that the snapshot has read without its line break",
+                    ));
+                }
                 let current = format!(
                     "longer, by rows that change how the old ones of {} or their times are read",
                     source.name

@@ -203,3 +203,8 @@ fn na_is_missing_among_clocks_and_signed_figures() {
 fn false_is_no_zero_that_is_named_as_missing() {
     assert_eq!(read(replay("v\ntrue\nfalse\n0\n", "--rows 9 --missing 0 --stat mean(v)")), "1 0.5 0.5");
 }
+
+#[test]
+fn a_letter_is_refused_with_the_spellings_of_a_boolean() {
+    replay("v\n0.3\nT\n", "--rows 9 --stat sum(v)").fails(1, &["line 3", "`true` or `false`"]);
+}

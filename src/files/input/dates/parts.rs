@@ -205,8 +205,10 @@ impl<'a> Parts<'a> {
         self.has_date_before_clock = parts_of_date > 0;
         self.has_doubtful_hour =
             rest.is_empty() && matches!(before, Some('/' | '-' | '.')) && before != self.separator;
-        self.has_clock_like_an_offset =
-            before == Some('-') && *rest == ":00" && digits.len() == 2 && ("01"..="12").contains(&digits);
+        self.has_clock_like_an_offset = before == Some('-')
+            && [":00", ":30"].contains(&rest)
+            && digits.len() == 2
+            && ("01"..="12").contains(&digits);
         let [minute, second, fraction] = match rest.as_bytes() {
             [b'-' | b'_', b'0'..=b'9', b'0'..=b'9'] => hyphenated_clock(before, rest)?,
             [b'-' | b'_', b'0'..=b'9', b'0'..=b'9', next, ..] if !next.is_ascii_digit() && *next != b':' => {

@@ -52,6 +52,28 @@ impl Decoder<'_> {
         }
         if self.input.options.decimal.is_none() && !self.input.doubts.has_warned(Doubt::PresumedPoint) {
             self.warn_of_presumed_points(column, cells, is_json);
+            self.warn_of_grouping_commas(column, cells);
+        }
+    }
+
+    /// Where a decimal comma is likely, a stray `0.0` may have made thousands of `1,659`.
+    fn warn_of_grouping_commas(&self, column: usize, cells: &Cells) {
+        let Self { input, source, .. } = self;
+        let is_comma_likely =
+            source.reader.point_is() == PointIs::Doubtful || input.marks[source.side].has_comma.load(SeqCst);
+        let has_point = source.conventions[column].settled(Question::DecimalComma) == Some(Some(false));
+        if !(is_comma_likely && has_point) || input.doubts.has_warned(Doubt::GroupingComma) {
+            return;
+        }
+        let mut with_commas = cells.iter().filter(|cell| cell.contains(',')).peekable();
+        let is_open = |cell| number::readings(&number::split_currency(cell).1).iter().all(Option::is_some);
+        if let Some(&cell) = with_commas.peek()
+            && with_commas.all(is_open)
+        {
+            input.doubts.warn_once(Doubt::GroupingComma, || {
+                let (column, cell) = (quoted(&source.wanted[column].0), quoted(cell));
+                format!("the column {column} has a decimal point, so the comma of {cell} is between thousands; --decimal settles it")
+            });
         }
     }
 

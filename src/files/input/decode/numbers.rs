@@ -17,6 +17,8 @@ use crate::files::input::sheet::Column;
 use crate::files::input::typed::{Typed, Unit, Values};
 
 const NUMBER: &str = "a number (--missing names text that stands for none)";
+const BOOLEAN: &str =
+    "a number, or a boolean as `true` or `false` (--missing names text that stands for none)";
 const INTEGER: &str = "an integer of at most 38 digits (write it with an exponent to have it rounded)";
 const DECIMAL: &str = "a decimal of at most 38 digits, counting all the decimal places of its column";
 const OTHER_CURRENCY: &str = "an amount in the currency of the column's first";
@@ -247,6 +249,13 @@ impl Decoder<'_> {
             _ => match (text.parse(), number::truth(text)) {
                 (Ok(integer), _) => Number::integer(integer),
                 (_, Some(truth)) => Ok(Number::rounded(truth)),
+                // In records of rain, `T` is a trace.
+                _ if ["t", "f", "y", "n", "yes", "no"]
+                    .iter()
+                    .any(|word| text.trim().eq_ignore_ascii_case(word)) =>
+                {
+                    Err(BOOLEAN)
+                }
                 _ => self.amount(column, text),
             },
         }

@@ -181,8 +181,10 @@ mod tests {
     #[test]
     fn any_chunking_gives_the_same_records() {
         let long = "x".repeat(61);
-        let pieces =
-            ["\"", "\"\"", ",", ",\"", "\n", "\r\n", "\"\n", "a", "é", "\u{feff}", "\\", ", \"", &long];
+        let pieces = [
+            "\"", "\"\"", ",", ",\"", "\n", "\r\n", "\"\n", "a", "é", "\u{feff}", "\\", ", \"", ",\t\"",
+            &long,
+        ];
         for (index, text) in garbled(&pieces, 20_000).enumerate() {
             let plain = of_width(1 + index % 3, [Quoting::Double, Quoting::Backslash][index / 3 % 2]);
             let grammar = Grammar { is_padded: index / 6 % 2 == 0, ..plain };

@@ -152,7 +152,7 @@ impl Records {
                     [b'"', .., last, b'"'] if self.quotes == Quotes::Enclosing && last != b'\r' => {
                         Place { start: place.start + 1, end: place.end - 1 }
                     }
-                    [b'"' | b' ', ..] => self.content(text, *place, may_have_returns),
+                    [b'"' | b' ' | b'\t', ..] => self.content(text, *place, may_have_returns),
                     _ => *place,
                 };
             }
@@ -210,7 +210,8 @@ impl Records {
     fn read<'a>(&self, written: &'a str, is_last: bool) -> Cow<'a, str> {
         let unquoted = self.grammar.unquoted(written);
         // Where the padding is outside the quotes, what is inside is meant.
-        let is_padded = self.grammar.is_padded && !(unquoted.is_some() && written.starts_with(' '));
+        let is_padded =
+            self.grammar.is_padded && !(unquoted.is_some() && written.starts_with(|c| self.grammar.pads(c)));
         let trim: fn(&str) -> &str = match (is_padded, is_last) {
             (true, _) => str::trim,
             (_, true) => |cell| cell.trim_end_matches('\r'),

@@ -53,6 +53,11 @@ impl Grammar {
         self.delimiter == b' ' && self.is_padded
     }
 
+    /// Whether it may stand before an opening quote.
+    pub fn pads(&self, c: char) -> bool {
+        c == ' ' || (c == '\t' && !b"\t ".contains(&self.delimiter))
+    }
+
     pub fn finds_quotes_in(&self, text: &[u8]) -> bool {
         self.quoting != Quoting::None && memchr(b'"', text).is_some()
     }
@@ -108,7 +113,8 @@ impl Grammar {
     #[inline]
     fn cell(&self, text: &[u8], start: usize, line_end: usize) -> Option<Cell> {
         let may_be_padded = self.delimiter != b' ' || self.is_padded;
-        let first = start + text[start..].iter().take_while(|&&byte| may_be_padded && byte == b' ').count();
+        let first =
+            start + text[start..].iter().take_while(|&&byte| may_be_padded && self.pads(byte.into())).count();
         let next_after = |from: usize| {
             let is_separator = |&byte: &u8| byte == self.delimiter || byte == self.newline;
             let separator = from + text[from..].iter().position(is_separator)?;
@@ -153,7 +159,7 @@ impl Grammar {
 
     /// The text of a cell, if it is in quotes. What follows the closing one is taken as it is.
     pub fn unquoted<'a>(&self, cell: &'a str) -> Option<Cow<'a, str>> {
-        let opened = Some(cell.trim_start_matches(' '))
+        let opened = Some(cell.trim_start_matches(|c| self.pads(c)))
             .filter(|rest| self.quoting != Quoting::None && rest.starts_with('"'))?;
         let closing = self.closing(opened.as_bytes(), 0)?;
         let (inner, after) = (&opened[1..closing], &opened[closing + 1..]);

@@ -179,7 +179,8 @@ pub fn locate(
         found => found,
     };
     let indexes = wanted.iter().map(index_of).collect::<Result<_>>()?;
-    if dialect.rows == 0 {
+    // Lines that seemed to be comments are rows, if they stand under the header.
+    if dialect.rows == 0 && !head.starts_with(b"#") {
         say!("warning: {file} has a header and no rows");
     }
     Ok(indexes)

@@ -146,9 +146,9 @@ pub fn find(sample: &Sample<'_>, mut grammar: Grammar, skips_first: bool) -> Fit
             (index.saturating_sub(comments), lines_before(records.place_of(line.record).end));
         // With no column to go by, a comment that is as wide as the header may be the header.
         if sample.request.needs_nothing()
-            && lines[..index].last().is_some_and(|above| above.is_as_wide_as(line))
+            && let Some(first) = lines[..index].iter().position(|above| above.is_as_wide_as(line))
         {
-            dialect.titles = dialect.titles.max(1);
+            dialect.titles = dialect.titles.max(index - first);
         }
         dialect.rival_header = lines[index + 1..]
             .iter()
@@ -163,7 +163,7 @@ pub fn find(sample: &Sample<'_>, mut grammar: Grammar, skips_first: bool) -> Fit
             && lines[index + 1..].iter().all(lacks_last);
         let mut padded = dialect.header.iter().zip(records.written_cells(text, line.record));
         grammar.is_padded |= grammar.delimiter != b' '
-            && padded.any(|(name, written)| name.trim() != name || written.starts_with(' '));
+            && padded.any(|(name, written)| name.trim() != name || written.starts_with([' ', '\t']));
         index + 1
     } else {
         0
