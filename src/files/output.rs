@@ -5,7 +5,7 @@ use std::path::{Path, PathBuf};
 
 use serde::{Deserialize, Serialize};
 
-use super::failure::{Failure, fault, usage};
+use super::failure::{Failure, fault, say, usage};
 use super::row::Row;
 use super::spool::{self, Spool};
 use crate::event::Event;
@@ -141,6 +141,13 @@ pub fn refuse_a_stale_part(path: &Path) -> Result<(), Failure> {
         return usage!(
             "{} is left from a run on more processes, and would repeat answers; remove the old parts",
             path.display()
+        );
+    }
+    let unfinished = path.with_added_extension("partial");
+    if unfinished.exists() {
+        say!(
+            "warning: {} is left from an unfinished run on more processes, and is no part of this output",
+            unfinished.display()
         );
     }
     Ok(())

@@ -81,7 +81,7 @@ impl Storage for Folder {
         const PATIENCE: Duration = Duration::from_secs(2);
         let lock = || {
             fs::create_dir_all(&self.path)?;
-            let file = File::create(self.path.join(LOCK))?;
+            let file = File::options().write(true).create(true).truncate(false).open(self.path.join(LOCK))?;
             // The system releases this when the process ends, however it ends.
             let asked = Instant::now();
             loop {

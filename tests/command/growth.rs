@@ -107,6 +107,18 @@ fn a_part_of_a_run_on_more_processes_is_not_left_beside_the_new_ones() {
     folder
         .run("replay in.csv --rows 2 --stat count() --parts out")
         .fails(2, &["part-1.csv is left from a run on more processes"]);
+    let folder = Folder::with("v\n1\n").and("out/part-1.csv.partial", "row,count\n");
+    folder
+        .run("replay in.csv --rows 2 --stat count() --parts out")
+        .says(&["part-1.csv.partial is left"])
+        .ok();
+}
+
+#[test]
+fn a_file_that_has_the_name_of_the_lock_is_kept() {
+    let folder = Folder::with("v\n1\n").and("saved/lock", "mine");
+    folder.run("replay in.csv --rows 2 --stat count() -o out.csv --snapshots saved").ok();
+    assert_eq!(folder.read("saved/lock"), "mine");
 }
 
 #[test]

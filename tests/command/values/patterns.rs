@@ -64,6 +64,7 @@ fn a_pattern_that_is_at_fault_is_blamed_and_a_suggested_one_works() {
         "'%F %T %Z'",
         "%F%",
         "%F%J",
+        "%FT%T.%3f.%3f",
         "'%Y %H'",
         "'%F %p'",
         "%F%c",
@@ -127,6 +128,10 @@ fn a_part_that_a_pattern_repeats_has_one_value() {
         ("2024-03-01T08:20:00+01:00", "%FT%T+%H:%M"),
         ("2024-03-01/2024-03-07", "%F/%F"),
         ("2023-24", "%Y-%y"),
+        ("1700000000-1700000600", "%s-%s"),
+        ("2024_W10-W12", "%G_W%V-W%V"),
+        ("2024_010-020", "%Y_%j-%j"),
+        ("2024-03-01_08:00+01:00_+02:00", "%F_%R%:z_%:z"),
         ("08:00:05_100", "%T_%s"),
     ] {
         times(&[cell], &format!("--time-format {pattern}")).fails(1, &[cell, "repeats"]);

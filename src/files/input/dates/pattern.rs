@@ -150,6 +150,11 @@ fn objection(tokens: &[Token]) -> Option<&'static str> {
             "a name such as CST (%Z) means several zones; give --timezone, and spell the name out or give no pattern",
         );
     }
+    if count("f") > 1 {
+        return Some(
+            "a fraction (%f) is read in one piece; take the mark between its groups out of the file",
+        );
+    }
     if count("C") > 0 {
         return Some("a century (%C) is not read; %Y is the whole year");
     }
@@ -235,7 +240,11 @@ impl Pattern {
             text: text.into(),
             runs,
             zone: if has("zQs") { Spelled::Nothing } else { Spelled::in_pattern(&tokens) },
-            has_repeats: PARTS.iter().any(|letters| count(&tokens, letters) > 1) || (has("Hk") && has("pP")),
+            has_repeats: PARTS
+                .iter()
+                .chain(&["s", "j", "U", "V", "W", "z", "Q"])
+                .any(|letters| count(&tokens, letters) > 1)
+                || (has("Hk") && has("pP")),
             has_week: has("UVW"),
             base: (!has("YyGgs")).then(|| base.unwrap_or(usual_base)),
             is_base_given: base.is_some(),
@@ -349,8 +358,14 @@ impl Pattern {
     /// Whether some start of the pattern finds another value for a part than the `whole` does.
     fn has_other_value_before(&self, whole: &BrokenDownTime, text: &str) -> bool {
         let parts = |time: &BrokenDownTime| {
-            let small = [time.month(), time.day(), time.minute(), time.second()];
-            small.map(|part| part.map(i16::from)).into_iter().chain([time.year()])
+            let weeks = [time.iso_week(), time.sunday_based_week(), time.monday_based_week()];
+            let small = [time.month(), time.day(), time.minute(), time.second()].into_iter().chain(weeks);
+            let large = [time.year(), time.iso_week_year(), time.day_of_year()];
+            let seconds = [
+                time.timestamp().map(|time| time.as_second()),
+                time.offset().map(|offset| offset.seconds().into()),
+            ];
+            small.map(|part| part.map(i64::from)).chain(large.map(|part| part.map(i64::from))).chain(seconds)
         };
         let start = |(end, _)| BrokenDownTime::parse_prefix(&self.text[..end], text).ok();
         // An hour's half of the day may come after it.
@@ -360,6 +375,7 @@ impl Pattern {
         };
         self.text.match_indices('%').filter_map(start).any(|(start, _)| {
             parts(&start).zip(parts(whole)).any(|(early, last)| early.is_some() && early != last)
+                || start.iana_time_zone().is_some_and(|zone| Some(zone) != whole.iana_time_zone())
                 || start.hour().zip(whole.hour()).is_some_and(is_other_hour)
         })
     }
