@@ -47,7 +47,11 @@ use crate::job::{Fallible, Partition, Partitions, Status};
 /// `#[serde(rename)]` serves, and `alias` and `flatten` are refused. A `default` stands in for a missing cell, but
 /// not for an absent column, nor in an `Option` or a `String`, which is then `None` or empty.
 ///
-/// A job resumes with the same settings, and fields of the same names and types, on files that have grown or been added since its snapshot, unless a new row lies before it,
+/// A snapshot is refused under other settings, or if a field has another name, type of number, or list of variants or
+/// fields. It cannot see further into a type, nor a `default`: as for a change to the dataflow's own code, name a new
+/// version with [`agree_on`](crate::job::Job::agree_on).
+///
+/// A job resumes on files that have grown or been added since its snapshot, unless a new row lies before it,
 /// or the log had ended while another input went on until a snapshot was due. When a file grows, the `order` of later files' rows moves.
 pub struct Log<T> {
     paths: Vec<PathBuf>,

@@ -23,7 +23,7 @@ const BUFFER: usize = 1 << 17;
 /// | name | a line for each event |
 /// |---|---|
 /// | `.jsonl`, `.ndjson` | `{"time":..,"key":..,"value":..}`, by `serde_json`, which has `null` for a float that is not finite |
-/// | `.csv`, `.tsv` | The time, the key and the value, with a column for each field of a struct or a tuple. A list, a map or an optional struct is a cell of such JSON, with that `null` too. The header comes with the first row. |
+/// | `.csv`, `.tsv` | The time, the key and the value, with a column for each field of a struct or a tuple. A list, a map or an optional struct is a cell of such JSON, with that `null` too. The header comes with the first row. A tuple struct must not skip a field, since serde does not say which. |
 #[derive(Clone, Debug)]
 pub struct OutputFile {
     path: PathBuf,

@@ -185,6 +185,10 @@ fn a_job_does_not_resume_on_another_column() {
         b: u32,
     }
     #[derive(Clone, Deserialize)]
+    struct Nested<T> {
+        a: T,
+    }
+    #[derive(Clone, Deserialize)]
     struct Float {
         a: f32,
     }
@@ -215,6 +219,13 @@ fn a_job_does_not_resume_on_another_column() {
     assert!(refusal.contains("a: optional u32"), "{refusal}");
     let refusal = run(folder.path(), |row: Float| row.a as u32).unwrap_err();
     assert!(refusal.contains("a: f32"), "{refusal}");
+
+    let folder = tempfile::tempdir().unwrap();
+    let rows = [1, 2].map(|time| format!("{{\"t\":{time},\"a\":{{\"a\":1,\"b\":1000}}}}\n"));
+    fs::write(folder.path().join("in.csv"), rows.concat()).unwrap();
+    run(folder.path(), |row: Nested<First>| row.a.a).unwrap();
+    let refusal = run(folder.path(), |row: Nested<Second>| row.a.b).unwrap_err();
+    assert!(refusal.contains("a: b"), "{refusal}");
 }
 
 #[test]

@@ -59,13 +59,9 @@ impl<T: DeserializeOwned> Record<T> {
     /// The types of the fields, as text.
     pub fn types(&self) -> String {
         let of_member = |member: &Member| {
-            let variants = member.variants.join("|");
+            let parts = member.parts.join("|");
             let optional = if member.is_optional { "optional " } else { "" };
-            format!(
-                "{}: {optional}{}{variants}",
-                member.name,
-                member.method.trim_start_matches("deserialize_")
-            )
+            format!("{}: {optional}{}{parts}", member.name, member.method.trim_start_matches("deserialize_"))
         };
         Vec::from_iter(self.members.iter().map(of_member)).join(", ")
     }

@@ -18,8 +18,8 @@ pub struct Member {
     pub is_text: bool,
     /// The method that a number or a text asks for, which is named after its type.
     pub method: &'static str,
-    /// Those of an enum.
-    pub variants: &'static [&'static str],
+    /// The variants of an enum, or the fields of a struct.
+    pub parts: &'static [&'static str],
     /// It is the same for the aliases of one field, if the struct tells its fields apart as a derived one does.
     pub identity: Option<u64>,
 }
@@ -119,8 +119,17 @@ impl<'de> Deserializer<'de> for Probe<'_> {
         variants: &'static [&'static str],
         _: V,
     ) -> Result<V::Value, Error> {
-        self.0.set(Member { variants, ..self.0.get() });
+        self.0.set(Member { parts: variants, ..self.0.get() });
         stop()
+    }
+
+    fn deserialize_struct<V: Visitor<'de>>(
+        self,
+        name: &'static str,
+        fields: &'static [&'static str],
+        visitor: V,
+    ) -> Result<V::Value, Error> {
+        self.deserialize_enum(name, fields, visitor)
     }
 
     note!(is_number: deserialize_bool deserialize_f32 deserialize_f64);
@@ -129,6 +138,6 @@ impl<'de> Deserializer<'de> for Probe<'_> {
     note!(is_text: deserialize_str deserialize_string);
 
     forward_to_deserialize_any! {
-        char bytes byte_buf unit unit_struct seq tuple tuple_struct map struct identifier ignored_any
+        char bytes byte_buf unit unit_struct seq tuple tuple_struct map identifier ignored_any
     }
 }
