@@ -206,7 +206,7 @@ impl<'a> Parts<'a> {
         self.has_doubtful_hour =
             rest.is_empty() && matches!(before, Some('/' | '-' | '.')) && before != self.separator;
         self.has_clock_like_an_offset = before == Some('-')
-            && [":00", ":30"].contains(&rest)
+            && [":00", ":30"].contains(rest)
             && digits.len() == 2
             && ("01"..="12").contains(&digits);
         let [minute, second, fraction] = match rest.as_bytes() {
