@@ -241,3 +241,12 @@ fn a_row_that_holds_the_name_of_a_label_is_no_header() {
     let folder = Folder::new().and("logs/city=oslo/a.csv", "kind,v\nvillage,1\ncity,2\ntown,3\n");
     assert!(folder.run("replay logs --key city --rows 9 --stat count()").ok().ends_with("oslo,3\n"));
 }
+
+#[test]
+fn a_delimiter_leaves_the_json_of_a_log_alone() {
+    let folder = Folder::new().and("logs/a.txt", "t:v\n1:1\n").and("logs/b.jsonl", "{\"v\":2}\n{\"v\":4}\n");
+    for (statistic, expected) in [("count()", "1 2 3"), ("sum(v)", "1 3 7")] {
+        let ran = folder.run(&format!("replay logs --delimiter : --rows 9 --stat {statistic}"));
+        assert_eq!(last_column(&ran.ok()), expected);
+    }
+}

@@ -405,3 +405,27 @@ fn no_part_of_an_output_may_be_an_input() {
     });
     assert!(ending.unwrap_err().to_string().contains("outside the input"));
 }
+
+#[test]
+fn a_default_stands_in_for_a_type_that_parses_text_and_an_option_may_hold_one() {
+    #[derive(Clone, Serialize, Deserialize)]
+    struct Visit {
+        #[serde(default = "nowhere")]
+        ip: std::net::Ipv4Addr,
+        tries: Option<Option<u32>>,
+    }
+    fn nowhere() -> std::net::Ipv4Addr {
+        0.into()
+    }
+    let folder = tempfile::tempdir().unwrap();
+    let [input, out] = ["in.csv", "out.jsonl"].map(|name| folder.path().join(name));
+    fs::write(&input, "t,ip,tries\n1,,3\n").unwrap();
+    let (log, output) = (Log::<Visit>::new([input], "t"), OutputFile::new(&out));
+    let ending = Job::new(Cluster::threads(1).unwrap()).run(move |flow| {
+        let visits = flow.read(&log);
+        flow.write(visits, &output);
+        Ok(())
+    });
+    ending.unwrap();
+    assert!(fs::read_to_string(out).unwrap().contains(r#"{"ip":"0.0.0.0","tries":3}"#));
+}

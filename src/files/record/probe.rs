@@ -15,7 +15,10 @@ pub struct Member {
     pub is_optional: bool,
     /// Or a boolean.
     pub is_number: bool,
+    /// Whether it is a text, and may be an empty one.
     pub is_text: bool,
+    /// How many `Option`s are around it.
+    options: u8,
     /// The method that a number or a text asks for, which is named after its type.
     pub method: &'static str,
     /// The variants of an enum, or the fields of a struct.
@@ -85,10 +88,10 @@ impl<'de> MapAccess<'de> for Probe<'_> {
     }
 }
 
-macro_rules! note {
-    ($flag:ident: $($method:ident)*) => {$(
+macro_rules! numbers {
+    ($($method:ident)*) => {$(
         fn $method<V: Visitor<'de>>(self, _: V) -> Result<V::Value, Error> {
-            self.0.set(Member { $flag: true, method: stringify!($method), ..self.0.get() });
+            self.0.set(Member { is_number: true, method: stringify!($method), ..self.0.get() });
             stop()
         }
     )*};
@@ -103,10 +106,10 @@ impl<'de> Deserializer<'de> for Probe<'_> {
 
     fn deserialize_option<V: Visitor<'de>>(self, visitor: V) -> Result<V::Value, Error> {
         // A type can be an option of itself.
-        if self.0.replace(Member { is_optional: true, ..self.0.get() }).is_optional {
-            return stop();
-        }
-        visitor.visit_some(self)
+        const DEEPEST: u8 = 4;
+        let member = self.0.get();
+        self.0.set(Member { is_optional: true, options: member.options + 1, ..member });
+        if member.options < DEEPEST { visitor.visit_some(self) } else { stop() }
     }
 
     fn deserialize_newtype_struct<V: Visitor<'de>>(self, _: &str, visitor: V) -> Result<V::Value, Error> {
@@ -132,10 +135,19 @@ impl<'de> Deserializer<'de> for Probe<'_> {
         self.deserialize_enum(name, fields, visitor)
     }
 
-    note!(is_number: deserialize_bool deserialize_f32 deserialize_f64);
-    note!(is_number: deserialize_i8 deserialize_i16 deserialize_i32 deserialize_i64 deserialize_i128);
-    note!(is_number: deserialize_u8 deserialize_u16 deserialize_u32 deserialize_u64 deserialize_u128);
-    note!(is_text: deserialize_str deserialize_string);
+    fn deserialize_str<V: Visitor<'de>>(self, visitor: V) -> Result<V::Value, Error> {
+        let is_text = visitor.visit_str::<Error>("").is_ok();
+        self.0.set(Member { is_text, method: "string", ..self.0.get() });
+        stop()
+    }
+
+    fn deserialize_string<V: Visitor<'de>>(self, visitor: V) -> Result<V::Value, Error> {
+        self.deserialize_str(visitor)
+    }
+
+    numbers!(deserialize_bool deserialize_f32 deserialize_f64);
+    numbers!(deserialize_i8 deserialize_i16 deserialize_i32 deserialize_i64 deserialize_i128);
+    numbers!(deserialize_u8 deserialize_u16 deserialize_u32 deserialize_u64 deserialize_u128);
 
     forward_to_deserialize_any! {
         char bytes byte_buf unit unit_struct seq tuple tuple_struct map identifier ignored_any

@@ -403,3 +403,13 @@ fn a_compressed_file_with_no_rows_rounds_no_decimal() {
     let processes = [0, 1].map(|process| folder.start(&format!("{job} -n 2 -p {process} --hostfile hosts")));
     assert_eq!(last_column(&processes.map(|process| Ran::of(process).ok()).concat()), "0.1 0.3");
 }
+
+#[test]
+fn an_empty_arrow_table_needs_no_columns_and_a_string_has_no_fields() {
+    let empty = RecordBatch::new_empty(Arc::new(arrow_schema::Schema::empty()));
+    let folder = Folder::with("t,v\n1,5\n").and("e.feather", arrow_file(&empty, 1, None));
+    assert_eq!(folder.run("replay in.csv e.feather --time t --rows 1 --stat s=sum(v)").ok(), "t,s\n1,5\n");
+    let wrapped = table([("a", &StringArray::from(vec!["{\"b\":1}"]))]);
+    let ran = Folder::with(arrow_file(&wrapped, 1, None)).run("replay in.csv --rows 1 --stat sum(a.b)");
+    assert!(ran.err.contains("`a` of in.csv is no struct"), "{ran:?}");
+}

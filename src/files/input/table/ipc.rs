@@ -7,7 +7,7 @@ use std::sync::Arc;
 use arrow_array::ArrayRef;
 use arrow_buffer::Buffer;
 use arrow_ipc::reader::{read_dictionary, read_record_batch};
-use arrow_schema::{DataType, Fields, SchemaRef};
+use arrow_schema::{DataType, Field, Fields, Schema, SchemaRef};
 
 use super::arrays::is_readable;
 use super::batch::{Batch, Leaf, Meaning};
@@ -94,6 +94,14 @@ pub struct Layout {
 
 impl Layout {
     pub fn new(name: &str, schema: SchemaRef, request: &Request<'_>) -> Result<(Self, Selection)> {
+        // pandas writes an empty table with no columns, and it lacks nothing.
+        let stand_ins = || {
+            let names = BTreeSet::from_iter(request.wanted.iter().map(|(name, _)| name));
+            Schema::new(Fields::from_iter(
+                names.into_iter().map(|name| Field::new(name, DataType::Null, true)),
+            ))
+        };
+        let schema = if schema.fields().is_empty() { stand_ins().into() } else { schema };
         let mut offers = Vec::new();
         offer(schema.fields(), "", &[], &mut offers);
         offer_range_index(schema.metadata().get("pandas").map(String::as_str), &mut offers);

@@ -7,7 +7,7 @@ use arrow_schema::DataType;
 use super::arrays;
 use super::batch::{Batch, Meaning};
 use crate::files::columns::Precision;
-use crate::files::failure::{Result, quoted, usage};
+use crate::files::failure::{Result, quoted, say, usage};
 use crate::files::input::request::{Match, Request, among};
 use crate::files::input::sheet::{Column, Origin, Sheet, csv_line};
 use crate::files::input::ticks::Ticks;
@@ -36,6 +36,21 @@ pub fn offer_range_index<P>(note: Option<&str>, offers: &mut Vec<Offer<P>>) {
     }
 }
 
+/// A map, a list or a string of JSON may hold the field `name`, which a file seems to lack.
+fn warn_if_wrapped<P>(file: &str, name: &str, offers: &[Offer<P>]) {
+    let may_hold_it = |offer: &&Offer<P>| {
+        normalised(name).starts_with(&(normalised(&offer.name) + "."))
+            && !offer.leaf.as_ref().is_ok_and(|(_, kind, _)| kind.is_null() || kind.is_primitive())
+    };
+    if let Some(parent) = offers.iter().find(may_hold_it) {
+        say!(
+            "warning: the column {} of {file} is no struct, so {} is not read from it",
+            quoted(&parent.name),
+            quoted(name)
+        );
+    }
+}
+
 /// A column that is wanted several times is one leaf, and is read once.
 pub struct Selection {
     /// The leaf of each wanted column. Leaves are numbered in the order of their first use.
@@ -54,6 +69,9 @@ impl Selection {
             let prefix = normalised(parent) + ".";
             names.iter().find(|name| normalised(name).starts_with(&prefix))
         });
+        let absent =
+            request.wanted.iter().filter(|(name, _)| !leaf(name).is_found() && inside(name).is_none());
+        absent.for_each(|(name, _)| warn_if_wrapped(file, name, offers));
         let wanted =
             request.settle(&|name| leaf(name).max(inside(name).map_or(Match::None, |_| Match::Exact)));
         if let Some((name, field)) =

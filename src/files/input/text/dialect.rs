@@ -154,8 +154,11 @@ pub struct Sample<'a> {
 
 impl Sample<'_> {
     pub fn dialect(&self) -> Dialect {
-        if self.options.delimiter.is_none()
-            && let Some(json) = self.json(self.text)
+        // A delimiter may be meant for the other files of a log.
+        let is_delimited =
+            |delimiter| self.options.no_header || self.fit(delimiter, false).dialect.tally.found > 0;
+        if let Some(json) = self.json(self.text)
+            && !self.options.delimiter.is_some_and(is_delimited)
         {
             return self.table_under_object().unwrap_or(json);
         }
