@@ -31,6 +31,12 @@ pub fn hash_range(path: &Path, range: Range<u64>) -> io::Result<u64> {
     hash_all(file.take(range.end - range.start), &mut hasher).map(|_| hasher.digest())
 }
 
+/// The hashes of the first and the last `reach` of a file's `length` bytes.
+pub fn hash_ends(path: &Path, length: u64, reach: u64) -> io::Result<[u64; 2]> {
+    let reach = reach.min(length);
+    Ok([hash_range(path, 0..reach)?, hash_range(path, length - reach..length)?])
+}
+
 /// Hashes a file's length and the hashes of its stretches, on all cores, and gives the length.
 pub fn hash_file(path: &Path, hasher: &mut Xxh3) -> io::Result<u64> {
     let length = std::fs::metadata(path)?.len();

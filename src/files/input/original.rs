@@ -6,9 +6,11 @@ use std::path::{Path, PathBuf};
 use std::sync::{Arc, Once};
 use std::time::SystemTime;
 
-use crate::files::digest::hash_range;
+use crate::files::digest::hash_ends;
 use crate::files::failure::say;
 use crate::files::inode;
+
+const END_BYTES: u64 = 1 << 12;
 
 #[derive(Clone)]
 pub struct Original {
@@ -30,7 +32,7 @@ impl Original {
             length,
             inode: inode(&metadata),
             modified: metadata.modified().ok(),
-            ends: ends_of(path, length)?,
+            ends: hash_ends(path, length, END_BYTES)?,
             warning: Arc::new(Once::new()),
         })
     }
@@ -41,7 +43,8 @@ impl Original {
         // Some file systems give a file another inode, or another time, of their own accord.
         let is_modified = now.modified().ok() != self.modified;
         if now.len() < self.length
-            || (is_modified && (inode(&now) != self.inode || ends_of(&self.path, self.length)? != self.ends))
+            || (is_modified
+                && (inode(&now) != self.inode || hash_ends(&self.path, self.length, END_BYTES)? != self.ends))
         {
             return Err(changed());
         }
@@ -53,11 +56,6 @@ impl Original {
         file.seek(SeekFrom::Start(offset))?;
         Ok(Rest(file.take(self.length - offset)))
     }
-}
-
-fn ends_of(path: &Path, length: u64) -> io::Result<[u64; 2]> {
-    let reach = length.min(1 << 12);
-    Ok([hash_range(path, 0..reach)?, hash_range(path, length - reach..length)?])
 }
 
 /// It fails if the file ends early.

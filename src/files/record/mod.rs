@@ -47,7 +47,7 @@ impl<T: DeserializeOwned> Record<T> {
 
     pub fn columns(&self, time: &str) -> Columns {
         let role = |member: &Member| if member.is_number { Role::Number } else { Role::Text };
-        let optional = self.members.iter().filter(|member| member.is_optional);
+        let optional = self.members.iter().filter(|member| member.is_optional());
         Columns {
             time: Some(time.into()),
             key: Vec::new(),
@@ -60,7 +60,7 @@ impl<T: DeserializeOwned> Record<T> {
     pub fn types(&self) -> String {
         let of_member = |member: &Member| {
             let parts = member.parts.join("|");
-            let optional = if member.is_optional { "optional " } else { "" };
+            let optional = if member.is_optional() { "optional " } else { "" };
             format!("{}: {optional}{}{parts}", member.name, member.method.trim_start_matches("deserialize_"))
         };
         Vec::from_iter(self.members.iter().map(of_member)).join(", ")
@@ -109,7 +109,7 @@ impl<'a> MapAccess<'a> for Cells<'a> {
 
     fn next_key_seed<K: DeserializeSeed<'a>>(&mut self, seed: K) -> Result<Option<K::Value>, Misfit> {
         while let Some(member) = self.members.get(self.next) {
-            if member.is_optional || member.is_text || !self.cell(self.next).is_missing() {
+            if member.is_optional() || member.is_text || !self.cell(self.next).is_missing() {
                 return seed.deserialize(StrDeserializer::new(member.name)).map(Some);
             }
             self.next += 1;

@@ -12,7 +12,6 @@ use serde::forward_to_deserialize_any;
 #[derive(Clone, Copy, Default)]
 pub struct Member {
     pub name: &'static str,
-    pub is_optional: bool,
     /// Or a boolean.
     pub is_number: bool,
     /// Whether it is a text, and may be an empty one.
@@ -25,6 +24,12 @@ pub struct Member {
     pub parts: &'static [&'static str],
     /// It is the same for the aliases of one field, if the struct tells its fields apart as a derived one does.
     pub identity: Option<u64>,
+}
+
+impl Member {
+    pub fn is_optional(&self) -> bool {
+        self.options > 0
+    }
 }
 
 /// There are none if `T` is no struct.
@@ -108,7 +113,7 @@ impl<'de> Deserializer<'de> for Probe<'_> {
         // A type can be an option of itself.
         const DEEPEST: u8 = 4;
         let member = self.0.get();
-        self.0.set(Member { is_optional: true, options: member.options + 1, ..member });
+        self.0.set(Member { options: member.options + 1, ..member });
         if member.options < DEEPEST { visitor.visit_some(self) } else { stop() }
     }
 

@@ -3,7 +3,7 @@
 use xxhash_rust::xxh3::Xxh3;
 
 use super::crew::Crew;
-use crate::files::digest::hash_range;
+use crate::files::digest::{hash_ends, hash_range};
 use crate::files::failure::{Result, fault};
 use crate::files::input::{Input, Seat, Source};
 use crate::hash;
@@ -70,9 +70,8 @@ pub fn compare_with_peers(input: &Input, seat: Seat, crew: &mut Crew<'_>) -> Res
     let (mut hasher, reach) = (Xxh3::new(), LEAST_BYTES.max(ALL_BYTES / input.sources.len() as u64));
     let is_first_here = crew.index().is_multiple_of(seat.workers);
     for source in input.sources.iter().filter(|_| is_first_here) {
-        let ends = [0..reach.min(source.length), source.length.saturating_sub(reach)..source.length];
-        let hashes = ends.map(|end| hash_range(&source.path, end)).into_iter().collect::<Result<Vec<_>, _>>();
-        let hash = combined(source, &hashes.map_err(source.unreadable())?, Some(source.length));
+        let ends = hash_ends(&source.path, source.length, reach).map_err(source.unreadable())?;
+        let hash = combined(source, &ends, Some(source.length));
         hasher.update(&hash.to_le_bytes());
     }
     hasher.update(&hash::fingerprint(&input.reading()).to_le_bytes());

@@ -116,9 +116,10 @@ impl TextFile {
                 let indexes = locate(name, &dialect, &head.bytes, request, options)?;
                 let are_times = request.whole_times();
                 let is_end = |place: &usize| are_times[*place] || request.place_of_clock() == Some(*place);
-                let ends = (0..indexes.len()).filter(is_end).map(|place| indexes[place]);
-                let rows = as_text(head.bytes.clone(), dialect.syntax, false).text;
-                Parted { file: name, dialect: &dialect, grammar, options }.warn(&rows, ends);
+                for place in (0..indexes.len()).filter(is_end) {
+                    let rows = as_text(head.bytes.clone(), dialect.syntax, false).text;
+                    Parted { file: name, dialect: &dialect, grammar, options }.warn(&rows, indexes[place]);
+                }
                 Places::Delimited { grammar, indexes, are_times }
             }
             _ => Places::Json(find_fields(name, &body, &head, dialect.syntax, request)?),

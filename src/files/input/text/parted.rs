@@ -7,11 +7,18 @@ use crate::files::failure::{quoted, say};
 use crate::files::input::Moment;
 use crate::files::input::options::Options;
 
-const CLOCK: &str = "its clock";
 const ZONES: [&str; 26] = [
     "EST", "EDT", "CST", "CDT", "MST", "MDT", "PST", "PDT", "AKST", "AKDT", "HST", "BST", "CET", "CEST",
     "EET", "EEST", "MSK", "IST", "SGT", "HKT", "JST", "KST", "AEST", "AEDT", "NZST", "NZDT",
 ];
+
+/// What a cell adds to the time before it.
+enum Rest {
+    Clock,
+    Half,
+    Zone,
+    Fraction,
+}
 
 pub struct Parted<'a> {
     pub file: &'a str,
@@ -21,45 +28,44 @@ pub struct Parted<'a> {
 }
 
 impl Parted<'_> {
-    /// `head` has the first rows, and a time that is read ends in each of the `columns`.
-    pub fn warn(&self, head: &str, columns: impl Iterator<Item = usize>) {
+    /// `head` has the first rows, and a time that is read ends in the `column`.
+    pub fn warn(&self, head: &str, column: usize) {
+        let Some([own, next]) = self.dialect.header.get(column..column + 2) else { return };
         let records = Records::split(head, self.grammar);
-        let rows = records.list();
-        for column in columns {
-            let Some([own, next]) = self.dialect.header.get(column..column + 2) else { continue };
-            let rest = rows.iter().take(SAMPLE).find_map(|&row| {
-                let mut cells = records.cells(head, row, column);
-                self.rest_of(cells.next()?.trim(), cells.next()?.trim())
-            });
-            let Some(rest) = rest else { continue };
-            let advice = match rest {
-                CLOCK => format!("--time {} has both", quoted(&format!("{own},{next}"))),
-                _ => "join the two, or name another --delimiter".into(),
-            };
-            let (file, own, next) = (self.file, quoted(own), quoted(next));
-            say!("warning: {file}: the time in the column {own} is read without {rest} in {next}; {advice}");
-        }
+        let rest = records.list().into_iter().take(SAMPLE).find_map(|row| {
+            let mut cells = records.cells(head, row, column);
+            self.rest_of(cells.next()?.trim(), cells.next()?.trim())
+        });
+        let rejoin = || "join the two, or name another --delimiter".to_string();
+        let (rest, advice) = match rest {
+            None => return,
+            Some(Rest::Clock) => ("clock", format!("--time {} has both", quoted(&format!("{own},{next}")))),
+            Some(Rest::Half) => ("AM or PM", rejoin()),
+            Some(Rest::Zone) => ("zone", rejoin()),
+            Some(Rest::Fraction) => ("fraction", rejoin()),
+        };
+        let (file, own, next) = (self.file, quoted(own), quoted(next));
+        say!("warning: {file}: the time in the column {own} is read without its {rest} in {next}; {advice}");
     }
 
-    /// What the `next` cell adds to a time.
-    fn rest_of(&self, time: &str, next: &str) -> Option<&'static str> {
+    fn rest_of(&self, time: &str, next: &str) -> Option<Rest> {
         let (delimiter, has_header) = (self.grammar.delimiter, !self.options.no_header);
         // A header that has other marks than spaces shows that the columns are meant to be apart.
         let may_be_cut = delimiter == b' ' || !has_header;
         let Some((start, _)) = time.split_once(':') else {
             let is_date = || Moment::is_one(time) && Moment::is_one(&format!("{time} {next}"));
-            return (may_be_cut && next.contains(':') && is_date()).then_some(CLOCK);
+            return (may_be_cut && next.contains(':') && is_date()).then_some(Rest::Clock);
         };
         let hour: u8 = start.rsplit([' ', 'T']).next()?.parse().ok()?;
         let half = next.trim_matches([']', ',', ':']).replace('.', "").to_ascii_uppercase();
         if !time.ends_with(|c: char| c.is_ascii_digit()) {
             None
         } else if (1..=12).contains(&hour) && ["AM", "PM"].contains(&&half[..]) {
-            Some("its AM or PM")
+            Some(Rest::Half)
         } else if may_be_cut && self.is_other_zone(next) {
-            Some("its zone")
+            Some(Rest::Zone)
         } else {
-            (delimiter == b',' && !has_header && is_fraction_and_more(next)).then_some("its fraction")
+            (delimiter == b',' && !has_header && is_fraction_and_more(next)).then_some(Rest::Fraction)
         }
     }
 
