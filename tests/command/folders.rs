@@ -250,3 +250,12 @@ fn a_delimiter_leaves_the_json_of_a_log_alone() {
         assert_eq!(last_column(&ran.ok()), expected);
     }
 }
+
+#[test]
+fn a_table_with_a_given_delimiter_may_stand_under_a_line_of_json() {
+    let folder = Folder::with("{\"rate\":1}\na:b\n1:2\n3:4\n");
+    for (statistic, expected) in [("count()", "1 2"), ("sum(b)", "2 6")] {
+        let ran = folder.run(&format!("replay in.csv --delimiter : --rows 9 --stat {statistic}"));
+        assert_eq!(last_column(&ran.says(&["the header is on line 2"]).ok()), expected);
+    }
+}

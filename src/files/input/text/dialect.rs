@@ -206,10 +206,14 @@ impl Sample<'_> {
     fn table_under_object(&self) -> Option<Dialect> {
         let mut later = self.lines().map(str::trim).filter(|line| !line.is_empty()).skip(1).take(SAMPLE);
         let has_more_json = later.any(|line| line.starts_with(['{', '[']));
-        let table = (!has_more_json && self.first_line(self.text).ends_with('}'))
-            .then(|| self.best_of_the_usual())?;
-        let Dialect { titles, tally, .. } = table.dialect;
-        (titles > 0 && tally.found > 0 && tally.lacking == 0).then_some(table.dialect)
+        (!has_more_json && self.first_line(self.text).ends_with('}')).then_some(())?;
+        let Some(delimiter) = self.options.delimiter else {
+            let table = self.best_of_the_usual().dialect;
+            return (table.titles > 0 && table.tally.found > 0 && table.tally.lacking == 0).then_some(table);
+        };
+        let table = self.fit(delimiter, true).dialect;
+        let is_table = table.header.len() > 1 && table.tally.lacking == 0;
+        is_table.then_some(Dialect { titles: table.titles + 1, ..table })
     }
 
     fn best_of_the_usual(&self) -> Fit {
