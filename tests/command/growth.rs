@@ -71,6 +71,25 @@ fn a_last_line_may_be_finished_unless_the_snapshot_has_read_it() {
 }
 
 #[test]
+fn a_live_log_that_is_caught_within_a_line_resumes() {
+    let job = "replay logs --time t --window 5 --stat sum(v) --on-error skip";
+    let rows = String::from_iter((100_000..200_000).map(|time| format!("{{\"t\":{time},\"v\":1}}\n")));
+    let table = String::from_iter((100_000..200_000).map(|time| format!("{time},1\n")));
+    let (last_object, last_row) = ("{\"t\":200001,\"v\":7}\n", "200000,123456789012\n");
+    let mut folder = Folder::new();
+    for length in [0, 3, 9, 19] {
+        folder = folder
+            .and("logs/a.jsonl", [&rows, &last_object[..length]].concat())
+            .and("logs/b.csv", ["t,v\n", &table, &last_row[..length]].concat());
+        let ran = folder.run(&format!("{job} -o out.csv --rejects bad --snapshots saved"));
+        assert_eq!(ran.err.contains("resumed"), length > 0, "{length}: {}", ran.err);
+        ran.ok();
+        assert!(folder.read("out.csv") == folder.run(&format!("{job} --rejects fresh")).ok(), "{length}");
+        assert_eq!(folder.read("bad"), folder.read("fresh"));
+    }
+}
+
+#[test]
 fn a_refusal_names_an_unfinished_last_line_that_was_out_of_order() {
     let job = "replay logs --time t --window 5 --stat count() -o out.csv --snapshots saved";
     let folder = Folder::new().and("logs/a.csv", "t\n1\n2\n20").and("logs/b.csv", "t\n21\n22\n19");

@@ -7,6 +7,7 @@ use super::task::{Schedule, Task, Work};
 use crate::event::LAST_TICK;
 use crate::files::clock::{Clock, Instant};
 use crate::files::failure::Result;
+use crate::files::input::options::OnError;
 use crate::files::input::{Extent, Input, Piece, Seat};
 use crate::hash;
 
@@ -31,6 +32,8 @@ pub struct Planned {
     /// As it stands before the piece.
     judge: Option<Judge>,
     pub process: usize,
+    /// Whether it is half a line with no time, which is skipped last, as its writer may yet finish it.
+    pub is_put_off: bool,
 }
 
 #[derive(Clone, Copy, Default)]
@@ -70,16 +73,22 @@ impl Plan {
         let judge = input.options.lateness.is_some().then(|| Judge::new(input, clock)).transpose()?;
         let (mut judges, mut rows_before) = (vec![judge; input.sides.len()], vec![0; input.sides.len()]);
         let (mut pieces, mut files) = (Vec::new(), vec![FileOutline::default(); input.sources.len()]);
+        let latest = findings.iter().filter_map(|finding| finding.outline.greatest).max();
         for finding in findings {
-            let Finding { source, extent, outline, ends_in_quotes, .. } = finding;
+            let Finding { source, extent, outline, is_unfinished, ends_in_quotes, .. } = finding;
             let side = input.sources[source].side;
             let (first_row, judge) = (rows_before[side], judges[side]);
             let tick =
                 |time: Option<Instant>| time.map_or(i64::MIN, |time| clock.floor(time.total_billionths()));
+            let has_time = input.sides[side].time.is_some();
+            let is_put_off = is_unfinished
+                && has_time
+                && outline.least.is_none()
+                && judge.is_none()
+                && input.options.on_error == OnError::Skip;
             let [stamp, greatest] = match &mut judges[side] {
-                _ if input.sides[side].time.is_none() => {
-                    [first_row + 1, first_row + outline.rows].map(|row| row as i64)
-                }
+                _ if !has_time => [first_row + 1, first_row + outline.rows].map(|row| row as i64),
+                None if is_put_off => [tick(latest); 2],
                 None => [tick(outline.least), tick(outline.greatest)],
                 Some(judge) => {
                     let stamp = judge.watermark(clock);
@@ -99,10 +108,10 @@ impl Plan {
                 length: extent.bytes,
             };
             let process = finding.reader.unwrap_or(pieces.len() % seat.processes);
-            pieces.push(Planned { schedule, extent, judge, process });
+            pieces.push(Planned { schedule, extent, judge, process, is_put_off });
             rows_before[side] += outline.rows;
             let rows = files[source].rows + outline.rows;
-            let unfinished_at = (finding.is_unfinished || ends_in_quotes).then_some(stamp);
+            let unfinished_at = (is_unfinished || ends_in_quotes).then_some(stamp);
             files[source] = FileOutline {
                 first_row: rows_before[side] - rows,
                 rows,
@@ -172,9 +181,10 @@ fn mark_the_wide(pieces: &mut [Planned]) {
 
 /// Rows that are appended later may be a little out of order, so at least a whole piece stays out.
 fn last_cut(pieces: &[Planned]) -> i64 {
-    match pieces {
-        [_, .., before, last] if !before.schedule.is_wide && !last.schedule.is_wide => before.schedule.stamp,
-        [.., last] if !last.schedule.is_wide => last.schedule.stamp,
-        _ => pieces.iter().map(|piece| piece.schedule.greatest).fold(i64::MIN, i64::max),
+    let timed = Vec::from_iter(pieces.iter().filter(|piece| !piece.is_put_off).map(|piece| piece.schedule));
+    match timed[..] {
+        [_, .., before, last] if !before.is_wide && !last.is_wide => before.stamp,
+        [.., last] if !last.is_wide => last.stamp,
+        _ => timed.iter().map(|piece| piece.greatest).fold(i64::MIN, i64::max),
     }
 }

@@ -58,7 +58,8 @@ pub fn rest_after(
     let rest = |piece: &Planned| {
         let schedule = piece.schedule;
         let counted = (schedule.stamp < cut).then(|| old_rows_in(piece, plan, &old_rows));
-        let is_left = schedule.stamp >= whole_before && schedule.greatest >= cut;
+        let stamp_in_format_1 = if piece.is_put_off { i64::MIN } else { schedule.stamp };
+        let is_left = stamp_in_format_1 >= whole_before && schedule.greatest >= cut;
         is_left.then(|| (piece.process, Task { counted, ..piece.task() }))
     };
     Ok(plan.pieces.iter().filter_map(rest).collect())
@@ -179,8 +180,7 @@ impl Growth<'_> {
             return Err(Refusal::Mismatch { name: "input".into(), stored: AS_IT_WAS.into(), current });
         }
         self.input.adopt(source, &file.settled);
-        if source.length > file.length
-            && file.unfinished_at.is_some_and(|stamp| stamp < self.cut)
+        if self.follows_an_unfinished_line(source, file)
             && (file.ends_in_quotes
                 || !has_line_break_at(&source.path, file.length, self.input.options.encoding)
                     .map_err(source.unreadable())?)
@@ -223,7 +223,7 @@ impl Growth<'_> {
             let is_alike = old.form == source.form()
                 && (old.starts_at == self.plan.files[index].starts_at || old.starts_at >= Some(self.cut));
             if old.begun_rows != begun_rows[index] || (old.begun_rows > 0 && !is_alike) {
-                if source.length > old.length && old.unfinished_at.is_some_and(|stamp| stamp < self.cut) {
+                if self.follows_an_unfinished_line(source, old) {
                     return Err(self.refusal(
                         index,
                         "more after a last line that the snapshot has read without its line break",
@@ -237,6 +237,11 @@ impl Growth<'_> {
             }
         }
         Ok(())
+    }
+
+    /// Whether a file has grown after a last line that the snapshot has read without its line break.
+    fn follows_an_unfinished_line(&self, source: &Source, old: &Seen) -> bool {
+        source.length > old.length && old.unfinished_at.is_some_and(|stamp| stamp < self.cut)
     }
 
     fn refusal(&self, source: usize, what: &str) -> Refusal {
