@@ -55,7 +55,7 @@ pub mod transport;
 pub use log::Log;
 pub use output::OutputFile;
 #[doc(hidden)]
-pub use output::refuse_a_stale_part;
+pub use output::refuse_stale_parts;
 
 #[cfg(unix)]
 fn inode(metadata: &std::fs::Metadata) -> u64 {

@@ -99,7 +99,7 @@ impl<K: Serialize, V: Serialize> Sink<K, V> for OutputFile {
 
     fn open(&self, Part { index, count, mark, .. }: Part<Mark>) -> Fallible<OpenOutput> {
         if self.has_parts {
-            refuse_a_stale_part(&self.path_of(count))?;
+            refuse_stale_parts(count, |part| Some(self.path_of(part)))?;
         }
         let path = self.path_of(index);
         let format = Format::of(&path)?;
@@ -135,20 +135,20 @@ impl<K: Serialize, V: Serialize> Sink<K, V> for OutputFile {
     }
 }
 
-/// `path` is that of the first part that the job does not write.
-pub fn refuse_a_stale_part(path: &Path) -> Result<(), Failure> {
-    if path.exists() {
+/// Of a job that writes `count` parts. A later one than the next may be a file of another kind, such as `out-12.csv`.
+pub fn refuse_stale_parts(count: usize, path_of: impl Fn(usize) -> Option<PathBuf>) -> Result<(), Failure> {
+    const MOST_PARTS: usize = 1024;
+    let Some(next) = path_of(count) else { return Ok(()) };
+    if next.exists() {
         return usage!(
             "{} is left from a run on more processes, and would repeat answers; remove the old parts",
-            path.display()
+            next.display()
         );
     }
-    let unfinished = path.with_added_extension("partial");
-    if unfinished.exists() {
-        say!(
-            "warning: {} is left from an unfinished run on more processes, and is no part of this output",
-            unfinished.display()
-        );
+    let paths = (count..MOST_PARTS).filter_map(path_of);
+    let mut names = paths.flat_map(|path| [path.with_added_extension("partial"), path]);
+    if let Some(stale) = names.find(|path| path.exists()) {
+        say!("warning: {} is left from another run, and is no part of this output", stale.display());
     }
     Ok(())
 }

@@ -126,11 +126,10 @@ fn a_part_of_a_run_on_more_processes_is_not_left_beside_the_new_ones() {
     folder
         .run("replay in.csv --rows 2 --stat count() --parts out")
         .fails(2, &["part-1.csv is left from a run on more processes"]);
-    let folder = Folder::with("v\n1\n").and("out/part-1.csv.partial", "row,count\n");
-    folder
-        .run("replay in.csv --rows 2 --stat count() --parts out")
-        .says(&["part-1.csv.partial is left"])
-        .ok();
+    for stale in ["out/part-1.csv.partial", "out/part-2.csv"] {
+        let folder = Folder::with("v\n1\n").and(stale, "row,count\n");
+        folder.run("replay in.csv --rows 2 --stat count() --parts out").says(&[stale, "is left"]).ok();
+    }
 }
 
 #[test]

@@ -9,7 +9,7 @@ use timely::dataflow::operators::vec::Map;
 use timely::dataflow::operators::{Concatenate, Exchange};
 use timely_windows::files::failure::fault;
 use timely_windows::files::notes::{Note, Tally};
-use timely_windows::files::refuse_a_stale_part;
+use timely_windows::files::refuse_stale_parts;
 use timely_windows::files::threads::lock;
 use timely_windows::job::{self, Fallible, Part, Sink};
 use timely_windows::{Event, Events};
@@ -74,7 +74,7 @@ impl Sink<(), Written> for Outputs {
     type Writer = OpenPart;
 
     fn open(&self, Part { index, count, mark, .. }: Part<WriterMark>) -> Fallible<OpenPart> {
-        self.parts.path_of(count).into_iter().try_for_each(|path| refuse_a_stale_part(&path))?;
+        refuse_stale_parts(count, |part| self.parts.path_of(part))?;
         let writer = Writer::open(&self.parts.open(index)?, self.style.clone(), mark)?;
         let reports_to = (index == 0).then(|| self.parts.clone()).inspect(|_| (self.on_open)());
         Ok(OpenPart { writer, reports_to })

@@ -202,9 +202,13 @@ impl<'a> Parts<'a> {
         if self.offset.is_some() && before == Some('-') {
             return None;
         }
+        // Nor is the count in `2024-03-13 3rd`.
+        if ["st", "nd", "rd", "th"].iter().any(|suffix| rest.starts_with(suffix)) {
+            return None;
+        }
         self.has_date_before_clock = parts_of_date > 0;
-        self.has_doubtful_hour =
-            rest.is_empty() && matches!(before, Some('/' | '-' | '.')) && before != self.separator;
+        let is_set_off = matches!(before, Some('/' | '-' | '.')) && before != self.separator;
+        self.has_doubtful_hour = rest.is_empty() && (is_set_off || digits.len() == 1);
         self.has_clock_like_an_offset = before == Some('-')
             && [":00", ":30"].contains(rest)
             && digits.len() == 2
