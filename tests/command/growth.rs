@@ -1,6 +1,6 @@
 //! Logs that have grown since their snapshot.
 
-use crate::support::{Folder, gzip};
+use crate::support::{Folder, gzip, last_column};
 
 const JOBS: [&str; 4] = [
     "--time time --key key --window 300 --stat max(value)",
@@ -87,6 +87,37 @@ fn a_live_log_that_is_caught_within_a_line_resumes() {
         assert!(folder.read("out.csv") == folder.run(&format!("{job} --rejects fresh")).ok(), "{length}");
         assert_eq!(folder.read("bad"), folder.read("fresh"));
     }
+}
+
+#[test]
+fn a_log_may_be_caught_at_any_byte_of_a_record_of_several_lines() {
+    let (old, last) = ("t,v,note\r\n1,1,\r\n2,1,\r\n", "30,9,\"a\r\nb\r\nc\"\r\n");
+    let timed = "--time t --window 50";
+    for job in [timed, &format!("{timed} --lateness 40")] {
+        let job = format!("replay logs {job} --stat sum(v) --on-error skip");
+        for length in 1..last.len() {
+            let folder = Folder::new()
+                .and("logs/a.csv", "t,v\n20,1\n")
+                .and("logs/b.csv", "t,v\n21,1\n")
+                .and("logs/c.csv", [old, &last[..length]].concat());
+            folder.run(&format!("{job} -o out.csv --snapshots saved")).ok();
+            let folder = folder.and("logs/c.csv", [old, last, "31,100,\r\n"].concat());
+            folder.run(&format!("{job} -o out.csv --snapshots saved")).ok();
+            assert_eq!(last_column(&folder.read("out.csv")), "1 2 3 4 13 113", "{job}, {length}");
+        }
+    }
+}
+
+#[test]
+fn a_stray_quote_that_the_snapshot_has_read_must_stay_one() {
+    let job = "replay logs --time t --window 5 --stat count() --on-error skip -o out.csv --snapshots saved";
+    let old = format!("t,note\n1,\"a\n{}", "2,b\n".repeat(100_000));
+    let folder =
+        Folder::new().and("logs/a.csv", &old).and("logs/b.csv", "t\n20\n").and("logs/c.csv", "t\n21\n");
+    folder.run(job).ok();
+    let folder = folder.and("logs/a.csv", format!("{old}30,c\"\n"));
+    folder.run(job).fails(1, &["the rest of a line"]);
+    folder.and("logs/a.csv", format!("{old}30,\"c\"\n")).run(job).says(&["resumed"]).ok();
 }
 
 #[test]

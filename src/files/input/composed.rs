@@ -191,6 +191,10 @@ impl Reader for Composed {
         self.file.form()
     }
 
+    fn newline(&self) -> u8 {
+        self.file.newline()
+    }
+
     fn ends_in_quotes(&self, text: &[u8]) -> bool {
         self.file.ends_in_quotes(text)
     }

@@ -149,6 +149,11 @@ pub trait Reader: Send + Sync {
         0
     }
 
+    /// The byte that ends its lines, if it is text.
+    fn newline(&self) -> u8 {
+        b'\n'
+    }
+
     /// Whether a piece of its text has a quote that later text may close.
     fn ends_in_quotes(&self, _text: &[u8]) -> bool {
         false

@@ -138,6 +138,10 @@ impl Source {
         self.reader.form()
     }
 
+    pub fn newline(&self) -> u8 {
+        self.reader.newline()
+    }
+
     pub fn ends_in_quotes(&self, text: &[u8]) -> bool {
         self.reader.ends_in_quotes(text)
     }

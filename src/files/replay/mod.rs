@@ -20,6 +20,7 @@ mod share;
 mod shelf;
 mod stream;
 mod survey;
+mod tail;
 mod task;
 
 use std::sync::atomic::AtomicUsize;

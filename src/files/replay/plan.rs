@@ -3,6 +3,7 @@
 use super::judge::Judge;
 use super::runs;
 use super::survey::Finding;
+use super::tail::Tail;
 use super::task::{Schedule, Task, Work};
 use crate::event::LAST_TICK;
 use crate::files::clock::{Clock, Instant};
@@ -32,7 +33,9 @@ pub struct Planned {
     /// As it stands before the piece.
     judge: Option<Judge>,
     pub process: usize,
-    /// Whether it is half a line with no time, which is skipped last, as its writer may yet finish it.
+    ends_in_quotes: bool,
+    is_in_tail: bool,
+    /// Whether it has no time there. It is then skipped last, as its writer may yet finish it.
     pub is_put_off: bool,
 }
 
@@ -43,11 +46,9 @@ pub struct FileOutline {
     pub rows: u64,
     /// The stamp of its first piece.
     pub starts_at: Option<i64>,
-    /// The stamp of its last piece, if that ends within a record.
-    pub unfinished_at: Option<i64>,
-    /// The rows of its last piece.
-    pub last_rows: u64,
-    pub ends_in_quotes: bool,
+    pub tail: Option<Tail>,
+    /// Where the last piece before that starts which has a quote that it does not close.
+    pub stray_quote: Option<u64>,
 }
 
 impl Planned {
@@ -74,14 +75,18 @@ impl Plan {
         let (mut judges, mut rows_before) = (vec![judge; input.sides.len()], vec![0; input.sides.len()]);
         let (mut pieces, mut files) = (Vec::new(), vec![FileOutline::default(); input.sources.len()]);
         let latest = findings.iter().filter_map(|finding| finding.outline.greatest).max();
-        for finding in findings {
-            let Finding { source, extent, outline, is_unfinished, ends_in_quotes, .. } = finding;
+        let are_in_tails = findings.chunk_by(|a, b| a.source == b.source).flat_map(|file| {
+            let start = file.len() - Tail::length(file);
+            (0..file.len()).map(move |piece| piece >= start)
+        });
+        for (finding, is_in_tail) in findings.iter().zip(are_in_tails) {
+            let &Finding { source, extent, outline, ends_in_quotes, .. } = finding;
             let side = input.sources[source].side;
             let (first_row, judge) = (rows_before[side], judges[side]);
             let tick =
                 |time: Option<Instant>| time.map_or(i64::MIN, |time| clock.floor(time.total_billionths()));
             let has_time = input.sides[side].time.is_some();
-            let is_put_off = is_unfinished
+            let is_put_off = is_in_tail
                 && has_time
                 && outline.least.is_none()
                 && judge.is_none()
@@ -92,7 +97,7 @@ impl Plan {
                 None => [tick(outline.least), tick(outline.greatest)],
                 Some(judge) => {
                     let stamp = judge.watermark(clock);
-                    move_over(judge, &finding, input, clock)?;
+                    move_over(judge, finding, input, clock)?;
                     [stamp, judge.greatest(clock)]
                 }
             };
@@ -108,18 +113,16 @@ impl Plan {
                 length: extent.bytes,
             };
             let process = finding.reader.unwrap_or(pieces.len() % seat.processes);
-            pieces.push(Planned { schedule, extent, judge, process, is_put_off });
+            pieces.push(Planned { schedule, extent, judge, process, ends_in_quotes, is_in_tail, is_put_off });
             rows_before[side] += outline.rows;
-            let rows = files[source].rows + outline.rows;
-            let unfinished_at = (is_unfinished || ends_in_quotes).then_some(stamp);
-            files[source] = FileOutline {
-                first_row: rows_before[side] - rows,
-                rows,
-                starts_at: None,
-                unfinished_at,
-                last_rows: outline.rows,
-                ends_in_quotes,
-            };
+            let file = &mut files[source];
+            file.rows += outline.rows;
+            file.first_row = rows_before[side] - file.rows;
+            if is_in_tail {
+                file.tail = Some(Tail::with(file.tail, finding, stamp));
+            } else if ends_in_quotes {
+                file.stray_quote = Some(extent.start);
+            }
         }
         for file in pieces.chunk_by_mut(|a, b| a.schedule.source == b.schedule.source) {
             let source = file[0].schedule.source;
@@ -141,6 +144,11 @@ impl Plan {
             mark_the_wide(&mut pieces);
         }
         Ok(Self { last_cut: last_cut(&pieces), pieces, files, hash })
+    }
+
+    pub fn has_stray_quote(&self, source: usize, start: u64) -> bool {
+        let is_it = |piece: &&Planned| (piece.schedule.source, piece.extent.start) == (source, start);
+        self.pieces.iter().find(is_it).is_some_and(|piece| piece.ends_in_quotes)
     }
 
     /// The pieces that are stamped before `cut`.
@@ -181,10 +189,10 @@ fn mark_the_wide(pieces: &mut [Planned]) {
 
 /// Rows that are appended later may be a little out of order, so at least a whole piece stays out.
 fn last_cut(pieces: &[Planned]) -> i64 {
-    let timed = Vec::from_iter(pieces.iter().filter(|piece| !piece.is_put_off).map(|piece| piece.schedule));
-    match timed[..] {
+    let whole = Vec::from_iter(pieces.iter().filter(|piece| !piece.is_in_tail).map(|piece| piece.schedule));
+    match whole[..] {
         [_, .., before, last] if !before.is_wide && !last.is_wide => before.stamp,
         [.., last] if !last.is_wide => last.stamp,
-        _ => timed.iter().map(|piece| piece.greatest).fold(i64::MIN, i64::max),
+        _ => whole.iter().map(|piece| piece.greatest).fold(i64::MIN, i64::max),
     }
 }

@@ -4,6 +4,7 @@ use serde::{Deserialize, Serialize};
 
 use super::contents::Contents;
 use super::plan::{Plan, Planned};
+use super::tail::Tail;
 use crate::files::clock::Clock;
 use crate::files::input::{Evidence, Input, Settled};
 
@@ -36,11 +37,9 @@ pub struct Seen {
     pub(super) rows: u64,
     /// The stamp of its first piece.
     pub(super) starts_at: Option<i64>,
-    /// The stamp of its last piece, if that ended within a record.
-    pub(super) unfinished_at: Option<i64>,
-    pub(super) last_rows: u64,
-    /// Whether that piece had a quote that later text may close.
-    pub(super) ends_in_quotes: bool,
+    pub(super) tail: Option<Tail>,
+    /// As [`FileOutline::stray_quote`](super::plan::FileOutline::stray_quote).
+    pub(super) stray_quote: Option<u64>,
     /// How many of its rows are in pieces stamped before the cut.
     pub(super) begun_rows: u64,
     /// As [`Source::form`](crate::files::input::Source::form).
@@ -92,9 +91,8 @@ impl Seen {
                 hash: contents.of_whole(input, index)?,
                 rows: outline.rows,
                 starts_at: outline.starts_at,
-                unfinished_at: outline.unfinished_at,
-                last_rows: outline.last_rows,
-                ends_in_quotes: outline.ends_in_quotes,
+                tail: outline.tail,
+                stray_quote: outline.stray_quote,
                 begun_rows: 0,
                 form: source.form(),
                 settled: Vec::new(),

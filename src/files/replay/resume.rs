@@ -3,6 +3,7 @@
 use super::contents::Contents;
 use super::plan::{Plan, Planned};
 use super::position::{Position, Seen, SeenInput};
+use super::tail::Tail;
 use super::task::Task;
 use crate::error::{Error, first_difference};
 use crate::event::LAST_TICK;
@@ -154,12 +155,11 @@ impl Growth<'_> {
         Ok(old_files)
     }
 
-    /// An unfinished last line is a piece of its own, which may join the one before once the file has grown. If
-    /// the cut lies before it, it counts as new.
+    /// A tail may join the piece before it once the file has grown. If the cut lies before it, it counts as new.
     fn old_rows(&self, files: &[Option<&Seen>]) -> Vec<u64> {
         let rows = |file: &Seen, source: &Source| {
-            let is_read_anew = source.length > file.length && file.unfinished_at >= Some(self.cut);
-            file.rows - if is_read_anew { file.last_rows } else { 0 }
+            let read_anew = file.tail.filter(|tail| source.length > file.length && tail.stamp >= self.cut);
+            file.rows - read_anew.map_or(0, |tail| tail.rows)
         };
         files
             .iter()
@@ -180,10 +180,15 @@ impl Growth<'_> {
             return Err(Refusal::Mismatch { name: "input".into(), stored: AS_IT_WAS.into(), current });
         }
         self.input.adopt(source, &file.settled);
-        if self.follows_an_unfinished_line(source, file)
-            && (file.ends_in_quotes
-                || !has_line_break_at(&source.path, file.length, self.input.options.encoding)
-                    .map_err(source.unreadable())?)
+        let has_line_break = || {
+            has_line_break_at(&source.path, file.length, self.input.options.encoding)
+                .map_err(source.unreadable())
+        };
+        let is_tail_completed = match self.followed_tail(source, file) {
+            Some(tail) => tail.has_open_quote || !has_line_break()?,
+            None => false,
+        };
+        if is_tail_completed || file.stray_quote.is_some_and(|start| !self.plan.has_stray_quote(index, start))
         {
             return Err(self.refusal(index, "the rest of a line that the snapshot has read without it"));
         }
@@ -223,7 +228,7 @@ impl Growth<'_> {
             let is_alike = old.form == source.form()
                 && (old.starts_at == self.plan.files[index].starts_at || old.starts_at >= Some(self.cut));
             if old.begun_rows != begun_rows[index] || (old.begun_rows > 0 && !is_alike) {
-                if self.follows_an_unfinished_line(source, old) {
+                if self.followed_tail(source, old).is_some() {
                     return Err(self.refusal(
                         index,
                         "more after a last line that the snapshot has read without its line break",
@@ -239,9 +244,9 @@ impl Growth<'_> {
         Ok(())
     }
 
-    /// Whether a file has grown after a last line that the snapshot has read without its line break.
-    fn follows_an_unfinished_line(&self, source: &Source, old: &Seen) -> bool {
-        source.length > old.length && old.unfinished_at.is_some_and(|stamp| stamp < self.cut)
+    /// A tail that the snapshot has read, if the file has grown since.
+    fn followed_tail(&self, source: &Source, old: &Seen) -> Option<Tail> {
+        old.tail.filter(|tail| source.length > old.length && tail.stamp < self.cut)
     }
 
     fn refusal(&self, source: usize, what: &str) -> Refusal {

@@ -13,6 +13,7 @@ use super::Replay;
 use super::judge::{Judge, Passage};
 use crate::files::clock::Clock;
 use crate::files::failure::Result;
+use crate::files::input::options::OnError;
 use crate::files::input::{Extent, Outline, Piece, Start};
 
 #[derive(Clone, Serialize, Deserialize)]
@@ -23,7 +24,7 @@ pub struct Finding {
     pub passage: Passage,
     /// Whether it is text that does not end with a line break.
     pub is_unfinished: bool,
-    /// It is found out only if there are snapshots.
+    /// It is found out only if there are snapshots, or bad rows are skipped.
     pub ends_in_quotes: bool,
     /// The process that is to replay it, if that matters.
     pub reader: Option<usize>,
@@ -104,9 +105,10 @@ impl<'a> Survey<'a> {
         let Replay { input, seat, settings, .. } = self.replay;
         let extent =
             Extent { hash: piece.bytes().filter(|_| seat.processes > 1).map(xxh3_64), ..piece.extent };
-        let is_unfinished = !matches!(piece.bytes(), None | Some([.., b'\n' | b'\r']));
         let (file, mut passage) = (&input.sources[source], Passage::default());
-        let ends_in_quotes = seat.is_resumable && piece.bytes().is_some_and(|text| file.ends_in_quotes(text));
+        let is_unfinished = piece.bytes().is_some_and(|text| !text.ends_with(&[file.newline()]));
+        let minds_quotes = seat.is_resumable || input.options.on_error == OnError::Skip;
+        let ends_in_quotes = minds_quotes && piece.bytes().is_some_and(|text| file.ends_in_quotes(text));
         let outline = match &self.judge {
             Some((judge, clock)) => {
                 input.read_outline(file, piece, &mut |times| judge.preview(&mut passage, times, clock))?

@@ -344,6 +344,10 @@ impl Reader for TextFile {
         }
     }
 
+    fn newline(&self) -> u8 {
+        self.dialect.syntax.newline()
+    }
+
     fn ends_in_quotes(&self, text: &[u8]) -> bool {
         let syntax @ Syntax::Delimited(grammar) = self.dialect.syntax else { return false };
         grammar.finds_quotes_in(text) && {
