@@ -1,5 +1,7 @@
 //! The first readable time of a job, which says what kind all its times are.
 
+use std::borrow::Cow;
+
 use super::cells::Cells;
 use super::options::OnError;
 use super::sheet::{Column, Sheet};
@@ -102,10 +104,18 @@ impl Input {
         Ok(())
     }
 
+    /// A time of day is a count, unless a pattern is to read its clock.
+    pub(super) fn as_times<'a>(&self, column: &'a Column) -> Cow<'a, Column> {
+        match &self.options.time_format {
+            Some(pattern) if !pattern.contains("%s") => Cow::Borrowed(column),
+            _ => column.counted(),
+        }
+    }
+
     /// The first stretch of the time column that has a readable one, and whether it is made of two columns.
     fn first_times(&self) -> Result<Option<(Column, bool)>> {
         let with_a_time = |source: &Source, sheet: Sheet| {
-            let (times, is_in_two) = (sheet.columns[0].counted(), source.recipe.has_time_in_two);
+            let (times, is_in_two) = (self.as_times(&sheet.columns[0]), source.recipe.has_time_in_two);
             self.first_time_in(&times, is_in_two).map(|_| (times.into_owned(), is_in_two))
         };
         for source in &self.sources {

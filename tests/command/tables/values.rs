@@ -169,6 +169,24 @@ fn a_field_of_a_null_struct_is_missing_and_a_list_is_refused() {
 }
 
 #[test]
+fn a_point_in_a_name_makes_no_struct() {
+    let table = table([("host.id", &Int32Array::from(vec![7]))]);
+    for file in [parquet(&table), arrow_file(&table, 2, None)] {
+        let ran = Folder::new()
+            .and("logs/host=a/0", file)
+            .run("replay logs --key host --rows 1 --stat max(host.id)");
+        assert!(ran.ok().ends_with("a,7\n"));
+    }
+}
+
+#[test]
+fn a_pattern_reads_a_time_of_day_as_its_text() {
+    let file = parquet(&table([("t", &Time64MicrosecondArray::from(vec![28_800_000_000]))]));
+    let job = "--time t --time-format %H:%M:%S --base-date 2024-03-01 --rows 1 --stat count()";
+    assert_eq!(replay(&file, job).ok(), "t,count\n2024-03-01T08:00:00Z,1\n");
+}
+
+#[test]
 fn values_that_come_as_bytes_or_in_another_type_than_their_partners_get_a_warning() {
     let one = |length: usize| [[&b"1"[..], &vec![0; length - 1]].concat().into()];
     let interval = parquet_of::<FixedLenByteArrayType>("fixed_len_byte_array(12) x (INTERVAL)", &one(12));

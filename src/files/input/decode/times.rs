@@ -114,7 +114,7 @@ impl Decoder<'_> {
             let first = self.first_row as i64 + 1;
             return Times::Counts { counts: (first..first + self.sheet.rows as i64).collect(), decimals: 0 };
         }
-        let column = &*self.sheet.columns[0].counted();
+        let column = &*self.input.as_times(&self.sheet.columns[0]);
         if let Column::Typed(typed) = column
             && let Some(times) = self.input.typed_times(typed)
         {

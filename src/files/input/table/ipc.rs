@@ -202,6 +202,6 @@ fn offer(fields: &Fields, prefix: &str, parents: &[usize], offers: &mut Vec<Offe
         let meaning = Meaning::of(field);
         let leaf = is_readable(field.data_type())
             .then(|| (Path { fields, meaning }, field.data_type().clone(), meaning));
-        offers.push(Offer { name, leaf: leaf.ok_or(NO_SINGLE_VALUE) });
+        offers.push(Offer { name, is_nested: !parents.is_empty(), leaf: leaf.ok_or(NO_SINGLE_VALUE) });
     }
 }

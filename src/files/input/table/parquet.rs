@@ -48,9 +48,11 @@ impl Parquet {
         // pandas writes an empty table with no columns, and it lacks nothing.
         if offers.is_empty() && footer.runs.is_empty() {
             let names = BTreeSet::from_iter(request.wanted.iter().map(|(name, _)| name.clone()));
-            offers.extend(
-                names.into_iter().map(|name| Offer { name, leaf: Ok((0, DataType::Null, Meaning::AsTyped)) }),
-            );
+            offers.extend(names.into_iter().map(|name| Offer {
+                name,
+                is_nested: false,
+                leaf: Ok((0, DataType::Null, Meaning::AsTyped)),
+            }));
         }
         let (selection, leaves) = Selection::new(name, &offers, request)?;
         let zoned = Vec::from_iter(offers.iter().filter_map(|offer| match offer.leaf {
@@ -194,14 +196,15 @@ fn offers(Footer { schema, arrow_schema, .. }: &Footer) -> Vec<Offer<usize>> {
     let offer = |(index, column): (usize, &Arc<ColumnDescriptor>)| match column.max_rep_level() {
         0 => Offer {
             name: column.path().string(),
+            is_nested: column.path().parts().len() > 1,
             leaf: View::of(column, false)
                 .map_err(|_| NO_SINGLE_VALUE)
                 .map(|view| (index, view.data_type.clone(), meaning(index, &view))),
         },
-        _ => Offer {
-            name: list_name(schema.get_column_root(index), column.path().parts()),
-            leaf: Err(NO_SINGLE_VALUE),
-        },
+        _ => {
+            let name = list_name(schema.get_column_root(index), column.path().parts());
+            Offer { is_nested: name != column.path().parts()[0], name, leaf: Err(NO_SINGLE_VALUE) }
+        }
     };
     let mut offers: Vec<_> = schema.columns().iter().enumerate().map(offer).collect();
     offers.dedup_by(|later, earlier| later.leaf.is_err() && later.name == earlier.name);

@@ -17,6 +17,8 @@ use crate::files::input::wanted::{find_column, normalised};
 pub struct Offer<P> {
     /// With a point between the levels of a nested one.
     pub name: String,
+    /// Other names may have points too.
+    pub is_nested: bool,
     /// How the format finds it and what it holds, or why it cannot be read.
     pub leaf: Result<(P, DataType, Meaning), &'static str>,
 }
@@ -32,7 +34,7 @@ pub fn offer_range_index<P>(note: Option<&str>, offers: &mut Vec<Offer<P>>) {
     };
     if let Some(name) = name().filter(|name| offers.iter().all(|offer| offer.name != *name)) {
         let leaf = Err("pandas has stored this index as a range, and reset_index() makes it a column");
-        offers.push(Offer { name, leaf });
+        offers.push(Offer { name, is_nested: false, leaf });
     }
 }
 
@@ -67,7 +69,8 @@ impl Selection {
         let names: Vec<String> = offers.iter().map(|offer| offer.name.clone()).collect();
         let (leaf, inside) = (among(&names), |parent: &str| {
             let prefix = normalised(parent) + ".";
-            names.iter().find(|name| normalised(name).starts_with(&prefix))
+            let nested = offers.iter().filter(|offer| offer.is_nested);
+            nested.map(|offer| &offer.name).find(|name| normalised(name).starts_with(&prefix))
         });
         let absent =
             request.wanted.iter().filter(|(name, _)| !leaf(name).is_found() && inside(name).is_none());
@@ -87,7 +90,7 @@ impl Selection {
         let shown: Vec<usize> =
             (0..found.len()).filter(|&column| !found[..column].contains(&found[column])).collect();
         let (mut places, mut types) = (Vec::new(), Vec::new());
-        for Offer { name, leaf } in shown.iter().map(|&column| &offers[found[column]]) {
+        for Offer { name, leaf, .. } in shown.iter().map(|&column| &offers[found[column]]) {
             let (place, data_type, meaning) = match leaf {
                 Ok(leaf) => leaf,
                 Err(why) => return usage!("the column {} of {file} cannot be read: {why}", quoted(name)),
