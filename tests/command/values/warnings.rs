@@ -148,6 +148,11 @@ fn what_may_be_misread_gets_a_warning() {
         ("v\n500\n", "--rows 9 --stat 'count(where=v==500|503)'", "compares text"),
         ("v\n5\n", "--rows 9 --stat count(where=v!=NaN)", "compares text"),
         ("t\n2024-03-13/14\n", "--time t --rows 9 --stat count()", "read as an hour"),
+        (
+            "t\n2024-03-13_14cet\n",
+            "--time t --time-format %F_%Hcet --rows 9 --stat count()",
+            "cet in --time-format",
+        ),
         ("t\n2024-03-13_2\n", "--time t --rows 9 --stat count()", "read as an hour"),
         ("t,v,note\n1,1,500,\n2,300,\n", "--rows 9 --stat sum(v)", "line 3: this row and the first differ"),
         ("t,v,note,tag\n1,900,,\n2,1,500,,\n", "--rows 9 --stat sum(v)", "may be shifted"),

@@ -28,7 +28,7 @@ pub use moment::Moment;
 use parts::{Dates, Parts};
 use pattern::{Matched, Pattern};
 use suggestion::{YEAR_FIRST, pattern_of};
-pub use zone::warn_if_westward;
+pub use zone::{USUAL_ZONES, warn_if_westward};
 
 pub const EPOCH: DateTime = DateTime::constant(1970, 1, 1, 0, 0, 0, 0);
 

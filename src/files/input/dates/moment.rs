@@ -119,5 +119,8 @@ impl Moment {
 pub(super) fn offset_named(zone: &TimeZone, name: &str, local: DateTime) -> Option<Offset> {
     let both = zone.to_ambiguous_timestamp(local);
     let periods = [both.earlier(), both.later()].into_iter().flatten().map(|time| zone.to_offset_info(time));
-    periods.filter(|period| period.abbreviation() == name).map(|period| period.offset()).next()
+    periods
+        .filter(|period| period.abbreviation().eq_ignore_ascii_case(name))
+        .map(|period| period.offset())
+        .next()
 }

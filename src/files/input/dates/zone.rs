@@ -7,6 +7,11 @@ use jiff::tz::{Offset, TimeZone};
 use crate::files::failure::{Result, quoted, say, usage};
 use crate::window::offsets::{after_utc, offset};
 
+pub const USUAL_ZONES: [&str; 26] = [
+    "EST", "EDT", "CST", "CDT", "MST", "MDT", "PST", "PDT", "AKST", "AKDT", "HST", "BST", "CET", "CEST",
+    "EET", "EEST", "MSK", "IST", "SGT", "HKT", "JST", "KST", "AEST", "AEDT", "NZST", "NZDT",
+];
+
 pub fn named(name: &str) -> Result<TimeZone> {
     if let Some(offset) = offset(name) {
         return Ok(TimeZone::fixed(offset));

@@ -5,12 +5,8 @@ use super::dialect::{Dialect, SAMPLE};
 use super::grammar::Grammar;
 use crate::files::failure::{quoted, say};
 use crate::files::input::Moment;
+use crate::files::input::dates::USUAL_ZONES;
 use crate::files::input::options::Options;
-
-const ZONES: [&str; 26] = [
-    "EST", "EDT", "CST", "CDT", "MST", "MDT", "PST", "PDT", "AKST", "AKDT", "HST", "BST", "CET", "CEST",
-    "EET", "EEST", "MSK", "IST", "SGT", "HKT", "JST", "KST", "AEST", "AEDT", "NZST", "NZDT",
-];
 
 /// What a cell adds to the time before it.
 enum Rest {
@@ -77,7 +73,7 @@ impl Parted<'_> {
             [b'+', b'0' | b'1', _, minutes @ ..] | [b'-', b'0', _, minutes @ ..] => {
                 matches!(minutes, b"00" | b"30" | b"45")
             }
-            _ => !has_zone && ZONES.contains(&word),
+            _ => !has_zone && USUAL_ZONES.contains(&word),
         }
     }
 }
