@@ -245,6 +245,8 @@ fn two_inch_marks_under_a_line_of_progress_do_not_hide_the_line_feeds() {
 #[test]
 fn a_time_that_goes_on_in_the_next_column_gets_a_warning() {
     let spaced = "--no-header --delimiter space --time 1,2";
+    let first = "--no-header --delimiter ' ' --time 1";
+    let new_york = &format!("{first} --timezone America/New_York")[..];
     for (log, flags, rest) in [
         ("2024-03-01 3:04:05 PM GET\n", spaced, Some("AM or PM")),
         ("time,half\n2024-03-01 11:04,a.m.\n", "--time time", Some("AM or PM")),
@@ -255,6 +257,21 @@ fn a_time_that_goes_on_in_the_next_column_gets_a_warning() {
         ("2024-03-01 08:00:00,123 INFO start\n", "--no-header --time 1", Some("fraction")),
         ("3/13/2024, 9:00:00 PM\n", "--no-header --time 1", Some("clock")),
         ("#Fields: date time ip\n2024-03-01 08:00:00 a\n", "--time date", Some("clock")),
+        ("27/Oct/2024:02:30:00 +0200\n", first, Some("zone")),
+        ("2024-03-13_08:00:00 PM\n", first, Some("AM or PM")),
+        ("13-MAR-2024 08.15.30.000000 PM\n", spaced, Some("AM or PM")),
+        ("13/03/2024 8:15:30 p. m.\n", spaced, Some("AM or PM")),
+        ("2024-03-01 08.15.30\n", first, Some("clock")),
+        ("2024-03-01 08:00:00 -03\n", spaced, Some("zone")),
+        ("2024-03-01 08:00:00 -10:00\n", spaced, Some("zone")),
+        ("2024-03-01 08:00:00 GMT+8\n", spaced, Some("zone")),
+        ("2024-03-01 08:00:00 SAST\n", spaced, Some("zone")),
+        ("20240301T080000 +0800\n", first, Some("zone")),
+        ("2024-03-01T08:00:00 PST\n", new_york, Some("zone")),
+        ("2024-03-01T08:00:00 EST\n", new_york, None),
+        ("2024-03-01T08:00:00+01:00 CET\n", first, None),
+        ("2024-03-01 08.15\n", first, None),
+        ("date,clock,half\n2024-03-13,8,PM\n", "--time date,clock", Some("AM or PM")),
         ("time,half\n2024-03-01 15:04,PM\n", "--time time", None),
         ("time,half\n2024-03-01 03:04,PM\n", "--time time,half --time-format '%F %I:%M %p'", None),
         ("time,start,half\n2024-03-01 15:04,3:04,PM\n", "--time time", None),

@@ -14,6 +14,12 @@ pub fn respelled(text: &str) -> Option<String> {
     })
 }
 
+/// Whether a cell is such a word, or what a space leaves of `p. m.`.
+pub fn is_half(cell: &str) -> bool {
+    let letters = respelled(cell).unwrap_or_else(|| cell.into()).replace('.', "").to_ascii_uppercase();
+    ["AM", "PM"].contains(&&letters[..]) || ["a.", "p."].contains(&cell)
+}
+
 /// With `%p` for such a word beside the pattern's clock, which would be passed over as plain text.
 pub fn as_directive(pattern: &str) -> Option<String> {
     let pattern = &respelled(pattern).unwrap_or_else(|| pattern.into());

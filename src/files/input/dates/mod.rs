@@ -24,11 +24,12 @@ use crate::files::clock::Instant;
 use crate::files::failure::{Result, quoted, say, usage};
 use cycle::Cycle;
 pub use cycle::Seams;
+pub use halves::is_half;
 pub use moment::Moment;
 use parts::{Dates, Parts};
 use pattern::{Matched, Pattern};
 use suggestion::{YEAR_FIRST, pattern_of};
-pub use zone::{USUAL_ZONES, warn_if_westward};
+pub use zone::{is_other_zone, warn_if_westward};
 
 pub const EPOCH: DateTime = DateTime::constant(1970, 1, 1, 0, 0, 0, 0);
 

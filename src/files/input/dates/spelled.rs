@@ -3,7 +3,7 @@
 use jiff::tz::Offset;
 
 use super::pattern::Token;
-use super::zone::USUAL_ZONES;
+use super::zone::abbreviations;
 use crate::window::offsets::offset;
 
 // What stands for a directive in a pattern's text.
@@ -50,7 +50,7 @@ fn is_like_a_name(word: &str) -> bool {
     let is_place = word.contains('/') && word.split('/').all(|name| name.starts_with(char::is_uppercase));
     const WORDS: &str =
         "Standard Daylight Summer Time Atlantic Eastern Central Mountain Pacific Western Alaska Hawaii";
-    let is_usual = USUAL_ZONES.iter().any(|zone| zone.eq_ignore_ascii_case(word));
+    let is_usual = abbreviations().any(|zone| zone.eq_ignore_ascii_case(word));
     is_short || is_usual || is_place || is_utc(word) || WORDS.split(' ').any(|known| known == word)
 }
 

@@ -1,16 +1,40 @@
-//! The zone that `--timezone` names.
+//! The zone that `--timezone` names, and words that name others.
 
 use jiff::Timestamp;
 use jiff::fmt::temporal::DateTimeParser;
 use jiff::tz::{Offset, TimeZone};
 
+use super::ranges::is_in_use;
 use crate::files::failure::{Result, quoted, say, usage};
 use crate::window::offsets::{after_utc, offset};
 
-pub const USUAL_ZONES: [&str; 26] = [
-    "EST", "EDT", "CST", "CDT", "MST", "MDT", "PST", "PDT", "AKST", "AKDT", "HST", "BST", "CET", "CEST",
-    "EET", "EEST", "MSK", "IST", "SGT", "HKT", "JST", "KST", "AEST", "AEDT", "NZST", "NZDT",
-];
+/// Those of the tz database, and some that it writes as numbers.
+pub fn abbreviations() -> impl Iterator<Item = &'static str> {
+    const ALL: &str = "ACDT ACST ADT AEDT AEST AKDT AKST AST AWST BST CAT CDT CEST CET CST ChST EAT EDT EEST EET EST HDT \
+        HKT HST IDT IST JST KST MDT MSK MST NDT NST NZDT NZST PDT PKT PST SAST SST WAT WEST WET WIB WIT WITA \
+        ART BRT CLT COT GST ICT MESZ MEZ MYT NPT PHT SGT TRT";
+    ALL.split(' ')
+}
+
+/// Whether a word is plainly a zone, and another than `--timezone` or else UTC.
+pub fn is_other_zone(word: &str, timezone: Option<&str>) -> bool {
+    let is_like_a_number = matches!(word.as_bytes(), [b'-', b'1'..=b'9', ..] | [_, _]) && !word.contains(':');
+    let is_in_use = |offset: &Offset| is_in_use(offset.seconds()) && offset.seconds() % 900 == 0;
+    let fixed = match word {
+        "UTC" | "GMT" | "Z" => Some(Offset::UTC),
+        _ => offset(word).filter(is_in_use).filter(|_| !is_like_a_number),
+    };
+    if let Some(fixed) = fixed {
+        return timezone.map_or(Some(Offset::UTC), offset) != Some(fixed);
+    }
+    let is_own = |zone: TimeZone| {
+        let mut changes = zone.following(Timestamp::UNIX_EPOCH).take(200);
+        zone.to_offset_info(Timestamp::UNIX_EPOCH).abbreviation() == word
+            || changes.any(|change| change.abbreviation() == word)
+    };
+    abbreviations().any(|name| name == word)
+        && !timezone.and_then(|name| DateTimeParser::new().parse_time_zone(name).ok()).is_some_and(is_own)
+}
 
 pub fn named(name: &str) -> Result<TimeZone> {
     if let Some(offset) = offset(name) {

@@ -115,10 +115,11 @@ impl TextFile {
             Syntax::Delimited(grammar) => {
                 let indexes = locate(name, &dialect, &head.bytes, request, options)?;
                 let are_times = request.whole_times();
-                let is_end = |place: &usize| are_times[*place] || request.place_of_clock() == Some(*place);
-                for place in (0..indexes.len()).filter(is_end) {
+                let is_clock = |place| request.place_of_clock() == Some(place);
+                for place in (0..indexes.len()).filter(|&place| are_times[place] || is_clock(place)) {
                     let rows = as_text(head.bytes.clone(), dialect.syntax, false).text;
-                    Parted { file: name, dialect: &dialect, grammar, options }.warn(&rows, indexes[place]);
+                    let parted = Parted { file: name, dialect: &dialect, grammar, options };
+                    parted.warn(&rows, indexes[place], is_clock(place));
                 }
                 Places::Delimited { grammar, indexes, are_times }
             }

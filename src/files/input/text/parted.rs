@@ -5,7 +5,7 @@ use super::dialect::{Dialect, SAMPLE};
 use super::grammar::Grammar;
 use crate::files::failure::{quoted, say};
 use crate::files::input::Moment;
-use crate::files::input::dates::USUAL_ZONES;
+use crate::files::input::dates::{is_half, is_other_zone};
 use crate::files::input::options::Options;
 
 /// What a cell adds to the time before it.
@@ -24,13 +24,13 @@ pub struct Parted<'a> {
 }
 
 impl Parted<'_> {
-    /// `head` has the first rows, and a time that is read ends in the `column`.
-    pub fn warn(&self, head: &str, column: usize) {
+    /// `head` has the first rows, and a time that is read ends in the `column`, which may hold its clock alone.
+    pub fn warn(&self, head: &str, column: usize, is_clock: bool) {
         let Some([own, next]) = self.dialect.header.get(column..column + 2) else { return };
         let records = Records::split(head, self.grammar);
         let rest = records.list().into_iter().take(SAMPLE).find_map(|row| {
             let mut cells = records.cells(head, row, column);
-            self.rest_of(cells.next()?.trim(), cells.next()?.trim())
+            self.rest_of(cells.next()?.trim(), is_clock, cells.next()?.trim())
         });
         let rejoin = || "join the two, or name another --delimiter".to_string();
         let (rest, advice) = match rest {
@@ -44,38 +44,38 @@ impl Parted<'_> {
         say!("warning: {file}: the time in the column {own} is read without its {rest} in {next}; {advice}");
     }
 
-    fn rest_of(&self, time: &str, next: &str) -> Option<Rest> {
+    fn rest_of(&self, time: &str, is_clock: bool, next: &str) -> Option<Rest> {
         let (delimiter, has_header) = (self.grammar.delimiter, !self.options.no_header);
         // A header that has other marks than spaces shows that the columns are meant to be apart.
         let may_be_cut = delimiter == b' ' || !has_header;
-        let Some((start, _)) = time.split_once(':') else {
-            let is_date = || Moment::is_one(time) && Moment::is_one(&format!("{time} {next}"));
-            return (may_be_cut && next.contains(':') && is_date()).then_some(Rest::Clock);
-        };
-        let hour: u8 = start.rsplit([' ', 'T']).next()?.parse().ok()?;
-        let half = next.trim_matches([']', ',', ':']).replace('.', "").to_ascii_uppercase();
-        if !time.ends_with(|c: char| c.is_ascii_digit()) {
-            None
-        } else if (1..=12).contains(&hour) && ["AM", "PM"].contains(&&half[..]) {
+        if !is_clock && !time.contains(':') {
+            let takes = |clock: &str| Moment::is_one(&format!("{time} {clock}"));
+            Moment::is_one(time).then_some(())?;
+            if takes("00:00") {
+                // 8 and 8.15 are more likely values.
+                let is_like_a_clock = next.contains(':') || next.matches(['.', '-']).count() > 1;
+                return (may_be_cut && is_like_a_clock && takes(next)).then_some(Rest::Clock);
+            }
+        }
+        let (hour, word) = (hour_of(time)?, next.trim_matches(['(', ')', ']', ',', ':']));
+        if (1..=12).contains(&hour) && is_half(word) {
             Some(Rest::Half)
-        } else if may_be_cut && self.is_other_zone(next) {
+        } else if may_be_cut && is_other_zone(word, self.options.timezone.as_deref()) {
             Some(Rest::Zone)
         } else {
             (delimiter == b',' && !has_header && is_fraction_and_more(next)).then_some(Rest::Fraction)
         }
     }
+}
 
-    fn is_other_zone(&self, word: &str) -> bool {
-        let has_zone = self.options.timezone.is_some();
-        match word.replace(':', "").as_bytes() {
-            b"UTC" | b"GMT" | b"Z" | b"+0000" => has_zone,
-            // No plain number starts so.
-            [b'+', b'0' | b'1', _, minutes @ ..] | [b'-', b'0', _, minutes @ ..] => {
-                matches!(minutes, b"00" | b"30" | b"45")
-            }
-            _ => !has_zone && USUAL_ZONES.contains(&word),
-        }
-    }
+/// Of a time that ends with its clock, and so has no zone yet. A web server's year has a colon after it too.
+fn hour_of(time: &str) -> Option<u8> {
+    let clock = time.rsplit(|c: char| !c.is_ascii_digit() && !":.,".contains(c)).next()?;
+    let before = &time[..time.len() - clock.len()];
+    let is_offset = before.ends_with(['+', '-']) && before.contains(':');
+    let mut numbers = clock.split([':', '.', ',']);
+    let hour = numbers.clone().find(|number| number.len() <= 2).or_else(|| numbers.next()?.get(..2))?;
+    hour.parse().ok().filter(|_| !is_offset)
 }
 
 /// As `123 INFO` or `123456789+01:00`. Digits alone are more likely a value.
