@@ -345,3 +345,29 @@ fn reword(message: &mut String) {
 fn refused_later<T>(Complaint { expected, .. }: Complaint) -> Result<T> {
     fault!("a row's type has accepted it once, and now expects {expected}")
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[derive(serde::Deserialize)]
+    struct Row {}
+
+    #[test]
+    fn new_rows_are_counted_after_a_stop_that_has_read_none_of_them() {
+        let folder = tempfile::tempdir().unwrap();
+        let write = |name, text| std::fs::write(folder.path().join(name), text).unwrap();
+        let open = |position| Log::<Row>::new([folder.path()], "t").open("log", position).unwrap();
+        write("a.csv", "t\n1\n");
+        write("b.csv", "t\n5\n");
+        let mut first = open(None);
+        while first.watermark() < 5 {
+            first.read(&mut Vec::new()).unwrap();
+        }
+        let position = first.position();
+        write("a.csv", "t\n1\n6\n7\n");
+        let mut last = open(Some(open(Some(position)).position()));
+        while last.read(&mut Vec::new()).unwrap() != Status::Ended {}
+        assert_eq!([&first, &last].map(|reader| lock(&reader.log.tally).read), [1, 3]);
+    }
+}

@@ -156,8 +156,9 @@ impl Replay {
             let Some(plan) = plan else {
                 return Ok(Started { queue: stream::start(self.clone(), *clock)?, files: Vec::new() });
             };
-            let files = Seen::all(&self.input, plan, contents);
-            let rest = resume::rest_after(&from, &self.input, clock, plan, contents, check)?;
+            let counted_rows = resume::counted_rows(&from, &self.input, clock, plan, contents, check)?;
+            let files = Seen::all(&self.input, plan, contents, &counted_rows);
+            let rest = resume::rest_after(&from, plan, &counted_rows);
             if let Some(seen) = from.input.as_ref().filter(|_| self.seat.process == 0) {
                 self.input.weigh(seen.evidence.clone());
             }

@@ -35,6 +35,8 @@ pub struct Seen {
     pub(super) length: u64,
     pub(super) hash: u64,
     pub(super) rows: u64,
+    /// Fewer, if it has grown and the cut has not moved since: new rows are counted at the cut.
+    pub(super) counted_rows: u64,
     /// The stamp of its first piece.
     pub(super) starts_at: Option<i64>,
     pub(super) tail: Option<Tail>,
@@ -62,7 +64,11 @@ impl Position {
         files: &[Seen],
         begun: &[Planned],
     ) -> Self {
-        let now = |(seen, source): (&Seen, _)| Seen { settled: input.settled(source), ..seen.clone() };
+        let now = |(seen, source): (&Seen, _)| Seen {
+            counted_rows: if cut > self.cut { seen.rows } else { seen.counted_rows },
+            settled: input.settled(source),
+            ..seen.clone()
+        };
         let mut files = Vec::from_iter(files.iter().zip(&input.sources).map(now));
         for Planned { schedule, .. } in begun {
             files.get_mut(schedule.source).into_iter().for_each(|file| file.begun_rows += schedule.rows);
@@ -82,7 +88,7 @@ impl Position {
 
 impl Seen {
     /// There are none without snapshots.
-    pub fn all(input: &Input, plan: &Plan, contents: &Contents) -> Vec<Self> {
+    pub fn all(input: &Input, plan: &Plan, contents: &Contents, counted_rows: &[u64]) -> Vec<Self> {
         let seen = |index: usize| {
             let (source, outline) = (&input.sources[index], plan.files[index]);
             Some(Self {
@@ -90,6 +96,7 @@ impl Seen {
                 length: source.length,
                 hash: contents.of_whole(input, index)?,
                 rows: outline.rows,
+                counted_rows: counted_rows[index],
                 starts_at: outline.starts_at,
                 tail: outline.tail,
                 stray_quote: outline.stray_quote,

@@ -39,31 +39,37 @@ impl From<Failure> for Refusal {
     }
 }
 
-/// The tasks that are left after a position, each with its process.
-pub fn rest_after(
-    &Position { cut, whole_before, input: ref seen }: &Position,
+/// How many rows of each file a position has counted, if it has begun their pieces. It fails if the files have
+/// changed in a way that the position does not allow for.
+pub fn counted_rows(
+    position: &Position,
     input: &Input,
     clock: &Clock,
     plan: &Plan,
     contents: &Contents,
     check: Option<&Check<'_>>,
-) -> Result<Vec<(usize, Task)>, Refusal> {
-    let mut old_rows = Vec::from_iter(plan.files.iter().map(|file| file.rows));
-    if let Some(seen) = seen {
-        let growth = Growth { input, clock, plan, cut };
-        let files = growth.old_files(seen, contents)?;
-        old_rows = growth.old_rows(&files);
-        growth.check(&old_rows, check)?;
-        growth.check_old_pieces(&files, &old_rows)?;
-    }
+) -> Result<Vec<u64>, Refusal> {
+    let Some(seen) = &position.input else { return Ok(plan.files.iter().map(|file| file.rows).collect()) };
+    let growth = Growth { input, clock, plan, cut: position.cut };
+    let files = growth.old_files(seen, contents)?;
+    let old_rows = growth.old_rows(&files);
+    growth.check(&old_rows, check)?;
+    growth.check_old_pieces(&files, &old_rows)?;
+    let counted = |(file, old): (&Option<&Seen>, u64)| file.map_or(0, |file| file.counted_rows.min(old));
+    Ok(files.iter().zip(old_rows).map(counted).collect())
+}
+
+/// The tasks that are left after a position, each with its process.
+pub fn rest_after(position: &Position, plan: &Plan, counted_rows: &[u64]) -> Vec<(usize, Task)> {
+    let &Position { cut, whole_before, .. } = position;
     let rest = |piece: &Planned| {
         let schedule = piece.schedule;
-        let counted = (schedule.stamp < cut).then(|| old_rows_in(piece, plan, &old_rows));
+        let counted = (schedule.stamp < cut).then(|| old_rows_in(piece, plan, counted_rows));
         let stamp_in_format_1 = if piece.is_put_off { i64::MIN } else { schedule.stamp };
         let is_left = stamp_in_format_1 >= whole_before && schedule.greatest >= cut;
         is_left.then(|| (piece.process, Task { counted, ..piece.task() }))
     };
-    Ok(plan.pieces.iter().filter_map(rest).collect())
+    plan.pieces.iter().filter_map(rest).collect()
 }
 
 /// An output that takes nothing back may be further than the snapshot: it has all answers before `written`.
