@@ -9,7 +9,7 @@ use timely::dataflow::operators::Concat;
 use timely::dataflow::operators::vec::Map;
 use timely_windows::cluster::Cluster;
 use timely_windows::files::{Log, OutputFile};
-use timely_windows::job::Job;
+use timely_windows::job::{Job, Partition, Partitions, Status};
 use timely_windows::{Compound, Count, Event, Reshape, Sliding, Sum, Window};
 
 use crate::support::{copy_of_golden, golden, rerun};
@@ -428,4 +428,22 @@ fn a_default_stands_in_for_a_type_that_parses_text_and_an_option_may_hold_one() 
     });
     ending.unwrap();
     assert!(fs::read_to_string(out).unwrap().contains(r#"{"ip":"0.0.0.0","tries":3}"#));
+}
+
+#[test]
+fn a_file_that_grows_from_within_a_line_gets_a_warning() {
+    #[derive(Deserialize)]
+    struct Row {}
+    let said = |last| {
+        rerun("logs::a_file_that_grows_from_within_a_line_gets_a_warning", last, |last| {
+            let folder = tempfile::tempdir().unwrap();
+            let path = folder.path().join("a.csv");
+            fs::write(&path, format!("t,v\n1,1\n{last}")).unwrap();
+            let mut reader = Log::<Row>::new([&path], "t").open("log", None).unwrap();
+            fs::write(&path, "t,v\n1,1\n2,12345\n3,1\n").unwrap();
+            while reader.read(&mut Vec::new()).unwrap() != Status::Ended {}
+        })
+    };
+    assert!(said("2,12").contains("may be cut short"));
+    assert!(!said("2,12345\n").contains("warning"));
 }

@@ -37,6 +37,10 @@ impl Original {
         })
     }
 
+    pub fn has_grown(&self) -> bool {
+        self.path.metadata().is_ok_and(|now| now.len() > self.length)
+    }
+
     pub fn read_from(&self, offset: u64) -> io::Result<Rest> {
         let mut file = File::open(&self.path)?;
         let now = file.metadata()?;

@@ -51,6 +51,11 @@ pub enum Body {
 }
 
 impl Body {
+    /// Whether it ends at `offset`, but its file has since grown.
+    pub fn is_outgrown_at(&self, offset: u64) -> bool {
+        matches!(self, Self::Stored(Store { home: Home::File(file), length }) if *length == offset && file.has_grown())
+    }
+
     /// The bytes from `offset` on, or what is left of a stream.
     pub fn read_from(&self, offset: u64) -> io::Result<Stream> {
         match self {

@@ -202,7 +202,15 @@ impl<'a> Parts<'a> {
         if self.offset.is_some() && before == Some('-') {
             return None;
         }
-        // Nor is the count in `2024-03-13 3rd`.
+        // In `mar 05/11/24`, the name is that of a Tuesday.
+        let ends_three_numbers = before == self.separator && before != Some(' ') && !rest.starts_with(':');
+        if self.before_month == Some(0)
+            && ends_three_numbers
+            && self.numbers.iter().all(|part| part.len() <= 2)
+        {
+            return None;
+        }
+        // In `2024-03-13 3rd`, the count is no hour.
         if ["st", "nd", "rd", "th"].iter().any(|suffix| rest.starts_with(suffix)) {
             return None;
         }

@@ -51,6 +51,7 @@ pub use topic::TopicReader;
 const NOT_UTF_8: &str =
     "is not all UTF-8, and the lines that are not are read as Windows-1252; --encoding names another";
 const NO_LAST_CELL: &str = "has nothing in the last column of its first rows; if its header has a word that names no column, the columns are shifted";
+const CAUGHT_IN_A_LINE: &str = "has grown during the run, and is read up to a line that had no end yet, so its last cell may be cut short";
 const ONE_OBJECT: &str = "is one JSON object, and so one row; rows are objects in an array or on lines, as pandas' orient='records' writes them";
 
 pub struct TextFile {
@@ -304,6 +305,11 @@ impl Reader for TextFile {
             return Err(io::Error::other(format!(
                 "another process runs another job: its input is not the same in the lines {lines}"
             )));
+        }
+        if matches!(self.dialect.syntax, Syntax::Delimited(grammar) if !bytes.ends_with(&[grammar.newline]))
+            && self.body.is_outgrown_at(extent.end)
+        {
+            self.warn("", CAUGHT_IN_A_LINE);
         }
         self.split(bytes, extent.first_line, width, warns).map(only)
     }
