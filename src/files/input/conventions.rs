@@ -10,7 +10,7 @@ use std::sync::atomic::Ordering::Relaxed;
 
 use super::cells::{Cells, Place};
 use super::doubts::Doubt;
-use super::options::Decimal;
+use super::options::{Decimal, OnError};
 use super::plain::{Plain, digits};
 use super::reader::PointIs;
 use super::sheet::{Column, Sheet};
@@ -167,13 +167,28 @@ impl Input {
         }
         let skips_bare =
             question == Question::DecimalComma && source.reader.point_is() == PointIs::CertainIfBare;
+        let counts = |&(row, clue): &(usize, Clue)| match clue {
+            Clue::Says(_) => column == 0 || !self.has_words_for_a_time(sheet, row),
+            _ => clue != Clue::None,
+        };
         cells
             .places
             .iter()
-            .filter(|place| !(skips_bare && cells.is_bare(**place)))
-            .map(|place| self.clue(question, source, &cells.text[place.range()]))
-            .filter(|clue| *clue != Clue::None)
-            .find_map(settle)
+            .enumerate()
+            .filter(|(_, place)| !(skips_bare && cells.is_bare(**place)))
+            .map(|(row, place)| (row, self.clue(question, source, &cells.text[place.range()])))
+            .filter(counts)
+            .find_map(|(_, clue)| settle(clue))
+    }
+
+    /// Such a row, as one of units or totals, is skipped, and says nothing of the others.
+    fn has_words_for_a_time(&self, sheet: &Sheet, row: usize) -> bool {
+        let is_skipped = self.options.on_error == OnError::Skip && self.time_kind != TimeKind::Rows;
+        is_skipped && !matches!(sheet.columns[0], Column::Typed(_)) && {
+            let time = sheet.columns[0].cell(row);
+            let is_read = |day_first| self.calendar.parse(&time, || Some(day_first)).is_ok();
+            self.is_text(&time) && !is_read(false) && !is_read(true)
+        }
     }
 
     /// The answer for a column, if it has one. The first time, this may read the whole column.

@@ -208,3 +208,13 @@ fn false_is_no_zero_that_is_named_as_missing() {
 fn a_letter_is_refused_with_the_spellings_of_a_boolean() {
     replay("v\n0.3\nT\n", "--rows 9 --stat sum(v)").fails(1, &["line 3", "`true` or `false`"]);
 }
+
+#[test]
+fn a_skipped_row_of_units_settles_nothing() {
+    let log = "t,v\nUTC,°C\n2024-03-01,NaN\n2024-03-02,-999.0\n2024-03-03,7.5\n";
+    let job = "--time t --rows 9 --stat count(v) --missing=-999 --on-error skip";
+    assert_eq!(last_column(&replay(log, job).ok()), "0 0 1");
+    assert_eq!(last_column(&Folder::new().pipe(&format!("replay - {job}"), log).ok()), "0 0 1");
+    let by_pattern = "--time t --time-format day%Y%j --rows 9 --stat count(v) --on-error skip";
+    assert_eq!(last_column(&replay("t,v\nday2024001,NA\nday2024002,DE\n", by_pattern).ok()), "1 2");
+}
