@@ -360,3 +360,10 @@ fn a_date_that_has_lost_its_zero_is_blamed_for_that() {
         times(&[cell], "--time-format %d%m%Y").fails(1, &["every digit"]);
     }
 }
+
+#[test]
+fn an_offset_may_not_contradict_the_abbreviation_before_it() {
+    let flags = "--timezone America/New_York";
+    times(&["2024-03-01 08:00:00 EST+5"], flags).fails(1, &["expected a date-time"]);
+    assert!(times(&["2024-03-01 08:00:00 EST-0500"], flags).ok().contains("T13:00:00Z"));
+}

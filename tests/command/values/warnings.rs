@@ -7,6 +7,7 @@ fn what_may_be_misread_gets_a_warning() {
     let count = "--rows 9 --key k --stat count()";
     for (input, flags, warning) in [
         ("k,v\na,1\na ,2\n", count, "`k` starts or ends"),
+        ("{\"Id\":1,\"ID\":2}\n", "--rows 9 --stat sum(id)", "`ID`, and not from `Id`"),
         ("v,k\n1,a\n2,a\0\0", count, "starts or ends"),
         ("k,v\na,1\na\u{a0},2\n", count, "starts or ends"),
         ("{\"k\":[1,2],\"v\":[3,4],\"s\":\"ok\"}", count, "one JSON object"),

@@ -111,7 +111,11 @@ impl Moment {
         let named = parts
             .abbreviation
             .map(|name| zone.and_then(|zone| offset_named(zone, name, local)).ok_or(UNREADABLE));
-        Ok(Self { local, offset: parts.offset.or(named.transpose()?) })
+        match (parts.offset, named.transpose()?) {
+            // The sign of `EST+5` may be that of POSIX.
+            (Some(written), Some(named)) if parts.has_signed_offset && written != named => Err(UNREADABLE),
+            (written, named) => Ok(Self { local, offset: written.or(named) }),
+        }
     }
 }
 

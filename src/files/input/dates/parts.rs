@@ -62,7 +62,7 @@ pub struct Parts<'a> {
     /// From 0 for Monday.
     pub weekday: Option<i8>,
     pub offset: Option<Offset>,
-    has_signed_offset: bool,
+    pub has_signed_offset: bool,
     /// A name such as CST, with no offset beside it.
     pub abbreviation: Option<&'a str>,
 }

@@ -5,7 +5,7 @@ use std::io;
 
 use super::json;
 use super::syntax::Syntax;
-use crate::files::failure::{Result, quoted, usage};
+use crate::files::failure::{Result, quoted, say, usage};
 use crate::files::input::request::{Request, among};
 use crate::files::input::wanted::normalised;
 
@@ -26,6 +26,17 @@ impl Fields {
                 usage!("the field {} lies deeper than the limit of {} levels", quoted(path), json::DEEPEST)
             }
             None => Ok(self),
+        }
+    }
+
+    /// A name that the file has only in other cases, and in several, has been given the first.
+    pub fn warn_of_rivals(&self, file: &str) {
+        for (path, asked) in self.paths.iter().zip(&self.asked).filter(|(path, asked)| path != asked) {
+            let is_rival = |other: &&String| *other != path && normalised(other) == normalised(path);
+            if let Some(rival) = self.seen.iter().find(is_rival) {
+                let [asked, path, rival] = [asked, path, rival].map(|name| quoted(name));
+                say!("warning: {file}: {asked} is read from the field {path}, and not from {rival}");
+            }
         }
     }
 

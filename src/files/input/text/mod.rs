@@ -259,7 +259,9 @@ fn find_fields(
         _ => Box::new(cutter(body, head, syntax, false).map_err(Failure::reading(name))?),
     };
     let mut texts = chunks.map(|chunk| Ok(as_text(chunk?.bytes, syntax, false).text));
-    fields::find(&mut texts, syntax, request).map_err(Failure::reading(name))?.within_reach()
+    let fields = fields::find(&mut texts, syntax, request).map_err(Failure::reading(name))?;
+    fields.warn_of_rivals(name);
+    fields.within_reach()
 }
 
 impl Reader for TextFile {
