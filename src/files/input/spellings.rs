@@ -50,6 +50,32 @@ enum Form {
     Offset {
         length: usize,
     },
+    /// Of a small or large number. R chooses by its digits too, so each count of them is a kind of its own.
+    Notation {
+        power: i8,
+        digits: u8,
+        has_exponent: bool,
+    },
+    Exponent {
+        is_capital: bool,
+    },
+    NegativeExponent {
+        is_padded: bool,
+    },
+    PositiveExponent {
+        has_sign: bool,
+    },
+    BelowOne {
+        has_zero: bool,
+    },
+}
+
+impl Form {
+    fn is_of_one_kind(self, other: Self) -> bool {
+        let size =
+            |form| if let Self::Notation { power, digits, .. } = form { Some((power, digits)) } else { None };
+        discriminant(&self) == discriminant(&other) && size(self) == size(other)
+    }
 }
 
 #[derive(Clone, Copy, PartialEq, Serialize, Deserialize)]
@@ -113,13 +139,35 @@ impl Spellings {
         if (1e5..1e15).contains(&number) && number % 10f64.powi((number as u64).ilog10() as i32) == 0.0 {
             self.note_form(Form::Round { has_exponent: text.contains('+') });
         }
-        if !text.contains(['e', 'E']) {
-            self.note_places(text.split_once('.').map_or("", |(_, fraction)| fraction));
+        self.note_notation(text.trim_start_matches(['+', '-']), number.abs());
+    }
+
+    /// Writers differ in where they turn to an exponent, and in how they write it.
+    fn note_notation(&mut self, unsigned: &str, size: f64) {
+        let (mantissa, exponent) = unsigned.split_once(['e', 'E']).unwrap_or((unsigned, ""));
+        match exponent.as_bytes() {
+            [] => self.note_places(mantissa.split_once('.').map_or("", |(_, fraction)| fraction)),
+            // It may be an id in hexadecimal.
+            [b'0'..=b'9', ..] if mantissa.len() > 1 && !mantissa.contains('.') => return,
+            [b'-', _] => self.note_form(Form::NegativeExponent { is_padded: false }),
+            [b'-', b'0', _] => self.note_form(Form::NegativeExponent { is_padded: true }),
+            [b'-', ..] => {}
+            [first, ..] => self.note_form(Form::PositiveExponent { has_sign: *first == b'+' }),
+        }
+        if !exponent.is_empty() {
+            self.note_form(Form::Exponent { is_capital: unsigned.contains('E') });
+        } else if size < 1.0 && mantissa.contains('.') {
+            self.note_form(Form::BelowOne { has_zero: !mantissa.starts_with('.') });
+        }
+        if (1e-10..1e-3).contains(&size) || (1e15..1e22).contains(&size) {
+            let digits = mantissa.replace('.', "").trim_matches('0').len().min(17) as u8;
+            let power = size.log10().floor() as i8;
+            self.note_form(Form::Notation { power, digits, has_exponent: !exponent.is_empty() });
         }
     }
 
     fn note_form(&mut self, form: Form) {
-        match self.forms.iter().find(|first| discriminant(*first) == discriminant(&form)) {
+        match self.forms.iter().find(|first| first.is_of_one_kind(form)) {
             Some(first) => self.has_two_forms |= *first != form,
             None => self.forms.push(form),
         }
@@ -177,6 +225,12 @@ mod tests {
             "true|0",
             "0.0|-0.0",
             "1e+05|300000",
+            "1e-05|0.00002",
+            "1e-07|2e-7",
+            "1e+16|2e16",
+            "1.5E-7|2.5e-7",
+            "1e+16|20000000000000000",
+            ".5|-0.25",
             "1,5|2.25",
             "2024-03-01T08:00:00+00:00|2024-03-01T08:00:00+0000",
             "08:00:00|09:00:00.000000000",
@@ -192,6 +246,8 @@ mod tests {
         for texts in [
             "10|2.5|-|",
             "2.0|2.25",
+            "1e-04|0.00012|1e-10|0.001",
+            "0.0001|1e-05|1e+16|123e45",
             "1e+05|100001|110000",
             "08:00:00+01:00|08:00:00-05:00",
             "12.50|3.00",
