@@ -122,3 +122,22 @@ fn a_tab_may_pad_a_quote() {
     let expected = "t,k,s\n1,\"a, b\",5\n2,c,6\n3,c,7\n";
     assert_eq!(replay(log, "--time t --key k --rows 9 --stat s=sum(v)").ok(), expected);
 }
+
+#[test]
+fn one_or_two_cells_that_end_in_a_backslash_and_a_quote_settle_the_style() {
+    let job = "--key k --rows 9 --stat sum(v)";
+    for count in 1..=3 {
+        let log = format!("k,v\nmouse,5\n{}", "\"24\\\"\",7\ncable,1\n".repeat(count));
+        assert!(replay(&log, job).ok().contains(&format!("\"24\"\"\",{}\n", 7 * count)), "{count}");
+        replay(&log, &format!("{job} --quote double")).fails(1, &["--quote backslash"]);
+    }
+    let paths = "k,v\na,1\n\"C:\\\",2\nbad\n\"D:\\\",3\n";
+    assert_eq!(last_column(&replay(paths, &format!("{job} --on-error skip")).ok()), "1 2 3");
+}
+
+#[test]
+fn a_short_row_with_no_quote_is_not_blamed_on_backslashes() {
+    let ran =
+        replay("v,m\n1,\"say \\\"hi\\\", ok\"\n1\n", "--rows 9 --stat sum(v)").fails(1, &["2 fields, not 1"]);
+    assert!(!ran.err.contains("--quote"), "{}", ran.err);
+}

@@ -261,12 +261,14 @@ impl Sample<'_> {
                 .extend(grammars.clone().into_iter().map(|grammar| Grammar { is_padded: true, ..grammar }));
         }
         if grammars.len() > 1 {
-            // An open quote hides the rows behind it, so all are judged by those that none hides.
-            let texts = grammars.iter().map(|grammar| self.whole_records(*grammar));
-            let common = Sample { text: texts.min_by_key(|text| text.len()).unwrap_or(""), ..*self };
+            // An open quote hides the rows behind it, so all are judged by those that none hides. If that
+            // leaves a tie, one wins that also reads those rows with no oddity.
+            let mut texts = Vec::from_iter(grammars.iter().map(|grammar| self.whole_records(*grammar)));
+            texts.sort_by_key(|text| text.len());
             grammars.sort_by_cached_key(|grammar| {
-                let fit = header::find(&common, *grammar, skips_first);
-                (fit.oddities, fit.has_gaps)
+                let [common, longest] = [texts[0], texts[texts.len() - 1]]
+                    .map(|text| header::find(&Sample { text, is_all: true, ..*self }, *grammar, skips_first));
+                (common.oddities, common.has_gaps, longest.oddities > common.oddities)
             });
         }
         header::find(self, grammars[0], skips_first)

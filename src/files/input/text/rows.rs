@@ -14,6 +14,7 @@ use crate::files::input::sheet::Flaw;
 const CLOSING_QUOTE: &str =
     "a closing quote that leaves a well-formed record of at most 16 MiB (--quote none takes quotes as text)";
 const BACKSLASH: &str = " (\\\" is read as a quote here, and not with --quote double)";
+const NO_BACKSLASH: &str = " (--quote backslash reads \\\" as a quote)";
 const TEXT_AFTER_QUOTE: &str = "text follows a closing quote, and is read without the quotes; --quote none keeps them, and --quote backslash reads \\\"";
 pub const BLANK_LINE: &str =
     "a blank line is no row; in a file of one column, a missing value is written \"\"";
@@ -228,16 +229,21 @@ fn flaws(text: &str, records: &Records, grammar: Grammar, widths: [usize; 2]) ->
         return Vec::new();
     }
     let flaw = |(row, record)| {
+        let line = &text[records.place_of(record).range()];
         if records.has_stray_quote(record) {
-            let advice = if grammar.quoting == Quoting::Backslash { BACKSLASH } else { "" };
+            let advice = match grammar.quoting {
+                Quoting::Backslash => BACKSLASH,
+                _ if line.contains("\\\"") => NO_BACKSLASH,
+                _ => "",
+            };
             return Some(Flaw { row, expected: [CLOSING_QUOTE, advice].concat() });
         }
         if records.fits(text, record, widths) {
             return None;
         }
-        let advice = match (&text[records.place_of(record).range()], grammar.quoting) {
-            (line, Quoting::Double) if line.contains("\\\"") => " (--quote backslash reads \\\" as a quote)",
-            (_, Quoting::Backslash) if text.contains("\\\"") => BACKSLASH,
+        let advice = match (line, grammar.quoting) {
+            (line, Quoting::Double) if line.contains("\\\"") => NO_BACKSLASH,
+            (line, Quoting::Backslash) if line.contains("\\\"") || !records.oddities.is_empty() => BACKSLASH,
             (line, Quoting::Double | Quoting::Backslash)
                 if line.contains('"') && (record.width as usize) < width =>
             {
