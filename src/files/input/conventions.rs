@@ -52,12 +52,20 @@ pub struct Conventions {
     pub(super) settled: Answers,
     /// Whether a number could not be read, since nothing says what its mark is.
     pub(super) has_lacked_a_mark: AtomicBool,
+    /// Whether its point was taken for the mark in haste, with no cell to say so.
+    is_presumed: AtomicBool,
 }
 
 impl Conventions {
     /// Nothing if the question has not come up.
     pub fn settled(&self, question: Question) -> Option<Option<bool>> {
         self.settled[question].get().copied()
+    }
+
+    /// The answer no.
+    fn presume(&self) -> Option<bool> {
+        self.is_presumed.store(true, Relaxed);
+        Some(false)
     }
 
     /// Unless it is settled already.
@@ -206,7 +214,7 @@ impl Input {
         let mut may_presume = self.options.lateness.is_some();
         let mut says = |clue| match (clue, std::mem::take(&mut may_presume)) {
             (Clue::Says(says), _) => Some(says),
-            (Clue::Presumes, true) => Some(false),
+            (Clue::Presumes, true) => source.conventions[column].presume(),
             _ => None,
         };
         let search = || {
@@ -236,6 +244,11 @@ impl Input {
         };
         if is_comma.is_none() {
             source.conventions[column].has_lacked_a_mark.store(true, Relaxed);
+        }
+        if cell.contains(',') && source.conventions[column].is_presumed.load(Relaxed) {
+            self.doubts.warn_once(Doubt::GroupingComma, || {
+                format!("the first point of a column is taken as its decimal mark, so the comma of {cell} is between thousands; --decimal settles it")
+            });
         }
         if is_comma == Some(true)
             && number::may_be_grouped(cell.trim().as_bytes())
@@ -290,7 +303,7 @@ impl Input {
             let answer = self.find_answer(source, sheet, asked, &mut |clue| match clue {
                 Clue::Says(says) => Some(says),
                 // A live pipe cannot wait for a comma that will hardly come. If one does, it is an error.
-                Clue::Presumes if !is_open => Some(false),
+                Clue::Presumes if !is_open => conventions.presume(),
                 _ => {
                     is_open = true;
                     None

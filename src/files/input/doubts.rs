@@ -28,6 +28,7 @@ pub enum Doubt {
     ShortFraction,
     LostZero,
     ClockAsOffset,
+    NextDay,
     Weekday,
     TwoSeparators,
 }

@@ -149,6 +149,12 @@ fn what_may_be_misread_gets_a_warning() {
         ("v\n500\n", "--rows 9 --stat 'count(where=v==500|503)'", "compares text"),
         ("v\n5\n", "--rows 9 --stat count(where=v!=NaN)", "compares text"),
         ("t\n2024-03-13/14\n", "--time t --rows 9 --stat count()", "read as an hour"),
+        ("t\n2024-03-13 00:10+1\n", "--time t --rows 9 --stat count()", "and not as days"),
+        (
+            "t\tv\n1\t1.234\n2\t2,345\n",
+            "--time t --window 9 --lateness 5 --stat sum(v)",
+            "the comma of 2,345",
+        ),
         (
             "t\n2024-03-13_14cet\n",
             "--time t --time-format %F_%Hcet --rows 9 --stat count()",

@@ -277,6 +277,11 @@ fn warning(doubt: Doubt, text: &str, is_the_time: bool) -> String {
                 "in times such as {shown}, the last part is read as a clock, and not as an offset from UTC"
             )
         }
+        Doubt::NextDay => {
+            format!(
+                "in times such as {shown}, the last number is read as an offset from UTC, and not as days"
+            )
+        }
         Doubt::Weekday => {
             format!("in times such as {shown}, the date counts, though it falls on another weekday")
         }

@@ -99,6 +99,9 @@ impl Moment {
         if parts.has_doubtful_hour {
             doubt(Doubt::Hour);
         }
+        if parts.has_offset_like_a_day {
+            doubt(Doubt::NextDay);
+        }
         if parts.has_clock_like_an_offset {
             doubt(Doubt::ClockAsOffset);
         }

@@ -63,6 +63,8 @@ pub struct Parts<'a> {
     pub weekday: Option<i8>,
     pub offset: Option<Offset>,
     pub has_signed_offset: bool,
+    /// As `00:10+1` in a timetable.
+    pub has_offset_like_a_day: bool,
     /// A name such as CST, with no offset beside it.
     pub abbreviation: Option<&'a str>,
 }
@@ -242,6 +244,11 @@ impl<'a> Parts<'a> {
 
     fn signed_offset(&mut self, sign: char, rest: &mut &str) -> Option<()> {
         let first = digits_after(rest, &[sign])?;
+        self.has_offset_like_a_day = sign == '+'
+            && matches!(first, "1" | "2")
+            && rest.is_empty()
+            && self.offset.is_none()
+            && self.abbreviation.is_none();
         let (hours, minutes) = match first.len() {
             1 | 2 => (first, digits_after(rest, &[':', '-']).unwrap_or("0")),
             4 => first.split_at(2),

@@ -23,11 +23,11 @@ impl Range {
         if text.len() > super::LONGEST_TIME {
             return Self::No;
         }
-        let around = |(at, _)| Self::between(&text[..at], &text[at + 1..]);
+        let around = |(at, _)| Self::between(&text[..at], &text[at + 1..], text);
         text.match_indices('-').filter_map(around).max().unwrap_or(Self::No)
     }
 
-    fn between(before: &str, after: &str) -> Option<Self> {
+    fn between(before: &str, after: &str, whole: &str) -> Option<Self> {
         let is_spaced = before.ends_with(char::is_whitespace);
         let (date, first) = split_off_clock(before.trim_end());
         let second = after.split(|c: char| !c.is_ascii_digit() && !":.".contains(c)).next()?;
@@ -41,6 +41,7 @@ impl Range {
         };
         // Before there were zones, an offset could be any number of seconds.
         let may_be_local_time = start.has_seconds
+            && (end.seconds % 60 == 0 || has_year_of_local_times(whole))
             && !(matches!(end.seconds % 60, 0 | 59)
                 && (start.seconds + 1..=start.seconds + 2 * HOUR).contains(&end.seconds));
         let is_no_offset = !end.is_like_a_zone() && !may_be_local_time;
@@ -51,6 +52,12 @@ impl Range {
         let are_alike = is_informal && first.contains(':') == second.contains(':');
         (are_alike || (end.has_seconds && end.seconds % 60 == 0)).then_some(Self::Perhaps)
     }
+}
+
+/// Liberia kept the last such offset, until 1972.
+fn has_year_of_local_times(text: &str) -> bool {
+    let mut years = text.split(|c: char| !c.is_ascii_digit()).filter(|digits| digits.len() == 4);
+    years.next().is_some_and(|year| year <= "1972")
 }
 
 /// The figures at the end of a text, with no `AM` or `PM`, after all that stands before them.
@@ -101,15 +108,15 @@ mod tests {
     #[test]
     fn a_range_ends_where_no_zone_is() {
         let ranges = "8:00-9:00|0800-0815|08:00:00-08:14:59|08:00:00-09:00:00|8:00am-9:00|8:00 AM-9:00\
-            |9:00-9:15 EST|08:00-08:15 (CET)|08:00:00.000-08:15:00.000|1:00 PM-2:00";
+            |9:00-9:15 EST|08:00-08:15 (CET)|08:00:00.000-08:15:00.000|1:00 PM-2:00|09:12:41-09:14:07|00:00:00-05:59:59";
         let doubtful = "08:00-09:00|9:00-10:00 ET|8:30-9|0800-0900|22:00:00-06:00:00|08:00 -08:15";
-        let times =
-            "|03:00:00-0330|04:00:00-04:56:02|12:00:00-07:53|08:00 -08:00|08:00-0500|04:00:00.5-05:00 EST";
+        let times = "|03:00:00-0330|12:00:00-07:53|08:00 -08:00|08:00-0500|04:00:00.5-05:00 EST";
         for (all, range) in [(ranges, Range::Yes), (doubtful, Range::Perhaps), (times, Range::No)] {
             for clocks in all.split('|') {
                 assert_eq!(Range::within(format!("2024-03-01 {clocks}").trim()), range, "{clocks}");
             }
         }
+        assert_eq!(Range::within("1880-03-01 04:00:00-04:56:02"), Range::No);
         assert_eq!(Range::within("08:00-08:15 13/03/2024"), Range::Yes);
         assert_eq!(Range::within("2024-03-01T08:00-09:00"), Range::No);
         for mark in "_,-./@\u{a0}".chars() {
