@@ -299,3 +299,18 @@ fn a_column_of_hashtags_has_rows() {
     assert!(!ran.err.contains("no rows"), "{ran:?}");
     assert_eq!(last_column(&ran.ok()), "1 2");
 }
+
+#[test]
+fn spaces_that_split_every_line_with_no_header_get_a_warning() {
+    for (log, is_doubted) in [
+        ("10.0.0.1 GET /a\n10.0.0.2 GET /b\n", true),
+        ("12 250\n7 310\n", true),
+        ("2024-03-01 12\n2024-03-02 11\n", true),
+        ("alice 10 tags=a,b\nbob 12 tags=a,b\n", true),
+        ("1 Mar 2024 08:00,5\n2 Mar 2024 08:00,6\n", false),
+        ("New York\nOslo\n", false),
+    ] {
+        let ran = replay(log, "--no-header --rows 9 --stat distinct(1)");
+        assert_eq!((ran.status, ran.err.contains("' ' fits as well")), (Some(0), is_doubted), "{log}");
+    }
+}

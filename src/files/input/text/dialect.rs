@@ -4,16 +4,16 @@ use super::grammar::Grammar;
 use super::header::{self, Fit};
 use super::json;
 use super::syntax::Syntax;
-use crate::files::input::number;
 use crate::files::input::options::{Decimal, Options, Quoting};
 use crate::files::input::request::{Request, Tally};
+use crate::files::input::{Moment, number};
 
 /// How far down a header is looked for, and how many records settle the delimiter.
 pub const SAMPLE: usize = 50;
 /// Of those that fit equally well, the last wins.
 const USUAL_DELIMITERS: [char; 4] = ['|', ',', ';', '\t'];
 /// A delimiter for text of one column, where a comma is more likely a decimal mark.
-const NO_DELIMITER: u8 = 0x1f;
+pub const NO_DELIMITER: u8 = 0x1f;
 
 #[derive(Clone, Debug, PartialEq)]
 pub struct Dialect {
@@ -184,7 +184,8 @@ impl Sample<'_> {
             .filter(is_delimited)
             .unwrap_or_else(|| self.fit(NO_DELIMITER, false));
         if usual.tally.found > 0 && usual.tally.lacking == 0 {
-            return usual;
+            let rival = usual.rival.or(self.has_more_words_than(usual.header.len()).then_some(' '));
+            return Dialect { rival, ..usual };
         }
         let is_table = oddities == 0 && usual.header.len() > 1;
         let by_spaces = || {
@@ -227,6 +228,20 @@ impl Sample<'_> {
             best.dialect.rival = Some(' ');
         }
         best
+    }
+
+    /// With no header to tell: whether spaces split all lines alike, and finer. Those of a date-time do not count.
+    fn has_more_words_than(&self, columns: usize) -> bool {
+        let is_time = |cell: &str| cell.contains(':') && Moment::is_one(cell);
+        let words = |line: &str| {
+            let cells = line.split(USUAL_DELIMITERS).map(str::trim).filter(|cell| !is_time(cell));
+            1 + cells.map(|cell| cell.split_whitespace().skip(1).count()).sum::<usize>()
+        };
+        let lines =
+            self.lines().filter(|line| !line.trim().is_empty() && !line.starts_with('#')).take(SAMPLE);
+        let mut counts = lines.map(|line| if line.contains('"') { 0 } else { words(line) });
+        self.options.no_header
+            && counts.next().is_some_and(|first| first > columns && counts.all(|count| count == first))
     }
 
     /// With no header to tell: whether there is no delimiter but spaces, if each comma is part of a number.

@@ -103,8 +103,11 @@ impl TextFile {
             say!("warning: {name}, in the header: {}", rows::LINES_LIKE_ROWS);
         }
         if let (Some(rival), Syntax::Delimited(Grammar { delimiter, .. })) = (dialect.rival, dialect.syntax) {
-            let taken = char::from(delimiter);
-            say!("warning: {name} is split at {taken:?}, but {rival:?} fits as well; --delimiter settles it");
+            let taken = match delimiter {
+                dialect::NO_DELIMITER => "read as one column".into(),
+                _ => format!("split at {:?}", char::from(delimiter)),
+            };
+            say!("warning: {name} is {taken}, but {rival:?} fits as well; --delimiter settles it");
         }
         if let Some(rival) = dialect.rival_header {
             say!(
